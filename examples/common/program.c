@@ -1,0 +1,48 @@
+#include "program.h"
+
+static char cause[2048];
+
+static PetscErrorCode KeepCause(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char *function, PETSC_UNUSED const char *file,
+                                PetscErrorCode code, PETSC_UNUSED PetscErrorType type, const char *message, PETSC_UNUSED void *ctx)
+{
+  if (cause[0]) return code;
+  if (!message || strlen(message) < 2) (void)PetscErrorMessage(code, &message, NULL);
+  (void)snprintf(cause, sizeof(cause), "%s", message ? message : "unknown error");
+  for (char *c = cause; *c; c++)
+    if ((unsigned char)*c < ' ') *c = ' ';
+  return code;
+}
+
+/* Bad input stops every rank, and rank 0 speaks for them. A rank that the others do not join ends the job, which would otherwise hang. */
+static int Refuse(MPI_Comm spare, const char path[])
+{
+  const char  *slash    = strrchr(path, '/');
+  const double deadline = MPI_Wtime() + 15;
+  MPI_Request  request;
+  int          together = 0, rank = 0;
+
+  (void)MPI_Comm_rank(spare, &rank);
+  (void)MPI_Ibarrier(spare, &request);
+  while (!together && MPI_Wtime() < deadline) (void)MPI_Test(&request, &together, MPI_STATUS_IGNORE);
+  if (!together || rank == 0) (void)fprintf(stderr, "%s: %s\n", slash ? slash + 1 : path, cause);
+  if (!together) (void)MPI_Abort(MPI_COMM_WORLD, STATUS_BAD_INPUT);
+  (void)MPI_Finalize();
+  return STATUS_BAD_INPUT;
+}
+
+int ProgramMain(int argc, char **argv, const char help[], PetscErrorCode (*run)(int *status))
+{
+  int       status    = STATUS_CONVERGED;
+  PetscBool traceback = PETSC_FALSE;
+  MPI_Comm  spare;
+
+  if (SlepcInitialize(&argc, &argv, NULL, help)) return STATUS_BAD_INPUT;
+  PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-traceback", &traceback));
+  PetscCall(PetscPushErrorHandler(traceback ? PetscTraceBackErrorHandler : KeepCause, NULL));
+  if (run(&status)) return Refuse(spare, argv[0]);
+  PetscCall(PetscPopErrorHandler());
+  PetscCallMPI(MPI_Comm_free(&spare));
+  PetscCall(SlepcFinalize());
+  return status;
+}

@@ -1,0 +1,50 @@
+"""Runs the programs as a user would."""
+import json
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+OUT = Path(os.environ.get("SSR_OUT", ROOT))
+ENV = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OPENBLAS_NUM_THREADS": "1",
+    **os.environ,
+}
+
+
+def command(program, *args, ranks=1):
+    """A string argument is split at blanks; any other, such as a path, is passed whole."""
+    words = [word for arg in args for word in (arg.split() if isinstance(arg, str) else [str(arg)])]
+    launcher = [*shlex.split(ENV.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, str(OUT / program), *words]
+
+
+def run(program, *args, ranks=1, status=0, cwd=None, timeout=600):
+    done = subprocess.run(command(program, *args, ranks=ranks), env=ENV, cwd=cwd, timeout=timeout,
+                          stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    assert status is None or done.returncode == status, f"exit {done.returncode}\n{done.stdout}\n{done.stderr}"
+    return done
+
+
+def solve(folder, program, *args, **keywords):
+    """The report of one run."""
+    run(program, *args, "-ssr_report", folder / "report.json", **keywords)
+    return json.loads((folder / "report.json").read_text())
+
+
+def refusal(program, *args, **keywords):
+    """The one line with which bad input is refused."""
+    done = run(program, *args, status=1, **keywords)
+    lines = [line for line in done.stderr.splitlines() if line.startswith(f"{Path(program).name}: ")]
+    assert len(lines) == 1 and "PETSC ERROR" not in done.stderr, done.stderr
+    return lines[0]
