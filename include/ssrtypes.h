@@ -34,3 +34,9 @@ typedef enum {
   SSR_SCALE_ONE
 } SSRScaleType;
 SSR_EXTERN const char *const SSRScaleTypes[];
+
+typedef enum {
+  SSR_MOMENTUM_HEAVYBALL,
+  SSR_MOMENTUM_NESTEROV
+} SSRMomentumType;
+SSR_EXTERN const char *const SSRMomentumTypes[];

@@ -1,0 +1,6 @@
+/* SSR finds stationary points of a prescribed Morse index. This header brings in the whole interface. */
+#pragma once
+
+#include <ssrio.h>
+#include <ssrreflector.h>
+#include <ssrsolver.h>

@@ -1,0 +1,98 @@
+/* The inside of SSRReflector, for its implementations and for the steps. */
+#pragma once
+
+#include <ssr/private/gap.h>
+#include <ssrreflector.h>
+
+/* Vectors are projected and, where the gap is closed, free of the flipped eigenvectors: the interface sees to both. */
+struct _SSRReflectorOps {
+  PetscErrorCode (*update)(SSRReflector);                     /* after each change of the operator */
+  PetscErrorCode (*apply)(SSRReflector, Vec, Vec);            /* y = R v */
+  PetscErrorCode (*solve)(SSRReflector, PetscReal, Vec, Vec); /* (R A + mu) y = R b */
+  PetscErrorCode (*floor)(SSRReflector, PetscReal *);         /* see SSRReflectorFloor() */
+  PetscErrorCode (*view)(SSRReflector, PetscViewer);          /* optional */
+  PetscErrorCode (*destroy)(SSRReflector);                    /* optional; frees `data` */
+};
+
+/* What one iteration's reflector was like. NaN, or -1, stands for what was not needed and so not computed. */
+typedef struct {
+  PetscReal lambda_k, lambda_k1, error;
+  PetscReal shift, margin, scale;
+  PetscReal gamma, bound; /* margin / scale, and the bound of |R - sign| that follows */
+  PetscInt  depth;
+  PetscBool reused;
+} SSRReflectorInfo;
+
+struct _p_SSRReflector {
+  PETSCHEADER(struct _SSRReflectorOps);
+
+  /* Parameters. The type name of the header is the one asked for, which may be auto. */
+  PetscInt       k;
+  PetscReal      tolerance;
+  SSRShiftPolicy policy;
+  struct {
+    PetscInt       depth; /* or PETSC_DECIDE */
+    SSRNSVariant   variant;
+    SSRProductType product;
+    PetscBool      requested; /* one of these was set, so that auto means ns */
+  } ns;
+  struct {
+    PetscInt  sweeps;
+    PetscReal tau; /* or PETSC_DECIDE */
+  } tracked;
+  SSRFilterFn *filter;
+  void        *filter_ctx;
+  PetscBool    from_options; /* SSRReflectorSetFromOptions() was called: the EPS and KSP read theirs when first used */
+
+  /* The problem; each is referenced. */
+  Mat      H, M, P;
+  Vec     *null;
+  PetscInt null_count;
+
+  /* Children. The first three live as long as the reflector. */
+  SSRFactor   factor;
+  EPS         eps;
+  KSP         ksp;
+  SSROperator op;
+  SSRGap      gap;
+
+  /* Set by an implementation's create routine. */
+  SSRGapMethod method;
+  PetscBool    needs_entries; /* a shell is copied to a dense matrix */
+  PetscBool    frame_only;    /* flips k eigenvectors, and so has no use for a shift */
+  void        *data;
+
+  /* Status. */
+  char             chosen[64], why[256]; /* the type in use, empty before the first set-up, and the reason of auto */
+  PetscBool        stale;                /* a parameter or the problem was set since the last set-up */
+  PetscBool        for_solves;           /* the caller mostly solves, so that loose eigenpairs will do */
+  PetscReal        forcing;              /* the relative accuracy wanted of a solve */
+  PetscObjectState H_state, M_state;
+  PetscInt         updated, depth; /* the operator version that `update` saw, and the depth that it used */
+  PetscReal        bound;
+  Vec              work[2];
+};
+
+SSR_INTERN PetscErrorCode    SSRReflectorInitializePackage(void);
+SSR_INTERN PetscFunctionList SSRReflectorList;
+SSR_INTERN PetscErrorCode    SSRReflectorCreate_NS(SSRReflector r);
+SSR_INTERN PetscErrorCode    SSRReflectorCreate_Krylov(SSRReflector r);
+SSR_INTERN PetscErrorCode    SSRReflectorCreate_Exact(SSRReflector r);
+SSR_INTERN PetscErrorCode    SSRReflectorCreate_Tracked(SSRReflector r);
+SSR_INTERN PetscErrorCode    SSRReflectorCreate_EPS(SSRReflector r);
+SSR_INTERN PetscErrorCode    SSRReflectorCreate_Auto(SSRReflector r);
+
+/* Frees the implementation and the gap, so that the next set-up chooses afresh; keeps parameters and problem. */
+SSR_INTERN PetscErrorCode SSRReflectorDiscard(SSRReflector r);
+/* Before an unrelated solve: forgets warm starts, shift and counters, and keeps the storage. */
+SSR_INTERN PetscErrorCode SSRReflectorRestart(SSRReflector r);
+/* Takes the current values of the matrices, at little cost: enough for `op`, and for measuring the index. */
+SSR_INTERN PetscErrorCode SSRReflectorLoad(SSRReflector r);
+/* Builds the reflector for the loaded values. Trouble is left in gap->failure; the public functions make it an error. */
+SSR_INTERN PetscErrorCode SSRReflectorUpdate(SSRReflector r);
+SSR_INTERN PetscErrorCode SSRReflectorApply_Private(SSRReflector r, Vec v, Vec y);
+SSR_INTERN PetscErrorCode SSRReflectorSolve_Private(SSRReflector r, PetscReal mu, Vec b, Vec y);
+/* R A + mu is positive definite for every mu above the floor, which is 0 where A has index k. */
+SSR_INTERN PetscErrorCode SSRReflectorFloor(SSRReflector r, PetscReal *floor);
+/* What is known now, without computing anything. */
+SSR_INTERN PetscErrorCode SSRReflectorGetInfo(SSRReflector r, SSRReflectorInfo *info);

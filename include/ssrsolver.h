@@ -1,0 +1,111 @@
+/* SSR: the solver for a stationary point of Morse index k. */
+#pragma once
+
+#include <ssrreflector.h>
+#include <petscdm.h>
+
+typedef struct _p_SSR  *SSR;
+SSR_EXTERN PetscClassId SSR_CLASSID;
+
+typedef const char *SSRStepType;
+#define SSRSTEPIMPLICIT "implicit"
+#define SSRSTEPFIXED    "fixed"
+#define SSRSTEPBB       "bb"
+#define SSRSTEPMOMENTUM "momentum"
+
+/* Positive only where the Morse index was measured and found to be k. */
+typedef enum {
+  SSR_CONVERGED_ATOL        = 1,
+  SSR_CONVERGED_RTOL        = 2,
+  SSR_CONVERGED_STOL        = 3,
+  SSR_CONVERGED_USER        = 4,
+  SSR_CONVERGED_ITERATING   = 0,
+  SSR_DIVERGED_WRONG_INDEX  = -1,
+  SSR_DIVERGED_MAX_IT       = -2,
+  SSR_DIVERGED_NAN          = -3,
+  SSR_DIVERGED_DOMAIN       = -4,
+  SSR_DIVERGED_DTOL         = -5,
+  SSR_DIVERGED_STAGNATION   = -6,
+  SSR_DIVERGED_SHIFT        = -7,
+  SSR_DIVERGED_EIGENSOLVER  = -8,
+  SSR_DIVERGED_LINEAR_SOLVE = -9,
+  SSR_DIVERGED_INTERRUPTED  = -10,
+  SSR_DIVERGED_USER         = -11
+} SSRConvergedReason;
+SSR_EXTERN const char *const *const SSRConvergedReasons;
+
+typedef PetscErrorCode SSRGradientFn(SSR ssr, Vec x, Vec g, void *ctx);
+typedef PetscErrorCode SSRHessianFn(SSR ssr, Vec x, Mat H, void *ctx);
+typedef PetscErrorCode SSREnergyFn(SSR ssr, Vec x, PetscReal *energy, void *ctx);
+/* Fills the vectors, which need be neither orthogonal nor independent: what depends on the others is dropped. */
+typedef PetscErrorCode SSRNullSpaceFn(SSR ssr, Vec x, PetscInt count, Vec vectors[], void *ctx);
+typedef PetscErrorCode SSRMonitorFn(SSR ssr, PetscInt iteration, PetscReal gnorm, void *ctx);
+typedef PetscErrorCode SSRConvergenceTestFn(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscReal snorm, PetscReal gnorm, SSRConvergedReason *reason,
+                                            void *ctx);
+typedef PetscErrorCode SSRContextDestroyFn(void **ctx);
+
+SSR_EXTERN PetscErrorCode SSRInitializePackage(void);
+SSR_EXTERN PetscErrorCode SSRCreate(MPI_Comm comm, SSR *ssr);
+SSR_EXTERN PetscErrorCode SSRReset(SSR ssr);
+SSR_EXTERN PetscErrorCode SSRDestroy(SSR *ssr);
+SSR_EXTERN PetscErrorCode SSRView(SSR ssr, PetscViewer viewer);
+SSR_EXTERN PetscErrorCode SSRViewFromOptions(SSR ssr, PetscObject object, const char name[]);
+SSR_EXTERN PetscErrorCode SSRSetOptionsPrefix(SSR ssr, const char prefix[]);
+SSR_EXTERN PetscErrorCode SSRAppendOptionsPrefix(SSR ssr, const char prefix[]);
+SSR_EXTERN PetscErrorCode SSRGetOptionsPrefix(SSR ssr, const char *prefix[]);
+SSR_EXTERN PetscErrorCode SSRSetFromOptions(SSR ssr);
+
+/* The problem. */
+SSR_EXTERN PetscErrorCode SSRSetGradient(SSR ssr, Vec g, SSRGradientFn *gradient, void *ctx);
+SSR_EXTERN PetscErrorCode SSRSetHessian(SSR ssr, Mat H, SSRHessianFn *hessian, void *ctx);
+SSR_EXTERN PetscErrorCode SSRSetEnergy(SSR ssr, SSREnergyFn *energy, void *ctx);
+SSR_EXTERN PetscErrorCode SSRSetMassMatrix(SSR ssr, Mat M);
+SSR_EXTERN PetscErrorCode SSRSetPreconditionerMatrix(SSR ssr, Mat P);
+SSR_EXTERN PetscErrorCode SSRSetNullSpace(SSR ssr, MatNullSpace space);
+SSR_EXTERN PetscErrorCode SSRSetNullSpaceFunction(SSR ssr, PetscInt count, SSRNullSpaceFn *function, void *ctx);
+SSR_EXTERN PetscErrorCode SSRSetDM(SSR ssr, DM dm);
+SSR_EXTERN PetscErrorCode SSRGetDM(SSR ssr, DM *dm);
+SSR_EXTERN PetscErrorCode SSRSetDomainError(SSR ssr);
+
+/* The method. */
+SSR_EXTERN PetscErrorCode SSRSetIndex(SSR ssr, PetscInt k);
+SSR_EXTERN PetscErrorCode SSRGetIndex(SSR ssr, PetscInt *k);
+SSR_EXTERN PetscErrorCode SSRGetReflector(SSR ssr, SSRReflector *r);
+SSR_EXTERN PetscErrorCode SSRGetEPS(SSR ssr, EPS *eps);
+SSR_EXTERN PetscErrorCode SSRGetKSP(SSR ssr, KSP *ksp);
+SSR_EXTERN PetscErrorCode SSRSetStepType(SSR ssr, SSRStepType type);
+SSR_EXTERN PetscErrorCode SSRGetStepType(SSR ssr, SSRStepType *type);
+SSR_EXTERN PetscErrorCode SSRSetStepSize(SSR ssr, PetscReal eta);
+SSR_EXTERN PetscErrorCode SSRGetStepSize(SSR ssr, PetscReal *eta);
+SSR_EXTERN PetscErrorCode SSRSetMaxStep(SSR ssr, PetscReal length);
+SSR_EXTERN PetscErrorCode SSRGetMaxStep(SSR ssr, PetscReal *length);
+SSR_EXTERN PetscErrorCode SSRSetMomentum(SSR ssr, SSRMomentumType type, PetscReal beta);
+SSR_EXTERN PetscErrorCode SSRGetMomentum(SSR ssr, SSRMomentumType *type, PetscReal *beta);
+SSR_EXTERN PetscErrorCode SSRSetMaxEscapes(SSR ssr, PetscInt escapes);
+SSR_EXTERN PetscErrorCode SSRGetMaxEscapes(SSR ssr, PetscInt *escapes);
+
+/* When to stop, and what to show on the way. */
+SSR_EXTERN PetscErrorCode SSRSetTolerances(SSR ssr, PetscReal atol, PetscReal rtol, PetscReal stol, PetscInt max_it);
+SSR_EXTERN PetscErrorCode SSRGetTolerances(SSR ssr, PetscReal *atol, PetscReal *rtol, PetscReal *stol, PetscInt *max_it);
+SSR_EXTERN PetscErrorCode SSRSetDivergenceTolerance(SSR ssr, PetscReal dtol);
+SSR_EXTERN PetscErrorCode SSRGetDivergenceTolerance(SSR ssr, PetscReal *dtol);
+SSR_EXTERN PetscErrorCode SSRSetZeroTolerance(SSR ssr, PetscReal tolerance);
+SSR_EXTERN PetscErrorCode SSRGetZeroTolerance(SSR ssr, PetscReal *tolerance);
+SSR_EXTERN PetscErrorCode SSRSetConvergenceTest(SSR ssr, SSRConvergenceTestFn *test, void *ctx, SSRContextDestroyFn *destroy);
+SSR_EXTERN PetscErrorCode SSRConvergedDefault(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscReal snorm, PetscReal gnorm, SSRConvergedReason *reason,
+                                              void *ctx);
+SSR_EXTERN PetscErrorCode SSRMonitorSet(SSR ssr, SSRMonitorFn *monitor, void *ctx, SSRContextDestroyFn *destroy);
+SSR_EXTERN PetscErrorCode SSRMonitorCancel(SSR ssr);
+
+SSR_EXTERN PetscErrorCode SSRSolve(SSR ssr, Vec x);
+
+/* The outcome. */
+SSR_EXTERN PetscErrorCode SSRGetConvergedReason(SSR ssr, SSRConvergedReason *reason);
+SSR_EXTERN PetscErrorCode SSRGetMorseIndex(SSR ssr, PetscInt *negative, PetscInt *zero);
+SSR_EXTERN PetscErrorCode SSRGetSolution(SSR ssr, Vec *x);
+SSR_EXTERN PetscErrorCode SSRGetEnergy(SSR ssr, PetscReal *energy);
+SSR_EXTERN PetscErrorCode SSRGetGradientNorm(SSR ssr, PetscReal *gnorm);
+SSR_EXTERN PetscErrorCode SSRGetIterationNumber(SSR ssr, PetscInt *iterations);
+SSR_EXTERN PetscErrorCode SSRGetEvaluations(SSR ssr, PetscInt *gradients, PetscInt *hessians);
+SSR_EXTERN PetscErrorCode SSRGetSolveTime(SSR ssr, PetscLogDouble *seconds, PetscLogDouble *in_callbacks);
+SSR_EXTERN PetscErrorCode SSRComputeEigenpairs(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[]);
