@@ -19,3 +19,24 @@ SSR_INTERN PetscErrorCode SSRTextDestroy(SSRText *text);
 
 /* Collective. Replaces the file by the text of rank 0. */
 SSR_INTERN PetscErrorCode SSRTextWrite(MPI_Comm comm, const SSRText *text, const char path[]);
+
+/*
+  A file that takes the place of its target only when it is complete. Rank 0 writes; on the others `stream` is NULL and writing does nothing.
+  Writing never fails: the first error is kept, and SSRFileCommit() raises it on all ranks. A successful Begin needs one Commit or Abort.
+*/
+typedef struct {
+  MPI_Comm    comm;
+  const char *path; /* the caller's string, which must outlive the file */
+  FILE       *stream;
+  int         error; /* an errno value, or a negative cause of atomic.c */
+  char        target[PETSC_MAX_PATH_LEN], temporary[PETSC_MAX_PATH_LEN];
+} SSRFile;
+
+/* Begin and Commit are collective, and leave nothing behind when they fail. */
+SSR_INTERN PetscErrorCode SSRFileBegin(MPI_Comm comm, const char path[], SSRFile *file);
+SSR_INTERN void           SSRFileWrite(SSRFile *file, const void *data, size_t bytes);
+SSR_INTERN void           SSRFilePrintf(SSRFile *file, const char format[], ...) __attribute__((format(printf, 2, 3)));
+SSR_INTERN PetscErrorCode SSRFileCommit(SSRFile *file);
+SSR_INTERN void           SSRFileAbort(SSRFile *file);
+/* Commits if `written`, the outcome of the writing, is success; else aborts and passes that error on. */
+SSR_INTERN PetscErrorCode SSRFileEnd(SSRFile *file, PetscErrorCode written);
