@@ -1,0 +1,78 @@
+/* What the dense kernels share. Arrays are column-major; "rows" is a rank's m by d part of a MATDENSE. */
+#pragma once
+
+#include <ssr/private/dense.h>
+#include <petscblaslapack.h>
+
+/* Who owns which rows of a d by d matrix. */
+typedef struct {
+  MPI_Comm        comm;
+  PetscMPIInt     rank, size;
+  PetscInt        d, first, m; /* this rank owns the m rows from `first` on */
+  PetscInt        most;        /* the largest m of any rank */
+  const PetscInt *ranges;      /* borrowed from the matrix */
+} SSRRows;
+
+/* The offset of an entry, which may pass 2^31. */
+static inline size_t At(PetscInt row, PetscInt column, PetscInt ld)
+{
+  return (size_t)row + (size_t)column * (size_t)ld;
+}
+
+/* matrix.c */
+SSR_INTERN PetscErrorCode SSRRowsFromMat(Mat A, SSRRows *rows);
+SSR_INTERN PetscErrorCode SSRRowsCreateMat(const SSRRows *rows, PetscScalar entries[], Mat *A);
+SSR_INTERN PetscErrorCode SSRRowsGather(const SSRRows *rows, PetscScalar columns[]);
+SSR_INTERN PetscErrorCode SSRRowsScatter(const SSRRows *rows, PetscScalar columns[]);
+
+/* block.c: work on one rank */
+SSR_INTERN void           SSRBlockCopy(PetscInt m, PetscInt n, const PetscScalar from[], PetscInt ldfrom, PetscScalar to[], PetscInt ldto);
+SSR_INTERN void           SSRBlockTranspose(PetscInt m, PetscInt n, const PetscScalar from[], PetscInt ldfrom, PetscScalar to[], PetscInt ldto);
+SSR_INTERN void           SSRBlockScale(size_t words, PetscReal scale, PetscScalar entries[]);
+SSR_INTERN void           SSRBlockMirror(PetscInt n, PetscScalar C[], PetscInt ld);
+SSR_INTERN PetscErrorCode SSRBlockMultiply(PetscInt m, PetscInt n, PetscInt k, const PetscScalar A[], PetscInt lda, const PetscScalar B[], PetscInt ldb,
+                                           PetscScalar keep, PetscScalar C[], PetscInt ldc);
+SSR_INTERN PetscErrorCode SSRBlockMultiplySymmetric(PetscInt n, PetscInt k, const PetscScalar A[], const PetscScalar B[], PetscScalar C[]);
+
+/* ring.c: symmetric results in the row layout. Leading dimensions equal the number of rows. */
+typedef struct _n_SSRRing *SSRRing;
+SSR_INTERN PetscInt        SSRRingPanelWidth(const SSRRows *rows);
+SSR_INTERN PetscLogDouble  SSRRingWords(const SSRRows *rows);
+SSR_INTERN PetscErrorCode  SSRRingCreate(const SSRRows *rows, SSRRing *ring);
+SSR_INTERN PetscErrorCode  SSRRingMultiply(SSRRing ring, const PetscScalar A[], const PetscScalar B[], PetscScalar C[]);
+SSR_INTERN PetscErrorCode  SSRRingSymmetrize(SSRRing ring, PetscScalar C[]);
+SSR_INTERN PetscErrorCode  SSRRingDestroy(SSRRing *ring);
+
+/* grid.c: ScaLAPACK's block-cyclic layout. A rank's part of a matrix is called its tiles. */
+typedef struct {
+  PetscInt ranks, mine; /* along this side of the grid: the number of ranks, and this rank's place */
+  PetscInt count;       /* the rows or columns that this rank holds */
+} SSRGridSide;
+
+typedef struct {
+  SSRRows      rows;
+  SSRGridSide  down, across;
+  PetscInt     block, ld;
+  size_t       words; /* of one matrix on this rank, at least 1 */
+  PetscBLASInt handle, context, descriptor[9];
+  PetscMPIInt  tag;
+  PetscScalar *row_buffer, *tile_buffer;
+  MPI_Request *requests; /* NULL until the grid is set up */
+} SSRGrid;
+
+SSR_INTERN void           SSRGridPlan(const SSRRows *rows, PetscInt block, SSRGrid *grid);
+SSR_INTERN PetscErrorCode SSRGridSetUp(SSRGrid *grid);
+SSR_INTERN PetscErrorCode SSRGridFromRows(SSRGrid *grid, const PetscScalar entries[], PetscInt ld, PetscScalar tiles[]);
+SSR_INTERN PetscErrorCode SSRGridToRows(SSRGrid *grid, const PetscScalar tiles[], PetscScalar entries[], PetscInt ld);
+SSR_INTERN void           SSRGridShift(const SSRGrid *grid, PetscScalar tiles[], PetscReal shift);
+SSR_INTERN PetscErrorCode SSRGridReset(SSRGrid *grid);
+
+/* scalapack.c: every call of ScaLAPACK. Without the package, each fails and names it. */
+SSR_INTERN PetscErrorCode SSRScalapackOpen(SSRGrid *grid);
+SSR_INTERN PetscErrorCode SSRScalapackClose(SSRGrid *grid);
+SSR_INTERN PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, PetscScalar A[], PetscScalar B[], PetscScalar C[]);
+SSR_INTERN PetscErrorCode SSRScalapackEigen(SSRGrid *grid, PetscScalar A[], PetscReal values[], PetscScalar vectors[]);
+
+/* choice.c */
+#define SSR_PRODUCT_BLOCK 128 /* the side of a tile in the 2-D product */
+SSR_INTERN void SSRProductChoose(const SSRRows *rows, SSRProductType *type, PetscBool *replicated);

@@ -1,0 +1,99 @@
+/* The calls of BLACS, PBLAS and ScaLAPACK. */
+#include "denseimpl.h"
+
+#if defined(PETSC_HAVE_SCALAPACK)
+  #include <petsc/private/petscscalapack.h>
+
+  #define SCALAPACKsyevd_ PETSCSCALAPACK(syevd, SYEVD)
+BLAS_EXTERN void SCALAPACKsyevd_(const char *, const char *, PetscBLASInt *, PetscScalar *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, PetscReal *,
+                                 PetscScalar *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, PetscScalar *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *,
+                                 PetscBLASInt *);
+BLAS_EXTERN void Cfree_blacs_system_handle(PetscBLASInt);
+
+PetscErrorCode SSRScalapackOpen(SSRGrid *grid)
+{
+  PetscBLASInt d = (PetscBLASInt)grid->rows.d, block = (PetscBLASInt)grid->block, ld = (PetscBLASInt)grid->ld, origin = 0, info;
+
+  PetscFunctionBegin;
+  grid->context = grid->handle = Csys2blacs_handle(grid->rows.comm);
+  Cblacs_gridinit(&grid->context, "R", (PetscBLASInt)grid->down.ranks, (PetscBLASInt)grid->across.ranks);
+  PetscCallBLAS("SCALAPACKdescinit", SCALAPACKdescinit_(grid->descriptor, &d, &d, &block, &block, &origin, &origin, &grid->context, &ld, &info));
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "ScaLAPACK's descinit failed with info = %d", (int)info);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRScalapackClose(SSRGrid *grid)
+{
+  PetscFunctionBegin;
+  Cblacs_gridexit(grid->context);
+  Cfree_blacs_system_handle(grid->handle);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The whole product: where this layout wins, messages cost more than flops, and a triangle would add a transposition. */
+PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, PetscScalar A[], PetscScalar B[], PetscScalar C[])
+{
+  PetscBLASInt d = (PetscBLASInt)grid->rows.d, start = 1, *layout = grid->descriptor;
+  PetscScalar  one = 1, zero = 0;
+
+  PetscFunctionBegin;
+  PetscCallBLAS("PBLASgemm", PBLASgemm_("N", "N", &d, &d, &d, &one, A, &start, &start, layout, B, &start, &start, layout, &zero, C, &start, &start, layout));
+  PetscCall(PetscLogFlops(2.0 * grid->down.count * grid->across.count * d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Destroys A. */
+PetscErrorCode SSRScalapackEigen(SSRGrid *grid, PetscScalar A[], PetscReal values[], PetscScalar vectors[])
+{
+  PetscBLASInt d = (PetscBLASInt)grid->rows.d, start = 1, *layout = grid->descriptor, words = -1, integers = 1, wanted_integers, *indices, info;
+  PetscScalar  wanted_words, *work;
+  PetscMPIInt  failure;
+
+  PetscFunctionBegin;
+  PetscCallBLAS("SCALAPACKsyevd", SCALAPACKsyevd_("V", "L", &d, A, &start, &start, layout, values, vectors, &start, &start, layout, &wanted_words, &words,
+                                                  &wanted_integers, &integers, &info));
+  PetscCheck(!info, grid->rows.comm, PETSC_ERR_LIB, "ScaLAPACK's pdsyevd refused its argument %d", (int)-info);
+  /* The query leaves out what pdormtr needs for the back-transformation, which is more when a rank holds few tiles. */
+  words    = (PetscBLASInt)(wanted_words + (PetscReal)grid->block * (3.0 * d + 2.0 * grid->block));
+  integers = wanted_integers;
+  PetscCall(PetscMalloc2(words, &work, integers, &indices));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCallBLAS("SCALAPACKsyevd",
+                SCALAPACKsyevd_("V", "L", &d, A, &start, &start, layout, values, vectors, &start, &start, layout, work, &words, indices, &integers, &info));
+  PetscCall(PetscFPTrapPop());
+  PetscCall(PetscFree2(work, indices));
+  failure = (PetscMPIInt)PetscAbs(info);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failure, 1, MPI_INT, MPI_MAX, grid->rows.comm));
+  PetscCheck(!failure, grid->rows.comm, PETSC_ERR_LIB, "ScaLAPACK's pdsyevd failed with |info| = %d", failure);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#else
+
+static PetscErrorCode Missing(const SSRGrid *grid)
+{
+  PetscFunctionBegin;
+  SETERRQ(grid->rows.comm, PETSC_ERR_SUP_SYS, "The 2-D layout needs ScaLAPACK: configure PETSc with --download-scalapack");
+}
+
+PetscErrorCode SSRScalapackOpen(SSRGrid *grid)
+{
+  return Missing(grid);
+}
+
+PetscErrorCode SSRScalapackClose(SSRGrid *grid)
+{
+  return Missing(grid);
+}
+
+PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, PETSC_UNUSED PetscScalar A[], PETSC_UNUSED PetscScalar B[], PETSC_UNUSED PetscScalar C[])
+{
+  return Missing(grid);
+}
+
+PetscErrorCode SSRScalapackEigen(SSRGrid *grid, PETSC_UNUSED PetscScalar A[], PETSC_UNUSED PetscReal values[], PETSC_UNUSED PetscScalar vectors[])
+{
+  return Missing(grid);
+}
+
+#endif
