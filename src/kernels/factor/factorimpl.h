@@ -1,0 +1,60 @@
+/* What the methods of SSRFactor share. */
+#pragma once
+
+#include <ssr/private/factor.h>
+#include "front.h"
+
+/* The matrix A - shift M. Both are MATDENSE or MATAIJ, and M may be NULL for the identity. */
+typedef struct {
+  Mat       A, M;
+  PetscReal shift;
+} SSRPencil;
+
+typedef struct {
+  const char *name;
+  /* The tallies of all ranks are added up afterwards. */
+  PetscErrorCode (*compute)(SSRFactor, const SSRPencil *, SSRTally *);
+  /* A method has one of these two. The second works in place on an array of the whole size, which holds b and then x on rank 0. */
+  PetscErrorCode (*solve)(SSRFactor, Vec b, Vec x);
+  PetscErrorCode (*solvewhole)(SSRFactor, PetscScalar[]);
+  PetscErrorCode (*reset)(SSRFactor);
+} SSRFactorMethod;
+
+struct _n_SSRFactor {
+  /* parameters */
+  MPI_Comm               comm;
+  PetscMPIInt            rank, ranks, tag;
+  char                   prefix[256]; /* of the package's options */
+  const SSRFactorMethod *requested;   /* NULL leaves the choice to us */
+
+  /* storage, valid for one method and one row layout */
+  const SSRFactorMethod *method;
+  void                  *data;
+  PetscInt               size;
+  PetscMPIInt           *counts, *offsets; /* rows of each rank */
+  PetscScalar           *whole;
+  Vec                    probe, image, back;
+
+  /* status */
+  PetscBool  computed;
+  PetscInt   delayed, analyses;
+  SSRInertia inertia;
+};
+
+SSR_INTERN const SSRFactorMethod SSRFactorDense, SSRFactorFrontal, SSRFactorMumps, SSRFactorPetsc;
+
+/* The upper triangle of a pencil, with the whole diagonal, as a list in which entries at one place add up. */
+typedef struct {
+  PetscInt     count, capacity;
+  PetscInt    *rows, *columns;
+  PetscScalar *values;
+} SSREntries;
+
+/* Collective. Replaces the list by this rank's rows, and tells whether any rank's pattern changed and whether all values are finite. */
+SSR_INTERN PetscErrorCode SSREntriesCollect(SSRFactor factor, const SSRPencil *pencil, SSREntries *entries, PetscBool *changed, PetscBool *finite);
+/* Collective. Appends the lists of the other ranks to that of rank 0, whose own count stays; `total` is the length there. */
+SSR_INTERN PetscErrorCode SSREntriesGather(SSRFactor factor, SSREntries *entries, PetscBool pattern, PetscInt *total);
+SSR_INTERN PetscErrorCode SSREntriesReset(SSREntries *entries);
+
+/* Collective. The flops and the entries of L that nested dissection is expected to give for a MATAIJ. */
+SSR_INTERN PetscErrorCode SSRForecastSparse(Mat A, PetscLogDouble *flops, PetscLogDouble *entries);

@@ -1,0 +1,86 @@
+/* Solves with the panels by the cyclic scheme of Li and Coleman (1988): one message a panel and sweep.
+
+   With p owners, the rows of the next p - 1 panels are the head of a panel, and they travel round the ring. The rest, its tail, concerns
+   only later panels of the same rank, and is worked on while the head is under way. */
+#include "panels.h"
+#include <petscblaslapack.h>
+
+/* The tail's rows -= L x, or x -= L' times the tail's rows. */
+static void ApplyTail(const SSRFront *front, PetscInt head, PetscBool transposed, PetscScalar x[])
+{
+  const PetscScalar  one = 1, minus_one = -1;
+  const PetscBLASInt m = (PetscBLASInt)(front->rows - head), n = (PetscBLASInt)front->pivots, ld = (PetscBLASInt)front->ld, unit = 1;
+
+  if (!m || !n) return;
+  if (transposed) BLASgemv_("T", &m, &n, &minus_one, front->L + head, &ld, x + head, &unit, &one, x, &unit);
+  else BLASgemv_("N", &m, &n, &minus_one, front->L + head, &ld, x, &unit, &one, x + head, &unit);
+}
+
+/* The entries of x stand for a sum over the ranks until their panel is reached. */
+static PetscErrorCode Forward(SSRFactor factor, PetscInt j, PetscScalar whole[])
+{
+  const SSRPanels  *dense = factor->data;
+  const SSRPanel   *panel = &dense->panels[j];
+  const SSRFront   *front = &panel->front;
+  const PetscMPIInt p     = dense->owners;
+  const PetscInt    first = factor->size - front->rows, head = SSRPanelStart(factor, j + p) - first;
+  PetscScalar      *x = whole + first, *work = dense->work;
+
+  PetscFunctionBegin;
+  if (p > 1 && j > 0) {
+    const PetscMPIInt length = (PetscMPIInt)(SSRPanelStart(factor, j - 1 + p) - first);
+
+    PetscCallMPI(MPI_Recv(work, length, MPIU_SCALAR, (factor->rank + p - 1) % p, factor->tag, factor->comm, MPI_STATUS_IGNORE));
+    /* Delayed rows were in this rank's last head, and have been handed on. */
+    PetscCall(PetscArrayzero(x, SSRPanelStart(factor, j) - first));
+    for (PetscInt i = 0; i < length; i++) x[i] += work[i];
+  }
+  for (PetscInt i = 0; i < front->candidates; i++) work[i] = x[panel->order[i]];
+  PetscCall(PetscArraycpy(x, work, front->candidates));
+  SSRFrontForward(front, head, x);
+  if (p > 1 && j + 1 < dense->count)
+    PetscCallMPI(MPI_Send(x + front->pivots, (PetscMPIInt)(head - front->pivots), MPIU_SCALAR, (factor->rank + 1) % p, factor->tag, factor->comm));
+  ApplyTail(front, head, PETSC_FALSE, x);
+  SSRFrontScale(front, x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Backward(SSRFactor factor, PetscInt j, PetscScalar whole[])
+{
+  const SSRPanels  *dense = factor->data;
+  const SSRPanel   *panel = &dense->panels[j];
+  const SSRFront   *front = &panel->front;
+  const PetscMPIInt p     = dense->owners;
+  const PetscInt    first = factor->size - front->rows, head = SSRPanelStart(factor, j + p) - first;
+  PetscScalar      *x = whole + first, *work = dense->work;
+
+  PetscFunctionBegin;
+  ApplyTail(front, head, PETSC_TRUE, x);
+  if (p > 1 && j + 1 < dense->count)
+    PetscCallMPI(
+        MPI_Recv(x + front->pivots, (PetscMPIInt)(head - front->pivots), MPIU_SCALAR, (factor->rank + 1) % p, factor->tag, factor->comm, MPI_STATUS_IGNORE));
+  SSRFrontBackward(front, head, x);
+  for (PetscInt i = 0; i < front->candidates; i++) work[panel->order[i]] = x[i];
+  PetscCall(PetscArraycpy(x, work, front->candidates));
+  if (p > 1 && j > 0)
+    PetscCallMPI(MPI_Send(x, (PetscMPIInt)(SSRPanelStart(factor, j - 1 + p) - first), MPIU_SCALAR, (factor->rank + p - 1) % p, factor->tag, factor->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRPanelsSolve(SSRFactor factor, PetscScalar x[])
+{
+  const SSRPanels *dense = factor->data;
+  PetscInt         j     = factor->rank;
+
+  PetscFunctionBegin;
+  if (factor->rank >= dense->owners) PetscFunctionReturn(PETSC_SUCCESS);
+  if (factor->rank > 0) PetscCall(PetscArrayzero(x, factor->size));
+  for (; j < dense->count; j += dense->owners) {
+    const SSRFront *front = &dense->panels[j].front;
+
+    PetscCall(Forward(factor, j, x));
+    PetscCall(PetscLogFlops(2.0 * (PetscLogDouble)front->pivots * (PetscLogDouble)(2 * front->rows - front->pivots)));
+  }
+  for (j -= dense->owners; j >= 0; j -= dense->owners) PetscCall(Backward(factor, j, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,202 @@
+/* Holds every method of SSRFactor against LAPACK's eigenvalues, closed forms and known solutions.
+   Ranks: 1 2 3 7 */
+#include "support/support.h"
+#include <ssr/private/factor.h>
+
+typedef PetscReal (*Entry)(PetscInt d, PetscInt i, PetscInt j);
+
+static const char *const pivoting[] = {"auto", "dense",
+#if defined(PETSC_HAVE_MUMPS)
+                                       "mumps"
+#endif
+};
+
+static PetscReal Noise(PetscInt d, PetscInt i, PetscInt j)
+{
+  return SSRNoise(d, PetscMin(i, j) * d + PetscMax(i, j));
+}
+
+/* [0 B; B' 0] with a triangular B: as many negative as positive eigenvalues, and no pivot in the first half alone. */
+static PetscReal Bipartite(PetscInt d, PetscInt i, PetscInt j)
+{
+  const PetscInt row = PetscMin(i, j), column = PetscMax(i, j) - d / 2;
+
+  if (row >= d / 2 || column < row) return 0;
+  return column == row ? 2 + Noise(d, i, j) : (column == row + 1 || column == row + 7 ? 0.4 * Noise(d, i, j) : 0);
+}
+
+/* A random graph without a diagonal. */
+static PetscReal Scattered(PetscInt d, PetscInt i, PetscInt j)
+{
+  return i != j && (PetscAbsInt(i - j) == 1 || PetscAbsReal(Noise(d + 1, i, j)) * (PetscReal)d < 3) ? Noise(d, i, j) : 0;
+}
+
+/* The five-point Laplacian on a square, with Dirichlet conditions. */
+static PetscReal Grid(PetscInt d, PetscInt i, PetscInt j)
+{
+  const PetscInt n = (PetscInt)PetscSqrtReal((PetscReal)d + 0.5), distance = PetscAbsInt(i / n - j / n) + PetscAbsInt(i % n - j % n);
+
+  return distance > 1 ? 0 : (distance ? -1 : 4);
+}
+
+static PetscReal Mass(PETSC_UNUSED PetscInt d, PetscInt i, PetscInt j)
+{
+  return i == j ? 2 + SSRNoise(5, i) : (PetscAbsInt(i - j) == 3 ? 0.3 : 0);
+}
+
+static PetscReal Diagonal(PETSC_UNUSED PetscInt d, PetscInt i, PetscInt j)
+{
+  return i == j ? (PetscReal)i : 0;
+}
+
+/* With `uneven`, the even ranks own no row, where there are others. */
+static PetscErrorCode Build(Entry entry, PetscInt d, PetscReal scale, MatType type, PetscBool uneven, Mat *A)
+{
+  PetscMPIInt  rank, ranks;
+  PetscInt     rows = PETSC_DECIDE, first, last, *columns;
+  PetscScalar *values;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (uneven && ranks > 1) rows = rank % 2 ? d / (ranks / 2) + (rank == 1 ? d % (ranks / 2) : 0) : 0;
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, rows, d, d, NULL, A));
+  PetscCall(MatGetOwnershipRange(*A, &first, &last));
+  if (strcmp(type, MATDENSE) != 0) {
+    rows = last - first;
+    PetscCall(MatDestroy(A));
+    PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, d, d, rows, NULL, d - rows, NULL, A));
+  }
+  PetscCall(PetscMalloc2(d, &columns, d, &values));
+  for (PetscInt i = first; i < last; i++) {
+    PetscInt count = 0;
+
+    for (PetscInt j = 0; j < d; j++) {
+      columns[count] = j;
+      values[count]  = scale * entry(d, i, j);
+      count += values[count] != 0;
+    }
+    PetscCall(MatSetValues(*A, 1, &i, count, columns, values, INSERT_VALUES));
+  }
+  PetscCall(PetscFree2(columns, values));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
+  if (strcmp(type, MATDENSE) != 0 && strcmp(type, MATAIJ) != 0) PetscCall(MatConvert(*A, type, MAT_INPLACE_MATRIX, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The negative eigenvalues of A - shift M, from LAPACK on rank 0. */
+static PetscErrorCode CountNegative(Entry a, Entry m, PetscInt d, PetscReal shift, PetscInt *negative)
+{
+  PetscMPIInt rank;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  *negative = 0;
+  if (rank == 0) {
+    PetscReal *whole, *values;
+    Mat        A;
+
+    PetscCall(PetscMalloc2(d * d, &whole, d, &values));
+    for (PetscInt i = 0; i < d; i++)
+      for (PetscInt j = 0; j < d; j++) whole[i * d + j] = a(d, i, j) - shift * (m ? m(d, i, j) : (PetscReal)(i == j));
+    PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, d, d, whole, &A));
+    PetscCall(TestMatEigenvalues(A, values));
+    for (PetscInt i = 0; i < d; i++) *negative += values[i] < 0;
+    PetscCall(MatDestroy(&A));
+    PetscCall(PetscFree2(whole, values));
+  }
+  PetscCallMPI(MPI_Bcast(negative, 1, MPIU_INT, 0, PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(const char method[], SSRFactor *factor)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsSetValue(NULL, "-test_ssr_factor_type", method));
+  PetscCall(SSRFactorCreate(PETSC_COMM_WORLD, factor));
+  PetscCall(SSRFactorSetFromOptions(*factor, "test_"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Factors, and checks the count, the defect and a solve whose answer is known. */
+static PetscErrorCode Check(SSRFactor factor, Mat A, Mat M, PetscReal shift, PetscInt negative)
+{
+  SSRInertia inertia;
+  Vec        known, b, x;
+  PetscReal  error;
+  PetscInt   d;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetSize(A, &d, NULL));
+  PetscCall(SSRFactorCompute(factor, A, M, shift, &inertia));
+  Expect(inertia.negative == negative, "Size %" PetscInt_FMT ": %" PetscInt_FMT " negative, not %" PetscInt_FMT, d, inertia.negative, negative);
+  Expect(inertia.defect < 1e-7, "Size %" PetscInt_FMT ": defect %g", d, (double)inertia.defect);
+  PetscCall(MatCreateVecs(A, &known, &b));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(SSRVecSetNoise(known, 3));
+  PetscCall(MatMult(A, known, b));
+  if (M) PetscCall(MatMult(M, known, x));
+  PetscCall(VecAXPY(b, -shift, M ? x : known));
+  PetscCall(SSRFactorSolve(factor, b, x));
+  PetscCall(TestVecDistance(x, known, &error));
+  Expect(error < 1e-9, "Size %" PetscInt_FMT ": the solution is off by %g", d, (double)error);
+  PetscCall(SSRFactorSolve(factor, b, b));
+  PetscCall(TestVecDistance(b, known, &error));
+  Expect(error < 1e-9, "Size %" PetscInt_FMT ": the solution in place is off by %g", d, (double)error);
+  PetscCall(VecDestroy(&known));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One object of each method goes through all cases, so that it also meets changes of size, layout, type and pattern. */
+static PetscErrorCode TestInertiaAndSolves(void)
+{
+  const struct {
+    Entry     a, m;
+    MatType   a_type, m_type;
+    PetscInt  d;
+    PetscReal shift, scale;
+    PetscBool uneven;
+  } cases[] = {
+      {Noise, NULL, MATDENSE, NULL, 1, 2, 1, PETSC_FALSE},           {Bipartite, NULL, MATAIJ, NULL, 2, 0, 1, PETSC_FALSE},
+      {Noise, NULL, MATDENSE, NULL, 41, 0.3, 1e-6, PETSC_FALSE},     {Noise, Mass, MATDENSE, MATAIJ, 41, -0.7, 1e6, PETSC_TRUE},
+      {Noise, Mass, MATDENSE, MATDENSE, 230, 1.1, 1, PETSC_FALSE},   {Noise, NULL, MATDENSE, NULL, 701, 0.5, 1, PETSC_TRUE},
+      {Bipartite, NULL, MATDENSE, NULL, 700, 0, 1, PETSC_FALSE},     {Bipartite, NULL, MATAIJ, NULL, 700, 0, 1e6, PETSC_FALSE},
+      {Grid, NULL, MATAIJ, NULL, 196, 1.3, 1e-6, PETSC_FALSE},       {Scattered, NULL, MATAIJ, NULL, 196, 0, 1, PETSC_FALSE},
+      {Grid, Mass, MATAIJ, MATAIJ, 196, 1.3, 1, PETSC_FALSE},        {Grid, Mass, MATSBAIJ, MATBAIJ, 196, 0.4, 1e6, PETSC_TRUE},
+      {Scattered, Mass, MATBAIJ, MATSBAIJ, 196, 0.1, 1, PETSC_TRUE}, {Grid, Mass, MATAIJ, MATDENSE, 100, 2.1, 1, PETSC_FALSE},
+      {Diagonal, NULL, MATAIJ, NULL, 100, 17.5, 1, PETSC_TRUE},      {Noise, NULL, MATAIJ, NULL, 100, 0, 1, PETSC_FALSE},
+  };
+  SSRFactor factors[PETSC_STATIC_ARRAY_LENGTH(pivoting)];
+
+  PetscFunctionBeginUser;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(pivoting); k++) PetscCall(Create(pivoting[k], &factors[k]));
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
+    Mat      A, M = NULL;
+    PetscInt negative;
+
+    PetscCall(CountNegative(cases[c].a, cases[c].m, cases[c].d, cases[c].shift, &negative));
+    PetscCall(Build(cases[c].a, cases[c].d, cases[c].scale, cases[c].a_type, cases[c].uneven, &A));
+    if (cases[c].m) PetscCall(Build(cases[c].m, cases[c].d, 1, cases[c].m_type, cases[c].uneven, &M));
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(pivoting); k++) PetscCall(Check(factors[k], A, M, cases[c].scale * cases[c].shift, negative));
+    PetscCall(MatDestroy(&A));
+    PetscCall(MatDestroy(&M));
+  }
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(pivoting); k++) PetscCall(SSRFactorDestroy(&factors[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Tests(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TestInertiaAndSolves());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return TestMain(argc, argv, Tests);
+}
