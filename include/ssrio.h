@@ -4,7 +4,7 @@
 #include <ssrsys.h>
 #include <petscmat.h>
 
-/* Text, one number a line, or PETSc binary when named *.bin. A vector of a DMDA is stored in natural order. */
+/* Text, one number a line, or PETSc binary when named *.bin. A vector of a DMDA is stored in natural order, and as VTK when named *.vts or *.vtr. */
 SSR_EXTERN PetscErrorCode SSRVecRead(Vec x, const char path[]);
 SSR_EXTERN PetscErrorCode SSRVecWrite(Vec x, const char path[]);
 /* A square matrix, from Matrix Market (array: MATDENSE; coordinate: MATAIJ) or PETSc binary. */
@@ -14,3 +14,5 @@ SSR_EXTERN PetscErrorCode SSRXYZRead(MPI_Comm comm, const char path[], Vec *x, c
 SSR_EXTERN PetscErrorCode SSRXYZWrite(Vec x, const char *const elements[], const char comment[], const char path[]);
 /* Fails, naming the cause, unless a file can be put at this path. An existing file is left as it is. */
 SSR_EXTERN PetscErrorCode SSRCheckOutputPath(MPI_Comm comm, const char path[]);
+/* The same for SSRVecWrite(), whose format must also suit the vector. */
+SSR_EXTERN PetscErrorCode SSRVecCheckOutputPath(Vec x, const char path[]);
