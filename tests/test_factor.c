@@ -5,7 +5,7 @@
 
 typedef PetscReal (*Entry)(PetscInt d, PetscInt i, PetscInt j);
 
-static const char *const pivoting[] = {"auto", "dense",
+static const char *const pivoting[] = {"dense", "frontal",
 #if defined(PETSC_HAVE_MUMPS)
                                        "mumps"
 #endif
@@ -189,10 +189,223 @@ static PetscErrorCode TestInertiaAndSolves(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The Laplacian of Grid() in any dimension, built in linear time. */
+static PetscErrorCode BuildMesh(PetscInt dimension, PetscInt n, Mat *A)
+{
+  const PetscInt d = PetscPowInt(n, dimension);
+  PetscInt       first, last;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, d, d, 7, NULL, 6, NULL, A));
+  PetscCall(MatGetOwnershipRange(*A, &first, &last));
+  for (PetscInt i = first; i < last; i++) {
+    PetscCall(MatSetValue(*A, i, i, 2 * (PetscReal)dimension, INSERT_VALUES));
+    for (PetscInt stride = 1; stride < d; stride *= n) {
+      if (i / stride % n > 0) PetscCall(MatSetValue(*A, i, i - stride, -1, INSERT_VALUES));
+      if (i / stride % n < n - 1) PetscCall(MatSetValue(*A, i, i + stride, -1, INSERT_VALUES));
+    }
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Its eigenvalues are the sums over the axes of 2 - 2 cos(pi j / (n + 1)). */
+static PetscInt MeshCount(PetscInt dimension, PetscInt n, PetscReal shift)
+{
+  PetscInt count = 0;
+
+  if (!dimension) return shift > 0;
+  for (PetscInt j = 1; j <= n; j++) count += MeshCount(dimension - 1, n, shift - 2 + 2 * PetscCosReal(PETSC_PI * (PetscReal)j / (PetscReal)(n + 1)));
+  return count;
+}
+
+static PetscErrorCode ExpectView(SSRFactor factor, const char words[])
+{
+  PetscViewer viewer;
+  PetscMPIInt rank;
+  char        text[512] = "";
+  FILE       *file      = fmemopen(text, sizeof(text), "w");
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
+  PetscCall(SSRFactorView(factor, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  (void)fclose(file);
+  Expect(rank > 0 || strstr(text, words), "No \"%s\" in: %s", words, text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* New shifts, values and even a new matrix keep the analysis; one more entry, known to a single rank, does not. */
+static PetscErrorCode TestMeshes(const char method[])
+{
+  const PetscInt sides[] = {300, 24, 8};
+  SSRFactor      factor;
+  Mat            A, twice;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(method, &factor));
+  for (PetscInt dimension = 1; dimension <= 3; dimension++) {
+    const PetscInt n = sides[dimension - 1], negative = MeshCount(dimension, n, 0.77);
+
+    PetscCall(BuildMesh(dimension, n, &A));
+    PetscCall(Check(factor, A, NULL, 0.13, MeshCount(dimension, n, 0.13)));
+    PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &twice));
+    PetscCall(MatScale(twice, 2));
+    PetscCall(Check(factor, twice, NULL, 2 * 0.77, negative));
+    PetscCall(ExpectView(factor, "analyses 1"));
+    PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatSetValue(A, 0, 5, 1e-5, INSERT_VALUES));
+    PetscCall(MatSetValue(A, 5, 0, 1e-5, INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+    PetscCall(Check(factor, A, NULL, 0.77, negative));
+    PetscCall(ExpectView(factor, "analyses 2"));
+    PetscCall(MatDestroy(&twice));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscCall(SSRFactorDestroy(&factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectBreakdown(SSRFactor factor, Mat A, PetscReal shift)
+{
+  SSRInertia inertia;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_ON));
+  PetscCall(SSRFactorCompute(factor, A, NULL, shift, &inertia));
+  PetscCall(PetscFPTrapPop());
+  Expect(isinf(inertia.defect), "The defect of a breakdown is %g", (double)inertia.defect);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The object must be sound again after each breakdown. */
+static PetscErrorCode TestBreakdowns(const char method[], MatType type, PetscInt d)
+{
+  const PetscReal poisons[] = {NAN, INFINITY};
+  SSRFactor       factor;
+  Mat             A;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(method, &factor));
+  PetscCall(Build(Diagonal, d, 1, type, PETSC_FALSE, &A));
+  PetscCall(ExpectBreakdown(factor, A, 7));
+  PetscCall(ExpectBreakdown(factor, A, NAN));
+  PetscCall(Check(factor, A, NULL, 7.5, 8));
+  PetscCall(MatZeroEntries(A));
+  PetscCall(ExpectBreakdown(factor, A, 0));
+  PetscCall(MatDestroy(&A));
+  PetscCall(Build(Bipartite, d, 1, type, PETSC_TRUE, &A));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(poisons); k++) {
+    PetscCall(MatSetValue(A, d / 2 - 1, d - 1, poisons[k], INSERT_VALUES));
+    PetscCall(MatSetValue(A, d - 1, d / 2 - 1, poisons[k], INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+    PetscCall(ExpectBreakdown(factor, A, 0));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscCall(Build(Bipartite, d, 1, type, PETSC_TRUE, &A));
+  PetscCall(Check(factor, A, NULL, 0.3, d / 2));
+  PetscCall(MatDestroy(&A));
+  PetscCall(SSRFactorDestroy(&factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The oracle is the count of flops that the factorization itself logs. */
+static PetscErrorCode TestForecast(PetscInt dimension, PetscInt n)
+{
+  SSRFactor      factor;
+  Mat            A;
+  PetscBool      possible;
+  PetscLogDouble forecast, bytes, before, flops;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create("auto", &factor));
+  if (dimension) PetscCall(BuildMesh(dimension, n, &A));
+  else PetscCall(Build(Noise, n, 1, MATDENSE, PETSC_FALSE, &A));
+  PetscCall(SSRFactorForecast(factor, A, &possible, &forecast, &bytes));
+  PetscCall(PetscGetFlops(&before));
+  PetscCall(SSRFactorCompute(factor, A, NULL, 0.01, NULL));
+  PetscCall(PetscGetFlops(&flops));
+  flops -= before;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &flops, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  Expect(possible && forecast > flops / 2 && forecast < 2 * flops, "Forecast %g flops, but counted %g", forecast, flops);
+  PetscCall(MatDestroy(&A));
+  PetscCall(SSRFactorDestroy(&factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestRefusals(void)
+{
+  SSRFactor      factor;
+  Mat            A, other;
+  Vec            x;
+  PetscBool      possible;
+  PetscLogDouble flops, bytes;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create("dense", &factor));
+  PetscCall(BuildMesh(1, 10, &A));
+  PetscCall(MatCreateVecs(A, &x, NULL));
+  ExpectRefusal(SSRFactorSolve(factor, x, x), "no factorization");
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 10, 10, NULL, &other));
+  PetscCall(SSRFactorForecast(factor, other, &possible, &flops, &bytes));
+  Expect(!possible, "A shell cannot be factored");
+  ExpectRefusal(SSRFactorCompute(factor, other, NULL, 0, NULL), "no entries");
+  PetscCall(MatDestroy(&other));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 2000000, 2000000, 0, NULL, 0, NULL, &other));
+  ExpectRefusal(SSRFactorCompute(factor, A, other, 0, NULL), "mass matrix");
+  ExpectRefusal(SSRFactorCompute(factor, other, NULL, 0, NULL), "Not enough memory");
+  PetscCall(Check(factor, A, NULL, 1, MeshCount(1, 10, 1)));
+  PetscCall(MatDestroy(&other));
+  PetscCall(MatDestroy(&A));
+  PetscCall(VecDestroy(&x));
+  PetscCall(SSRFactorDestroy(&factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#if defined(PETSC_HAVE_MUMPS)
+/* With a diagonal this small nearly every pivot is delayed, and MUMPS is given no room for that. */
+static PetscErrorCode TestMumpsWorkspace(void)
+{
+  SSRFactor factor;
+  Mat       A;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsSetValue(NULL, "-test_ssr_factor_mat_mumps_icntl_14", "0"));
+  PetscCall(Create("mumps", &factor));
+  PetscCall(BuildMesh(3, 14, &A));
+  PetscCall(Check(factor, A, NULL, -1, 0));
+  PetscCall(Check(factor, A, NULL, 6.001, MeshCount(3, 14, 6.001)));
+  PetscCall(SSRFactorView(factor, PETSC_VIEWER_STDOUT_WORLD));
+  PetscCall(MatDestroy(&A));
+  PetscCall(SSRFactorDestroy(&factor));
+  PetscCall(PetscOptionsClearValue(NULL, "-test_ssr_factor_mat_mumps_icntl_14"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#endif
+
 static PetscErrorCode Tests(void)
 {
   PetscFunctionBeginUser;
   PetscCall(TestInertiaAndSolves());
+  PetscCall(TestMeshes("auto"));
+  PetscCall(TestMeshes("petsc"));
+  PetscCall(TestBreakdowns("dense", MATDENSE, 20));
+  PetscCall(TestBreakdowns("dense", MATDENSE, 650));
+  PetscCall(TestBreakdowns("frontal", MATAIJ, 100));
+  PetscCall(TestBreakdowns("petsc", MATAIJ, 100));
+#if defined(PETSC_HAVE_MUMPS)
+  PetscCall(TestMeshes("mumps"));
+  PetscCall(TestBreakdowns("mumps", MATAIJ, 100));
+  PetscCall(TestMumpsWorkspace());
+#endif
+  PetscCall(TestForecast(0, 300));
+  PetscCall(TestForecast(2, 210));
+  PetscCall(TestForecast(3, 20));
+  PetscCall(TestRefusals());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -43,6 +43,20 @@ struct _n_SSRFactor {
 
 SSR_INTERN const SSRFactorMethod SSRFactorDense, SSRFactorFrontal, SSRFactorMumps, SSRFactorPetsc;
 
+/* An array that grows, as when delayed pivots need more than was foreseen. Its base is freed by PetscFree(). */
+typedef struct {
+  void  *base;
+  size_t bytes;
+} SSRStore;
+
+SSR_INTERN PetscErrorCode SSRStoreGrow(SSRStore *store, size_t bytes);
+
+/* Makes room for `count` items, and keeps those that are there. */
+static inline PetscErrorCode SSRStoreReserve(SSRStore *store, size_t count, size_t unit)
+{
+  return count * unit < store->bytes ? PETSC_SUCCESS : SSRStoreGrow(store, (count + 8) * unit);
+}
+
 /* The upper triangle of a pencil, with the whole diagonal, as a list in which entries at one place add up. */
 typedef struct {
   PetscInt     count, capacity;
@@ -55,6 +69,12 @@ SSR_INTERN PetscErrorCode SSREntriesCollect(SSRFactor factor, const SSRPencil *p
 /* Collective. Appends the lists of the other ranks to that of rank 0, whose own count stays; `total` is the length there. */
 SSR_INTERN PetscErrorCode SSREntriesGather(SSRFactor factor, SSREntries *entries, PetscBool pattern, PetscInt *total);
 SSR_INTERN PetscErrorCode SSREntriesReset(SSREntries *entries);
+
+/* A row longer than this couples everything, and is best eliminated last. */
+static inline PetscInt SSRCrowdedRow(PetscInt size)
+{
+  return 10 * (PetscInt)PetscSqrtReal((PetscReal)size);
+}
 
 /* Collective. The flops and the entries of L that nested dissection is expected to give for a MATAIJ. */
 SSR_INTERN PetscErrorCode SSRForecastSparse(Mat A, PetscLogDouble *flops, PetscLogDouble *entries);

@@ -7,7 +7,7 @@ typedef struct {
   PetscMPIInt ranks;
   Mat         A;
   PetscInt    size, first, last;
-  PetscInt    crowded; /* a row longer than this couples everything, is eliminated last, and is left out of the search */
+  PetscInt    crowded; /* rows longer than this are left out of the search */
 } Graph;
 
 typedef struct {
@@ -110,7 +110,7 @@ static PetscErrorCode Survey(const Graph *graph, PetscInt *start, PetscInt *crow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRForecastSparse(Mat A, PetscLogDouble *flops, PetscLogDouble *entries)
+static PetscErrorCode Estimate(Mat A, PetscLogDouble *flops, PetscLogDouble *entries)
 {
   Graph     graph = {.comm = PetscObjectComm((PetscObject)A), .A = A};
   Sweep     sweep;
@@ -124,7 +124,7 @@ PetscErrorCode SSRForecastSparse(Mat A, PetscLogDouble *flops, PetscLogDouble *e
   if (!graph.size) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetOwnershipRange(A, &graph.first, &graph.last));
   d             = (PetscReal)graph.size;
-  graph.crowded = 10 * (PetscInt)PetscSqrtReal(d);
+  graph.crowded = SSRCrowdedRow(graph.size);
   PetscCall(Survey(&graph, &start, &crowded));
   PetscCall(Search(&graph, start, &sweep));
   PetscCall(Search(&graph, sweep.farthest, &sweep));
@@ -141,5 +141,21 @@ PetscErrorCode SSRForecastSparse(Mat A, PetscLogDouble *flops, PetscLogDouble *e
   }
   *flops   = PetscMin(*flops, d * d * d / 3);
   *entries = PetscMin(*entries, d * (d + 1) / 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRForecastSparse(Mat A, PetscLogDouble *flops, PetscLogDouble *entries)
+{
+  const PetscLogDouble few = 2e5; /* entries that are copied sooner than the ranks could meet at every level */
+  PetscMPIInt          ranks;
+  MatInfo              info;
+  Mat                  copy = NULL;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &ranks));
+  PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
+  if (ranks > 1 && info.nz_used < few) PetscCall(MatCreateRedundantMatrix(A, ranks, PETSC_COMM_SELF, MAT_INITIAL_MATRIX, &copy));
+  PetscCall(Estimate(copy ? copy : A, flops, entries));
+  PetscCall(MatDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,10 @@
 #include "front.h"
 #include <petscblaslapack.h>
 
+/* A pivot is refused if it is below THRESHOLD times the rest of its column. From AMPLE on, it is not worth looking for a better one. */
+#define THRESHOLD 0.1
+#define AMPLE     0.5
+
 enum {
   BATCH = 24, /* pivots whose update of the other candidates is put off, to be done by one product */
   STRIP = 192 /* columns updated by one product */
@@ -135,16 +139,6 @@ static void TakeSingle(SSRFront *front, PetscInt j, PetscInt labels[], PetscScal
   front->pivots++;
 }
 
-/* The inverse of [a b; b c] in the same order. Dividing by b first keeps the determinant in range. */
-static inline void InvertPair(PetscScalar a, PetscScalar b, PetscScalar c, PetscScalar inverse[3])
-{
-  const PetscScalar scale = 1 / (b * ((a / b) * (c / b) - 1));
-
-  inverse[0] = scale * (c / b);
-  inverse[1] = -scale;
-  inverse[2] = scale * (a / b);
-}
-
 static void TakePair(SSRFront *front, PetscInt j, PetscInt r, PetscInt labels[], PetscScalar u[], PetscScalar v[], SSRTally *tally)
 {
   const PetscInt k = front->pivots;
@@ -158,7 +152,7 @@ static void TakePair(SSRFront *front, PetscInt j, PetscInt r, PetscInt labels[],
   D[3] = 0;
   if ((D[0] / D[1]) * (D[2] / D[1]) < 1) tally->negative += 1;
   else if (D[0] < 0) tally->negative += 2;
-  InvertPair(D[0], D[1], D[2], inverse);
+  SSRInvertPair(D[0], D[1], D[2], inverse);
   l[k + 1] = 0;
   for (PetscInt i = k + 2; i < front->rows; i++) {
     l[i]    = inverse[0] * u[i] + inverse[1] * v[i];
@@ -170,15 +164,15 @@ static void TakePair(SSRFront *front, PetscInt j, PetscInt r, PetscInt labels[],
 /* Tries candidate j alone, its strongest partner alone, and the two as a pair, and takes the one that keeps L smallest if that passes the threshold. */
 static PetscBool TryCandidate(SSRFront *front, PetscInt begin, PetscInt j, PetscReal threshold, PetscInt labels[], PetscScalar work[], SSRTally *tally)
 {
-  const PetscInt  k = front->pivots, m = front->rows;
-  const PetscReal ample = PetscMin(0.5, 5 * threshold); /* a pivot this good is not worth a second column */
-  PetscScalar    *u = work, *v = work + m, inverse[3];
-  PetscReal       beside_u, beside_v, coupling = 0, growth_j, growth_r = PETSC_MAX_REAL, growth_pair = PETSC_MAX_REAL;
-  PetscInt        r = j;
+  const PetscInt k = front->pivots, m = front->rows;
+
+  PetscScalar *u = work, *v = work + m, inverse[3];
+  PetscReal    beside_u, beside_v, coupling = 0, growth_j, growth_r = PETSC_MAX_REAL, growth_pair = PETSC_MAX_REAL;
+  PetscInt     r = j;
 
   CurrentColumn(front, begin, j, u);
   beside_u = Largest(u, k, m, j, j);
-  if (!(PetscAbsReal(u[j]) < ample * beside_u)) {
+  if (!(PetscAbsReal(u[j]) < AMPLE * beside_u)) {
     TakeSingle(front, j, labels, u, tally);
     return PETSC_TRUE;
   }
@@ -195,22 +189,23 @@ static PetscBool TryCandidate(SSRFront *front, PetscInt begin, PetscInt j, Petsc
     growth_r = PetscMax(beside_v, coupling) / PetscAbsReal(v[r]);
     /* A pair that is nearly singular would lose digits in its inverse; one of its members is then the better pivot. */
     if (PetscAbsReal((u[j] / u[r]) * (v[r] / u[r]) - 1) > 0.25) {
-      InvertPair(u[j], u[r], v[r], inverse);
+      SSRInvertPair(u[j], u[r], v[r], inverse);
       growth_pair = PetscMax(PetscAbsReal(inverse[0]) * beside_u + PetscAbsReal(inverse[1]) * beside_v,
                              PetscAbsReal(inverse[1]) * beside_u + PetscAbsReal(inverse[2]) * beside_v);
     }
   }
-  if (growth_pair * threshold <= 1 && growth_pair < growth_j && growth_pair < growth_r && growth_r * ample > 1) TakePair(front, j, r, labels, u, v, tally);
+  if (growth_pair * threshold <= 1 && growth_pair < growth_j && growth_pair < growth_r && growth_r * AMPLE > 1) TakePair(front, j, r, labels, u, v, tally);
   else if (growth_r * threshold <= 1 && growth_r < growth_j) TakeSingle(front, r, labels, v, tally);
   else if (growth_j * threshold <= 1) TakeSingle(front, j, labels, u, tally);
   else return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
-void SSRFrontEliminate(SSRFront *front, PetscReal threshold, PetscInt labels[], PetscScalar work[], SSRTally *tally)
+void SSRFrontEliminate(SSRFront *front, PetscInt labels[], PetscScalar work[], SSRTally *tally)
 {
   const PetscInt p     = front->candidates;
   PetscInt       begin = 0, j = 0, failures = 0;
+  PetscReal      threshold = THRESHOLD;
 
   front->pivots = 0;
   while (front->pivots < p) {
@@ -232,17 +227,4 @@ void SSRFrontEliminate(SSRFront *front, PetscReal threshold, PetscInt labels[], 
   if (front->pivots < p) UpdateFrom(front, begin, front->pivots, p - front->pivots, Column(front, front->pivots) + front->pivots, front->ld, work);
   tally->delayed += p - front->pivots;
   for (PetscInt k = 0; k < front->pivots; k++) tally->flops += (PetscLogDouble)(p - k) * (PetscLogDouble)(2 * front->rows - p - k);
-}
-
-void SSRFrontInvertPivots(SSRFront *front)
-{
-  for (PetscInt k = 0; k < front->pivots; k++) {
-    PetscScalar *D = front->D + 2 * k;
-
-    if (D[1] == 0) D[0] = 1 / D[0];
-    else {
-      InvertPair(D[0], D[1], D[2], D);
-      k++;
-    }
-  }
 }

@@ -21,16 +21,29 @@ typedef struct {
 
 /* The words of workspace that the kernels need for a front of this shape. */
 SSR_INTERN size_t SSRFrontWorkSize(PetscInt rows, PetscInt candidates);
-/* Eliminates the candidates that can be pivots without an entry of L above 1/threshold, and permutes labels[] alike. The others end up last, updated. */
-SSR_INTERN void SSRFrontEliminate(SSRFront *front, PetscReal threshold, PetscInt labels[], PetscScalar work[], SSRTally *tally);
+/* Eliminates the candidates that can be pivots without an entry of L above 10, and permutes labels[] alike. The others end up last, updated. */
+SSR_INTERN void SSRFrontEliminate(SSRFront *front, PetscInt labels[], PetscScalar work[], SSRTally *tally);
 /* C -= L D L' on the lower trapezoid of the `columns` columns that start at the front's row `first`. Some entries above the diagonal are overwritten too. */
 SSR_INTERN void SSRFrontUpdate(const SSRFront *front, PetscInt first, PetscInt columns, PetscScalar C[], PetscInt ldc, PetscScalar work[], SSRTally *tally);
-/* D = inv(D), as the solves want it. */
-SSR_INTERN void SSRFrontInvertPivots(SSRFront *front);
 
-/* x = inv(L) x on the first `rows` rows, which include all pivots. */
-SSR_INTERN void SSRFrontForward(const SSRFront *front, PetscInt rows, PetscScalar x[]);
-/* x = D x on the pivots. */
-SSR_INTERN void SSRFrontScale(const SSRFront *front, PetscScalar x[]);
-/* x = inv(L') x on the first `rows` rows. */
-SSR_INTERN void SSRFrontBackward(const SSRFront *front, PetscInt rows, PetscScalar x[]);
+/* The inverse of [a b; b c] in the same order. Dividing by b first keeps the determinant in range. */
+static inline void SSRInvertPair(PetscScalar a, PetscScalar b, PetscScalar c, PetscScalar inverse[3])
+{
+  const PetscScalar scale = 1 / (b * ((a / b) * (c / b) - 1));
+
+  inverse[0] = scale * (c / b);
+  inverse[1] = -scale;
+  inverse[2] = scale * (a / b);
+}
+
+static inline size_t SSRPackedSize(PetscInt rows, PetscInt pivots)
+{
+  return (size_t)pivots * (size_t)(2 * rows - pivots + 3) / 2;
+}
+
+/* Writes the first `rows` rows of L, which include all pivots, and inv(D) in the form that the substitutions read. */
+SSR_INTERN void SSRFrontPack(const SSRFront *front, PetscInt rows, PetscScalar stream[]);
+/* x = inv(L) x, x = inv(D) x and x = inv(L') x. */
+SSR_INTERN void SSRPackedForward(PetscInt rows, PetscInt pivots, const PetscScalar stream[], PetscScalar x[]);
+SSR_INTERN void SSRPackedDivide(PetscInt rows, PetscInt pivots, const PetscScalar stream[], PetscScalar x[]);
+SSR_INTERN void SSRPackedBackward(PetscInt rows, PetscInt pivots, const PetscScalar stream[], PetscScalar x[]);

@@ -73,13 +73,15 @@ static Block Share(SSRFactor factor, PetscInt j, PetscMPIInt rank)
 
 PetscErrorCode SSRPanelsLoad(SSRFactor factor, const SSRPencil *pencil)
 {
-  const SSRPanels *dense = factor->data;
-  const PetscInt   rows  = factor->ranks == 1 ? 0 : (factor->rank < dense->owners ? factor->size : factor->counts[factor->rank]);
-  PetscScalar     *packed;
-  PetscMPIInt     *lengths, *places;
+  SSRPanels     *dense = factor->data;
+  const PetscInt rows  = factor->ranks == 1 ? 0 : (factor->rank < dense->owners ? factor->size : factor->counts[factor->rank]);
+  PetscScalar   *packed;
+  PetscMPIInt   *lengths, *places;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3((size_t)rows * (size_t)PetscMin(dense->width, factor->size), &packed, factor->ranks, &lengths, factor->ranks, &places));
+  PetscCall(SSRStoreReserve(&dense->transit[0], (size_t)rows * (size_t)PetscMin(dense->width, factor->size), sizeof(PetscScalar)));
+  packed = dense->transit[0].base;
+  PetscCall(PetscMalloc2(factor->ranks, &lengths, factor->ranks, &places));
   for (PetscInt j = 0; j < dense->count; j++) {
     const PetscMPIInt owner = (PetscMPIInt)(j % dense->owners);
     const SSRFront   *front = &dense->panels[j].front;
@@ -106,6 +108,6 @@ PetscErrorCode SSRPanelsLoad(SSRFactor factor, const SSRPencil *pencil)
         PetscCall(PetscArraycpy(front->L + (size_t)k * (size_t)front->ld + (share.top - share.left), packed + places[r] + k * share.ld, share.ld));
     }
   }
-  PetscCall(PetscFree3(packed, lengths, places));
+  PetscCall(PetscFree2(lengths, places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

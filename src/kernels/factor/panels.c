@@ -2,9 +2,8 @@
    It takes d^3/3 flops, and broadcasts each panel once, so that a rank receives at most d^2/2 words in d/width messages. */
 #include "panels.h"
 
-#define THRESHOLD 0.1
-
 enum {
+  WIDTH        = 96,
   SINGLE_PANEL = 192, /* up to this size the matrix is one panel */
   SINGLE_OWNER = 640, /* up to this size messages cost more than other ranks would save */
   SPARE        = 4    /* columns of room for delayed pivots */
@@ -25,23 +24,13 @@ static void Place(SSRFront *front, PetscScalar buffer[])
   front->D = front->L + (size_t)front->ld * (size_t)front->candidates;
 }
 
-/* Makes room for that many words; what the array held is lost if it has to grow. */
-static PetscErrorCode Reserve(size_t words, size_t *capacity, PetscScalar **array)
-{
-  PetscFunctionBegin;
-  if (words <= *capacity) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(*array));
-  PetscCall(PetscCalloc1(words, array));
-  *capacity = words;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Allocate(SSRFactor factor)
 {
   const PetscInt d     = factor->size;
-  const PetscInt width = d <= SINGLE_PANEL ? SINGLE_PANEL : (d < 1536 * factor->ranks ? 96 : 192), count = (d + width - 1) / width;
+  const PetscInt width = d <= SINGLE_PANEL ? SINGLE_PANEL : WIDTH, count = (d + width - 1) / width;
   const PetscInt owners = d <= SINGLE_OWNER ? 1 : PetscMin(factor->ranks, count);
   PetscLogDouble words  = 4.0 * (PetscLogDouble)d * (PetscLogDouble)width;
+  size_t         total  = 0;
   SSRPanels     *dense;
 
   PetscFunctionBegin;
@@ -53,11 +42,11 @@ static PetscErrorCode Allocate(SSRFactor factor)
   dense->count  = count;
   dense->owners = (PetscMPIInt)owners;
   PetscCall(PetscCalloc1(count, &dense->panels));
-  for (PetscInt j = factor->rank; factor->rank < owners && j < count; j += owners) {
-    SSRPanel *panel = &dense->panels[j];
-
-    PetscCall(Reserve(Shape(&panel->front, d - j * width + SPARE, PetscMin(width, d - j * width) + SPARE), &panel->capacity, &panel->buffer));
-  }
+  for (PetscInt j = factor->rank; factor->rank < owners && j < count; j += owners)
+    total += dense->panels[j].capacity = Shape(&dense->panels[j].front, d - j * width + SPARE, PetscMin(width, d - j * width) + SPARE);
+  PetscCall(SSRStoreReserve(&dense->arena, total, sizeof(PetscScalar)));
+  for (PetscInt j = factor->rank; factor->rank < owners && j < count; j += owners)
+    dense->panels[j].buffer = (PetscScalar *)dense->arena.base + (total -= dense->panels[j].capacity);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,16 +56,18 @@ static PetscErrorCode AdoptDelayed(SSRPanel *panel, const SSRFront *before)
   const PetscInt delayed = before->candidates - before->pivots;
   const SSRFront own     = panel->front;
   SSRFront      *front   = &panel->front;
-  PetscScalar   *retired = NULL;
+  void          *retired = NULL;
   size_t         words;
 
   PetscFunctionBegin;
   if (!delayed) PetscFunctionReturn(PETSC_SUCCESS);
   words = Shape(front, own.rows + delayed, own.candidates + delayed);
   if (words > panel->capacity) {
-    retired       = panel->buffer;
-    panel->buffer = NULL;
-    PetscCall(Reserve(words, &panel->capacity, &panel->buffer));
+    retired      = panel->annex.base;
+    panel->annex = (SSRStore){0};
+    PetscCall(SSRStoreReserve(&panel->annex, words, sizeof(PetscScalar)));
+    panel->buffer   = panel->annex.base;
+    panel->capacity = panel->annex.bytes / sizeof(PetscScalar);
   }
   Place(front, panel->buffer);
   for (PetscInt j = own.candidates - 1; j >= 0; j--)
@@ -91,8 +82,8 @@ static PetscErrorCode AdoptDelayed(SSRPanel *panel, const SSRFront *before)
 static PetscErrorCode Update(SSRPanels *dense, const SSRFront *source, SSRFront *target, SSRTally *tally)
 {
   PetscFunctionBegin;
-  PetscCall(Reserve(SSRFrontWorkSize(source->rows, source->candidates), &dense->work_capacity, &dense->work));
-  SSRFrontUpdate(source, source->rows - target->rows, target->candidates, target->L, target->ld, dense->work, tally);
+  PetscCall(SSRStoreReserve(&dense->work, SSRFrontWorkSize(source->rows, source->candidates), sizeof(PetscScalar)));
+  SSRFrontUpdate(source, source->rows - target->rows, target->candidates, target->L, target->ld, dense->work.base, tally);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,18 +102,18 @@ static PetscErrorCode Launch(SSRFactor factor, PetscInt j, MPI_Request *request,
   if (factor->rank == owner) {
     if (before) PetscCall(Update(dense, before, front, tally));
     if (before) PetscCall(AdoptDelayed(panel, before));
-    PetscCall(Reserve(SSRFrontWorkSize(front->rows, front->candidates), &dense->work_capacity, &dense->work));
+    PetscCall(SSRStoreReserve(&dense->work, SSRFrontWorkSize(front->rows, front->candidates), sizeof(PetscScalar)));
     PetscCall(PetscFree(panel->order));
     PetscCall(PetscMalloc1(front->candidates, &panel->order));
     for (PetscInt i = 0; i < front->candidates; i++) panel->order[i] = i;
-    SSRFrontEliminate(front, THRESHOLD, panel->order, dense->work, tally);
+    SSRFrontEliminate(front, panel->order, dense->work.base, tally);
     message    = panel->buffer;
     message[0] = (PetscScalar)front->pivots;
   } else {
     const PetscInt delayed = before ? before->candidates - before->pivots : 0;
 
-    PetscCall(Reserve(Shape(front, front->rows + delayed, front->candidates + delayed), &dense->transit_capacity[j % 2], &dense->transit[j % 2]));
-    message = dense->transit[j % 2];
+    PetscCall(SSRStoreReserve(&dense->transit[j % 2], Shape(front, front->rows + delayed, front->candidates + delayed), sizeof(PetscScalar)));
+    message = dense->transit[j % 2].base;
     Place(front, message);
   }
   *request = MPI_REQUEST_NULL;
@@ -145,7 +136,7 @@ static PetscErrorCode Eliminate(SSRFactor factor, SSRTally *tally)
 
     if (j % dense->owners != factor->rank) {
       PetscCallMPI(MPI_Wait(&requests[j], MPI_STATUS_IGNORE));
-      front->pivots = (PetscInt)dense->transit[j % 2][0];
+      front->pivots = (PetscInt) * (PetscScalar *)dense->transit[j % 2].base;
     }
     if (j + 1 < dense->count) PetscCall(Launch(factor, j + 1, &requests[j + 1], tally));
     for (PetscInt i = j + 2; i < dense->count; i++) {
@@ -177,8 +168,12 @@ static PetscErrorCode Compute(SSRFactor factor, const SSRPencil *pencil, SSRTall
   }
   PetscCall(SSRPanelsLoad(factor, pencil));
   if (dense->count && (dense->owners > 1 || factor->rank == 0)) PetscCall(Eliminate(factor, tally));
-  for (PetscInt j = 0; j < dense->count; j++)
-    if (dense->panels[j].buffer) SSRFrontInvertPivots(&dense->panels[j].front);
+  for (SSRPanel *panel = dense->panels; panel < dense->panels + dense->count; panel++) {
+    if (!panel->buffer) continue;
+    PetscCall(PetscFree(panel->triangle));
+    PetscCall(PetscMalloc1(SSRPackedSize(panel->front.pivots, panel->front.pivots) + 1, &panel->triangle));
+    SSRFrontPack(&panel->front, panel->front.pivots, panel->triangle);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,13 +183,15 @@ static PetscErrorCode Reset(SSRFactor factor)
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < dense->count; j++) {
-    PetscCall(PetscFree(dense->panels[j].buffer));
+    PetscCall(PetscFree(dense->panels[j].annex.base));
     PetscCall(PetscFree(dense->panels[j].order));
+    PetscCall(PetscFree(dense->panels[j].triangle));
   }
   PetscCall(PetscFree(dense->panels));
-  PetscCall(PetscFree(dense->transit[0]));
-  PetscCall(PetscFree(dense->transit[1]));
-  PetscCall(PetscFree(dense->work));
+  PetscCall(PetscFree(dense->transit[0].base));
+  PetscCall(PetscFree(dense->transit[1].base));
+  PetscCall(PetscFree(dense->work.base));
+  PetscCall(PetscFree(dense->arena.base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,17 +8,18 @@
 
 typedef struct {
   SSRFront     front;  /* its shape is known on all ranks, once the panel has been broadcast */
-  PetscScalar *buffer; /* on the owner: the count of pivots, D and L, which go out as one message */
+  PetscScalar *buffer; /* on the owner: the count of pivots, L and D, which go out as one message */
   size_t       capacity;
-  PetscInt    *order; /* on the owner: the position that each candidate had before pivoting */
+  SSRStore     annex;    /* holds the buffer once delayed pivots have outgrown its share of the arena */
+  PetscInt    *order;    /* on the owner: the position that each candidate had before pivoting */
+  PetscScalar *triangle; /* on the owner: the pivots' rows of L, packed */
 } SSRPanel;
 
 typedef struct {
-  PetscInt     width, count;
-  PetscMPIInt  owners; /* ranks that hold a panel */
-  SSRPanel    *panels;
-  PetscScalar *transit[2], *work;
-  size_t       transit_capacity[2], work_capacity;
+  PetscInt    width, count;
+  PetscMPIInt owners; /* ranks that hold a panel */
+  SSRPanel   *panels;
+  SSRStore    arena, transit[2], work;
 } SSRPanels;
 
 /* The first column of panel j as loaded, or the size if there is no such panel. */

@@ -5,26 +5,26 @@
 #include "panels.h"
 #include <petscblaslapack.h>
 
-/* The tail's rows -= L x, or x -= L' times the tail's rows. */
-static void ApplyTail(const SSRFront *front, PetscInt head, PetscBool transposed, PetscScalar x[])
+/* Rows [top, bottom) of x -= L times the pivots' rows, or the pivots' rows -= L' times those. */
+static void Subtract(const SSRFront *front, PetscInt top, PetscInt bottom, PetscBool transposed, PetscScalar x[])
 {
   const PetscScalar  one = 1, minus_one = -1;
-  const PetscBLASInt m = (PetscBLASInt)(front->rows - head), n = (PetscBLASInt)front->pivots, ld = (PetscBLASInt)front->ld, unit = 1;
+  const PetscBLASInt m = (PetscBLASInt)(bottom - top), n = (PetscBLASInt)front->pivots, ld = (PetscBLASInt)front->ld, unit = 1;
 
   if (!m || !n) return;
-  if (transposed) BLASgemv_("T", &m, &n, &minus_one, front->L + head, &ld, x + head, &unit, &one, x, &unit);
-  else BLASgemv_("N", &m, &n, &minus_one, front->L + head, &ld, x, &unit, &one, x + head, &unit);
+  if (transposed) BLASgemv_("T", &m, &n, &minus_one, front->L + top, &ld, x + top, &unit, &one, x, &unit);
+  else BLASgemv_("N", &m, &n, &minus_one, front->L + top, &ld, x, &unit, &one, x + top, &unit);
 }
 
 /* The entries of x stand for a sum over the ranks until their panel is reached. */
-static PetscErrorCode Forward(SSRFactor factor, PetscInt j, PetscScalar whole[])
+static PetscErrorCode Forward(SSRFactor factor, PetscInt j, PetscScalar whole[], MPI_Request *sent)
 {
   const SSRPanels  *dense = factor->data;
   const SSRPanel   *panel = &dense->panels[j];
   const SSRFront   *front = &panel->front;
   const PetscMPIInt p     = dense->owners;
   const PetscInt    first = factor->size - front->rows, head = SSRPanelStart(factor, j + p) - first;
-  PetscScalar      *x = whole + first, *work = dense->work;
+  PetscScalar      *x = whole + first, *work = dense->work.base;
 
   PetscFunctionBegin;
   if (p > 1 && j > 0) {
@@ -37,33 +37,38 @@ static PetscErrorCode Forward(SSRFactor factor, PetscInt j, PetscScalar whole[])
   }
   for (PetscInt i = 0; i < front->candidates; i++) work[i] = x[panel->order[i]];
   PetscCall(PetscArraycpy(x, work, front->candidates));
-  SSRFrontForward(front, head, x);
+  SSRPackedForward(front->pivots, front->pivots, panel->triangle, x);
+  Subtract(front, front->pivots, head, PETSC_FALSE, x);
   if (p > 1 && j + 1 < dense->count)
-    PetscCallMPI(MPI_Send(x + front->pivots, (PetscMPIInt)(head - front->pivots), MPIU_SCALAR, (factor->rank + 1) % p, factor->tag, factor->comm));
-  ApplyTail(front, head, PETSC_FALSE, x);
-  SSRFrontScale(front, x);
+    PetscCallMPI(MPI_Isend(x + front->pivots, (PetscMPIInt)(head - front->pivots), MPIU_SCALAR, (factor->rank + 1) % p, factor->tag, factor->comm, sent));
+  Subtract(front, head, front->rows, PETSC_FALSE, x);
+  SSRPackedDivide(front->pivots, front->pivots, panel->triangle, x);
+  if (p > 1) PetscCallMPI(MPI_Wait(sent, MPI_STATUS_IGNORE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Backward(SSRFactor factor, PetscInt j, PetscScalar whole[])
+static PetscErrorCode Backward(SSRFactor factor, PetscInt j, PetscScalar whole[], MPI_Request *sent)
 {
   const SSRPanels  *dense = factor->data;
   const SSRPanel   *panel = &dense->panels[j];
   const SSRFront   *front = &panel->front;
   const PetscMPIInt p     = dense->owners;
   const PetscInt    first = factor->size - front->rows, head = SSRPanelStart(factor, j + p) - first;
-  PetscScalar      *x = whole + first, *work = dense->work;
+  PetscScalar      *x = whole + first, *work = dense->work.base;
 
   PetscFunctionBegin;
-  ApplyTail(front, head, PETSC_TRUE, x);
+  Subtract(front, head, front->rows, PETSC_TRUE, x);
+  if (p > 1) PetscCallMPI(MPI_Wait(sent, MPI_STATUS_IGNORE));
   if (p > 1 && j + 1 < dense->count)
     PetscCallMPI(
         MPI_Recv(x + front->pivots, (PetscMPIInt)(head - front->pivots), MPIU_SCALAR, (factor->rank + 1) % p, factor->tag, factor->comm, MPI_STATUS_IGNORE));
-  SSRFrontBackward(front, head, x);
+  Subtract(front, front->pivots, head, PETSC_TRUE, x);
+  SSRPackedBackward(front->pivots, front->pivots, panel->triangle, x);
   for (PetscInt i = 0; i < front->candidates; i++) work[panel->order[i]] = x[i];
   PetscCall(PetscArraycpy(x, work, front->candidates));
   if (p > 1 && j > 0)
-    PetscCallMPI(MPI_Send(x, (PetscMPIInt)(SSRPanelStart(factor, j - 1 + p) - first), MPIU_SCALAR, (factor->rank + p - 1) % p, factor->tag, factor->comm));
+    PetscCallMPI(
+        MPI_Isend(x, (PetscMPIInt)(SSRPanelStart(factor, j - 1 + p) - first), MPIU_SCALAR, (factor->rank + p - 1) % p, factor->tag, factor->comm, sent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,6 +76,7 @@ PetscErrorCode SSRPanelsSolve(SSRFactor factor, PetscScalar x[])
 {
   const SSRPanels *dense = factor->data;
   PetscInt         j     = factor->rank;
+  MPI_Request      sent  = MPI_REQUEST_NULL; /* even a short blocking send may wait for the neighbour to finish its tail */
 
   PetscFunctionBegin;
   if (factor->rank >= dense->owners) PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,9 +84,10 @@ PetscErrorCode SSRPanelsSolve(SSRFactor factor, PetscScalar x[])
   for (; j < dense->count; j += dense->owners) {
     const SSRFront *front = &dense->panels[j].front;
 
-    PetscCall(Forward(factor, j, x));
+    PetscCall(Forward(factor, j, x, &sent));
     PetscCall(PetscLogFlops(2.0 * (PetscLogDouble)front->pivots * (PetscLogDouble)(2 * front->rows - front->pivots)));
   }
-  for (j -= dense->owners; j >= 0; j -= dense->owners) PetscCall(Backward(factor, j, x));
+  for (j -= dense->owners; j >= 0; j -= dense->owners) PetscCall(Backward(factor, j, x, &sent));
+  if (dense->owners > 1) PetscCallMPI(MPI_Wait(&sent, MPI_STATUS_IGNORE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

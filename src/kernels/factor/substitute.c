@@ -1,4 +1,7 @@
-/* Substitution with one front. Most fronts of a sparse matrix are so small that a call of the BLAS would cost more than its work. */
+/* Substitution with the factors of one front, which are repacked so that a sweep over many small fronts reads memory as a single stream.
+
+   The stream holds L in groups of four columns: the six entries below the diagonal, then tiles of four rows, by columns, then the last rows, by rows.
+   The columns that fill no group follow one by one, and inv(D) comes last. */
 #include "front.h"
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
@@ -12,77 +15,127 @@ typedef PetscScalar Four __attribute__((vector_size(4 * sizeof(PetscScalar)), al
 #define AT(pointer)  (*(const Four *)(pointer))
 #define SUM(entries) (((entries)[0] + (entries)[2]) + ((entries)[1] + (entries)[3]))
 
-WIDE_VECTORS static void Forward(PetscInt rows, PetscInt pivots, const PetscScalar *restrict L, size_t ld, PetscScalar *restrict x)
+enum {
+  AHEAD = 512 /* entries */
+};
+
+/* Hardware follows a stream poorly across pages, and worse backwards. */
+static inline void Prefetch(const PetscScalar *stream, ptrdiff_t distance)
 {
-  PetscInt k = 0, i;
+  __builtin_prefetch(stream + distance);
+  __builtin_prefetch(stream + distance + 8);
+}
 
-  for (; k + 4 <= pivots; k += 4, L += 4 * ld) {
-    const PetscScalar *a = L, *b = a + ld, *c = b + ld, *d = c + ld;
-    const PetscScalar  xa = x[k], xb = x[k + 1] - a[k + 1] * xa, xc = x[k + 2] - a[k + 2] * xa - b[k + 2] * xb;
-    const PetscScalar  xd = x[k + 3] - a[k + 3] * xa - b[k + 3] * xb - c[k + 3] * xc;
+void SSRFrontPack(const SSRFront *front, PetscInt rows, PetscScalar *restrict stream)
+{
+  const size_t       ld = (size_t)front->ld;
+  const PetscScalar *a  = front->L;
+  PetscInt           k  = 0, i;
 
-    x[k + 1] = xb;
-    x[k + 2] = xc;
-    x[k + 3] = xd;
-    for (i = k + 4; i + 4 <= rows; i += 4) *(Four *)(x + i) -= (AT(a + i) * xa + AT(b + i) * xb) + (AT(c + i) * xc + AT(d + i) * xd);
-    for (; i < rows; i++) x[i] -= (a[i] * xa + b[i] * xb) + (c[i] * xc + d[i] * xd);
+  for (; k + 4 <= front->pivots; k += 4, a += 4 * ld) {
+    for (i = 1; i < 4; i++)
+      for (PetscInt j = 0; j < i; j++) *stream++ = a[(size_t)j * ld + (size_t)(k + i)];
+    for (i = k + 4; i + 4 <= rows; i += 4)
+      for (size_t j = 0; j < 4; j++, stream += 4) memcpy(stream, a + j * ld + i, sizeof(Four));
+    for (; i < rows; i++)
+      for (size_t j = 0; j < 4; j++) *stream++ = a[j * ld + (size_t)i];
   }
-  for (; k < pivots; k++, L += ld) {
-    const PetscScalar known = x[k];
+  for (; k < front->pivots; k++, a += ld)
+    for (i = k + 1; i < rows; i++) *stream++ = a[i];
+  for (k = 0; k < front->pivots; k++) {
+    const PetscScalar *D = front->D + 2 * k;
 
-    for (i = k + 1; i < rows; i++) x[i] -= L[i] * known;
+    if (D[1] == 0) {
+      stream[2 * k]     = 1 / D[0];
+      stream[2 * k + 1] = 0;
+    } else {
+      SSRInvertPair(D[0], D[1], D[2], stream + 2 * k);
+      stream[2 * k++ + 3] = 0;
+    }
   }
 }
 
-WIDE_VECTORS static void Backward(PetscInt rows, PetscInt pivots, const PetscScalar *restrict L, size_t ld, PetscScalar *restrict x)
+WIDE_VECTORS static void Forward(PetscInt rows, PetscInt pivots, const PetscScalar *restrict L, PetscScalar *restrict x)
+{
+  PetscInt k = 0, i;
+
+  for (; k + 4 <= pivots; k += 4) {
+    const PetscScalar a = x[k], b = x[k + 1] - L[0] * a, c = x[k + 2] - L[1] * a - L[2] * b, d = x[k + 3] - L[3] * a - L[4] * b - L[5] * c;
+
+    Prefetch(L, AHEAD);
+    x[k + 1] = b;
+    x[k + 2] = c;
+    x[k + 3] = d;
+    for (L += 6, i = k + 4; i + 4 <= rows; i += 4, L += 16) {
+      Prefetch(L, AHEAD);
+      *(Four *)(x + i) -= (AT(L) * a + AT(L + 4) * b) + (AT(L + 8) * c + AT(L + 12) * d);
+    }
+    Prefetch(L, AHEAD);
+    for (; i < rows; i++, L += 4) x[i] -= (L[0] * a + L[1] * b) + (L[2] * c + L[3] * d);
+  }
+  for (; k < pivots; k++) {
+    const PetscScalar known = x[k];
+
+    Prefetch(L, AHEAD);
+    for (i = k + 1; i + 4 <= rows; i += 4, L += 4) *(Four *)(x + i) -= AT(L) * known;
+    for (; i < rows; i++) x[i] -= *L++ * known;
+  }
+}
+
+/* L points past the end of the factor. */
+WIDE_VECTORS static void Backward(PetscInt rows, PetscInt pivots, const PetscScalar *restrict L, PetscScalar *restrict x)
 {
   PetscInt k = pivots, i;
 
   while (k % 4) {
-    const PetscScalar *a   = L + (size_t)--k * ld;
-    PetscScalar        sum = x[k];
+    Four        sums = {0};
+    PetscScalar sum  = x[--k];
 
-    for (i = rows - 1; i > k; i--) sum -= a[i] * x[i];
+    Prefetch(L, -AHEAD);
+    for (i = rows; i - 4 > k + 4; i -= 4) sums += AT(L -= 4) * AT(x + i - 4);
+    sum -= SUM(sums);
+    while (--i > k) sum -= *--L * x[i];
     x[k] = sum;
   }
   for (k -= 4; k >= 0; k -= 4) {
-    const PetscScalar *a = L + (size_t)k * ld, *b = a + ld, *c = b + ld, *d = c + ld;
-    Four               sa = {0}, sb = {0}, sc = {0}, sd = {0};
-    PetscScalar        xa = x[k], xb = x[k + 1], xc = x[k + 2], xd = x[k + 3];
+    Four        rest = AT(x + k), sa = {0}, sb = {0}, sc = {0}, sd = {0};
+    PetscScalar b, c, d;
 
-    for (i = k + 4; i + 4 <= rows; i += 4) {
-      sa += AT(a + i) * AT(x + i);
-      sb += AT(b + i) * AT(x + i);
-      sc += AT(c + i) * AT(x + i);
-      sd += AT(d + i) * AT(x + i);
+    Prefetch(L, -AHEAD);
+    for (i = rows; i % 4; i--) rest -= AT(L -= 4) * x[i - 1];
+    for (i -= 4; i > k; i -= 4) {
+      L -= 16;
+      Prefetch(L, -AHEAD);
+      sa += AT(L) * AT(x + i);
+      sb += AT(L + 4) * AT(x + i);
+      sc += AT(L + 8) * AT(x + i);
+      sd += AT(L + 12) * AT(x + i);
     }
-    for (; i < rows; i++) {
-      xa -= a[i] * x[i];
-      xb -= b[i] * x[i];
-      xc -= c[i] * x[i];
-      xd -= d[i] * x[i];
-    }
-    x[k + 3] = xd = xd - SUM(sd);
-    x[k + 2] = xc = xc - SUM(sc) - c[k + 3] * xd;
-    x[k + 1] = xb = xb - SUM(sb) - b[k + 3] * xd - b[k + 2] * xc;
-    x[k]          = xa - SUM(sa) - a[k + 3] * xd - a[k + 2] * xc - a[k + 1] * xb;
+    L -= 6;
+    Prefetch(L, -AHEAD);
+    d                = rest[3] - SUM(sd);
+    c                = rest[2] - SUM(sc) - L[5] * d;
+    b                = rest[1] - SUM(sb) - L[4] * d - L[2] * c;
+    *(Four *)(x + k) = (Four){rest[0] - SUM(sa) - L[3] * d - L[1] * c - L[0] * b, b, c, d};
   }
 }
 
-void SSRFrontForward(const SSRFront *front, PetscInt rows, PetscScalar x[])
+void SSRPackedForward(PetscInt rows, PetscInt pivots, const PetscScalar stream[], PetscScalar x[])
 {
-  Forward(rows, front->pivots, front->L, (size_t)front->ld, x);
+  Forward(rows, pivots, stream, x);
 }
 
-void SSRFrontBackward(const SSRFront *front, PetscInt rows, PetscScalar x[])
+void SSRPackedBackward(PetscInt rows, PetscInt pivots, const PetscScalar stream[], PetscScalar x[])
 {
-  Backward(rows, front->pivots, front->L, (size_t)front->ld, x);
+  Backward(rows, pivots, stream + SSRPackedSize(rows, pivots) - 2 * pivots, x);
 }
 
-void SSRFrontScale(const SSRFront *front, PetscScalar x[])
+void SSRPackedDivide(PetscInt rows, PetscInt pivots, const PetscScalar stream[], PetscScalar x[])
 {
-  for (PetscInt k = 0; k < front->pivots; k++) {
-    const PetscScalar *D = front->D + 2 * k, first = x[k];
+  const PetscScalar *inverse = stream + SSRPackedSize(rows, pivots) - 2 * pivots;
+
+  for (PetscInt k = 0; k < pivots; k++) {
+    const PetscScalar *D = inverse + 2 * k, first = x[k];
 
     x[k] = D[0] * first;
     if (D[1] == 0) continue;
