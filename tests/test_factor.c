@@ -379,7 +379,6 @@ static PetscErrorCode TestMumpsWorkspace(void)
   PetscCall(BuildMesh(3, 14, &A));
   PetscCall(Check(factor, A, NULL, -1, 0));
   PetscCall(Check(factor, A, NULL, 6.001, MeshCount(3, 14, 6.001)));
-  PetscCall(SSRFactorView(factor, PETSC_VIEWER_STDOUT_WORLD));
   PetscCall(MatDestroy(&A));
   PetscCall(SSRFactorDestroy(&factor));
   PetscCall(PetscOptionsClearValue(NULL, "-test_ssr_factor_mat_mumps_icntl_14"));
@@ -403,8 +402,8 @@ static PetscErrorCode Tests(void)
   PetscCall(TestMumpsWorkspace());
 #endif
   PetscCall(TestForecast(0, 300));
-  PetscCall(TestForecast(2, 210));
-  PetscCall(TestForecast(3, 20));
+  PetscCall(TestForecast(2, 80));
+  PetscCall(TestForecast(3, 31)); /* too large to be copied to every rank */
   PetscCall(TestRefusals());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
