@@ -157,7 +157,7 @@ static PetscErrorCode TestProducts(void)
     for (PetscInt d = 1; d <= 5; d += 2) PetscCall(NewtonSchulz(type, ROWS_EVEN, d, 0.1, 2, 1e-12));
     for (Rows rows = ROWS_EVEN; rows <= ROWS_ODD_ONLY; rows++)
       PetscCall(NewtonSchulz(type, rows, 41, 0.01, type == SSR_PRODUCT_MATMATMULT && rows != ROWS_EVEN ? 1 : 6, 1e-12));
-    PetscCall(NewtonSchulz(type, ROWS_EVEN, 12, 1e-7, 45, 1e-8));
+    PetscCall(NewtonSchulz(type, ROWS_EVEN, type == SSR_PRODUCT_MATMATMULT ? 12 : 41, 1e-7, 45, 1e-8));
     /* Several panels and tiles a rank. */
     if (type != SSR_PRODUCT_MATMATMULT) PetscCall(NewtonSchulz(type, type == SSR_PRODUCT_AUTO ? ROWS_EVEN : ROWS_UNEVEN, 701, 0.1, 1, 1e-12));
   }
@@ -281,6 +281,34 @@ static PetscErrorCode TestEigen(Rows rows, PetscInt d)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each half of the ranks squares and diagonalizes its own multiple of I, the zero matrix among them, with two workspaces alive. */
+static PetscErrorCode TestSubcommunicators(void)
+{
+  PetscReal   values[520];
+  PetscMPIInt rank;
+  MPI_Comm    half;
+  SSRProduct  products[2];
+  Mat         A, square;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_split(PETSC_COMM_WORLD, rank % 2, rank, &half));
+  PetscCall(MatCreateConstantDiagonal(half, PETSC_DECIDE, PETSC_DECIDE, 520, 520, rank % 2 * 1e-6, &A));
+  for (int i = 0; i < 2; i++) PetscCall(SSRProductCreate(A, last_type, &products[i]));
+  PetscCall(SSRProductDestroy(&products[0]));
+  PetscCall(SSRProductLoad(products[1], 0, A));
+  PetscCall(MatDestroy(&A));
+  PetscCall(SSRProductMultiply(products[1], 0, 0, 1));
+  PetscCall(SSRProductGetMat(products[1], 1, &square));
+  PetscCall(MatDuplicate(square, MAT_COPY_VALUES, &A));
+  PetscCall(SSRDenseEigen(A, values));
+  for (int i = 0; i < 520; i++) Expect(PetscAbsReal(values[i] - rank % 2 * 1e-12) < 1e-26, "Eigenvalue %d is %.17g", i, (double)values[i]);
+  PetscCall(MatDestroy(&A));
+  PetscCall(SSRProductDestroy(&products[1]));
+  PetscCallMPI(MPI_Comm_free(&half));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestRefusals(void)
 {
   const PetscReal values[] = {1, 2, 3};
@@ -319,6 +347,7 @@ static PetscErrorCode Tests(void)
   }
   PetscCall(TestEigen(ROWS_EVEN, 1));
   PetscCall(TestEigen(ROWS_ODD_ONLY, 523));
+  PetscCall(TestSubcommunicators());
   PetscCall(TestRefusals());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,9 +16,12 @@ SSR_INTERN PetscErrorCode SSRProductGetType(SSRProduct product, SSRProductType *
 SSR_INTERN PetscErrorCode SSRProductLoad(SSRProduct product, PetscInt slot, Mat A);
 /* slot = scale slot + shift I. */
 SSR_INTERN PetscErrorCode SSRProductScaleShift(SSRProduct product, PetscInt slot, PetscReal scale, PetscReal shift);
-/* result = left right, for factors that commute. left may equal right; result differs from both. */
+/*
+  result = left right, for factors that commute. left may equal right; result differs from both.
+  The result is symmetric to the last bit with the symmetric and transpose types, and but for rounding with the others.
+*/
 SSR_INTERN PetscErrorCode SSRProductMultiply(SSRProduct product, PetscInt left, PetscInt right, PetscInt result);
-/* The slot as a MATDENSE in the row layout of `like`: borrowed, read-only, and valid until the slot is written. */
+/* Collective. The slot as a MATDENSE in the row layout of `like`: borrowed, read-only, and valid until the slot is written. */
 SSR_INTERN PetscErrorCode SSRProductGetMat(SSRProduct product, PetscInt slot, Mat *A);
 SSR_INTERN PetscErrorCode SSRProductDestroy(SSRProduct *product);
 
@@ -26,5 +29,8 @@ SSR_INTERN PetscErrorCode SSRProductDestroy(SSRProduct *product);
 SSR_INTERN PetscErrorCode SSRDenseCreate(Mat like, Mat *dense);
 /* dense = A, for a symmetric A of any type; one without entries (MATSHELL) is applied to each unit vector. */
 SSR_INTERN PetscErrorCode SSRDenseCopy(Mat A, Mat dense);
-/* All eigenvalues of the symmetric MATDENSE A, ascending and on every rank; A is overwritten by the eigenvectors, as columns. */
+/*
+  All eigenvalues of the symmetric MATDENSE A, ascending and the same on every rank; A is overwritten by the eigenvectors, as columns.
+  An entry that is not finite is an error, and so is an order above 8192 on several ranks without ScaLAPACK.
+*/
 SSR_INTERN PetscErrorCode SSRDenseEigen(Mat A, PetscReal values[]);

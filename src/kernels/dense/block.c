@@ -1,5 +1,7 @@
 /* Copies and products of the blocks that one rank holds. */
+#define _DEFAULT_SOURCE /* madvise() */
 #include "denseimpl.h"
+#include <sys/mman.h>
 
 enum {
   TILE    = 16, /* a transposition works on squares of this side, which stay in cache at any leading dimension */
@@ -7,6 +9,23 @@ enum {
   WHOLE   = 48, /* up to this order, one gemm for the whole square beats any way of computing half */
   DEPTH   = 256 /* columns of the factors taken at a time, so that the many gemm calls on a triangle find them in cache */
 };
+
+/*
+  Zeros, to be released with PetscFree(); never NULL, which PETSc's matrices would take as a request to allocate.
+  Each column of a large matrix lies on pages of its own, so huge pages spare many page faults and TLB misses.
+*/
+PetscErrorCode SSRBlockCreate(size_t words, PetscScalar **entries)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(words + 1, entries));
+#if defined(MADV_HUGEPAGE)
+  const size_t page = (size_t)1 << 21, bytes = words * sizeof(**entries), skip = (page - (uintptr_t)*entries % page) % page;
+
+  if (bytes >= skip + page) (void)madvise((char *)*entries + skip, (bytes - skip) / page * page, MADV_HUGEPAGE); /* a hint, free to fail */
+#endif
+  PetscCall(PetscArrayzero(*entries, words));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 void SSRBlockCopy(PetscInt m, PetscInt n, const PetscScalar from[], PetscInt ldfrom, PetscScalar to[], PetscInt ldto)
 {

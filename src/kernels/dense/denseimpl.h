@@ -26,6 +26,7 @@ SSR_INTERN PetscErrorCode SSRRowsGather(const SSRRows *rows, PetscScalar columns
 SSR_INTERN PetscErrorCode SSRRowsScatter(const SSRRows *rows, PetscScalar columns[]);
 
 /* block.c: work on one rank */
+SSR_INTERN PetscErrorCode SSRBlockCreate(size_t words, PetscScalar **entries);
 SSR_INTERN void           SSRBlockCopy(PetscInt m, PetscInt n, const PetscScalar from[], PetscInt ldfrom, PetscScalar to[], PetscInt ldto);
 SSR_INTERN void           SSRBlockTranspose(PetscInt m, PetscInt n, const PetscScalar from[], PetscInt ldfrom, PetscScalar to[], PetscInt ldto);
 SSR_INTERN void           SSRBlockScale(size_t words, PetscReal scale, PetscScalar entries[]);
@@ -54,7 +55,7 @@ typedef struct {
   SSRGridSide  down, across;
   PetscInt     block, ld;
   size_t       words; /* of one matrix on this rank, at least 1 */
-  PetscBLASInt handle, context, descriptor[9];
+  PetscBLASInt context, descriptor[9];
   PetscMPIInt  tag;
   PetscScalar *row_buffer, *tile_buffer;
   MPI_Request *requests; /* NULL until the grid is set up */

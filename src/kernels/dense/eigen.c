@@ -6,10 +6,10 @@ BLAS_EXTERN void LAPACKsyevd_(const char *, const char *, const PetscBLASInt *, 
                               const PetscBLASInt *, PetscBLASInt *, const PetscBLASInt *, PetscBLASInt *);
 
 enum {
-  SMALL            = 512,   /* up to this order one rank is faster than several, which exchange messages for each column */
+  SMALL            = 512,   /* up to this order several ranks gain little, as they exchange messages for each column */
   LARGEST_GATHERED = 8192,  /* without ScaLAPACK, rank 0 takes matrices up to this order, for which it needs 1.5 GiB */
   LARGEST_LAPACK   = 32000, /* dsyevd counts its 2 d^2 words of work in 32 bits */
-  BLOCK            = 32,    /* the side of ScaLAPACK's tiles */
+  BLOCK            = 32,    /* the side of ScaLAPACK's tiles; 16 and 64 are slower, and so is pdsyevr */
   NOT_FINITE       = -1000  /* an outcome apart from all of LAPACK's */
 };
 

@@ -102,10 +102,9 @@ PetscErrorCode SSRProductCreate(Mat like, SSRProductType type, SSRProduct *produ
   PetscCall(MatGetLayouts(like, &ownership, NULL));
   PetscCall(PetscLayoutReference(ownership, &made->ownership));
   for (Slot *slot = made->slots; slot < made->slots + SSR_PRODUCT_SLOTS; slot++) {
-    /* One word more, for PETSc would take the null pointer of a rank without rows as a request to allocate. */
-    PetscCall(PetscCalloc1(made->words + 1, &slot->work));
+    PetscCall(SSRBlockCreate(made->words, &slot->work));
     if (made->layout == LAYOUT_ROWS) slot->rows = slot->work;
-    else PetscCall(PetscMalloc1(At(1, made->rows.d, made->rows.m), &slot->rows));
+    else PetscCall(SSRBlockCreate(At(0, made->rows.d, made->rows.m), &slot->rows));
     slot->stale = PETSC_TRUE;
   }
   if (made->layout == LAYOUT_ROWS && made->type != SSR_PRODUCT_MATMATMULT) PetscCall(SSRRingCreate(&made->rows, &made->ring));

@@ -12,11 +12,12 @@ BLAS_EXTERN void Cfree_blacs_system_handle(PetscBLASInt);
 
 PetscErrorCode SSRScalapackOpen(SSRGrid *grid)
 {
-  PetscBLASInt d = (PetscBLASInt)grid->rows.d, block = (PetscBLASInt)grid->block, ld = (PetscBLASInt)grid->ld, origin = 0, info;
+  PetscBLASInt d = (PetscBLASInt)grid->rows.d, block = (PetscBLASInt)grid->block, ld = (PetscBLASInt)grid->ld, origin = 0, handle, info;
 
   PetscFunctionBegin;
-  grid->context = grid->handle = Csys2blacs_handle(grid->rows.comm);
+  grid->context = handle = Csys2blacs_handle(grid->rows.comm);
   Cblacs_gridinit(&grid->context, "R", (PetscBLASInt)grid->down.ranks, (PetscBLASInt)grid->across.ranks);
+  Cfree_blacs_system_handle(handle); /* at once: all grids on a communicator get the same handle */
   PetscCallBLAS("SCALAPACKdescinit", SCALAPACKdescinit_(grid->descriptor, &d, &d, &block, &block, &origin, &origin, &grid->context, &ld, &info));
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "ScaLAPACK's descinit failed with info = %d", (int)info);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -26,7 +27,6 @@ PetscErrorCode SSRScalapackClose(SSRGrid *grid)
 {
   PetscFunctionBegin;
   Cblacs_gridexit(grid->context);
-  Cfree_blacs_system_handle(grid->handle);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,7 +53,7 @@ PetscErrorCode SSRScalapackEigen(SSRGrid *grid, PetscScalar A[], PetscReal value
   PetscCallBLAS("SCALAPACKsyevd", SCALAPACKsyevd_("V", "L", &d, A, &start, &start, layout, values, vectors, &start, &start, layout, &wanted_words, &words,
                                                   &wanted_integers, &integers, &info));
   PetscCheck(!info, grid->rows.comm, PETSC_ERR_LIB, "ScaLAPACK's pdsyevd refused its argument %d", (int)-info);
-  /* The query leaves out what pdormtr needs for the back-transformation, which is more when a rank holds few tiles. */
+  /* With room for the panels of the back-transformation, which the formula of the query does not name. */
   words    = (PetscBLASInt)(wanted_words + (PetscReal)grid->block * (3.0 * d + 2.0 * grid->block));
   integers = wanted_integers;
   PetscCall(PetscMalloc2(words, &work, integers, &indices));
