@@ -112,9 +112,12 @@ static PetscErrorCode SolveOnGrid(const SSRRows *rows, PetscScalar entries[], Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The more ranks, the larger the order at which their flops begin to outweigh their messages. */
 static PetscBool UsesGrid(const SSRRows *rows)
 {
-  return (PetscBool)(PetscDefined(HAVE_SCALAPACK) && rows->size > 1 && rows->d > SMALL);
+  const PetscReal threshold = PetscClipInterval(128 * PetscSqrtReal(rows->size), SMALL, 4 * SMALL);
+
+  return (PetscBool)(PetscDefined(HAVE_SCALAPACK) && rows->size > 1 && rows->d > threshold);
 }
 
 static PetscErrorCode CheckSize(const SSRRows *rows)
