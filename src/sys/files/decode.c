@@ -115,7 +115,7 @@ bool SSRInputOpen(SSRInput *in, const char path[])
 bool SSRInputRewind(SSRInput *in)
 {
   if (in->fault[0]) return false;
-  in->number = in->same_tails = 0;
+  in->number = in->header = in->same_tails = 0;
   in->fields = in->tail = 0;
   in->returns           = 0;
   return !fseeko(in->stream, 0, SEEK_SET) || SSRInputFailFile(in, "cannot be read: %s", strerror(errno));

@@ -39,12 +39,11 @@ static const char *Mantissa(const char text[])
   return point && SSRIsDigits(end) && strlen(end) == 4 ? end : NULL;
 }
 
-/* As C, Fortran, Windows and R write them. */
+/* As C, Fortran and Windows write them. */
 static bool IsNotFinite(const char text[])
 {
   text = PastSign(text);
-  return SSRIsWord(text, "nan") || SSRStartsWith(text, "nan(") || SSRIsWord(text, "inf") || SSRIsWord(text, "infinity") || SSRStartsWith(text, "1.#") ||
-         !strcmp(text, "NA");
+  return SSRIsWord(text, "nan") || SSRStartsWith(text, "nan(") || SSRIsWord(text, "inf") || SSRIsWord(text, "infinity") || SSRStartsWith(text, "1.#");
 }
 
 bool SSRIsNumber(const char text[])
@@ -134,8 +133,8 @@ static bool Cut(SSRInput *in, Separators *separators)
 
 static bool Unambiguous(SSRInput *in, Separators separators)
 {
-  if (separators.mixed) return SSRInputFail(in, "a comma stands between digits: %s", decimal_comma);
-  return !separators.gap || SSRInputFail(in, "a value is missing between two separators");
+  if (separators.gap) return SSRInputFail(in, "a value is missing between two separators");
+  return !separators.mixed || SSRInputFail(in, "a comma stands between digits: %s", decimal_comma);
 }
 
 bool SSRInputSplit(SSRInput *in, bool free_text)
@@ -161,6 +160,7 @@ bool SSRInputSkipHeader(SSRInput *in)
     in->commas = false;
     if (!Cut(in, &separators)) return false;
     if (in->fields && MeantAsNumber(in->field[0])) return Unambiguous(in, separators);
+    if (in->fields) in->header = in->number;
   }
   return false;
 }

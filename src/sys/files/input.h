@@ -32,6 +32,8 @@ typedef struct {
   size_t  fields, field_capacity;
   bool    commas; /* some fields are separated by nothing but a comma between digits */
 
+  int64_t header; /* the last line that was passed over as a title or as column names, or 0 */
+
   /* While the numbers read so far all have the same number of characters after the point: that number, and how many they are */
   size_t  tail;
   int64_t same_tails;

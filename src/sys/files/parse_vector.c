@@ -12,8 +12,11 @@ typedef struct {
 
 static bool WrongLength(SSRInput *in, int64_t found, int64_t length)
 {
-  return SSRInputFailFile(in, "wrong length: the file holds %" PRId64 " number%s and the problem has %" PRId64 " unknown%s%s", found, found == 1 ? "" : "s",
-                          length, length == 1 ? "" : "s", found < length ? "; is it truncated, or for another size?" : "");
+  char header[80] = "";
+
+  if (in->header && found < length) (void)snprintf(header, sizeof(header), " Line %" PRId64 " is not a number, and was taken for a header.", in->header);
+  return SSRInputFailFile(in, "wrong length: the file holds %" PRId64 " number%s and the problem has %" PRId64 " unknown%s%s%s", found, found == 1 ? "" : "s",
+                          length, length == 1 ? "" : "s", found < length ? "; is it truncated, or for another size?" : "", header);
 }
 
 /* Moves to the first line of values. The size line of Matrix Market is checked and passed. */

@@ -18,7 +18,14 @@ static bool CopyElement(SSRInput *in, const char name[], char element[SSR_NAME_L
   const size_t length = strlen(name);
 
   if (length >= SSR_NAME_LENGTH) return SSRInputFail(in, "the element name \"%.40s\" is past the limit of %d bytes", name, SSR_NAME_LENGTH - 1);
-  if (SSRIsNumber(name) && !SSRIsDigits(name) && !SSRIsWord(name, "Na")) return SSRInputFail(in, "expected an element, found the number %s", name);
+  if (SSRIsNumber(name) && !SSRIsDigits(name)) return SSRInputFail(in, "expected an element, found the number %s", name);
+  for (const char *rest = name; *rest;) {
+    const uint32_t character = SSRNextCharacter(&rest);
+
+    /* U+FFFD itself, of three bytes, is what SSRXYZWrite() makes of such a name. */
+    if (SSRIsControl(character) || (character == 0xFFFD && (rest - name < 3 || memcmp(rest - 3, "\uFFFD", 3) != 0)))
+      return SSRInputFail(in, "the element name \"%s\" is not printable UTF-8; save the file as UTF-8", name);
+  }
   memcpy(element, name, length + 1);
   for (const char *blank = symbols; length <= 2 && blank[1]; blank = strchr(blank + 1, ' '))
     if (SSRStartsWith(blank + 1, name) && blank[1 + length] == ' ') memcpy(element, blank + 1, length);
@@ -36,7 +43,7 @@ static char *FindProperties(char line[])
     after += strspn(after, " ");
     if (*after != '=') continue;
     after += 1 + strspn(after + 1, " \"'");
-    if (after[strcspn(after, ": ")] == ':') return after;
+    if (after[strcspn(after, ": ,;\"")] == ':') return after;
   }
   return NULL;
 }
@@ -96,13 +103,13 @@ static void ReadColumnNames(const SSRInput *in, SSRXYZParser *named)
   *named         = found;
 }
 
-/* Judged before the line is cut up: data has a digit at the start of at least three words. */
+/* Judged before the line is cut up: three words start as numbers do, and it is neither a comment nor a list of key=value. */
 static bool LooksLikeAtom(const char line[])
 {
   int numbers = 0;
 
   line += strspn(line, " ,;\"'");
-  if (strchr("#%!/", *line) || strchr(line, '=')) return false;
+  if (strchr("#%!/", *line) || line[strcspn(line, "=#%!")] == '=') return false;
   for (; *line; line += strspn(line, " ,;\"'")) {
     const char *digits = line + strspn(line, "+-.");
 
@@ -110,6 +117,15 @@ static bool LooksLikeAtom(const char line[])
     line += strcspn(line, " ,;");
   }
   return numbers >= 3;
+}
+
+/* A first atom that lacks a coordinate must not pass for a title. */
+static bool LooksLikeBrokenAtom(const SSRInput *in)
+{
+  size_t numbers = 0;
+
+  for (size_t i = 1; i < in->fields; i++) numbers += SSRIsNumber(in->field[i]);
+  return numbers >= 2 && in->fields <= numbers + 2;
 }
 
 static bool ReadCount(SSRInput *in, SSRXYZParser *parser)
@@ -147,8 +163,7 @@ static bool ReadHead(SSRInput *in, SSRXYZParser *parser, bool *crowded)
     }
     if (!(properties ? ReadProperties(in, properties, parser) : SSRInputSplit(in, true))) return false;
     ReadColumnNames(in, &named);
-    /* An atom that lacks a coordinate must not pass for a title. */
-    if (!comment && in->fields > 1 && in->fields <= 4 && SSRIsNumber(in->field[1]) && strchr(in->field[1], '.')) {
+    if (!comment && !properties && LooksLikeBrokenAtom(in)) {
       parser->columns = parser->declared ? parser->columns : 4;
       return true;
     }

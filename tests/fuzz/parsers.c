@@ -1,0 +1,68 @@
+/* libFuzzer's entry to all parsers. Beyond what the sanitizers see, a refusal must have a message and an accepted file must keep its promises. */
+#undef NDEBUG
+#include "../../src/sys/files/parsers.h"
+#include <assert.h>
+#include <math.h>
+#include <string.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+/* The length is the one with which test_files.py reads the inputs that are kept. */
+static bool Vector(SSRInput *in)
+{
+  const int64_t   length = 4;
+  SSRVectorParser parser;
+  double          value;
+
+  if (!SSRVectorBegin(in, length, &parser)) return false;
+  for (int64_t i = 0; i < length; i++) {
+    const bool read = SSRVectorNext(in, &parser, &value);
+
+    assert(read && isfinite(value));
+  }
+  return true;
+}
+
+static bool Atoms(SSRInput *in)
+{
+  SSRXYZParser parser;
+  char         element[SSR_NAME_LENGTH];
+  double       position[3];
+
+  if (!SSRXYZBegin(in, &parser)) return false;
+  assert(parser.atoms > 0 && parser.atoms <= in->size);
+  for (int64_t i = 0; i < parser.atoms; i++) {
+    const bool read = SSRXYZNext(in, &parser, element, position);
+
+    assert(read && strlen(element) > 0 && isfinite(position[0]) && isfinite(position[1]) && isfinite(position[2]));
+  }
+  return true;
+}
+
+static bool Matrix(SSRInput *in)
+{
+  SSRMatrixParser parser;
+  SSREntry        entry;
+
+  if (!SSRMatrixBegin(in, &parser)) return false;
+  assert(parser.rows > 0 && (parser.rows <= SSR_FEW_ROWS || parser.rows <= in->size) && parser.entries >= 0 && parser.entries <= in->size);
+  for (int64_t i = 0; i < parser.entries; i++) {
+    if (!SSRMatrixNext(in, &parser, &entry)) return false;
+    assert(entry.row >= 0 && entry.row < parser.rows && entry.column >= 0 && entry.column < parser.rows && isfinite(entry.value));
+  }
+  return true;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+  bool (*const parsers[])(SSRInput *) = {Vector, Atoms, Matrix};
+
+  for (size_t i = 0; size && i < sizeof(parsers) / sizeof(parsers[0]); i++) {
+    SSRInput   in;
+    const bool accepted = SSRInputAttach(&in, fmemopen((void *)data, size, "r"), (int64_t)size, "input") && parsers[i](&in);
+
+    SSRInputClose(&in);
+    assert(accepted == !in.fault[0] && !strchr(in.fault, '\n'));
+  }
+  return 0;
+}
