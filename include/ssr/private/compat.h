@@ -17,3 +17,18 @@ typedef PetscOptionItems *SSROptionItems;
 #else
 typedef PetscOptionItems SSROptionItems;
 #endif
+
+/* Older headers do not declare dsymv. */
+#include <petscblaslapack.h>
+#if !defined(BLAShemv_)
+  #define BLAShemv_ PETSCBLAS(symv, SYMV)
+BLAS_EXTERN void BLAShemv_(const char *, const PetscBLASInt *, const PetscScalar *, const PetscScalar *, const PetscBLASInt *, const PetscScalar *,
+                           const PetscBLASInt *, const PetscScalar *, PetscScalar *, const PetscBLASInt *);
+#endif
+
+/* What MatShellSetOperation() wants its function cast to. */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void SSRMatOperation(void);
+#else
+typedef PetscErrorCodeFn SSRMatOperation;
+#endif

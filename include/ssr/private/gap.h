@@ -48,6 +48,7 @@ struct _n_SSRGap {
   PetscBool      factorable; /* whether factorizations may be used */
   PetscReal      tolerance;  /* of the eigenpairs */
   SSRShiftPolicy policy;
+  PetscBool      from_options; /* the EPS and the KSP read the options database */
 
   /* Children, of which the first three belong to the reflector. */
   SSRFactor  factor;
@@ -65,7 +66,8 @@ struct _n_SSRGap {
 
   /* A pole in the gap or, if that is closed, beside it. */
   struct {
-    PetscInt  version, count;
+    PetscInt  version, count; /* count: the eigenvalues below the pole */
+    PetscInt  flips;          /* the pairs next to the pole that lie on the wrong side of it */
     PetscReal pole;
     PetscBool zero_first; /* whether the next search tries 0 before `hint` */
     PetscReal hint;
@@ -75,17 +77,18 @@ struct _n_SSRGap {
   /* Eigenvalues k and k + 1, infinite where they do not exist. */
   struct {
     PetscInt  version;
-    PetscReal value[2], error, tolerance;
-    Vec       vector[2]; /* borrowed */
+    PetscReal value[2], error;
   } ends;
 
   struct {
     SSRPairs  pairs;
     PetscInt  version;
     PetscReal pole, spread;
+    PetscBool tracked; /* the pairs come from a tracked frame, and prove nothing */
     PetscBool found;   /* whether pole and spread come from an earlier solve */
     Mat       shifted; /* the positive definite matrix that the preconditioner is built from */
     PetscInt  shifted_version;
+    PetscReal shifted_pole;
   } lowest;
 
   struct {
@@ -95,18 +98,21 @@ struct _n_SSRGap {
   } full;
 
   struct {
+    PetscInt  version;
     PetscReal value, margin; /* the margin is a lower bound of the distance to the spectrum */
     PetscReal scale;         /* an upper bound of |A - value I| */
     PetscBool reused;
-    PetscReal reference_margin, reference_scale, drift;
+    PetscReal reference_margin, reference_scale;
     Mat       reference, difference; /* H at the last refresh, and room for its change */
   } shift;
 
   struct {
-    PetscBool configured, inverted; /* inverted: the EPS works with the inverse of A - pole I */
-    PetscBool own_tolerance;
-    PetscInt  side, max_it, draws;
-    PetscReal target;
+    PetscBool configured;
+    PetscBool inverted; /* Krylov-Schur with shift and invert, which can find the pairs next to any pole */
+    PetscBool hasty;    /* values are wanted rather than vectors, so that a slow solve may settle for less */
+    PetscInt  side;
+    PetscReal target, scale, unit; /* what residuals are set against */
+    PetscReal settled;             /* the residual that a hasty solve accepted */
   } solver;
 
   PetscInt   eigensolves, factorizations, solves;
@@ -119,43 +125,50 @@ SSR_INTERN PetscErrorCode SSRGapDestroy(SSRGap *gap);
 SSR_INTERN PetscErrorCode SSRGapRestart(SSRGap gap);
 
 SSR_INTERN PetscErrorCode SSRPairsReserve(SSROperator op, SSRPairs *pairs, PetscInt count);
+SSR_INTERN void           SSRPairsExchange(SSRPairs *a, PetscInt i, SSRPairs *b, PetscInt j);
 SSR_INTERN PetscErrorCode SSRPairsDestroy(SSRPairs *pairs);
 
 /* Factors A - pole I. If its defect exceeds the limit, tries poles ever further in the direction of `away`. */
-SSR_INTERN PetscErrorCode SSRGapProbe(SSRGap gap, PetscReal pole, PetscReal away, PetscReal limit);
+SSR_INTERN PetscErrorCode SSRGapProbe(SSRGap gap, PetscReal pole, PetscInt away, PetscReal limit);
 /* y = inv(A - pole I) x with that factorization; an SSRMapFn. */
 SSR_INTERN PetscErrorCode SSRGapInvert(void *gap, Vec x, Vec y);
 /* The same for a right-hand side that is already multiplied by M. */
 SSR_INTERN PetscErrorCode SSRGapSolve(SSRGap gap, Vec weighted, Vec y);
 /* The defect up to which a factorization serves for solves. */
-#define SSR_GAP_ACCURATE 1e-6
+#define SSR_GAP_USABLE 1e-3
+/* Returns to the factorization at place.pole. */
+SSR_INTERN PetscErrorCode SSRGapProbePlace(SSRGap gap);
 
-/* Leaves a probe with `count` eigenvalues below it or, where that would cost more than the eigenpairs between, nearly so. */
-SSR_INTERN PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt guesses, const PetscReal guess[]);
+/* Leaves a probe with `count` eigenvalues below it or, within `slack` of that or beside a multiple eigenvalue, nearly so. */
+SSR_INTERN PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt guesses, const PetscReal guess[]);
 /* Sets `place`. Where place.count differs from k, the reflector flips the first pairs on that side of the pole. */
 SSR_INTERN PetscErrorCode SSRGapLocate(SSRGap gap);
-SSR_INTERN PetscErrorCode SSRGapGetFlips(SSRGap gap, PetscInt *count, const SSRPairs **pairs, PetscReal *sign);
+SSR_INTERN PetscErrorCode SSRGapSetPlace(SSRGap gap, PetscReal pole, PetscInt count);
+/* A first pole for a large dense operator, from its spectral density. */
+SSR_INTERN PetscErrorCode SSRGapSurvey(SSRGap gap, PetscReal *pole);
 /* Extends `pairs` to `count` eigenpairs next to the probe's pole, on side 0 (below) or 1 (above). */
 SSR_INTERN PetscErrorCode SSRGapNearest(SSRGap gap, PetscInt side, PetscInt count, SSRPairs *pairs);
 /* The eigenvalues next to place.pole, infinite where there is none, and their error. */
 SSR_INTERN PetscErrorCode SSRGapNeighbours(SSRGap gap, PetscReal value[2], PetscReal *error);
 /* Sets `lowest.pairs` to at least `count` of the lowest eigenpairs. */
 SSR_INTERN PetscErrorCode SSRGapLowest(SSRGap gap, PetscInt count);
-/* Looks from a fresh start for a pair that those missed, and takes it in; otherwise they grow by the next one. */
-SSR_INTERN PetscErrorCode SSRGapLowestExtend(SSRGap gap);
+/* Adds the lowest pair orthogonal to those, sought from a fresh start: one that they missed, or else the next. */
+SSR_INTERN PetscErrorCode SSRGapLowestExtend(SSRGap gap, PetscReal *value);
 /* Builds the preconditioner of the KSP for the current operator, with `A` as the KSP's operator unless that is NULL. */
 SSR_INTERN PetscErrorCode SSRGapPrecondition(SSRGap gap, Mat A);
 SSR_INTERN PetscErrorCode SSRGapFull(SSRGap gap);
 SSR_INTERN PetscErrorCode SSRGapFullVector(SSRGap gap, PetscInt i, Vec v);
 /* Sets `ends`. */
 SSR_INTERN PetscErrorCode SSRGapEnds(SSRGap gap);
+/* Copies the eigenvector of end 0 or 1. */
+SSR_INTERN PetscErrorCode SSRGapEndVector(SSRGap gap, PetscInt end, Vec v);
 /* Sets `shift` by the policy; its scale only if asked. */
 SSR_INTERN PetscErrorCode SSRGapShift(SSRGap gap, PetscBool scaled);
 SSR_INTERN PetscErrorCode SSRGapScale(SSRGap gap, PetscReal shift, PetscReal *scale);
 /* Measures the Morse index, and sets `ends` to full accuracy. A negative tolerance is chosen from the spectrum. */
 SSR_INTERN PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index);
 
-/* Sets the defaults of the EPS and reads its options, once. */
+/* Sets the defaults of the EPS and reads its options, once; and sets solver.inverted. */
 SSR_INTERN PetscErrorCode SSRGapConfigure(SSRGap gap);
 /* Appends `wanted` pairs, orthogonal to those present: the nearest to `target` on a side of it, or the lowest for side -1. */
 SSR_INTERN PetscErrorCode SSRGapEigensolve(SSRGap gap, PetscReal target, PetscInt side, PetscInt wanted, SSRPairs *pairs);

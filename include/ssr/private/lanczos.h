@@ -18,7 +18,8 @@ struct _n_SSRLanczos {
 
   Vec       *basis;
   PetscInt   allocated, capacity;
-  PetscReal *alpha, *beta, *parts;
+  PetscReal *alpha, *beta; /* diagonal and subdiagonal */
+  PetscReal *parts;
 };
 
 SSR_INTERN PetscErrorCode SSRLanczosCreate(SSROperator op, SSRLanczos *lanczos);
@@ -30,5 +31,7 @@ SSR_INTERN PetscErrorCode SSRLanczosExtend(SSRLanczos lanczos, PetscInt steps);
 /* The residual norm of Ritz pair i, and the share of the first vector's squared length that lies along it. */
 SSR_INTERN PetscReal SSRLanczosResidual(SSRLanczos lanczos, PetscInt i);
 SSR_INTERN PetscReal SSRLanczosWeight(SSRLanczos lanczos, PetscInt i);
+/* Runs on A itself from noise, and so also sets the operator's estimate of its extremes. */
+SSR_INTERN PetscErrorCode SSRLanczosSurvey(SSRLanczos lanczos);
 /* The coordinates in the basis of f(map) start, given f at the Ritz values. */
 SSR_INTERN void SSRLanczosCoordinates(SSRLanczos lanczos, const PetscReal f[], PetscReal coordinates[]);

@@ -3,28 +3,34 @@
 #pragma once
 
 #include <ssr/private/sys.h>
-#include <slepcbv.h>
 #include <petscksp.h>
 
 typedef struct _n_SSROperator *SSROperator;
 struct _n_SSROperator {
-  MPI_Comm comm;
-  Mat      given;           /* the user's Hessian */
-  Mat      H;               /* the same, or a dense copy where entries are needed and it has none */
-  Mat      M, P;            /* mass and preconditioner matrices, or NULL */
-  Vec     *null;            /* the declared null space, orthonormal */
-  PetscInt nullity;         /* its dimension */
-  PetscInt size, dimension; /* of H, and of the space that A acts on */
-  PetscInt version;         /* grows whenever A may have changed */
+  MPI_Comm  comm;
+  Mat       given;           /* the user's Hessian */
+  Mat       H;               /* the same, or a dense copy where entries are needed and it has none */
+  Mat       M, P;            /* mass and preconditioner matrices, or NULL */
+  Vec      *null;            /* the declared null space, orthonormal */
+  PetscInt  nullity;         /* its dimension */
+  PetscInt  size, dimension; /* of H, and of the space that A acts on */
+  PetscInt  version;         /* grows whenever A may have changed */
+  PetscBool dense, plain;    /* plain: a matrix with entries, and no mass matrix */
+  PetscInt  null_allocated, draws;
 
-  PetscReal norm, radius, radius_at; /* caches of SSROperatorNorm() and SSROperatorRadius() */
-  PetscInt  norm_version, radius_version;
-  KSP       mass_solver;
-  Vec       work, weighted;
-  Mat       root, form; /* inv(sqrt(M)), and the matrix of SSROperatorGetDenseForm() */
+  /* Estimates of the spectrum, with the version that each belongs to. */
+  PetscReal discs[2], extremes[2], radius, radius_norm;
+  PetscInt  discs_version, extremes_version, radius_version;
+
+  KSP              mass_solver;
+  Vec              work, weighted;
+  PetscObjectState mass_state;
+  Mat              root, form; /* inv(sqrt(M)), and the matrix of SSROperatorGetDenseForm() */
 };
 
 SSR_INTERN PetscErrorCode SSROperatorCreate(MPI_Comm comm, SSROperator *op);
+/* Forgets what earlier values of H left behind, so that a solve does not depend on the one before. */
+SSR_INTERN PetscErrorCode SSROperatorRestart(SSROperator op);
 SSR_INTERN PetscErrorCode SSROperatorDestroy(SSROperator *op);
 /* Takes new values. A dense copy of H is kept up if `densify` is set. M, P and the vectors may be absent. */
 SSR_INTERN PetscErrorCode SSROperatorUpdate(SSROperator op, Mat H, Mat M, Mat P, PetscInt count, const Vec null[], PetscBool densify);
@@ -39,18 +45,22 @@ SSR_INTERN PetscErrorCode SSROperatorDeflate(SSROperator op, PetscInt count, con
 SSR_INTERN PetscErrorCode SSROperatorProject(SSROperator op, Vec x);
 /* The direction that belongs to a gradient: inv(M) g, projected. */
 SSR_INTERN PetscErrorCode SSROperatorRaise(SSROperator op, Vec g, Vec direction);
-/* y = A x for a projected x. */
-SSR_INTERN PetscErrorCode SSROperatorMult(SSROperator op, Vec x, Vec y);
-SSR_INTERN PetscErrorCode SSROperatorCreateBasis(SSROperator op, PetscInt columns, BV *basis);
+/* y = A x for a projected x; an SSRMapFn. */
+SSR_INTERN PetscErrorCode SSROperatorMult(void *op, Vec x, Vec y);
+/* Scales x to length 1 unless it is zero, and returns the length that it had. */
+SSR_INTERN PetscErrorCode SSROperatorNormalize(SSROperator op, Vec x, PetscReal *length);
+/* A projected unit vector that differs from call to call, and not with the number of ranks. */
+SSR_INTERN PetscErrorCode SSROperatorDraw(SSROperator op, Vec x);
 
-/* Whether A is just a matrix with entries: no mass matrix, no shell. */
-SSR_INTERN PetscErrorCode SSROperatorIsPlain(SSROperator op, PetscBool *plain);
 /* The size of A, for tolerances; positive. For a plain operator it is the infinity norm, which bounds the spectrum. */
 SSR_INTERN PetscErrorCode SSROperatorNorm(SSROperator op, PetscReal *norm);
 /* A closer estimate of the spectral radius, from above. */
 SSR_INTERN PetscErrorCode SSROperatorRadius(SSROperator op, PetscReal *radius);
 /* Estimates of the extreme eigenvalues, pushed outwards by their residuals. Not bounds. */
-SSR_INTERN PetscErrorCode SSROperatorExtremes(SSROperator op, PetscInt steps, PetscReal *lowest, PetscReal *highest);
+SSR_INTERN PetscErrorCode SSROperatorExtremes(SSROperator op, PetscReal extremes[2]);
+/* The interval that the Gershgorin discs of a symmetric matrix cover; and the same for A, infinite unless it is plain. */
+SSR_INTERN PetscErrorCode SSRMatDiscs(Mat A, PetscReal discs[2]);
+SSR_INTERN PetscErrorCode SSROperatorDiscs(SSROperator op, PetscReal discs[2]);
 
 /* A as a symmetric matrix in orthonormal coordinates, with the eigenvalue `parking` on the null space. Borrowed. */
 SSR_INTERN PetscErrorCode SSROperatorGetDenseForm(SSROperator op, PetscReal parking, Mat *form);

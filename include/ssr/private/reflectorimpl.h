@@ -6,12 +6,12 @@
 
 /* Vectors are projected and, where the gap is closed, free of the flipped eigenvectors: the interface sees to both. */
 struct _SSRReflectorOps {
-  PetscErrorCode (*update)(SSRReflector);                     /* after each change of the operator */
-  PetscErrorCode (*apply)(SSRReflector, Vec, Vec);            /* y = R v */
-  PetscErrorCode (*solve)(SSRReflector, PetscReal, Vec, Vec); /* (R A + mu) y = R b */
-  PetscErrorCode (*floor)(SSRReflector, PetscReal *);         /* see SSRReflectorFloor() */
-  PetscErrorCode (*view)(SSRReflector, PetscViewer);          /* optional */
-  PetscErrorCode (*destroy)(SSRReflector);                    /* optional; frees `data` */
+  PetscErrorCode (*update)(SSRReflector);                           /* after each change of the operator */
+  PetscErrorCode (*apply)(SSRReflector, Vec, Vec);                  /* y = R v */
+  PetscErrorCode (*solve)(SSRReflector, PetscReal, Vec, Vec);       /* (R A + mu) y = R b */
+  PetscErrorCode (*response)(SSRReflector, PetscReal, PetscReal *); /* |R| on an eigenvector, from its eigenvalue; 1 if absent */
+  PetscErrorCode (*view)(SSRReflector, PetscViewer);                /* optional */
+  PetscErrorCode (*destroy)(SSRReflector);                          /* optional; frees `data` */
 };
 
 /* What one iteration's reflector was like. NaN, or -1, stands for what was not needed and so not computed. */
@@ -22,6 +22,11 @@ typedef struct {
   PetscInt  depth;
   PetscBool reused;
 } SSRReflectorInfo;
+
+static inline SSRReflectorInfo SSRReflectorInfoUnknown(void)
+{
+  return (SSRReflectorInfo){NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, -1, PETSC_FALSE};
+}
 
 struct _p_SSRReflector {
   PETSCHEADER(struct _SSRReflectorOps);
@@ -59,11 +64,12 @@ struct _p_SSRReflector {
   /* Set by an implementation's create routine. */
   SSRGapMethod method;
   PetscBool    needs_entries; /* a shell is copied to a dense matrix */
-  PetscBool    frame_only;    /* flips k eigenvectors, and so has no use for a shift */
+  PetscBool    uses_frame;    /* flips k eigenvectors, and so has no use for a shift */
   void        *data;
 
   /* Status. */
   char             chosen[64], why[256]; /* the type in use, empty before the first set-up, and the reason of auto */
+  PetscBool        densify;              /* the operator keeps a dense copy of H */
   PetscBool        stale;                /* a parameter or the problem was set since the last set-up */
   PetscBool        for_solves;           /* the caller mostly solves, so that loose eigenpairs will do */
   PetscReal        forcing;              /* the relative accuracy wanted of a solve */
@@ -81,6 +87,11 @@ SSR_INTERN PetscErrorCode    SSRReflectorCreate_Exact(SSRReflector r);
 SSR_INTERN PetscErrorCode    SSRReflectorCreate_Tracked(SSRReflector r);
 SSR_INTERN PetscErrorCode    SSRReflectorCreate_EPS(SSRReflector r);
 SSR_INTERN PetscErrorCode    SSRReflectorCreate_Auto(SSRReflector r);
+/* Whether factorizations of H are possible and worth their cost; `why` says what speaks against them. */
+SSR_INTERN PetscErrorCode SSRReflectorMayFactor(SSRReflector r, PetscBool *possible, PetscBool *worthwhile, const char **why);
+/* R = I - 2 V V' and its solve, for the first k of gap->lowest.pairs. */
+SSR_INTERN PetscErrorCode SSRFrameApply(SSRReflector r, Vec v, Vec y);
+SSR_INTERN PetscErrorCode SSRFrameSolve(SSRReflector r, PetscReal mu, Vec b, Vec y);
 
 /* Frees the implementation and the gap, so that the next set-up chooses afresh; keeps parameters and problem. */
 SSR_INTERN PetscErrorCode SSRReflectorDiscard(SSRReflector r);
@@ -94,5 +105,7 @@ SSR_INTERN PetscErrorCode SSRReflectorApply_Private(SSRReflector r, Vec v, Vec y
 SSR_INTERN PetscErrorCode SSRReflectorSolve_Private(SSRReflector r, PetscReal mu, Vec b, Vec y);
 /* R A + mu is positive definite for every mu above the floor, which is 0 where A has index k. */
 SSR_INTERN PetscErrorCode SSRReflectorFloor(SSRReflector r, PetscReal *floor);
+/* The failure, if any, as an error. */
+SSR_INTERN PetscErrorCode SSRReflectorCheckFailure(SSRReflector r);
 /* What is known now, without computing anything. */
 SSR_INTERN PetscErrorCode SSRReflectorGetInfo(SSRReflector r, SSRReflectorInfo *info);

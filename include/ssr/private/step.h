@@ -13,7 +13,7 @@ typedef struct _n_SSRStep *SSRStep;
 struct _n_SSRStep {
   /* Set by the type. */
   char type[32];
-  PetscErrorCode (*take)(SSRStep); /* leaves the next iterate in `trial` and `trial_gradient` */
+  PetscErrorCode (*take)(SSRStep); /* leaves the step in `delta`, and its end in `trial` and `trial_gradient` */
   PetscBool solves;                /* solves with the reflector, rather than applying it */
   PetscInt  default_max_it;
 
@@ -22,6 +22,7 @@ struct _n_SSRStep {
   PetscReal       max_step; /* in the maximum norm; infinite by default */
   SSRMomentumType momentum_type;
   PetscReal       beta;
+  PetscReal       stol; /* a Newton step this small beside x is not judged: rounding would be the judge */
   PetscBool       may_escape;
 
   /* The problem. `defined` is false, on all ranks, for a gradient that is not finite or a point outside the domain. */
@@ -34,7 +35,7 @@ struct _n_SSRStep {
   PetscReal xnorm, slope; /* the lengths of x and of `direction` */
 
   Vec direction; /* the gradient as a vector of the operator's space */
-  Vec delta, trial, trial_gradient, image, residual, spare[3];
+  Vec delta, trial, trial_gradient, image, residual, spare[4];
 
   /* Memory from step to step. */
   PetscInt  taken, persistence;
@@ -52,7 +53,29 @@ SSR_INTERN PetscErrorCode    SSRStepCreate(SSRReflector reflector, SSRStep *step
 SSR_INTERN PetscErrorCode    SSRStepSetType(SSRStep step, const char type[]);
 /* Before each solve: forgets earlier steps. */
 SSR_INTERN PetscErrorCode SSRStepRestart(SSRStep step, Vec x);
-/* Replaces x and g unless the outcome says otherwise. With `escape`, also moves along the eigenvector whose eigenvalue has the wrong sign. */
+/* Replaces x and g unless the outcome says otherwise. With `escape`, the move is along the eigenvector whose eigenvalue has the wrong sign. */
 SSR_INTERN PetscErrorCode SSRStepTake(SSRStep step, Vec x, Vec g, PetscBool escape);
 SSR_INTERN PetscErrorCode SSRStepReset(SSRStep step);
 SSR_INTERN PetscErrorCode SSRStepDestroy(SSRStep *step);
+
+/* For the implementations. */
+SSR_INTERN PetscErrorCode SSRStepCreate_Implicit(SSRStep step);
+SSR_INTERN PetscErrorCode SSRStepCreate_Fixed(SSRStep step);
+SSR_INTERN PetscErrorCode SSRStepCreate_BB(SSRStep step);
+SSR_INTERN PetscErrorCode SSRStepCreate_Momentum(SSRStep step);
+/* eta, or the middle of the window of stability, 1 / |A|. */
+SSR_INTERN PetscErrorCode SSRStepGetEta(SSRStep step, PetscReal *eta);
+/* Shortens delta to max_step, and returns the factor. */
+SSR_INTERN PetscErrorCode SSRStepClip(SSRStep step, PetscReal *factor);
+/* Evaluates the gradient at trial = x + delta. */
+SSR_INTERN PetscErrorCode SSRStepTry(SSRStep step, PetscBool *defined);
+/* The same after clipping, with delta shortened until the gradient is defined. */
+SSR_INTERN PetscErrorCode SSRStepMove(SSRStep step);
+/* The misfit of the linear model, |trial gradient - g - image| / max(|g|, |image|), where `image` is A delta; sets `residual`. */
+SSR_INTERN PetscErrorCode SSRStepMisfit(SSRStep step, PetscReal *misfit);
+/* Adapts the trust radius to a step of this length and misfit, and says whether to keep the step. */
+SSR_INTERN PetscBool SSRStepJudge(SSRStep step, PetscReal length, PetscReal misfit);
+/* Tries a move along the offending eigenvector; `moved` unless it is shorter than `gain` times what the gradient would bring about. */
+SSR_INTERN PetscErrorCode SSRStepEscape(SSRStep step, PetscReal gain, PetscBool *moved);
+/* The tries after which a step gives up; by then its length has shrunk by 1e-18 or more. */
+#define SSR_STEP_TRIES 60

@@ -1,0 +1,321 @@
+/* The one place that runs SLEPc's EPS: its defaults, its warm start, and the error bound of what it returns. */
+#include <ssr/private/gap.h>
+
+static const char shell_name[] = "SSR's factorization or preconditioner";
+
+static PetscErrorCode ApplyShell(PC shell, Vec b, Vec y)
+{
+  SSRGap gap;
+  PC     pc;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &gap));
+  if (gap->factorable) PetscCall(SSRGapSolve(gap, b, y));
+  else {
+    PetscCall(KSPGetPC(gap->ksp, &pc));
+    PetscCall(PCApply(pc, b, y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OptionValue(SSRGap gap, const char name[], char value[64])
+{
+  PetscFunctionBegin;
+  value[0] = 0;
+  if (gap->from_options) PetscCall(PetscOptionsGetString(((PetscObject)gap->eps)->options, ((PetscObject)gap->eps)->prefix, name, value, 64, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* By default the ST solves through a shell, which shares the factorization that gave the inertia and copies no matrix. */
+static PetscErrorCode SetDefaults(SSRGap gap)
+{
+  const char *name = NULL;
+  char        eps_type[64], st_type[64], pc_type[64];
+  PetscBool   preconditioned, direct, ours = PETSC_FALSE, inverts;
+  ST          st;
+  KSP         ksp;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(OptionValue(gap, "-eps_type", eps_type));
+  PetscCall(OptionValue(gap, "-st_type", st_type));
+  PetscCall(OptionValue(gap, "-st_pc_type", pc_type));
+  PetscCall(EPSGetST(gap->eps, &st));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &ours));
+  if (ours) PetscCall(PCShellGetName(pc, &name));
+  PetscCall(PetscStrcmp(name, shell_name, &ours));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverts));
+  if (st_type[0]) PetscCall(STSetType(st, st_type));
+  if (eps_type[0]) PetscCall(EPSSetType(gap->eps, eps_type));
+  else if (!((PetscObject)gap->eps)->type_name || (ours && inverts)) {
+    const PetscBool own_st = (PetscBool)(st_type[0] || (((PetscObject)st)->type_name && !ours));
+
+    PetscCall(PetscObjectTypeCompare((PetscObject)st, STPRECOND, &preconditioned));
+    PetscCall(EPSSetType(gap->eps, (own_st ? preconditioned : !gap->factorable) ? EPSLOBPCG : EPSKRYLOVSCHUR));
+  }
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &preconditioned, EPSLOBPCG, EPSGD, EPSJD, EPSRQCG, EPSBLOPEX, EPSPRIMME, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &direct, EPSLAPACK, EPSSCALAPACK, EPSELPA, EPSELEMENTAL, ""));
+  if (!st_type[0] && (!((PetscObject)st)->type_name || ours))
+    PetscCall(STSetType(st, preconditioned ? STPRECOND : gap->factorable && !direct ? STSINVERT : STSHIFT));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)st, &inverts, STSINVERT, STCAYLEY, ""));
+  if (ours || (!pc_type[0] && !((PetscObject)pc)->type_name && (preconditioned || (inverts && gap->factorable)))) {
+    PetscCall(STSetMatMode(st, ST_MATMODE_SHELL));
+    PetscCall(PetscObjectTypeCompare((PetscObject)gap->eps, EPSJD, &preconditioned));
+    if (!preconditioned) PetscCall(KSPSetType(ksp, KSPPREONLY));
+    PetscCall(PCSetType(pc, PCSHELL));
+    PetscCall(PCShellSetName(pc, shell_name));
+    PetscCall(PCShellSetContext(pc, gap));
+    PetscCall(PCShellSetApply(pc, ApplyShell));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRGapConfigure(SSRGap gap)
+{
+  PetscBool schur, inverts;
+  ST        st;
+
+  PetscFunctionBegin;
+  if (!gap->solver.configured) {
+    PetscCall(SetDefaults(gap));
+    PetscCall(EPSSetPurify(gap->eps, PETSC_FALSE));
+    if (gap->from_options) PetscCall(EPSSetFromOptions(gap->eps));
+    gap->solver.configured = PETSC_TRUE;
+  }
+  PetscCall(EPSGetST(gap->eps, &st));
+  PetscCall(PetscObjectTypeCompare((PetscObject)gap->eps, EPSKRYLOVSCHUR, &schur));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverts));
+  gap->solver.inverted = (PetscBool)(schur && inverts && gap->factorable);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The wanted side of the target first, and on it the nearest. */
+static PetscErrorCode Compare(PetscScalar a, PETSC_UNUSED PetscScalar a_imaginary, PetscScalar b, PETSC_UNUSED PetscScalar b_imaginary, PetscInt *order,
+                              void *ctx)
+{
+  SSRGap          gap = (SSRGap)ctx;
+  const PetscReal way = gap->solver.side ? 1 : -1, first = way / (a - gap->solver.target), second = way / (b - gap->solver.target);
+
+  PetscFunctionBegin;
+  *order = first > second ? -1 : first < second;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With shift and invert, value and residual are those of the inverse. Otherwise the residual is set against the width of the wanted
+   spectrum, since an eigenvalue may be zero. */
+static PetscErrorCode Converged(EPS eps, PetscScalar value, PETSC_UNUSED PetscScalar imaginary, PetscReal residual, PetscReal *estimate, void *ctx)
+{
+  SSRGap    gap = (SSRGap)ctx;
+  PetscInt  restarts;
+  PetscBool untransformed;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetTrueResidual(eps, &untransformed));
+  if (gap->solver.scale > 0 || untransformed) {
+    *estimate = residual / PetscMax(gap->solver.scale, gap->solver.unit * PetscAbsReal(value - gap->solver.target));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *estimate = (gap->solver.side ? value : -value) > 0 ? residual / PetscAbsReal(value) : 1;
+  /* At the edge of a crowded spectrum the vector converges slowly, and long after the value. The bound reported stays the true one. */
+  PetscCall(EPSGetIterationNumber(eps, &restarts));
+  if (gap->solver.hasty && *estimate < PetscMin(gap->tolerance * PetscPowRealInt(30, restarts - 1), 1e-2) && restarts > 1) {
+    gap->solver.settled = PetscMax(gap->solver.settled, *estimate);
+    *estimate           = 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Earlier vectors, with enough noise to reveal an eigenvector that symmetry would hide. A Krylov method takes a single start. */
+static PetscErrorCode WarmStart(SSRGap gap, PetscInt wanted, SSRPairs *pairs)
+{
+  SSROperator    op    = gap->op;
+  Vec           *start = pairs->vectors + pairs->count, noise;
+  const PetscInt warm  = PetscMax(PetscMin(pairs->stored - pairs->count, wanted), 0);
+  PetscBool      single;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &single, EPSKRYLOVSCHUR, EPSARNOLDI, EPSLANCZOS, EPSARPACK, ""));
+  PetscCall(VecDuplicate(op->work, &noise));
+  for (PetscInt i = 1; single && i < warm; i++) PetscCall(VecAXPY(start[0], 1, start[i]));
+  for (PetscInt i = 0; i < (single ? 1 : wanted); i++) {
+    PetscCall(SSROperatorDraw(op, i < warm ? noise : start[i]));
+    if (i < warm) PetscCall(VecAXPY(start[i], single ? 1e-2 : 1e-6, noise));
+    PetscCall(SSROperatorProject(op, start[i]));
+  }
+  PetscCall(VecDestroy(&noise));
+  PetscCall(EPSSetInitialSpace(gap->eps, single ? 1 : wanted, start));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* SLEPc forgets the deflation space after each solve. */
+static PetscErrorCode Deflate(SSRGap gap, const SSRPairs *pairs)
+{
+  const PetscInt z = gap->op->nullity, count = z + pairs->count;
+  Vec           *known;
+
+  PetscFunctionBegin;
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(count, &known));
+  for (PetscInt i = 0; i < count; i++) known[i] = i < z ? gap->op->null[i] : pairs->vectors[i - z];
+  PetscCall(EPSSetDeflationSpace(gap->eps, count, known));
+  PetscCall(PetscFree(known));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscReal tolerance)
+{
+  SSROperator op = gap->op;
+  PetscBool   inverts, shifts;
+  PetscReal   norm;
+  Vec         weighted;
+  ST          st;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetST(gap->eps, &st));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverts));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSHIFT, &shifts));
+  gap->solver.target  = target;
+  gap->solver.side    = side != 0;
+  gap->solver.settled = 0;
+  gap->solver.scale   = 0;
+  gap->solver.unit    = 1;
+  if (op->M && !shifts) { /* preconditioned solvers measure H x - lambda M x without weights */
+    PetscCall(SSROperatorDraw(op, op->work));
+    PetscCall(SSROperatorWeigh(op, op->work, &weighted));
+    PetscCall(VecNorm(weighted, NORM_2, &gap->solver.unit));
+  }
+  if (!inverts) {
+    PetscCall(SSROperatorNorm(op, &norm));
+    gap->solver.scale = gap->solver.unit * PetscMax(gap->lowest.found ? gap->lowest.spread : 0, 1e3 * PETSC_MACHINE_EPSILON * norm / tolerance);
+  }
+  PetscCall(EPSSetOperators(gap->eps, op->H, op->M));
+  PetscCall(EPSSetProblemType(gap->eps, op->M ? EPS_GHEP : EPS_HEP));
+  PetscCall(EPSSetConvergenceTestFunction(gap->eps, Converged, gap, NULL));
+  if (!shifts) {
+    PetscCall(EPSSetTarget(gap->eps, target));
+    PetscCall(STSetShift(st, target));
+  }
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)st, &inverts, STSINVERT, STCAYLEY, ""));
+  if (side >= 0) PetscCall(EPSSetEigenvalueComparison(gap->eps, Compare, gap));
+  PetscCall(EPSSetWhichEigenpairs(gap->eps, side >= 0 ? EPS_WHICH_USER : inverts ? EPS_TARGET_MAGNITUDE : EPS_SMALLEST_REAL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Rayleigh quotient and the residual of the next vector, which must be orthonormal to the others. */
+static PetscErrorCode Measure(SSRGap gap, SSRPairs *pairs)
+{
+  const PetscInt i = pairs->count;
+  Vec            residual;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(gap->op->work, &residual));
+  PetscCall(SSROperatorMult(gap->op, pairs->vectors[i], residual));
+  PetscCall(SSROperatorDeflate(gap->op, 1, pairs->vectors + i, residual, pairs->values + i));
+  PetscCall(SSROperatorLength(gap->op, residual, pairs->errors + i));
+  PetscCall(VecDestroy(&residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Orthonormalize(SSRGap gap, SSRPairs *pairs, PetscReal *length)
+{
+  Vec v = pairs->vectors[pairs->count];
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorProject(gap->op, v));
+  PetscCall(SSROperatorDeflate(gap->op, pairs->count, pairs->vectors, v, NULL));
+  PetscCall(SSROperatorNormalize(gap->op, v, length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes pairs in the EPS's order, which is ours. Direct solvers ignore deflation, so what is known already is passed over. */
+static PetscErrorCode Collect(SSRGap gap, PetscInt total, SSRPairs *pairs)
+{
+  PetscInt  converged;
+  PetscReal norm, length = 1, estimate;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorNorm(gap->op, &norm));
+  PetscCall(EPSGetConverged(gap->eps, &converged));
+  for (PetscInt j = 0; j < converged && pairs->count < total; j++) {
+    const PetscInt i = pairs->count;
+
+    PetscCall(EPSGetEigenpair(gap->eps, j, pairs->values + i, NULL, pairs->vectors[i], NULL));
+    if (gap->solver.inverted) {
+      /* An eigenvalue of the inverse lies within the residual of the Ritz value. */
+      PetscCall(EPSGetErrorEstimate(gap->eps, j, &estimate));
+      estimate         = PetscMin(PetscMax(estimate, gap->solver.settled) + gap->probe.defect, 0.5);
+      pairs->errors[i] = PetscAbsReal(pairs->values[i] - gap->solver.target) * estimate / (1 - estimate);
+    } else {
+      PetscCall(Orthonormalize(gap, pairs, &length));
+      PetscCall(Measure(gap, pairs));
+    }
+    pairs->errors[i] += 8 * PETSC_MACHINE_EPSILON * norm;
+    if (length > 0.5) pairs->count++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user's dimensions and tolerances win. SLEPc overwrites those left open, so they are put back after the solve. */
+static PetscErrorCode Run(SSRGap gap, PetscReal target, PetscInt side, PetscInt wanted, SSRPairs *pairs)
+{
+  const PetscInt room = gap->op->dimension - pairs->count, known = gap->op->nullity + pairs->count;
+  PetscInt       ncv, mpd, max_it, columns, projected;
+  PetscReal      tolerance;
+  PetscBool      krylov;
+  char           block[64];
+  ST             st;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetDimensions(gap->eps, NULL, &ncv, &mpd));
+  PetscCall(EPSGetTolerances(gap->eps, &tolerance, &max_it));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &krylov, EPSKRYLOVSCHUR, EPSARNOLDI, EPSLANCZOS, ""));
+  columns   = ncv > 0 ? PetscMax(ncv, wanted + 1) : ncv;
+  projected = mpd;
+  if (krylov) {
+    if (ncv <= 0)
+      columns = wanted + PetscMax(mpd > 0 ? PetscMin(wanted, mpd) : PetscMin(wanted, 500), !gap->solver.inverted ? 30 : gap->tolerance > 1e-5 ? 7 : 13);
+    projected = columns = PetscMin(columns, room);
+    if (mpd > 0) projected = PetscMin(PetscMax(mpd, columns - wanted), columns);
+  }
+  PetscCall(OptionValue(gap, "-eps_lobpcg_blocksize", block));
+  if (!block[0]) PetscCall(EPSLOBPCGSetBlockSize(gap->eps, PetscMax(PetscMin(PetscMin(wanted, 16), room / 5), 1)));
+  PetscCall(Pose(gap, target, side, tolerance > 0 ? tolerance : gap->tolerance));
+  PetscCall(EPSSetDimensions(gap->eps, wanted, columns, projected));
+  PetscCall(EPSSetTolerances(gap->eps, tolerance > 0 ? tolerance : gap->tolerance, max_it > 0 ? max_it : gap->solver.inverted ? 2000 : 20000));
+  PetscCall(Deflate(gap, pairs));
+  PetscCall(WarmStart(gap, wanted, pairs));
+  PetscCall(EPSSolve(gap->eps));
+  gap->eigensolves++;
+  PetscCall(Collect(gap, pairs->count + wanted, pairs));
+  PetscCall(EPSSetDimensions(gap->eps, wanted, ncv, mpd));
+  PetscCall(EPSSetTolerances(gap->eps, tolerance, max_it));
+  /* SLEPc may have attached deflated vectors to the ST's matrix as a null space. */
+  PetscCall(EPSGetST(gap->eps, &st));
+  if (known) PetscCall(STReset(st));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRGapEigensolve(SSRGap gap, PetscReal target, PetscInt side, PetscInt wanted, SSRPairs *pairs)
+{
+  const PetscInt total = pairs->count + wanted, dimension = gap->op->dimension;
+
+  PetscFunctionBegin;
+  PetscCall(SSRPairsReserve(gap->op, pairs, total));
+  /* An EPS may return fewer pairs than asked for; it is asked again for as long as it brings some. */
+  while (pairs->count < PetscMin(total, dimension - 1) && !gap->failure) {
+    const PetscInt before = pairs->count;
+
+    PetscCall(Run(gap, target, side, PetscMin(total, dimension - 1) - before, pairs));
+    pairs->stored = PetscMax(pairs->stored, pairs->count);
+    if (pairs->count == before) gap->failure = SSR_FAILURE_EIGENSOLVER;
+  }
+  if (pairs->count < total && !gap->failure) { /* a single direction is left */
+    PetscCall(SSROperatorDraw(gap->op, pairs->vectors[pairs->count]));
+    for (PetscInt pass = 0; pass < 2; pass++) PetscCall(Orthonormalize(gap, pairs, NULL));
+    PetscCall(Measure(gap, pairs));
+    pairs->stored = ++pairs->count;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

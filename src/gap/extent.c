@@ -1,0 +1,179 @@
+/* How far the spectrum reaches: Gershgorin's bounds, Lanczos estimates, and the certified scale of A - sI. */
+#include <ssr/private/gap.h>
+
+/* The sums of the magnitudes in each local row. */
+static PetscErrorCode RowSums(Mat A, PetscInt first, PetscInt rows, PetscReal sums[])
+{
+  const PetscScalar *entries;
+  PetscInt           columns, lda;
+  PetscBool          dense;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  if (dense) {
+    PetscCall(MatGetSize(A, NULL, &columns));
+    PetscCall(MatDenseGetLDA(A, &lda));
+    PetscCall(MatDenseGetArrayRead(A, &entries));
+    for (PetscInt j = 0; j < columns; j++)
+      for (PetscInt i = 0; i < rows; i++) sums[i] += PetscAbsReal(entries[(size_t)j * lda + i]);
+    PetscCall(MatDenseRestoreArrayRead(A, &entries));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt i = 0; i < rows; i++) {
+    PetscCall(MatGetRow(A, first + i, &columns, NULL, &entries));
+    for (PetscInt j = 0; j < columns; j++) sums[i] += PetscAbsReal(entries[j]);
+    PetscCall(MatRestoreRow(A, first + i, &columns, NULL, &entries));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRMatDiscs(Mat A, PetscReal discs[2])
+{
+  const PetscScalar *centres;
+  PetscReal         *sums, reach[2] = {PETSC_MIN_REAL, PETSC_MIN_REAL};
+  PetscInt           first, last;
+  Vec                diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  PetscCall(PetscCalloc1(last - first, &sums));
+  PetscCall(RowSums(A, first, last - first, sums));
+  PetscCall(MatCreateVecs(A, NULL, &diagonal));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(VecGetArrayRead(diagonal, &centres));
+  for (PetscInt i = 0; i < last - first; i++) {
+    const PetscReal radius = sums[i] - PetscAbsReal(centres[i]);
+
+    reach[0] = PetscMax(reach[0], radius - centres[i]);
+    reach[1] = PetscMax(reach[1], radius + centres[i]);
+  }
+  PetscCall(VecRestoreArrayRead(diagonal, &centres));
+  PetscCall(VecDestroy(&diagonal));
+  PetscCall(PetscFree(sums));
+  PetscCallMPI(MPI_Allreduce(reach, discs, 2, MPIU_REAL, MPI_MAX, PetscObjectComm((PetscObject)A)));
+  discs[0] = -discs[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSROperatorDiscs(SSROperator op, PetscReal discs[2])
+{
+  PetscFunctionBegin;
+  if (op->plain && op->discs_version != op->version) PetscCall(SSRMatDiscs(op->H, op->discs));
+  op->discs_version = op->version;
+  discs[0]          = op->plain ? op->discs[0] : -INFINITY;
+  discs[1]          = op->plain ? op->discs[1] : INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRLanczosSurvey(SSRLanczos lanczos)
+{
+  SSROperator op = lanczos->op;
+
+  PetscFunctionBegin;
+  PetscCall(SSRLanczosStart(lanczos, SSROperatorMult, op, NULL));
+  PetscCall(SSRLanczosExtend(lanczos, 24));
+  for (PetscInt side = 0; side < 2; side++) {
+    const PetscInt i = side * (lanczos->steps - 1);
+
+    op->extremes[side] = lanczos->steps ? lanczos->ritz[i] + (side ? 1 : -1) * SSRLanczosResidual(lanczos, i) : 0;
+  }
+  op->extremes_version = op->version;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSROperatorExtremes(SSROperator op, PetscReal extremes[2])
+{
+  SSRLanczos lanczos;
+
+  PetscFunctionBegin;
+  if (op->extremes_version != op->version) {
+    PetscCall(SSRLanczosCreate(op, &lanczos));
+    PetscCall(SSRLanczosSurvey(lanczos));
+    PetscCall(SSRLanczosDestroy(&lanczos));
+  }
+  PetscCall(PetscArraycpy(extremes, op->extremes, 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSROperatorNorm(SSROperator op, PetscReal *norm)
+{
+  PetscReal ends[2];
+
+  PetscFunctionBegin;
+  if (op->plain) PetscCall(SSROperatorDiscs(op, ends));
+  else PetscCall(SSROperatorExtremes(op, ends));
+  *norm = PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1]));
+  if (*norm == 0) *norm = 1; /* the zero matrix has no scale of its own */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The estimate is kept, as a share of the norm, while the norm stays within 2%, and for at most 100 versions. */
+PetscErrorCode SSROperatorRadius(SSROperator op, PetscReal *radius)
+{
+  PetscReal norm, ends[2];
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorNorm(op, &norm));
+  if (!op->radius_version || op->version > op->radius_version + 100 || PetscAbsReal(norm - op->radius_norm) > 0.02 * norm) {
+    PetscCall(SSROperatorExtremes(op, ends));
+    op->radius         = PetscMin(norm, PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1])));
+    op->radius_norm    = norm;
+    op->radius_version = op->version;
+  }
+  *radius = op->radius > 0 ? op->radius * norm / op->radius_norm : norm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Lanczos estimate becomes a bound when Gershgorin's discs confirm it or, failing that, the inertia does. */
+static PetscErrorCode SpectralScale(SSRGap gap, PetscReal shift, PetscReal *scale)
+{
+  PetscReal discs[2], ends[2], norm;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorNorm(gap->op, &norm));
+  PetscCall(SSROperatorDiscs(gap->op, discs));
+  PetscCall(SSROperatorExtremes(gap->op, ends));
+  *scale = PetscMax(shift - ends[0], ends[1] - shift) * (1 + 1e-6) + 1e-12 * norm;
+  for (PetscInt side = 0; side < 2; side++) {
+    const PetscInt  outwards = side ? 1 : -1;
+    const PetscReal reach    = outwards * (discs[side] - shift);
+    PetscReal       growth   = 1.02;
+
+    while (reach > *scale && !gap->failure) {
+      if (reach < 1.02 * *scale) {
+        *scale = reach;
+        break;
+      }
+      PetscCall(SSRGapProbe(gap, shift + outwards * *scale, outwards, SSR_FACTOR_TRUSTED));
+      *scale = PetscMax(*scale, outwards * (gap->probe.pole - shift));
+      if (gap->probe.count == side * gap->op->dimension) break;
+      *scale *= growth;
+      growth *= growth;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The infinity norm and the 1-norm of a symmetric matrix are the same, and the discs give them. */
+PetscErrorCode SSRGapScale(SSRGap gap, PetscReal shift, PetscReal *scale)
+{
+  PetscReal ends[2];
+  Mat       form;
+
+  PetscFunctionBegin;
+  if (gap->policy.scale_type == SSR_SCALE_SPECTRAL && gap->method != SSR_GAP_FULL) {
+    PetscCall(SpectralScale(gap, shift, scale));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (gap->policy.scale_type == SSR_SCALE_SPECTRAL) {
+    PetscCall(SSRGapFull(gap));
+    ends[0] = gap->full.values[0];
+    ends[1] = gap->full.values[PetscMax(gap->op->dimension - 1, 0)];
+  } else if (gap->op->plain) PetscCall(SSROperatorDiscs(gap->op, ends));
+  else {
+    PetscCall(SSROperatorGetDenseForm(gap->op, shift, &form));
+    PetscCall(SSRMatDiscs(form, ends));
+  }
+  *scale = PetscMax(PetscMax(shift - ends[0], ends[1] - shift), PETSC_SQRT_MACHINE_EPSILON * PetscAbsReal(shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,94 @@
+/* The life of a gap object, and its lists of eigenpairs. */
+#include <ssr/private/gap.h>
+
+PetscErrorCode SSRGapCreate(SSROperator op, SSRFactor factor, EPS eps, KSP ksp, SSRGap *gap)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(gap));
+  (*gap)->op     = op;
+  (*gap)->factor = factor;
+  (*gap)->eps    = eps;
+  (*gap)->ksp    = ksp;
+  PetscCall(SSRLanczosCreate(op, &(*gap)->lanczos));
+  PetscCall(SSRGapRestart(*gap));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRGapRestart(SSRGap gap)
+{
+  PetscFunctionBegin;
+  PetscCall(SSROperatorRestart(gap->op));
+  gap->place.version = gap->ends.version = gap->lowest.version = gap->shift.version = 0;
+  gap->beside[0].stored = gap->beside[1].stored = gap->lowest.pairs.stored = 0;
+  gap->eigensolves = gap->factorizations = gap->solves = 0;
+  gap->place.zero_first                                = PETSC_TRUE;
+  gap->place.hint                                      = NAN;
+  gap->lowest.found                                    = PETSC_FALSE;
+  gap->shift.value                                     = NAN;
+  gap->shift.reference_margin                          = 0;
+  gap->failure                                         = SSR_FAILURE_NONE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRGapDestroy(SSRGap *gap_pointer)
+{
+  SSRGap gap = *gap_pointer;
+
+  PetscFunctionBegin;
+  if (!gap) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRLanczosDestroy(&gap->lanczos));
+  PetscCall(VecDestroyVecs(gap->probe.nullity, &gap->probe.border));
+  PetscCall(PetscFree(gap->probe.schur));
+  for (PetscInt side = 0; side < 2; side++) PetscCall(SSRPairsDestroy(&gap->beside[side]));
+  PetscCall(SSRPairsDestroy(&gap->lowest.pairs));
+  PetscCall(MatDestroy(&gap->lowest.shifted));
+  PetscCall(MatDestroy(&gap->full.vectors));
+  PetscCall(PetscFree(gap->full.values));
+  PetscCall(MatDestroy(&gap->shift.reference));
+  PetscCall(MatDestroy(&gap->shift.difference));
+  PetscCall(PetscFree(*gap_pointer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRPairsReserve(SSROperator op, SSRPairs *pairs, PetscInt count)
+{
+  PetscInt rows;
+
+  PetscFunctionBegin;
+  if (count <= pairs->allocated) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(op->work, &rows));
+  /* An eigensolver keeps about twice as many vectors again. */
+  if (count > 16) PetscCall(SSRCheckMemory(op->comm, 3.0 * sizeof(PetscScalar) * rows * (count - pairs->allocated), "a frame of eigenvectors"));
+  PetscCall(PetscRealloc(count * sizeof(Vec), &pairs->vectors));
+  PetscCall(PetscRealloc(count * sizeof(PetscReal), &pairs->values));
+  PetscCall(PetscRealloc(count * sizeof(PetscReal), &pairs->errors));
+  for (; pairs->allocated < count; pairs->allocated++) {
+    PetscCall(VecDuplicate(op->work, &pairs->vectors[pairs->allocated]));
+    pairs->values[pairs->allocated] = pairs->errors[pairs->allocated] = NAN;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SSRPairsExchange(SSRPairs *a, PetscInt i, SSRPairs *b, PetscInt j)
+{
+  Vec             vector = a->vectors[i];
+  const PetscReal value = a->values[i], error = a->errors[i];
+
+  a->vectors[i] = b->vectors[j];
+  a->values[i]  = b->values[j];
+  a->errors[i]  = b->errors[j];
+  b->vectors[j] = vector;
+  b->values[j]  = value;
+  b->errors[j]  = error;
+}
+
+PetscErrorCode SSRPairsDestroy(SSRPairs *pairs)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < pairs->allocated; i++) PetscCall(VecDestroy(&pairs->vectors[i]));
+  PetscCall(PetscFree(pairs->vectors));
+  PetscCall(PetscFree(pairs->values));
+  PetscCall(PetscFree(pairs->errors));
+  pairs->count = pairs->stored = pairs->allocated = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,120 @@
+/* The Morse index and the number of zero modes, by inertia wherever the matrix can be factored.
+
+   An eigenvalue counts as zero below 1e-8 |A|. On a fine mesh that would swallow true ones, and so the tolerance is also at most 1e-5 of
+   the least eigenvalue above that level; it never goes below what rounding can resolve. */
+#include <ssr/private/gap.h>
+
+#define ZERO_OF_NORM  1e-8
+#define ZERO_OF_LEAST 1e-5
+
+static PetscReal Refine(PetscReal norm, PetscReal least)
+{
+  return PetscClipInterval(ZERO_OF_LEAST * least, 256 * PETSC_MACHINE_EPSILON * norm, ZERO_OF_NORM * norm);
+}
+
+static void CountValues(PetscInt n, const PetscReal values[], PetscReal norm, PetscBool automatic, SSRIndex *index)
+{
+  PetscReal least = INFINITY;
+
+  for (PetscInt i = 0; i < n; i++)
+    if (PetscAbsReal(values[i]) > index->tolerance) least = PetscMin(least, PetscAbsReal(values[i]));
+  if (automatic) index->tolerance = Refine(norm, least);
+  index->negative = index->zero = 0;
+  for (PetscInt i = 0; i < n; i++) {
+    index->negative += values[i] < -index->tolerance;
+    index->zero += PetscAbsReal(values[i]) <= index->tolerance;
+  }
+}
+
+/* Without inertia, the count stands once a search from fresh noise finds nothing more that is not positive. */
+static PetscErrorCode ByEigensolver(SSRGap gap, PetscReal norm, PetscBool automatic, SSRIndex *index)
+{
+  const SSRPairs *pairs  = &gap->lowest.pairs;
+  PetscReal       newest = -INFINITY;
+
+  PetscFunctionBegin;
+  while (newest <= index->tolerance && pairs->count < gap->op->dimension && !gap->failure) {
+    if (pairs->count > 2 * gap->k + 64) PetscFunctionReturn(PETSC_SUCCESS);
+    gap->tolerance = 1e-4;
+    PetscCall(SSRGapLowestExtend(gap, &newest));
+  }
+  gap->ends.version = 0;
+  PetscCall(SSRGapEnds(gap));
+  if (!gap->failure) CountValues(pairs->count, pairs->values, norm, automatic, index);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The counts at -tolerance and +tolerance. Unless `least` is NULL, also the least magnitude outside, where that could matter. */
+static PetscErrorCode CountBetween(SSRGap gap, SSRIndex *index, PetscReal *least)
+{
+  PetscInt below[2];
+
+  PetscFunctionBegin;
+  for (PetscInt side = 0; side < 2; side++) {
+    const PetscInt way = side ? 1 : -1;
+
+    PetscCall(SSRGapProbe(gap, (PetscReal)way * index->tolerance, way, SSR_FACTOR_TRUSTED));
+    below[side] = gap->probe.count;
+  }
+  if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  index->negative = below[0];
+  index->zero     = below[1] - below[0];
+  if (!least || index->zero <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Nothing within 1 / ZERO_OF_LEAST tolerances of zero leaves the tolerance as it is; otherwise Ritz values of the inverse show what is there. */
+  PetscCall(SSRLanczosStart(gap->lanczos, SSRGapInvert, gap, NULL));
+  PetscCall(SSRLanczosExtend(gap->lanczos, 2 * PetscMin(index->zero, 16) + 10));
+  for (PetscInt i = 0; i < gap->lanczos->steps; i++) {
+    const PetscReal theta = gap->lanczos->ritz[i], size = PetscAbsReal(gap->probe.pole + 1 / theta);
+
+    if (size > index->tolerance && SSRLanczosResidual(gap->lanczos, i) < 0.1 * PetscAbsReal(theta)) *least = PetscMin(*least, size);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ByInertia(SSRGap gap, PetscReal norm, PetscBool automatic, SSRIndex *index)
+{
+  PetscReal least = INFINITY;
+
+  PetscFunctionBegin;
+  index->by_inertia = PETSC_TRUE;
+  /* With the gap's ends clear of zero one count decides, and its factorization is usually at hand. */
+  if (gap->ends.version == gap->op->version && !gap->op->nullity && PetscMax(gap->ends.value[0], -gap->ends.value[1]) + gap->ends.error < -index->tolerance) {
+    PetscCall(SSRGapProbe(gap, 0, 1, SSR_FACTOR_TRUSTED));
+    if (gap->probe.pole == 0 && gap->probe.count == gap->k) {
+      index->negative = gap->k;
+      index->zero     = 0;
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+  }
+  PetscCall(CountBetween(gap, index, automatic ? &least : NULL));
+  if (!gap->failure && Refine(norm, least) < index->tolerance / 10) {
+    index->tolerance = Refine(norm, least);
+    PetscCall(CountBetween(gap, index, NULL));
+  }
+  if (gap->failure || index->zero < 0) index->negative = index->zero = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index)
+{
+  const PetscReal working   = gap->tolerance;
+  const PetscBool automatic = (PetscBool)(tolerance < 0);
+  PetscReal       norm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(SSR_Index, 0, 0, 0, 0));
+  PetscCall(SSROperatorNorm(gap->op, &norm));
+  *index = (SSRIndex){.negative = -1, .zero = -1, .tolerance = automatic ? ZERO_OF_NORM * norm : tolerance, .by_inertia = PETSC_FALSE};
+  if (gap->lowest.tracked) gap->lowest.version = gap->ends.version = 0;
+  gap->failure   = SSR_FAILURE_NONE;
+  gap->tolerance = PetscMin(working, 1e-6); /* the error of an eigenvalue is about its square */
+  PetscCall(SSRGapEnds(gap));
+  if (gap->method == SSR_GAP_FULL) CountValues(gap->op->dimension, gap->full.values, norm, automatic, index);
+  else if (gap->factorable) {
+    gap->failure = SSR_FAILURE_NONE; /* the inertia does without the ends */
+    PetscCall(ByInertia(gap, norm, automatic, index));
+  } else PetscCall(ByEigensolver(gap, norm, automatic, index));
+  gap->tolerance = working;
+  PetscCall(PetscLogEventEnd(SSR_Index, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,30 @@
+/* Steps with momentum: v <- beta v - eta R g, and then x + v (Polyak's heavy ball) or x + beta v - eta R g (Nesterov's, written for
+   the look-ahead point so that it needs no second gradient). */
+#include <ssr/private/step.h>
+
+static PetscErrorCode Take_Momentum(SSRStep step)
+{
+  Vec       velocity = step->spare[0];
+  PetscReal along;
+
+  PetscFunctionBegin;
+  PetscCall(SSRStepGetEta(step, &step->last_eta));
+  PetscCall(SSRReflectorApply_Private(step->reflector, step->direction, step->delta));
+  PetscCall(VecScale(step->delta, -step->last_eta));
+  /* Momentum that runs against the flow is dropped (O'Donoghue and Candes, 2015), or it would carry x out of the basin. */
+  along = 0;
+  if (step->taken) PetscCall(SSROperatorDot(step->reflector->op, velocity, step->delta, &along));
+  if (along <= 0) PetscCall(VecZeroEntries(velocity));
+  PetscCall(VecAYPX(velocity, step->beta, step->delta));
+  if (step->momentum_type == SSR_MOMENTUM_NESTEROV) PetscCall(VecAXPY(step->delta, step->beta, velocity));
+  else PetscCall(VecCopy(velocity, step->delta));
+  PetscCall(SSRStepMove(step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRStepCreate_Momentum(SSRStep step)
+{
+  PetscFunctionBegin;
+  step->take = Take_Momentum;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
