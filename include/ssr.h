@@ -4,3 +4,4 @@
 #include <ssrio.h>
 #include <ssrreflector.h>
 #include <ssrsolver.h>
+#include <ssrsnes.h>

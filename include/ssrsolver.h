@@ -66,6 +66,8 @@ SSR_EXTERN PetscErrorCode SSRSetNullSpaceFunction(SSR ssr, PetscInt count, SSRNu
 SSR_EXTERN PetscErrorCode SSRSetDM(SSR ssr, DM dm);
 SSR_EXTERN PetscErrorCode SSRGetDM(SSR ssr, DM *dm);
 SSR_EXTERN PetscErrorCode SSRSetDomainError(SSR ssr);
+SSR_EXTERN PetscErrorCode SSRSetTestDerivatives(SSR ssr, PetscBool test);
+SSR_EXTERN PetscErrorCode SSRGetTestDerivatives(SSR ssr, PetscBool *test);
 
 /* The method. */
 SSR_EXTERN PetscErrorCode SSRSetIndex(SSR ssr, PetscInt k);
@@ -96,11 +98,23 @@ SSR_EXTERN PetscErrorCode SSRConvergedDefault(SSR ssr, PetscInt iteration, Petsc
                                               void *ctx);
 SSR_EXTERN PetscErrorCode SSRMonitorSet(SSR ssr, SSRMonitorFn *monitor, void *ctx, SSRContextDestroyFn *destroy);
 SSR_EXTERN PetscErrorCode SSRMonitorCancel(SSR ssr);
+SSR_EXTERN PetscErrorCode SSRMonitorDefault(SSR ssr, PetscInt iteration, PetscReal gnorm, void *viewer);
+
+/* Files. NULL stands for none. */
+SSR_EXTERN PetscErrorCode SSRSetReportFile(SSR ssr, const char path[]);
+SSR_EXTERN PetscErrorCode SSRGetReportFile(SSR ssr, const char *path[]);
+SSR_EXTERN PetscErrorCode SSRSetCheckpointFile(SSR ssr, const char path[]);
+SSR_EXTERN PetscErrorCode SSRGetCheckpointFile(SSR ssr, const char *path[]);
+SSR_EXTERN PetscErrorCode SSRSetCheckpointInterval(SSR ssr, PetscInt iterations, PetscReal seconds);
+SSR_EXTERN PetscErrorCode SSRGetCheckpointInterval(SSR ssr, PetscInt *iterations, PetscReal *seconds);
+SSR_EXTERN PetscErrorCode SSRSetRestartFile(SSR ssr, const char path[]);
+SSR_EXTERN PetscErrorCode SSRGetRestartFile(SSR ssr, const char *path[]);
 
 SSR_EXTERN PetscErrorCode SSRSolve(SSR ssr, Vec x);
 
 /* The outcome. */
 SSR_EXTERN PetscErrorCode SSRGetConvergedReason(SSR ssr, SSRConvergedReason *reason);
+SSR_EXTERN PetscErrorCode SSRConvergedReasonView(SSR ssr, PetscViewer viewer);
 SSR_EXTERN PetscErrorCode SSRGetMorseIndex(SSR ssr, PetscInt *negative, PetscInt *zero);
 SSR_EXTERN PetscErrorCode SSRGetSolution(SSR ssr, Vec *x);
 SSR_EXTERN PetscErrorCode SSRGetEnergy(SSR ssr, PetscReal *energy);

@@ -17,3 +17,18 @@ typedef PetscOptionItems *SSROptionItems;
 #else
 typedef PetscOptionItems SSROptionItems;
 #endif
+
+/* In one release, a viewer from the options database was lent rather than given. */
+#if PETSC_VERSION_GE(3, 21, 0) && PETSC_VERSION_LT(3, 22, 0)
+  #define SSROptionsViewerDestroy(viewer) PetscOptionsRestoreViewer(viewer)
+#else
+  #define SSROptionsViewerDestroy(viewer) PetscViewerDestroy(viewer)
+#endif
+
+/* Two names in SNES that changed. */
+#if PETSC_VERSION_LT(3, 25, 0)
+  #define SNES_DIVERGED_FUNCTION_NANORINF SNES_DIVERGED_FNORM_NAN
+  #define SSRSNESOutsideDomain(snes)      ((snes)->domainerror)
+#else
+  #define SSRSNESOutsideDomain(snes) ((snes)->functiondomainerror)
+#endif

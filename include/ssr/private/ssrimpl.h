@@ -1,6 +1,7 @@
 /* The inside of SSR. */
 #pragma once
 
+#include <ssr/private/signals.h>
 #include <ssr/private/step.h>
 #include <ssrsolver.h>
 
@@ -13,6 +14,8 @@ typedef struct {
   PetscReal        snorm, mu, eta; /* of the step that led here */
   SSRReflectorInfo reflector;
 } SSRRecord;
+
+typedef struct _n_SSRDifferences *SSRDifferences;
 
 struct _SSROps {
   SSRGradientFn        *gradient;
@@ -31,12 +34,32 @@ struct _p_SSR {
   PetscReal zero_tolerance; /* or PETSC_DECIDE */
   PetscInt  max_it;         /* or PETSC_DECIDE for the step's default */
   PetscInt  max_escapes;
+  PetscBool test_derivatives;
 
   /* The problem. */
   void *gradient_ctx, *hessian_ctx, *energy_ctx, *null_ctx, *converged_ctx;
   Vec   x, g;
   Mat   H;
   DM    dm;
+  struct {
+    Vec g;
+    Mat H;
+  } given; /* what the user set; g and H are these, or made in their place */
+
+  struct {
+    MatNullSpace space;
+    PetscInt     count;   /* of the callback's vectors */
+    Vec         *vectors; /* those, followed by the constant vector */
+  } null;
+
+  /* What it takes to trust a Hessian. */
+  SSRDifferences differences; /* in place of a callback */
+  struct {
+    Vec              probe[2], image[2];
+    Mat              part; /* (H + H') / 2, in use once H was seen to need it */
+    PetscObjectState pattern;
+  } symmetry;
+  PetscReal hessian_error; /* of the last Hessian, relative to its norm; 0 at rounding level */
 
   struct {
     SSRMonitorFn        *function;
@@ -44,6 +67,24 @@ struct _p_SSR {
     SSRContextDestroyFn *destroy;
   } monitors[SSR_MAX_MONITORS];
   PetscInt monitor_count;
+  struct {
+    PetscViewer monitor, view, reason;
+  } viewers; /* from the options */
+
+  struct {
+    char       path[PETSC_MAX_PATH_LEN];
+    SSRRecord *history; /* on rank 0 */
+    size_t     length, capacity;
+  } report;
+
+  struct {
+    char           path[PETSC_MAX_PATH_LEN], restart[PETSC_MAX_PATH_LEN];
+    PetscInt       iterations; /* between two checkpoints; 0 leaves it to the clock */
+    PetscReal      seconds;    /* or PETSC_DECIDE */
+    PetscLogDouble due;
+    PetscReal      radius; /* of the step, as loaded; NaN if there is none to hand over */
+    SSRSignals     signals;
+  } checkpoint;
 
   /* Children. */
   SSRReflector reflector;
@@ -56,7 +97,9 @@ struct _p_SSR {
   PetscReal          first_gnorm, last_gnorm; /* at the start, and one iteration ago */
   PetscInt           escapes, gradient_evaluations, hessian_evaluations;
   PetscBool          domain_error; /* the last callback flagged one */
-  PetscLogDouble     seconds, callback_seconds;
+  PetscLogDouble     seconds, callback_seconds, began;
+  PetscBool          solving;
+  PetscInt           energy_iteration; /* the iteration that now.energy belongs to, or -1 */
 };
 
 /* Checks the problem, creates what the user left out, clears the status and, if asked, loads a checkpoint into x and the status. */
@@ -71,3 +114,45 @@ SSR_INTERN PetscErrorCode SSREvaluateEnergy(SSR ssr, Vec x, PetscReal *energy);
 SSR_INTERN PetscErrorCode SSRObserve(SSR ssr);
 /* Stops the clock, evaluates the energy, and writes the report and what the options ask to view. */
 SSR_INTERN PetscErrorCode SSREndSolve(SSR ssr);
+
+/* Frees what was made for one problem size, and keeps what the user set. */
+SSR_INTERN PetscErrorCode SSRFreeStorage(SSR ssr);
+SSR_INTERN PetscErrorCode SSRClearStatus(SSR ssr);
+/* Fails, naming `what`, unless v is laid out as x is. */
+SSR_INTERN PetscErrorCode SSRCheckVector(SSR ssr, Vec x, Vec v, const char what[]);
+/* Sets ssr->H, after a memory check that names `what`. */
+SSR_INTERN PetscErrorCode SSRCreateDenseHessian(SSR ssr, const char what[]);
+/* Makes now.energy that of the current iterate. */
+SSR_INTERN PetscErrorCode SSRUpdateEnergy(SSR ssr);
+/* Fills H and the null space at x, and nothing else. */
+SSR_INTERN PetscErrorCode SSRComputeHessian(SSR ssr, Vec x, PetscBool *defined);
+/* The matrix to work with in place of H, or NULL if an entry is not finite. A matrix far from symmetric is an error. */
+SSR_INTERN PetscErrorCode SSRCheckHessian(SSR ssr, Mat *symmetric);
+
+/* Central differences of the gradient. Creating them sets ssr->H. */
+SSR_INTERN PetscErrorCode SSRDifferencesCreate(SSR ssr);
+SSR_INTERN PetscErrorCode SSRDifferencesCompute(SSR ssr, Vec x, PetscBool *defined);
+SSR_INTERN PetscErrorCode SSRDifferencesView(SSRDifferences differences, PetscViewer viewer);
+SSR_INTERN PetscErrorCode SSRDifferencesDestroy(SSRDifferences *differences);
+/* The derivative of the gradient along v, the step that gave it best, and its relative error, which is infinite if no step would do. */
+SSR_INTERN PetscErrorCode SSRDifferentiate(SSR ssr, Vec x, Vec v, Vec derivative, PetscReal *step, PetscReal *error);
+/* The longest step that differences at x try: a power of two. */
+SSR_INTERN PetscErrorCode SSRLongestDifference(Vec x, PetscReal *step);
+SSR_INTERN PetscErrorCode SSRTestDerivatives(SSR ssr);
+
+/* Each does nothing without its path. */
+SSR_INTERN PetscErrorCode SSRReportRecord(SSR ssr);
+SSR_INTERN PetscErrorCode SSRReportWrite(SSR ssr);
+SSR_INTERN PetscErrorCode SSRCheckpointBegin(SSR ssr);
+SSR_INTERN PetscErrorCode SSRCheckpointObserve(SSR ssr);
+SSR_INTERN PetscErrorCode SSRCheckpointEnd(SSR ssr);
+
+/* What a checkpoint holds besides x. */
+typedef struct {
+  PetscInt  k, iteration, gradient_evaluations, hessian_evaluations, escapes;
+  PetscReal first_gnorm, radius;
+} SSRProgress;
+
+SSR_INTERN PetscErrorCode SSRCheckpointWrite(const char path[], const SSRProgress *progress, Vec x);
+/* Refuses, with x unchanged, a file that is damaged, or is for another size or another k than progress->k. */
+SSR_INTERN PetscErrorCode SSRCheckpointRead(const char path[], SSRProgress *progress, Vec x);

@@ -19,3 +19,5 @@ SSR_INTERN PetscErrorCode SSRVecSetNoise(Vec v, PetscInt64 seed);
 
 /* Collective. Fails, naming `what` and the size, unless each node has room for the bytes that its ranks are about to allocate. */
 SSR_INTERN PetscErrorCode SSRCheckMemory(MPI_Comm comm, PetscLogDouble bytes, const char what[]);
+/* Collective. Warns, once in a process's life, if BLAS threads make the ranks of a node outnumber its cores. */
+SSR_INTERN PetscErrorCode SSRCheckThreads(MPI_Comm comm);

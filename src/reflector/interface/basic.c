@@ -1,0 +1,204 @@
+/* The life of a reflector, and the matrices that it is given. */
+#include <ssr/private/reflectorimpl.h>
+
+/*@
+  SSRReflectorCreate - Creates a reflector for index 1, of type auto.
+@*/
+PetscErrorCode SSRReflectorCreate(MPI_Comm comm, SSRReflector *reflector)
+{
+  SSRReflector r;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(reflector, 2);
+  PetscCall(SSRReflectorInitializePackage());
+  PetscCall(PetscHeaderCreate(r, SSRREFLECTOR_CLASSID, "SSRReflector", "Matrix-sign reflector", "SSR", comm, SSRReflectorDestroy, SSRReflectorView));
+  r->k              = 1;
+  r->tolerance      = 1e-8;
+  r->policy         = (SSRShiftPolicy){.shift_type = SSR_SHIFT_MIDPOINT, .scale_type = SSR_SCALE_SPECTRAL, .fixed_shift = NAN, .damping = 0.5};
+  r->ns.depth       = PETSC_DECIDE;
+  r->ns.variant     = SSR_NS_AUTO;
+  r->ns.product     = SSR_PRODUCT_AUTO;
+  r->tracked.sweeps = 1;
+  r->tracked.tau    = PETSC_DECIDE;
+  r->stale          = PETSC_TRUE;
+  PetscCall(PetscObjectChangeTypeName((PetscObject)r, SSRREFLECTORAUTO));
+
+  PetscCall(SSRFactorCreate(PetscObjectComm((PetscObject)r), &r->factor));
+  PetscCall(EPSCreate(PetscObjectComm((PetscObject)r), &r->eps));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)r), &r->ksp));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)r->eps, (PetscObject)r, 1));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)r->ksp, (PetscObject)r, 1));
+  PetscCall(SSRReflectorSetOptionsPrefix(r, NULL));
+  *reflector = r;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees all that was made for matrices of one size and type. */
+static PetscErrorCode FreeStorage(SSRReflector r)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRReflectorDiscard(r));
+  PetscCall(SSROperatorDestroy(&r->op));
+  PetscCall(SSRFactorReset(r->factor));
+  PetscCall(EPSReset(r->eps));
+  PetscCall(KSPReset(r->ksp));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(r->work); i++) PetscCall(VecDestroy(&r->work[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorReset - Frees the storage and drops the matrices and the null space. The parameters stay.
+@*/
+PetscErrorCode SSRReflectorReset(SSRReflector r)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscCall(FreeStorage(r));
+  PetscCall(MatDestroy(&r->H));
+  PetscCall(MatDestroy(&r->M));
+  PetscCall(MatDestroy(&r->P));
+  PetscCall(SSRReflectorSetNullSpace(r, 0, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorDestroy - Gives up a reference to the reflector, and sets the handle to NULL.
+@*/
+PetscErrorCode SSRReflectorDestroy(SSRReflector *r)
+{
+  PetscFunctionBegin;
+  if (!*r) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscValidHeaderSpecific(*r, SSRREFLECTOR_CLASSID, 1);
+  if (--((PetscObject)*r)->refct > 0) {
+    *r = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SSRReflectorReset(*r));
+  PetscCall(SSRFactorDestroy(&(*r)->factor));
+  PetscCall(EPSDestroy(&(*r)->eps));
+  PetscCall(KSPDestroy(&(*r)->ksp));
+  PetscCall(PetscHeaderDestroy(r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether storage made for one matrix serves the other. Either may be NULL. */
+static PetscErrorCode Alike(Mat A, Mat B, PetscBool *alike)
+{
+  PetscLayout a, b;
+
+  PetscFunctionBegin;
+  *alike = A == B ? PETSC_TRUE : PETSC_FALSE;
+  if (*alike || !A || !B) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetLayouts(A, &a, NULL));
+  PetscCall(MatGetLayouts(B, &b, NULL));
+  PetscCall(PetscLayoutCompare(a, b, alike));
+  if (*alike) PetscCall(PetscObjectTypeCompare((PetscObject)A, ((PetscObject)B)->type_name, alike));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetMatrix(SSRReflector r, Mat A, const char what[], Mat *slot)
+{
+  PetscBool alike;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  if (A) {
+    PetscInt rows, columns;
+
+    PetscValidHeaderSpecific(A, MAT_CLASSID, 2);
+    PetscCheckSameComm(r, 1, A, 2);
+    PetscCall(MatSetUp(A));
+    PetscCall(MatGetSize(A, &rows, &columns));
+    PetscCheck(rows == columns, PetscObjectComm((PetscObject)r), PETSC_ERR_ARG_SIZ, "The %s must be square, not %" PetscInt_FMT " by %" PetscInt_FMT, what,
+               rows, columns);
+  }
+  PetscCall(Alike(A, *slot, &alike));
+  if (!alike) PetscCall(FreeStorage(r));
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(MatDestroy(slot));
+  *slot    = A;
+  r->stale = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorSetOperator - Sets the symmetric matrix H: dense, sparse or a shell. Later changes of its values are noticed.
+@*/
+PetscErrorCode SSRReflectorSetOperator(SSRReflector r, Mat H)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(H, MAT_CLASSID, 2);
+  PetscCall(SetMatrix(r, H, "Hessian", &r->H));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorSetMassMatrix - Sets a symmetric positive definite M, so that the eigenvalues are those of the pencil (H, M). NULL removes it.
+@*/
+PetscErrorCode SSRReflectorSetMassMatrix(SSRReflector r, Mat M)
+{
+  PetscFunctionBegin;
+  PetscCall(SetMatrix(r, M, "mass matrix", &r->M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorSetPreconditionerMatrix - Sets an assembled approximation of H, from which the preconditioner is built. NULL removes it.
+@*/
+PetscErrorCode SSRReflectorSetPreconditionerMatrix(SSRReflector r, Mat P)
+{
+  PetscFunctionBegin;
+  PetscCall(SetMatrix(r, P, "preconditioner matrix", &r->P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorSetNullSpace - Declares directions that are left out of the spectrum, and so of the count to k.
+
+  The vectors need be neither orthogonal nor independent. They are referenced: call again after changing them.
+@*/
+PetscErrorCode SSRReflectorSetNullSpace(SSRReflector r, PetscInt count, const Vec vectors[])
+{
+  Vec *kept = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(r, count, 2);
+  PetscCheck(count >= 0, PetscObjectComm((PetscObject)r), PETSC_ERR_ARG_OUTOFRANGE, "A null space cannot have %" PetscInt_FMT " vectors", count);
+  for (PetscInt i = 0; i < count; i++) PetscValidHeaderSpecific(vectors[i], VEC_CLASSID, 3);
+  if (count) PetscCall(PetscMalloc1(count, &kept));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(PetscObjectReference((PetscObject)vectors[i]));
+    kept[i] = vectors[i];
+  }
+  for (PetscInt i = 0; i < r->null_count; i++) PetscCall(VecDestroy(&r->null[i]));
+  PetscCall(PetscFree(r->null));
+  r->null       = kept;
+  r->null_count = count;
+  r->stale      = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorGetEPS - The eigensolver that finds the gap, borrowed. Its options have the prefix -ssr_, as in -ssr_eps_type and -ssr_st_type.
+@*/
+PetscErrorCode SSRReflectorGetEPS(SSRReflector r, EPS *eps)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscAssertPointer(eps, 2);
+  *eps = r->eps;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorGetKSP - The linear solver for matrices that are not factored, borrowed. Its options have the prefix -ssr_, as in -ssr_pc_type.
+@*/
+PetscErrorCode SSRReflectorGetKSP(SSRReflector r, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscAssertPointer(ksp, 2);
+  *ksp = r->ksp;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

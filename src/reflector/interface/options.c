@@ -1,0 +1,116 @@
+/* The reflector in the options database. */
+#include <ssr/private/options.h>
+#include <ssr/private/reflectorimpl.h>
+
+/*@
+  SSRReflectorSetOptionsPrefix - Sets the prefix of all options: with "a_", -ssr_k becomes -a_ssr_k and -ssr_eps_type becomes -a_ssr_eps_type.
+@*/
+PetscErrorCode SSRReflectorSetOptionsPrefix(SSRReflector r, const char prefix[])
+{
+  char inner[256];
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  SSRCheckRange(r, !prefix || strlen(prefix) < sizeof(inner) / 2, "The options prefix is too long");
+  PetscCall(PetscSNPrintf(inner, sizeof(inner), "%sssr_", prefix ? prefix : ""));
+  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)r, prefix));
+  PetscCall(EPSSetOptionsPrefix(r->eps, inner));
+  PetscCall(KSPSetOptionsPrefix(r->ksp, inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorGetOptionsPrefix - The prefix, borrowed, or NULL.
+@*/
+PetscErrorCode SSRReflectorGetOptionsPrefix(SSRReflector r, const char *prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscCall(PetscObjectGetOptionsPrefix((PetscObject)r, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadGeneral(SSRReflector r, SSROptionItems items)
+{
+  char      type[sizeof(r->chosen)];
+  PetscInt  k         = r->k;
+  PetscReal tolerance = r->tolerance;
+  PetscBool set;
+
+  PetscFunctionBegin;
+  PetscCall(SSROptionsCount(items, (SSROption){"-ssr_k", "Morse index: 0 for a minimum, the size for a maximum", "SSRSetIndex"}, PETSC_FALSE, &k, &set));
+  if (set) PetscCall(SSRReflectorSetIndex(r, k));
+  PetscCall(PetscStrncpy(type, ((PetscObject)r)->type_name, sizeof(type)));
+  PetscCall(SSROptionsType(items, (SSROption){"-ssr_reflector_type", "Reflector", "SSRReflectorSetType"}, SSRReflectorList, type, sizeof(type), &set));
+  if (set) PetscCall(SSRReflectorSetType(r, type));
+  PetscCall(SSROptionsReal(items, (SSROption){"-ssr_reflector_tol", "Accuracy of the reflector", "SSRReflectorSetTolerance"}, PETSC_FALSE, &tolerance, &set));
+  if (set) PetscCall(SSRReflectorSetTolerance(r, tolerance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadShift(SSRReflector r, SSROptionItems items)
+{
+  PetscInt  type = r->policy.shift_type, scale = r->policy.scale_type;
+  PetscReal shift = r->policy.fixed_shift, damping = r->policy.damping;
+  PetscBool typed, set;
+
+  PetscFunctionBegin;
+  PetscCall(SSROptionsChoice(items, (SSROption){"-ssr_shift_type", "Shift policy", "SSRReflectorSetShiftType"}, SSRShiftTypes, &type, &typed));
+  PetscCall(SSROptionsReal(items, (SSROption){"-ssr_shift", "The shift, for the policy fixed", "SSRReflectorSetFixedShift"}, PETSC_FALSE, &shift, &set));
+  SSRCheckRange(r, !set || !typed || type == SSR_SHIFT_FIXED, "-ssr_shift fixes the shift, and so cannot go with -ssr_shift_type %s", SSRShiftTypes[type]);
+  if (set) PetscCall(SSRReflectorSetFixedShift(r, shift));
+  if (typed) PetscCall(SSRReflectorSetShiftType(r, (SSRShiftType)type));
+  PetscCall(SSROptionsReal(items, (SSROption){"-ssr_shift_damping", "Weight of the previous shift, for the policy damped", "SSRReflectorSetShiftDamping"},
+                           PETSC_FALSE, &damping, &set));
+  if (set) PetscCall(SSRReflectorSetShiftDamping(r, damping));
+  PetscCall(SSROptionsChoice(items, (SSROption){"-ssr_scale_type", "Bound of |H - sI|", "SSRReflectorSetScaleType"}, SSRScaleTypes, &scale, &set));
+  if (set) PetscCall(SSRReflectorSetScaleType(r, (SSRScaleType)scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadNS(SSRReflector r, SSROptionItems items)
+{
+  PetscInt  depth = r->ns.depth, variant = r->ns.variant, product = r->ns.product;
+  PetscBool set;
+
+  PetscFunctionBegin;
+  PetscCall(SSROptionsCount(items, (SSROption){"-ssr_ns_depth", "Newton-Schulz steps, or auto", "SSRReflectorNSSetDepth"}, PETSC_TRUE, &depth, &set));
+  if (set) PetscCall(SSRReflectorNSSetDepth(r, depth));
+  PetscCall(SSROptionsChoice(items, (SSROption){"-ssr_ns_variant", "Newton-Schulz iteration", "SSRReflectorNSSetVariant"}, SSRNSVariants, &variant, &set));
+  if (set) PetscCall(SSRReflectorNSSetVariant(r, (SSRNSVariant)variant));
+  PetscCall(SSROptionsChoice(items, (SSROption){"-ssr_ns_product", "Dense product", "SSRReflectorNSSetProduct"}, SSRProductTypes, &product, &set));
+  if (set) PetscCall(SSRReflectorNSSetProduct(r, (SSRProductType)product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadTracked(SSRReflector r, SSROptionItems items)
+{
+  PetscInt  sweeps = r->tracked.sweeps;
+  PetscReal tau    = r->tracked.tau;
+
+  PetscFunctionBegin;
+  PetscCall(SSROptionsCount(items, (SSROption){"-ssr_tracked_sweeps", "Updates of the tracked frame for each Hessian", "SSRReflectorTrackedSetSweeps"},
+                            PETSC_FALSE, &sweeps, NULL));
+  PetscCall(SSROptionsReal(items, (SSROption){"-ssr_tracked_tau", "Step of such an update, or auto", "SSRReflectorTrackedSetSweeps"}, PETSC_TRUE, &tau, NULL));
+  PetscCall(SSRReflectorTrackedSetSweeps(r, sweeps, tau));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorSetFromOptions - Reads the reflector's options. The EPS and the KSP read theirs when they are first used.
+@*/
+PetscErrorCode SSRReflectorSetFromOptions(SSRReflector r)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscObjectOptionsBegin((PetscObject)r);
+  PetscCall(ReadGeneral(r, PetscOptionsObject));
+  PetscCall(ReadShift(r, PetscOptionsObject));
+  PetscCall(ReadNS(r, PetscOptionsObject));
+  PetscCall(ReadTracked(r, PetscOptionsObject));
+  PetscCall(PetscObjectProcessOptionsHandlers((PetscObject)r, PetscOptionsObject));
+  PetscOptionsEnd();
+  PetscCall(SSRFactorSetFromOptions(r->factor, ((PetscObject)r)->prefix));
+  r->from_options = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,56 @@
+/* The reflector, described in words. */
+#include <ssr/private/reflectorimpl.h>
+
+static PetscErrorCode ViewParameters(SSRReflector r, PetscViewer viewer)
+{
+  const SSRShiftPolicy *policy = &r->policy;
+
+  PetscFunctionBegin;
+  if (r->chosen[0] && strcmp(r->chosen, ((PetscObject)r)->type_name) != 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "in use: %s%s%s\n", r->chosen, r->why[0] ? ", because " : "", r->why));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "k=%" PetscInt_FMT ", tolerance=%g\n", r->k, r->tolerance));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "shift: %s, scale: %s\n", SSRShiftTypes[policy->shift_type], SSRScaleTypes[policy->scale_type]));
+  if (policy->shift_type == SSR_SHIFT_FIXED) PetscCall(PetscViewerASCIIPrintf(viewer, "fixed shift=%g\n", policy->fixed_shift));
+  if (policy->shift_type == SSR_SHIFT_DAMPED) PetscCall(PetscViewerASCIIPrintf(viewer, "weight of the previous shift=%g\n", policy->damping));
+  if (r->M) PetscCall(PetscViewerASCIIPrintf(viewer, "with a mass matrix\n"));
+  if (r->op && r->op->nullity) PetscCall(PetscViewerASCIIPrintf(viewer, "with a null space of dimension %" PetscInt_FMT "\n", r->op->nullity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A child is shown only if it has worked, for one that has not would show settings that mean nothing. */
+static PetscErrorCode ViewChildren(SSRReflector r, PetscViewer viewer)
+{
+  const SSRGap gap = r->gap;
+  KSPType      ksp_type;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "eigensolves=%" PetscInt_FMT ", factorizations=%" PetscInt_FMT ", solves=%" PetscInt_FMT "\n", gap->eigensolves,
+                                   gap->factorizations, gap->solves));
+  if (gap->factorizations) PetscCall(SSRFactorView(r->factor, viewer));
+  if (gap->solver.configured) PetscCall(EPSView(r->eps, viewer));
+  PetscCall(KSPGetType(r->ksp, &ksp_type));
+  if (ksp_type) PetscCall(KSPView(r->ksp, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorView - Prints the type, why auto chose it, the parameters and the inner solvers, to an ASCII viewer or, if that is NULL, to stdout.
+@*/
+PetscErrorCode SSRReflectorView(SSRReflector r, PetscViewer viewer)
+{
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  if (!viewer) PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)r), &viewer));
+  PetscValidHeaderSpecific(viewer, PETSC_VIEWER_CLASSID, 2);
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)r, viewer));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(ViewParameters(r, viewer));
+  PetscTryTypeMethod(r, view, viewer);
+  if (r->gap) PetscCall(ViewChildren(r, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

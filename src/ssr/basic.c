@@ -1,0 +1,202 @@
+/* The life of a solver. */
+#include <ssr/private/ssrimpl.h>
+
+PetscClassId SSR_CLASSID;
+
+const char *const SSRMomentumTypes[] = {"heavyball", "nesterov", "SSRMomentumType", "SSR_MOMENTUM_", NULL};
+
+static const char *const reasons[] = {"DIVERGED_USER",
+                                      "DIVERGED_INTERRUPTED",
+                                      "DIVERGED_LINEAR_SOLVE",
+                                      "DIVERGED_EIGENSOLVER",
+                                      "DIVERGED_SHIFT",
+                                      "DIVERGED_STAGNATION",
+                                      "DIVERGED_DTOL",
+                                      "DIVERGED_DOMAIN",
+                                      "DIVERGED_NAN",
+                                      "DIVERGED_MAX_IT",
+                                      "DIVERGED_WRONG_INDEX",
+                                      "CONVERGED_ITERATING",
+                                      "CONVERGED_ATOL",
+                                      "CONVERGED_RTOL",
+                                      "CONVERGED_STOL",
+                                      "CONVERGED_USER",
+                                      "SSRConvergedReason",
+                                      "SSR_",
+                                      NULL};
+
+const char *const *const SSRConvergedReasons = reasons - SSR_DIVERGED_USER;
+
+static PetscBool initialized = PETSC_FALSE;
+
+static PetscErrorCode SSRFinalizePackage(void)
+{
+  PetscFunctionBegin;
+  initialized = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRInitializePackage - Registers the classes, types and log events. SSRCreate() calls it. Not collective.
+@*/
+PetscErrorCode SSRInitializePackage(void)
+{
+  PetscFunctionBegin;
+  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  initialized = PETSC_TRUE;
+  PetscCall(SSRReflectorInitializePackage());
+  PetscCall(SSRStepInitializePackage());
+  PetscCall(PetscClassIdRegister("SSR Solver", &SSR_CLASSID));
+  PetscCall(PetscRegisterFinalize(SSRFinalizePackage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRClearStatus(SSR ssr)
+{
+  const SSRReflectorInfo unknown = {
+      .lambda_k = NAN, .lambda_k1 = NAN, .error = NAN, .shift = NAN, .margin = NAN, .scale = NAN, .gamma = NAN, .bound = NAN, .depth = -1};
+
+  PetscFunctionBegin;
+  ssr->reason               = SSR_CONVERGED_ITERATING;
+  ssr->index                = (SSRIndex){.negative = -1, .zero = -1, .tolerance = NAN};
+  ssr->now                  = (SSRRecord){.gnorm = NAN, .energy = NAN, .snorm = NAN, .mu = NAN, .eta = NAN, .reflector = unknown};
+  ssr->first_gnorm          = NAN;
+  ssr->last_gnorm           = NAN;
+  ssr->escapes              = 0;
+  ssr->gradient_evaluations = 0;
+  ssr->hessian_evaluations  = 0;
+  ssr->domain_error         = PETSC_FALSE;
+  ssr->seconds              = 0;
+  ssr->callback_seconds     = 0;
+  ssr->solving              = PETSC_FALSE;
+  ssr->energy_iteration     = -1;
+  ssr->hessian_error        = 0;
+  ssr->report.length        = 0;
+  PetscCall(SSRSignalsLeave(&ssr->checkpoint.signals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRCreate - Creates a solver for a stationary point of index 1.
+
+  Unless it says otherwise, each function of a solver is collective on this communicator, and takes the same values on all its ranks.
+@*/
+PetscErrorCode SSRCreate(MPI_Comm comm, SSR *solver)
+{
+  SSR ssr;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(solver, 2);
+  PetscCall(SSRInitializePackage());
+  PetscCall(PetscHeaderCreate(ssr, SSR_CLASSID, "SSR", "Saddle point solver", "SSR", comm, SSRDestroy, SSRView));
+  ssr->atol               = 1e-8;
+  ssr->rtol               = 0;
+  ssr->stol               = 1e-12;
+  ssr->dtol               = 1e12;
+  ssr->zero_tolerance     = PETSC_DECIDE;
+  ssr->max_it             = PETSC_DECIDE;
+  ssr->max_escapes        = 20;
+  ssr->checkpoint.seconds = PETSC_DECIDE;
+  ssr->ops->converged     = SSRConvergedDefault;
+  PetscCall(SSRClearStatus(ssr));
+  PetscCall(SSRReflectorCreate(comm, &ssr->reflector));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)ssr->reflector, (PetscObject)ssr, 1));
+  PetscCall(SSRStepCreate(ssr->reflector, &ssr->step));
+  PetscCall(SSRCheckThreads(PetscObjectComm((PetscObject)ssr)));
+  *solver = ssr;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRFreeStorage(SSR ssr)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRStepReset(ssr->step));
+  PetscCall(SSRDifferencesDestroy(&ssr->differences));
+  PetscCall(VecDestroy(&ssr->x));
+  PetscCall(VecDestroy(&ssr->g));
+  PetscCall(MatDestroy(&ssr->H));
+  PetscCall(MatDestroy(&ssr->symmetry.part));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(VecDestroy(&ssr->symmetry.probe[i]));
+    PetscCall(VecDestroy(&ssr->symmetry.image[i]));
+  }
+  PetscCall(VecDestroyVecs(ssr->null.count + 1, &ssr->null.vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReset - Frees the storage and the outcome, and drops all vectors and matrices, the fixed null space and the DM, so that a problem of another size
+  can follow. Callbacks, monitors and parameters stay.
+@*/
+PetscErrorCode SSRReset(SSR ssr)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRFreeStorage(ssr));
+  PetscCall(SSRReflectorReset(ssr->reflector));
+  PetscCall(VecDestroy(&ssr->given.g));
+  PetscCall(MatDestroy(&ssr->given.H));
+  PetscCall(MatNullSpaceDestroy(&ssr->null.space));
+  PetscCall(DMDestroy(&ssr->dm));
+  PetscCall(PetscFree(ssr->report.history));
+  ssr->report.capacity = 0;
+  PetscCall(SSRClearStatus(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRDestroy - Gives up a reference to the solver, and sets the handle to NULL.
+@*/
+PetscErrorCode SSRDestroy(SSR *ssr)
+{
+  PetscFunctionBegin;
+  if (!*ssr) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscValidHeaderSpecific(*ssr, SSR_CLASSID, 1);
+  if (--((PetscObject)*ssr)->refct > 0) {
+    *ssr = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SSRReset(*ssr));
+  PetscCall(SSRMonitorCancel(*ssr));
+  PetscCall(SSRSetConvergenceTest(*ssr, NULL, NULL, NULL));
+  PetscCall(SSROptionsViewerDestroy(&(*ssr)->viewers.view));
+  PetscCall(SSROptionsViewerDestroy(&(*ssr)->viewers.reason));
+  PetscCall(SSRStepDestroy(&(*ssr)->step));
+  PetscCall(SSRReflectorDestroy(&(*ssr)->reflector));
+  PetscCall(PetscHeaderDestroy(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetReflector - The solver's reflector, borrowed, on which its type and parameters can be set. Not collective.
+@*/
+PetscErrorCode SSRGetReflector(SSR ssr, SSRReflector *r)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(r, 2);
+  *r = ssr->reflector;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetEPS - The reflector's eigensolver; see SSRReflectorGetEPS().
+@*/
+PetscErrorCode SSRGetEPS(SSR ssr, EPS *eps)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRReflectorGetEPS(ssr->reflector, eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetKSP - The reflector's linear solver; see SSRReflectorGetKSP().
+@*/
+PetscErrorCode SSRGetKSP(SSR ssr, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRReflectorGetKSP(ssr->reflector, ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

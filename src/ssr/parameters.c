@@ -1,0 +1,164 @@
+/* The parameters of the search: the index, and the step. */
+#include <ssr/private/options.h>
+#include <ssr/private/ssrimpl.h>
+
+/*@
+  SSRSetIndex - Sets the Morse index k to look for: 0 for a minimum, the number of unknowns for a maximum.
+
+  Option: -ssr_k (1)
+@*/
+PetscErrorCode SSRSetIndex(SSR ssr, PetscInt k)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRReflectorSetIndex(ssr->reflector, k));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetIndex - The index looked for. SSRGetMorseIndex() gives the one found.
+@*/
+PetscErrorCode SSRGetIndex(SSR ssr, PetscInt *k)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRReflectorGetIndex(ssr->reflector, k));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSetStepType - Chooses how a reflector and a gradient give the next iterate.
+
+  Option: -ssr_step_type implicit|fixed|bb|momentum
+@*/
+PetscErrorCode SSRSetStepType(SSR ssr, SSRStepType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRCheckType(PetscObjectComm((PetscObject)ssr), SSRStepList, type, "step type (-ssr_step_type)"));
+  if (strcmp(type, ssr->step->type) != 0) PetscCall(SSRStepSetType(ssr->step, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetStepType - The value of SSRSetStepType().
+@*/
+PetscErrorCode SSRGetStepType(SSR ssr, SSRStepType *type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(type, 2);
+  *type = ssr->step->type;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSetStepSize - Sets the size eta of the explicit steps, x - eta R g, or PETSC_DECIDE to take it from the spectrum.
+
+  Option: -ssr_eta (auto)
+@*/
+PetscErrorCode SSRSetStepSize(SSR ssr, PetscReal eta)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(ssr, eta, 2);
+  SSRCheckRange(ssr, (eta > 0 && isfinite(eta)) || eta == PETSC_DECIDE, "The step size (-ssr_eta) must be positive and finite, not %g", eta);
+  ssr->step->eta = eta;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetStepSize - The value of SSRSetStepSize().
+@*/
+PetscErrorCode SSRGetStepSize(SSR ssr, PetscReal *eta)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(eta, 2);
+  *eta = ssr->step->eta;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSetMaxStep - Limits the change of any one unknown in one step.
+
+  Option: -ssr_max_step (inf)
+@*/
+PetscErrorCode SSRSetMaxStep(SSR ssr, PetscReal length)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(ssr, length, 2);
+  SSRCheckRange(ssr, length > 0, "The longest step (-ssr_max_step) must be positive, not %g", length);
+  ssr->step->max_step = length;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetMaxStep - The value of SSRSetMaxStep().
+@*/
+PetscErrorCode SSRGetMaxStep(SSR ssr, PetscReal *length)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(length, 2);
+  *length = ssr->step->max_step;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSetMomentum - Sets the form of the step type momentum, and the weight beta of the previous step.
+
+  Options: -ssr_momentum_type heavyball|nesterov, -ssr_momentum (0.9)
+@*/
+PetscErrorCode SSRSetMomentum(SSR ssr, SSRMomentumType type, PetscReal beta)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(ssr, type, 2);
+  PetscValidLogicalCollectiveReal(ssr, beta, 3);
+  SSRCheckRange(ssr, (unsigned)type <= SSR_MOMENTUM_NESTEROV, "Unknown momentum type %d", (int)type);
+  SSRCheckRange(ssr, beta >= 0 && beta < 1, "The momentum (-ssr_momentum) must be at least 0 and below 1, not %g", beta);
+  ssr->step->momentum_type = type;
+  ssr->step->beta          = beta;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetMomentum - The values of SSRSetMomentum(). Either may be NULL.
+@*/
+PetscErrorCode SSRGetMomentum(SSR ssr, SSRMomentumType *type, PetscReal *beta)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (type) *type = ssr->step->momentum_type;
+  if (beta) *beta = ssr->step->beta;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSetMaxEscapes - Limits how often a solve leaves a stationary point of the wrong index before it ends with SSR_DIVERGED_WRONG_INDEX.
+
+  Option: -ssr_max_escapes (20)
+@*/
+PetscErrorCode SSRSetMaxEscapes(SSR ssr, PetscInt escapes)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(ssr, escapes, 2);
+  SSRCheckRange(ssr, escapes >= 0, "The number of escapes (-ssr_max_escapes) cannot be negative, as %" PetscInt_FMT " is", escapes);
+  ssr->max_escapes = escapes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetMaxEscapes - The value of SSRSetMaxEscapes().
+@*/
+PetscErrorCode SSRGetMaxEscapes(SSR ssr, PetscInt *escapes)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(escapes, 2);
+  *escapes = ssr->max_escapes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
