@@ -1,4 +1,4 @@
-/* Version, symbol visibility and package start-up. */
+/* Version, symbol visibility and the memory guard. */
 #pragma once
 
 #include <slepcsys.h>
@@ -24,3 +24,4 @@
 #endif
 
 SSR_EXTERN PetscErrorCode SSRGetVersionNumber(PetscInt *major, PetscInt *minor, PetscInt *subminor);
+SSR_EXTERN PetscErrorCode SSRCheckMemory(MPI_Comm comm, PetscLogDouble bytes, const char what[]);

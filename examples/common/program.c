@@ -30,6 +30,53 @@ static int Refuse(MPI_Comm spare, const char path[])
   return STATUS_BAD_INPUT;
 }
 
+/* A misspelt option would otherwise pass unnoticed. PETSc reads some of its own only as it shuts down. */
+static PetscErrorCode WarnOfUnusedOptions(void)
+{
+  const char *const late[] = {"options_", "log_", "malloc", "memory_", "objects_", "citations", "get_total_flops", "mpidump"};
+  PetscInt          count;
+  char            **names, **values;
+  PetscBool         asked;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &asked));
+  if (asked) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscBool read_later = PETSC_FALSE;
+
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(late) && !read_later; j++) PetscCall(PetscStrbeginswith(names[i], late[j], &read_later));
+    if (!read_later) PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "Warning: the option -%s was not used\n", names[i]));
+  }
+  PetscCall(PetscOptionsLeftRestore(NULL, &count, &names, &values));
+  PetscCall(PetscOptionsSetValue(NULL, "-options_left", "false"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProgramOptionsFile(MPI_Comm comm, const char option[], const char text[], char path[])
+{
+  PetscBool given;
+
+  PetscFunctionBeginUser;
+  path[0] = '\0';
+  PetscOptionsBegin(comm, NULL, "File", NULL);
+  PetscCall(PetscOptionsString(option, text, NULL, path, path, PETSC_MAX_PATH_LEN, &given));
+  PetscOptionsEnd();
+  PetscCheck(!given || path[0], comm, PETSC_ERR_USER_INPUT, "%s needs a file name", option);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProgramRandomCreate(PetscInt seed, PetscRandom *random)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscRandomCreate(PETSC_COMM_SELF, random));
+  PetscCall(PetscRandomSetType(*random, PETSCRANDER48));
+  PetscCall(PetscRandomSetInterval(*random, -1, 1));
+  PetscCall(PetscRandomSetSeed(*random, (unsigned long)seed));
+  PetscCall(PetscRandomSeed(*random));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int ProgramMain(int argc, char **argv, const char help[], PetscErrorCode (*run)(int *status))
 {
   int       status    = STATUS_CONVERGED;
@@ -42,6 +89,7 @@ int ProgramMain(int argc, char **argv, const char help[], PetscErrorCode (*run)(
   PetscCall(PetscPushErrorHandler(traceback ? PetscTraceBackErrorHandler : KeepCause, NULL));
   if (run(&status)) return Refuse(spare, argv[0]);
   PetscCall(PetscPopErrorHandler());
+  PetscCall(WarnOfUnusedOptions());
   PetscCallMPI(MPI_Comm_free(&spare));
   PetscCall(SlepcFinalize());
   return status;

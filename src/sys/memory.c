@@ -20,6 +20,11 @@ static PetscLogDouble NodeLimit(void)
   return limit;
 }
 
+/*@
+  SSRCheckMemory - Fails, naming `what` and its size, unless each node has room for the bytes that its ranks are about to allocate.
+
+  Collective; each rank passes its own share. Call it before creating a large dense Hessian.
+@*/
 PetscErrorCode SSRCheckMemory(MPI_Comm comm, PetscLogDouble bytes, const char what[])
 {
   const PetscLogDouble gib = 1024.0 * 1024 * 1024, negligible = gib / 64;

@@ -1,4 +1,4 @@
-/* What every layer shares: log events, seeded vectors and the memory guard. */
+/* What every layer shares: log events and seeded vectors. */
 #pragma once
 
 #include <ssrsys.h>
@@ -16,6 +16,3 @@ SSR_INTERN PetscErrorCode SSRSysInitializePackage(void);
 SSR_INTERN PetscReal SSRNoise(PetscInt64 seed, PetscInt64 position);
 /* Fills v with SSRNoise(seed, global row), so that it is the same on any number of ranks. */
 SSR_INTERN PetscErrorCode SSRVecSetNoise(Vec v, PetscInt64 seed);
-
-/* Collective. Fails, naming `what` and the size, unless each node has room for the bytes that its ranks are about to allocate. */
-SSR_INTERN PetscErrorCode SSRCheckMemory(MPI_Comm comm, PetscLogDouble bytes, const char what[]);

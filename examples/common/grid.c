@@ -1,0 +1,213 @@
+#include "grid.h"
+
+enum {
+  MODES = 8
+};
+
+static PetscErrorCode CreateDMDA(Grid *grid)
+{
+  const DMBoundaryType wrap     = grid->boundary == BC_PERIODIC ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+  const PetscInt       dim      = grid->dim;
+  const PetscReal      half     = 0.5 / (PetscReal)grid->n;
+  PetscMPIInt          parts[3] = {0, 0, 0}, size;
+  PetscInt             ranks[3] = {1, 1, 1};
+  PetscReal            end;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(grid->comm, &size));
+  PetscCallMPI(MPI_Dims_create(size, (int)dim, parts));
+  if (parts[0] > grid->n || grid->n < 3) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The most cuts go across the slowest direction, which keeps the lines of x long. */
+  for (PetscInt axis = 0; axis < dim; axis++) ranks[axis] = parts[dim - 1 - axis];
+  PetscCall(DMDACreate(grid->comm, &grid->dm));
+  PetscCall(DMSetDimension(grid->dm, dim));
+  PetscCall(DMDASetSizes(grid->dm, grid->n, dim > 1 ? grid->n : 1, dim > 2 ? grid->n : 1));
+  PetscCall(DMDASetNumProcs(grid->dm, ranks[0], ranks[1], ranks[2]));
+  PetscCall(DMDASetBoundaryType(grid->dm, wrap, dim > 1 ? wrap : DM_BOUNDARY_NONE, dim > 2 ? wrap : DM_BOUNDARY_NONE));
+  PetscCall(DMDASetDof(grid->dm, 1));
+  PetscCall(DMDASetStencilType(grid->dm, DMDA_STENCIL_STAR));
+  PetscCall(DMDASetStencilWidth(grid->dm, 1));
+  PetscCall(DMSetUp(grid->dm));
+  PetscCall(DMDASetFieldName(grid->dm, 0, "u"));
+  /* In a periodic direction the end of the range is the image of the first point. */
+  end = wrap == DM_BOUNDARY_PERIODIC ? 1 + half : 1 - half;
+  PetscCall(DMDASetUniformCoordinates(grid->dm, half, end, half, end, half, end));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridSetUp(MPI_Comm comm, Grid *grid)
+{
+  const PetscReal cells = PetscPowRealInt((PetscReal)grid->n, grid->dim), limit = (PetscReal)PETSC_MAX_INT / 8;
+  /* Two sparse matrices, the DMDA's coordinates and maps, and a dozen vectors. */
+  const PetscLogDouble bytes_a_cell = 350;
+  PetscMPIInt          size;
+
+  PetscFunctionBeginUser;
+  PetscCheck(cells <= limit, comm, PETSC_ERR_USER_INPUT, "A grid of %.3g cells is too large: this PETSc's integers allow %.3g", cells, limit);
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(SSRCheckMemory(comm, bytes_a_cell * cells / size, "the grid"));
+  grid->comm  = comm;
+  grid->cells = (PetscInt)cells;
+  grid->dm    = NULL;
+  PetscCall(CreateDMDA(grid));
+  if (grid->dm) {
+    PetscInt *c = grid->ghost_corner, *w = grid->ghost_width;
+
+    PetscCall(DMDAGetGhostCorners(grid->dm, &c[0], &c[1], &c[2], &w[0], &w[1], &w[2]));
+    c = grid->corner;
+    w = grid->width;
+    PetscCall(DMDAGetCorners(grid->dm, &c[0], &c[1], &c[2], &w[0], &w[1], &w[2]));
+    grid->rows = w[0] * w[1] * w[2];
+  } else {
+    for (int axis = 0; axis < 3; axis++) {
+      grid->corner[axis] = 0;
+      grid->width[axis]  = grid->n;
+    }
+    grid->rows = PETSC_DECIDE;
+    PetscCall(PetscSplitOwnership(comm, &grid->rows, &grid->cells));
+  }
+  PetscCallMPI(MPI_Scan(&grid->rows, &grid->first, 1, MPIU_INT, MPI_SUM, comm));
+  grid->first -= grid->rows;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridDestroy(Grid *grid)
+{
+  PetscFunctionBeginUser;
+  PetscCall(DMDestroy(&grid->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridCreateVector(const Grid *grid, Vec *u)
+{
+  PetscFunctionBeginUser;
+  if (grid->dm) PetscCall(DMCreateGlobalVector(grid->dm, u));
+  else {
+    PetscCall(VecCreate(grid->comm, u));
+    PetscCall(VecSetSizes(*u, grid->rows, grid->cells));
+    PetscCall(VecSetType(*u, VECSTANDARD));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void GridGetCell(const Grid *grid, PetscInt row, PetscInt cell[3])
+{
+  PetscInt rest = grid->dm ? row : grid->first + row;
+
+  for (int axis = 0; axis < 3; axis++) {
+    cell[axis] = grid->corner[axis] + rest % grid->width[axis];
+    rest /= grid->width[axis];
+  }
+}
+
+/* The global row of a cell that this rank owns or borders on; `ghosted` is the DMDA's map, or NULL. */
+static PetscInt GlobalRow(const Grid *grid, const PetscInt ghosted[], const PetscInt cell[3])
+{
+  PetscInt row = 0;
+
+  for (int axis = 2; axis >= 0; axis--) {
+    if (ghosted) row = row * grid->ghost_width[axis] + cell[axis] - grid->ghost_corner[axis];
+    else row = row * grid->n + (cell[axis] + grid->n) % grid->n;
+  }
+  return ghosted ? ghosted[row] : row;
+}
+
+/* Each face couples a cell to its neighbour. Beyond a wall the neighbour is a ghost point that holds u (Neumann) or -u (Dirichlet). */
+static PetscErrorCode AddRow(const Grid *grid, const PetscInt ghosted[], PetscInt row, PetscReal coupling, Mat A)
+{
+  PetscInt    cell[3], columns[7] = {grid->first + row}, count = 1;
+  PetscScalar values[7] = {0};
+
+  PetscFunctionBeginUser;
+  GridGetCell(grid, row, cell);
+  for (PetscInt face = 0; face < 2 * grid->dim; face++) {
+    const PetscInt axis     = face / 2;
+    PetscInt       other[3] = {cell[0], cell[1], cell[2]};
+
+    other[axis] += face % 2 ? 1 : -1;
+    if (grid->boundary == BC_PERIODIC || (other[axis] >= 0 && other[axis] < grid->n)) {
+      values[0] += coupling;
+      values[count]    = -coupling;
+      columns[count++] = GlobalRow(grid, ghosted, other);
+    } else if (grid->boundary == BC_DIRICHLET) values[0] += 2 * coupling;
+  }
+  PetscCall(MatSetValues(A, 1, &columns[0], count, columns, values, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridCreateLaplacian(const Grid *grid, PetscReal coefficient, PetscBool dense, Mat *A)
+{
+  const PetscInt         rows = grid->rows, cells = grid->cells, stencil = 2 * grid->dim + 1;
+  const PetscInt        *ghosted = NULL;
+  ISLocalToGlobalMapping map     = NULL;
+
+  PetscFunctionBeginUser;
+  if (dense) {
+    PetscCall(SSRCheckMemory(grid->comm, (PetscLogDouble)sizeof(PetscScalar) * (PetscLogDouble)rows * (PetscLogDouble)cells, "the dense Hessian"));
+    PetscCall(MatCreateDense(grid->comm, rows, rows, cells, cells, NULL, A));
+  } else PetscCall(MatCreateAIJ(grid->comm, rows, rows, cells, cells, PetscMin(stencil, rows), NULL, PetscMin(stencil - 1, cells - rows), NULL, A));
+  PetscCall(MatSetOption(*A, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
+  if (grid->dm) {
+    PetscCall(DMGetLocalToGlobalMapping(grid->dm, &map));
+    PetscCall(ISLocalToGlobalMappingGetIndices(map, &ghosted));
+  }
+  for (PetscInt row = 0; row < rows; row++) PetscCall(AddRow(grid, ghosted, row, coefficient * PetscSqr((PetscReal)grid->n), *A));
+  if (map) PetscCall(ISLocalToGlobalMappingRestoreIndices(map, &ghosted));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Mode m of the 1-D Laplacian at x, with a root mean square of 1. */
+static PetscReal Mode(Boundary boundary, int m, PetscReal x)
+{
+  if (boundary == BC_DIRICHLET) return PETSC_SQRT2 * PetscSinReal((m + 1) * PETSC_PI * x);
+  if (m == 0) return 1;
+  if (boundary == BC_PERIODIC && m % 2) return PETSC_SQRT2 * PetscSinReal((m + 1) * PETSC_PI * x);
+  return PETSC_SQRT2 * PetscCosReal(m * PETSC_PI * x);
+}
+
+PetscErrorCode GridSetSmoothNoise(const Grid *grid, PetscReal amplitude, PetscInt seed, Vec u)
+{
+  const int    terms = (int)PetscPowInt(MODES, grid->dim);
+  PetscReal    weights[MODES * MODES * MODES], line[MODES] = {0}, squares = 0, *modes;
+  PetscScalar *entries;
+  PetscRandom  random;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProgramRandomCreate(seed, &random));
+  for (int t = 0; t < terms; t++) {
+    const int order = t % MODES + t / MODES % MODES + t / (MODES * MODES);
+
+    PetscCall(PetscRandomGetValueReal(random, &weights[t]));
+    weights[t] /= 1 + order;
+    squares += PetscSqr(weights[t]);
+  }
+  PetscCall(PetscRandomDestroy(&random));
+  PetscCall(PetscMalloc1(MODES * grid->n, &modes));
+  for (PetscInt i = 0; i < grid->n; i++)
+    for (int m = 0; m < MODES; m++) modes[MODES * i + m] = Mode(grid->boundary, m, ((PetscReal)i + 0.5) / (PetscReal)grid->n);
+
+  PetscCall(VecGetArrayWrite(u, &entries));
+  for (PetscInt row = 0; row < grid->rows; row++) {
+    PetscInt cell[3];
+
+    GridGetCell(grid, row, cell);
+    /* Along a line of x, the sums over the other directions do not change. */
+    if (row == 0 || cell[0] == grid->corner[0]) {
+      for (int m = 0; m < MODES; m++) line[m] = 0;
+      for (int t = 0; t < terms; t++) {
+        const PetscReal y = grid->dim > 1 ? modes[MODES * cell[1] + t / MODES % MODES] : 1;
+        const PetscReal z = grid->dim > 2 ? modes[MODES * cell[2] + t / (MODES * MODES)] : 1;
+
+        line[t % MODES] += weights[t] * y * z;
+      }
+    }
+    entries[row] = 0;
+    for (int m = 0; m < MODES; m++) entries[row] += line[m] * modes[MODES * cell[0] + m];
+  }
+  PetscCall(VecRestoreArrayWrite(u, &entries));
+  PetscCall(PetscFree(modes));
+  PetscCall(VecScale(u, amplitude / PetscSqrtReal(squares)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

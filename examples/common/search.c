@@ -1,0 +1,103 @@
+#include "search.h"
+
+enum {
+  MODE_PATH_LENGTH = PETSC_MAX_PATH_LEN + 32
+};
+
+PetscErrorCode SearchReadInitial(const Search *search)
+{
+  char path[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBeginUser;
+  PetscCall(ProgramOptionsFile(PetscObjectComm((PetscObject)search->x), "-initial", "The start: text, or PETSc binary if named *.bin", path));
+  if (path[0]) PetscCall(SSRVecRead(search->x, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintSummary(SSR ssr)
+{
+  MPI_Comm           comm = PetscObjectComm((PetscObject)ssr);
+  SSRConvergedReason reason;
+  PetscInt           negative, zero, iterations;
+  PetscReal          energy, gnorm;
+  PetscLogDouble     seconds, in_callbacks;
+
+  PetscFunctionBeginUser;
+  PetscCall(SSRGetConvergedReason(ssr, &reason));
+  PetscCall(SSRGetMorseIndex(ssr, &negative, &zero));
+  PetscCall(SSRGetEnergy(ssr, &energy));
+  PetscCall(SSRGetGradientNorm(ssr, &gnorm));
+  PetscCall(SSRGetIterationNumber(ssr, &iterations));
+  PetscCall(SSRGetSolveTime(ssr, &seconds, &in_callbacks));
+  PetscCall(PetscPrintf(comm, "outcome     %s (%s)\n", reason > 0 ? "converged" : "not converged", SSRConvergedReasons[reason]));
+  if (negative < 0) PetscCall(PetscPrintf(comm, "index       not known\n"));
+  else if (zero <= 0) PetscCall(PetscPrintf(comm, "index       %" PetscInt_FMT "\n", negative));
+  else PetscCall(PetscPrintf(comm, "index       %" PetscInt_FMT ", with %" PetscInt_FMT " zero mode%s\n", negative, zero, zero > 1 ? "s" : ""));
+  PetscCall(PetscPrintf(comm, "energy      %.12g\n", energy));
+  PetscCall(PetscPrintf(comm, "|g|         %.2e\n", gnorm));
+  PetscCall(PetscPrintf(comm, "iterations  %" PetscInt_FMT "\n", iterations));
+  PetscCall(PetscPrintf(comm, "time        %.3f s, of which %.3f s in the callbacks\n", seconds, in_callbacks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The negative eigenvalues go to one file, ascending, and eigenvector i to PREFIX_i.txt. */
+static PetscErrorCode WriteModes(const Search *search, const char prefix[], const char values_path[])
+{
+  MPI_Comm    comm = PetscObjectComm((PetscObject)search->x);
+  PetscInt    count, zero;
+  PetscMPIInt rank;
+  PetscReal  *values;
+  Vec        *vectors = NULL, list;
+
+  PetscFunctionBeginUser;
+  PetscCall(SSRGetMorseIndex(search->ssr, &count, &zero));
+  PetscCall(PetscMalloc1(count, &values));
+  if (count) {
+    PetscCall(VecDuplicateVecs(search->x, count, &vectors));
+    PetscCall(SSRComputeEigenpairs(search->ssr, count, values, vectors));
+  }
+  for (PetscInt i = 0; i < count; i++) {
+    char path[MODE_PATH_LENGTH];
+
+    PetscCall(PetscSNPrintf(path, sizeof(path), "%s_%" PetscInt_FMT ".txt", prefix, i + 1));
+    PetscCall(SSRVecWrite(vectors[i], path));
+  }
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCall(VecCreateMPIWithArray(comm, 1, rank ? 0 : count, count, values, &list));
+  PetscCall(SSRVecWrite(list, values_path));
+  PetscCall(VecDestroy(&list));
+  if (count) PetscCall(VecDestroyVecs(count, &vectors));
+  PetscCall(PetscFree(values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SearchRun(const Search *search, int *status)
+{
+  MPI_Comm           comm = PetscObjectComm((PetscObject)search->x);
+  char               output[PETSC_MAX_PATH_LEN], modes[PETSC_MAX_PATH_LEN], values_path[MODE_PATH_LENGTH];
+  SSRConvergedReason reason;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProgramOptionsFile(comm, "-o", "The last iterate, converged or not", output));
+  PetscCall(ProgramOptionsFile(comm, "-modes", "Prefix for the unstable eigenpairs: PREFIX_values.txt, PREFIX_1.txt, ...", modes));
+  PetscCall(PetscSNPrintf(values_path, sizeof(values_path), "%s_values.txt", modes));
+  if (output[0]) PetscCall(search->write ? SSRCheckOutputPath(comm, output) : SSRVecCheckOutputPath(search->x, output));
+  if (modes[0]) PetscCall(SSRCheckOutputPath(comm, values_path));
+
+  PetscCall(SSRSolve(search->ssr, search->x));
+  PetscCall(SSRGetConvergedReason(search->ssr, &reason));
+  *status = reason > 0 ? STATUS_CONVERGED : STATUS_NOT_CONVERGED;
+  PetscCall(PrintSummary(search->ssr));
+
+  if (output[0]) PetscCall(search->write ? search->write(search->ssr, search->x, output, search->ctx) : SSRVecWrite(search->x, output));
+  if (modes[0] && reason > 0) PetscCall(WriteModes(search, modes, values_path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SearchDestroy(Search *search)
+{
+  PetscFunctionBeginUser;
+  PetscCall(SSRDestroy(&search->ssr));
+  PetscCall(VecDestroy(&search->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,274 @@
+static const char help[] =
+    "Stationary points of a Lennard-Jones cluster, E = sum over pairs of 4 (r^-12 - r^-6), with no cut-off. Lengths are in units of sigma,\n"
+    "whatever the elements. The rigid motions are left out of the index. -o writes XYZ.\n"
+    "  ssr_lennard_jones -xyz guess.xyz -o saddle.xyz\n\n";
+
+#include "common/replica.h"
+#include "common/search.h"
+
+typedef struct {
+  Search   search;
+  Replica  positions;
+  PetscInt atoms, first, last; /* this rank has the rows of atoms first ... last - 1 */
+  char   **elements;
+} Cluster;
+
+/* One pair at separation r: its gradient on the first atom is pull r, and its Hessian there is pull I + bend r r'. */
+typedef struct {
+  PetscReal r[3], square, energy, pull, bend;
+} Pair;
+
+static Pair Interact(const PetscScalar positions[], PetscInt i, PetscInt j)
+{
+  Pair      pair = {0};
+  PetscReal inverse, sixth;
+
+  for (int a = 0; a < 3; a++) {
+    pair.r[a] = positions[3 * i + a] - positions[3 * j + a];
+    pair.square += PetscSqr(pair.r[a]);
+  }
+  inverse     = 1 / pair.square;
+  sixth       = inverse * inverse * inverse;
+  pair.energy = 4 * sixth * (sixth - 1);
+  pair.pull   = 24 * sixth * (1 - 2 * sixth) * inverse;
+  pair.bend   = 96 * sixth * (7 * sixth - 2) * inverse * inverse;
+  return pair;
+}
+
+static PetscErrorCode Energy(PETSC_UNUSED SSR ssr, Vec x, PetscReal *energy, void *ctx)
+{
+  const Cluster     *model = ctx;
+  const PetscScalar *positions;
+  PetscReal          mine = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(ReplicaGetArray(&model->positions, x, &positions));
+  for (PetscInt i = model->first; i < model->last; i++)
+    for (PetscInt j = 0; j < i; j++) mine += Interact(positions, i, j).energy;
+  PetscCall(ReplicaRestoreArray(&model->positions, &positions));
+  PetscCallMPI(MPI_Allreduce(&mine, energy, 1, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)x)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Gradient(PETSC_UNUSED SSR ssr, Vec x, Vec g, void *ctx)
+{
+  const Cluster     *model = ctx;
+  const PetscScalar *positions;
+  PetscScalar       *slope;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecZeroEntries(g));
+  PetscCall(ReplicaGetArray(&model->positions, x, &positions));
+  PetscCall(VecGetArray(g, &slope));
+  for (PetscInt i = model->first; i < model->last; i++)
+    for (PetscInt j = 0; j < model->atoms; j++) {
+      if (j == i) continue;
+      const Pair pair = Interact(positions, i, j);
+
+      for (int a = 0; a < 3; a++) slope[3 * (i - model->first) + a] += pair.pull * pair.r[a];
+    }
+  PetscCall(VecRestoreArray(g, &slope));
+  PetscCall(ReplicaRestoreArray(&model->positions, &positions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Hessian(PETSC_UNUSED SSR ssr, Vec x, Mat H, void *ctx)
+{
+  const Cluster     *model = ctx;
+  const PetscScalar *positions;
+  PetscScalar       *entries;
+  PetscInt           lda;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatZeroEntries(H));
+  PetscCall(ReplicaGetArray(&model->positions, x, &positions));
+  PetscCall(MatDenseGetLDA(H, &lda));
+  PetscCall(MatDenseGetArray(H, &entries));
+  for (PetscInt j = 0; j < model->atoms; j++)
+    for (PetscInt i = model->first; i < model->last; i++) {
+      if (j == i) continue;
+      const Pair pair = Interact(positions, i, j);
+
+      for (int b = 0; b < 3; b++)
+        for (int a = 0; a < 3; a++) {
+          const PetscReal value = pair.bend * (pair.r[a] * pair.r[b]) + (a == b ? pair.pull : 0);
+          const PetscInt  row   = 3 * (i - model->first) + a;
+
+          entries[(size_t)(3 * j + b) * lda + row] = -value;
+          entries[(size_t)(3 * i + b) * lda + row] += value;
+        }
+    }
+  PetscCall(MatDenseRestoreArray(H, &entries));
+  PetscCall(ReplicaRestoreArray(&model->positions, &positions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Three translations, and three rotations about the centroid. On a line the rotations are dependent, and SSR keeps five vectors in all. */
+static PetscErrorCode RigidModes(PETSC_UNUSED SSR ssr, Vec x, PetscInt count, Vec modes[], void *ctx)
+{
+  const Cluster     *model = ctx;
+  const PetscScalar *positions;
+  PetscReal          centroid[3] = {0, 0, 0};
+
+  PetscFunctionBeginUser;
+  PetscCall(ReplicaGetArray(&model->positions, x, &positions));
+  for (PetscInt i = 0; i < 3 * model->atoms; i++) centroid[i % 3] += positions[i] / (PetscReal)model->atoms;
+  for (PetscInt m = 0; m < count; m++) {
+    const PetscInt axis = m % 3, next = (m + 1) % 3, third = (m + 2) % 3;
+    PetscScalar   *entries;
+
+    PetscCall(VecGetArrayWrite(modes[m], &entries));
+    for (PetscInt i = model->first; i < model->last; i++) {
+      PetscScalar *motion = &entries[3 * (i - model->first)];
+
+      motion[axis]  = m < 3 ? 1 : 0;
+      motion[next]  = m < 3 ? 0 : centroid[third] - positions[3 * i + third];
+      motion[third] = m < 3 ? 0 : positions[3 * i + next] - centroid[next];
+    }
+    PetscCall(VecRestoreArrayWrite(modes[m], &entries));
+  }
+  PetscCall(ReplicaRestoreArray(&model->positions, &positions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The comment line is in the key=value form of extended XYZ. */
+static PetscErrorCode Write(SSR ssr, Vec x, const char path[], void *ctx)
+{
+  const Cluster *model = ctx;
+  PetscReal      energy;
+  char           comment[64];
+
+  PetscFunctionBeginUser;
+  PetscCall(Energy(ssr, x, &energy, ctx));
+  PetscCall(PetscSNPrintf(comment, sizeof(comment), "energy=%.12e", energy));
+  PetscCall(SSRXYZWrite(x, (const char *const *)model->elements, comment, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A chain of regular tetrahedra that share faces (the Boerdijk-Coxeter helix), with each coordinate moved by up to 0.05. */
+static PetscErrorCode CreateHelix(MPI_Comm comm, PetscInt seed, Cluster *model)
+{
+  const PetscReal bond = PetscPowReal(2, 1.0 / 6), radius = 0.3 * PetscSqrtReal(3) * bond, rise = bond / PetscSqrtReal(10), twist = PetscAcosReal(-2.0 / 3);
+  PetscInt        first, last;
+  PetscScalar    *entries;
+  PetscRandom     random;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscCalloc1(model->atoms + 1, &model->elements));
+  for (PetscInt i = 0; i < model->atoms; i++) PetscCall(PetscStrallocpy("Ar", &model->elements[i]));
+  PetscCall(VecCreate(comm, &model->search.x));
+  PetscCall(VecSetSizes(model->search.x, PETSC_DECIDE, 3 * model->atoms));
+  PetscCall(VecSetBlockSize(model->search.x, 3));
+  PetscCall(VecSetType(model->search.x, VECSTANDARD));
+  PetscCall(VecGetOwnershipRange(model->search.x, &first, &last));
+  PetscCall(ProgramRandomCreate(seed, &random));
+  PetscCall(VecGetArrayWrite(model->search.x, &entries));
+  for (PetscInt row = 0; row < last; row++) {
+    const PetscInt  atom    = row / 3;
+    const PetscReal site[3] = {radius * PetscCosReal(twist * (PetscReal)atom), radius * PetscSinReal(twist * (PetscReal)atom), rise * (PetscReal)atom};
+    PetscReal       draw;
+
+    PetscCall(PetscRandomGetValueReal(random, &draw));
+    if (row >= first) entries[row - first] = site[row % 3] + 0.05 * draw;
+  }
+  PetscCall(VecRestoreArrayWrite(model->search.x, &entries));
+  PetscCall(PetscRandomDestroy(&random));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateAtoms(MPI_Comm comm, Cluster *model)
+{
+  char        path[PETSC_MAX_PATH_LEN];
+  PetscInt    seed = 1, size;
+  PetscMPIInt ranks;
+
+  PetscFunctionBeginUser;
+  model->atoms = 4;
+  PetscCall(ProgramOptionsFile(comm, "-xyz", "The start, as XYZ", path));
+  if (path[0]) {
+    PetscCall(SSRXYZRead(comm, path, &model->search.x, &model->elements));
+    PetscCall(VecGetSize(model->search.x, &size));
+    model->atoms = size / 3;
+  } else {
+    PetscOptionsBegin(comm, NULL, "Lennard-Jones: without -xyz, a shaken chain of tetrahedra", NULL);
+    PetscCall(PetscOptionsInt("-atoms", "Number of atoms", NULL, model->atoms, &model->atoms, NULL));
+    PetscCall(PetscOptionsInt("-seed", "Seed of the shaking", NULL, seed, &seed, NULL));
+    PetscOptionsEnd();
+  }
+  PetscCheck(model->atoms >= 2, comm, PETSC_ERR_USER_INPUT, "A cluster needs at least 2 atoms, not %" PetscInt_FMT, model->atoms);
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCall(SSRCheckMemory(comm, sizeof(PetscScalar) * PetscSqr(3 * (PetscLogDouble)model->atoms) / ranks, "the dense Hessian"));
+  if (!path[0]) PetscCall(CreateHelix(comm, seed, model));
+  PetscCall(VecGetOwnershipRange(model->search.x, &model->first, &model->last));
+  model->first /= 3;
+  model->last /= 3;
+  PetscCall(ReplicaCreate(model->search.x, &model->positions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckDistances(MPI_Comm comm, const Cluster *model)
+{
+  const PetscReal    least = 1e-6;
+  const PetscScalar *positions;
+
+  PetscFunctionBeginUser;
+  PetscCall(ReplicaGetArray(&model->positions, model->search.x, &positions));
+  for (PetscInt i = 0; i < model->atoms; i++)
+    for (PetscInt j = 0; j < i; j++)
+      PetscCheck(Interact(positions, i, j).square > least * least, comm, PETSC_ERR_USER_INPUT, "Atoms %" PetscInt_FMT " and %" PetscInt_FMT " coincide", j + 1,
+                 i + 1);
+  PetscCall(ReplicaRestoreArray(&model->positions, &positions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(MPI_Comm comm, Cluster *model)
+{
+  Search  *search = &model->search;
+  PetscInt rows;
+  Mat      H;
+
+  PetscFunctionBeginUser;
+  *model = (Cluster){.search = {.write = Write, .ctx = model}};
+  PetscCall(CreateAtoms(comm, model));
+  PetscCall(CheckDistances(comm, model));
+  rows = 3 * (model->last - model->first);
+  PetscCall(MatCreateDense(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, NULL, &H));
+  PetscCall(MatAssemblyBegin(H, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(H, MAT_FINAL_ASSEMBLY));
+
+  PetscCall(SSRCreate(comm, &search->ssr));
+  PetscCall(SSRSetEnergy(search->ssr, Energy, model));
+  PetscCall(SSRSetGradient(search->ssr, NULL, Gradient, model));
+  PetscCall(SSRSetHessian(search->ssr, H, Hessian, model));
+  PetscCall(SSRSetNullSpaceFunction(search->ssr, 6, RigidModes, model));
+  /* The wall of r^-12 is too near for a longer step. */
+  PetscCall(SSRSetMaxStep(search->ssr, 0.2));
+  PetscCall(SSRSetFromOptions(search->ssr));
+  PetscCall(MatDestroy(&H));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(Cluster *model)
+{
+  PetscFunctionBeginUser;
+  PetscCall(SearchDestroy(&model->search));
+  PetscCall(ReplicaDestroy(&model->positions));
+  PetscCall(PetscStrArrayDestroy(&model->elements));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(int *status)
+{
+  Cluster model;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(PETSC_COMM_WORLD, &model));
+  PetscCall(SearchRun(&model.search, status));
+  PetscCall(Destroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return ProgramMain(argc, argv, help, Run);
+}

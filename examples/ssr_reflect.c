@@ -1,0 +1,98 @@
+static const char help[] = "Reflects a vector in the eigenspace of the k lowest eigenvalues of a symmetric matrix: y = R v = v - 2 P_k v, where k is -ssr_k.\n"
+                           "  ssr_reflect -f matrix.mtx -ssr_k 3 -vector v.txt -o y.txt\n\n";
+
+#include "common/program.h"
+#include <ssr.h>
+
+static PetscErrorCode CheckMatrix(Mat A, const char path[])
+{
+  MPI_Comm        comm      = PetscObjectComm((PetscObject)A);
+  const PetscReal tolerance = 1e-10;
+  PetscReal       norm, defect;
+  MatInfo         info;
+  Mat             difference;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatNorm(A, NORM_FROBENIUS, &norm));
+  PetscCheck(!PetscIsInfOrNanReal(norm), comm, PETSC_ERR_USER_INPUT, "%s: the matrix has entries that are not finite, or too large to square", path);
+  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
+  PetscCall(SSRCheckMemory(comm, info.nz_used * sizeof(PetscScalar), "the test of symmetry"));
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &difference));
+  PetscCall(MatAXPY(difference, -1, A, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatNorm(difference, NORM_FROBENIUS, &defect));
+  PetscCall(MatDestroy(&difference));
+  PetscCheck(defect <= tolerance * norm, comm, PETSC_ERR_USER_INPUT, "%s: the matrix is not symmetric: |A - A'| / |A| = %.2e in the Frobenius norm, above %.0e",
+             path, defect / norm, tolerance);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintSummary(SSRReflector reflector, Vec v, Vec y)
+{
+  MPI_Comm         comm = PetscObjectComm((PetscObject)v);
+  SSRReflectorType type;
+  PetscInt         k, size;
+  PetscReal        lambda_k, lambda_k1, error, shift, margin, square, overlap;
+  PetscBool        reused;
+
+  PetscFunctionBeginUser;
+  PetscCall(SSRReflectorGetType(reflector, &type));
+  PetscCall(SSRReflectorGetIndex(reflector, &k));
+  PetscCall(SSRReflectorGetGap(reflector, &lambda_k, &lambda_k1, &error));
+  PetscCall(SSRReflectorGetShift(reflector, &shift, &margin, &reused));
+  PetscCall(VecGetSize(v, &size));
+  PetscCall(VecDot(v, v, &square));
+  PetscCall(VecDot(v, y, &overlap));
+  PetscCall(PetscPrintf(comm, "reflector   %s, k = %" PetscInt_FMT " of %" PetscInt_FMT "\n", type, k, size));
+  PetscCall(PetscPrintf(comm, "lambda_k    %.12g\n", lambda_k));
+  PetscCall(PetscPrintf(comm, "lambda_k1   %.12g\n", lambda_k1));
+  PetscCall(PetscPrintf(comm, "error       %.2e\n", error));
+  PetscCall(PetscPrintf(comm, "shift       %.12g\n", shift));
+  PetscCall(PetscPrintf(comm, "margin      %.6g\n", margin));
+  PetscCall(PetscPrintf(comm, "v'v         %.12g\n", square));
+  PetscCall(PetscPrintf(comm, "v'Rv        %.12g\n", overlap));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(int *status)
+{
+  MPI_Comm     comm = PETSC_COMM_WORLD;
+  char         matrix[PETSC_MAX_PATH_LEN], vector[PETSC_MAX_PATH_LEN], output[PETSC_MAX_PATH_LEN];
+  PetscBool    only_help;
+  SSRReflector reflector;
+  Mat          A;
+  Vec          v, y;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProgramOptionsFile(comm, "-f", "The matrix: Matrix Market or PETSc binary", matrix));
+  PetscCall(ProgramOptionsFile(comm, "-vector", "The vector v; all ones without it", vector));
+  PetscCall(ProgramOptionsFile(comm, "-o", "The result R v", output));
+  PetscCall(SSRReflectorCreate(comm, &reflector));
+  PetscCall(SSRReflectorSetFromOptions(reflector));
+  PetscCall(PetscOptionsHasHelp(NULL, &only_help));
+  PetscCheck(matrix[0] || only_help, comm, PETSC_ERR_USER_INPUT, "Name the matrix with -f FILE");
+  if (matrix[0]) {
+    PetscCall(SSRMatRead(comm, matrix, &A));
+    PetscCall(CheckMatrix(A, matrix));
+    PetscCall(MatCreateVecs(A, &v, &y));
+    PetscCall(vector[0] ? SSRVecRead(v, vector) : VecSet(v, 1));
+    if (output[0]) PetscCall(SSRVecCheckOutputPath(y, output));
+
+    PetscCall(SSRReflectorSetOperator(reflector, A));
+    PetscCall(SSRReflectorSetUp(reflector));
+    PetscCall(SSRReflectorApply(reflector, v, y));
+
+    PetscCall(PrintSummary(reflector, v, y));
+    if (output[0]) PetscCall(SSRVecWrite(y, output));
+    PetscCall(VecDestroy(&v));
+    PetscCall(VecDestroy(&y));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscCall(SSRReflectorDestroy(&reflector));
+  *status = STATUS_CONVERGED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return ProgramMain(argc, argv, help, Run);
+}
