@@ -1,4 +1,4 @@
-/* What every layer shares: log events, seeded vectors and the memory guard. */
+/* What every layer shares: log events and seeded vectors. */
 #pragma once
 
 #include <ssrsys.h>
@@ -17,7 +17,5 @@ SSR_INTERN PetscReal SSRNoise(PetscInt64 seed, PetscInt64 position);
 /* Fills v with SSRNoise(seed, global row), so that it is the same on any number of ranks. */
 SSR_INTERN PetscErrorCode SSRVecSetNoise(Vec v, PetscInt64 seed);
 
-/* Collective. Fails, naming `what` and the size, unless each node has room for the bytes that its ranks are about to allocate. */
-SSR_INTERN PetscErrorCode SSRCheckMemory(MPI_Comm comm, PetscLogDouble bytes, const char what[]);
 /* Collective. Warns, once in a process's life, if BLAS threads make the ranks of a node outnumber its cores. */
 SSR_INTERN PetscErrorCode SSRCheckThreads(MPI_Comm comm);
