@@ -199,7 +199,7 @@ static bool CheckTail(SSRInput *in, size_t field)
                         in->field[field]);
   if (!in->same_tails) in->tail = tail;
   /* An exponent may have a third digit. */
-  if (in->same_tails >= 0) in->same_tails = tail == in->tail || (tail == in->tail + 1 && strpbrk(point, "+-")) ? in->same_tails + 1 : -1;
+  if (in->same_tails >= 0) in->same_tails = tail == in->tail || (point && tail == in->tail + 1 && strpbrk(point, "+-")) ? in->same_tails + 1 : -1;
   return true;
 }
 
