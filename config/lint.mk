@@ -13,11 +13,11 @@ lint-format:
 format:
 	@echo $(C_FILES) | xargs -r clang-format -i
 
-# clang-tidy does not know mpicc, so it is told where MPI's headers are. Of its output, the count of what it suppressed in PETSc's is dropped.
+# clang-tidy does not know mpicc, so it is told where MPI's headers are. Without V=1 a finding is one line, and its long trail is dropped.
 MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show)))
 lint-tidy:
 	@echo $(filter %.c,$(FILES)) | xargs -r -n 4 -P $$(getconf _NPROCESSORS_ONLN) sh -c \
-	  'said=$$(clang-tidy --quiet "$$@" -- $(LANGUAGE) $(MPI_INCLUDES) 2>&1) || { printf "%s\n" "$$said" | grep -v " generated\.$$"; exit 1; }' sh
+	  'said=$$(clang-tidy --quiet "$$@" -- $(LANGUAGE) $(MPI_INCLUDES) 2>&1) || { printf "%s\n" "$$said" | grep -Ei "$(if $(filter 1,$(V)),^,error:|not found)"; exit 1; }' sh
 
 lint-flake8:
 	@echo $(PY_FILES) | xargs -r flake8
