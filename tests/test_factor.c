@@ -158,17 +158,17 @@ static PetscErrorCode TestInertiaAndSolves(void)
     Entry     a, m;
     MatType   a_type, m_type;
     PetscInt  d;
-    PetscReal shift, scale;
     PetscBool uneven;
+    PetscReal shift, scale;
   } cases[] = {
-      {Noise, NULL, MATDENSE, NULL, 1, 2, 1, PETSC_FALSE},           {Bipartite, NULL, MATAIJ, NULL, 2, 0, 1, PETSC_FALSE},
-      {Noise, NULL, MATDENSE, NULL, 41, 0.3, 1e-6, PETSC_FALSE},     {Noise, Mass, MATDENSE, MATAIJ, 41, -0.7, 1e6, PETSC_TRUE},
-      {Noise, Mass, MATDENSE, MATDENSE, 230, 1.1, 1, PETSC_FALSE},   {Noise, NULL, MATDENSE, NULL, 701, 0.5, 1, PETSC_TRUE},
-      {Bipartite, NULL, MATDENSE, NULL, 700, 0, 1, PETSC_FALSE},     {Bipartite, NULL, MATAIJ, NULL, 700, 0, 1e6, PETSC_FALSE},
-      {Grid, NULL, MATAIJ, NULL, 196, 1.3, 1e-6, PETSC_FALSE},       {Scattered, NULL, MATAIJ, NULL, 196, 0, 1, PETSC_FALSE},
-      {Grid, Mass, MATAIJ, MATAIJ, 196, 1.3, 1, PETSC_FALSE},        {Grid, Mass, MATSBAIJ, MATBAIJ, 196, 0.4, 1e6, PETSC_TRUE},
-      {Scattered, Mass, MATBAIJ, MATSBAIJ, 196, 0.1, 1, PETSC_TRUE}, {Grid, Mass, MATAIJ, MATDENSE, 100, 2.1, 1, PETSC_FALSE},
-      {Diagonal, NULL, MATAIJ, NULL, 100, 17.5, 1, PETSC_TRUE},      {Noise, NULL, MATAIJ, NULL, 100, 0, 1, PETSC_FALSE},
+      {Noise, NULL, MATDENSE, NULL, 1, PETSC_FALSE, 2, 1},           {Bipartite, NULL, MATAIJ, NULL, 2, PETSC_FALSE, 0, 1},
+      {Noise, NULL, MATDENSE, NULL, 41, PETSC_FALSE, 0.3, 1e-6},     {Noise, Mass, MATDENSE, MATAIJ, 41, PETSC_TRUE, -0.7, 1e6},
+      {Noise, Mass, MATDENSE, MATDENSE, 230, PETSC_FALSE, 1.1, 1},   {Noise, NULL, MATDENSE, NULL, 701, PETSC_TRUE, 0.5, 1},
+      {Bipartite, NULL, MATDENSE, NULL, 700, PETSC_FALSE, 0, 1},     {Bipartite, NULL, MATAIJ, NULL, 700, PETSC_FALSE, 0, 1e6},
+      {Grid, NULL, MATAIJ, NULL, 196, PETSC_FALSE, 1.3, 1e-6},       {Scattered, NULL, MATAIJ, NULL, 196, PETSC_FALSE, 0, 1},
+      {Grid, Mass, MATAIJ, MATAIJ, 196, PETSC_FALSE, 1.3, 1},        {Grid, Mass, MATSBAIJ, MATBAIJ, 196, PETSC_TRUE, 0.4, 1e6},
+      {Scattered, Mass, MATBAIJ, MATSBAIJ, 196, PETSC_TRUE, 0.1, 1}, {Grid, Mass, MATAIJ, MATDENSE, 100, PETSC_FALSE, 2.1, 1},
+      {Diagonal, NULL, MATAIJ, NULL, 100, PETSC_TRUE, 17.5, 1},      {Noise, NULL, MATAIJ, NULL, 100, PETSC_FALSE, 0, 1},
   };
   SSRFactor factors[PETSC_STATIC_ARRAY_LENGTH(pivoting)];
 
@@ -384,6 +384,27 @@ static PetscErrorCode TestMumpsWorkspace(void)
   PetscCall(PetscOptionsClearValue(NULL, "-test_ssr_factor_mat_mumps_icntl_14"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+#else
+static PetscErrorCode TestWithoutMumps(void)
+{
+  SSRFactor   factor;
+  Mat         A;
+  PetscBool   possible;
+  PetscMPIInt ranks;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCall(Create("auto", &factor));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 2200000, 2200000, 0, NULL, 0, NULL, &A));
+  PetscCall(SSRFactorForecast(factor, A, &possible, NULL, NULL));
+  Expect(possible == (ranks == 1), "Only a single rank can factor this without MUMPS");
+  if (ranks > 1) ExpectRefusal(SSRFactorCompute(factor, A, NULL, 0, NULL), "MUMPS");
+  PetscCall(PetscOptionsSetValue(NULL, "-test_ssr_factor_type", "mumps"));
+  ExpectRefusal(SSRFactorSetFromOptions(factor, "test_"), "MUMPS");
+  PetscCall(MatDestroy(&A));
+  PetscCall(SSRFactorDestroy(&factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 #endif
 
 static PetscErrorCode Tests(void)
@@ -400,6 +421,8 @@ static PetscErrorCode Tests(void)
   PetscCall(TestMeshes("mumps"));
   PetscCall(TestBreakdowns("mumps", MATAIJ, 100));
   PetscCall(TestMumpsWorkspace());
+#else
+  PetscCall(TestWithoutMumps());
 #endif
   PetscCall(TestForecast(0, 300));
   PetscCall(TestForecast(2, 80));

@@ -1,5 +1,6 @@
 /* The interface of SSRFactor: chooses a method, and measures the defect of what it made. */
 #include "factorimpl.h"
+#include <petscblaslapack.h>
 
 static const SSRFactorMethod *const methods[] = {NULL, &SSRFactorDense, &SSRFactorFrontal, &SSRFactorMumps, &SSRFactorPetsc};
 
@@ -153,6 +154,34 @@ static PetscErrorCode Solve(SSRFactor factor, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* image = A probe. Every rank can make the whole probe, which spares a dense matrix the exchange between all pairs of ranks. */
+static PetscErrorCode ApplyToProbe(SSRFactor factor, Mat A, Vec image)
+{
+  const PetscScalar  one = 1, zero = 0, *array;
+  const PetscBLASInt m = factor->counts[factor->rank], n = (PetscBLASInt)factor->size, unit = 1;
+  PetscScalar       *entries;
+  PetscBLASInt       ld;
+  PetscInt           lda;
+  PetscBool          dense;
+
+  PetscFunctionBegin;
+  PetscCall(IsDense(A, &dense));
+  if (!dense || factor->ranks == 1 || factor->method != &SSRFactorDense) {
+    PetscCall(MatMult(A, factor->probe, image));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt i = 0; i < factor->size; i++) factor->whole[i] = SSRNoise(PROBE_SEED, i);
+  PetscCall(MatDenseGetLDA(A, &lda));
+  PetscCall(PetscBLASIntCast(lda, &ld));
+  PetscCall(MatDenseGetArrayRead(A, &array));
+  PetscCall(VecGetArrayWrite(image, &entries));
+  if (m) BLASgemv_("N", &m, &n, &one, array, &ld, factor->whole, &unit, &zero, entries, &unit);
+  PetscCall(VecRestoreArrayWrite(image, &entries));
+  PetscCall(MatDenseRestoreArrayRead(A, &array));
+  PetscCall(PetscLogFlops(2.0 * m * n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Solves for the probe from its image. One reduction gives all ranks the defect and the tally. */
 static PetscErrorCode Judge(SSRFactor factor, Mat A, Mat M, PetscReal shift, const SSRTally *tally)
 {
@@ -161,8 +190,8 @@ static PetscErrorCode Judge(SSRFactor factor, Mat A, Mat M, PetscReal shift, con
   PetscReal          defect;
 
   PetscFunctionBegin;
-  PetscCall(MatMult(A, factor->probe, factor->image));
-  if (M && shift != 0) PetscCall(MatMult(M, factor->probe, factor->back));
+  PetscCall(ApplyToProbe(factor, A, factor->image));
+  if (M && shift != 0) PetscCall(ApplyToProbe(factor, M, factor->back));
   if (shift != 0 && !PetscIsInfOrNanReal(shift)) PetscCall(VecAXPY(factor->image, -shift, M ? factor->back : factor->probe));
   PetscCall(Solve(factor, factor->image, factor->back));
   PetscCall(VecGetArrayRead(factor->probe, &probe));

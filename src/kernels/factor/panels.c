@@ -100,8 +100,8 @@ static PetscErrorCode Launch(SSRFactor factor, PetscInt j, MPI_Request *request,
 
   PetscFunctionBegin;
   if (factor->rank == owner) {
-    if (before) PetscCall(Update(dense, before, front, tally));
-    if (before) PetscCall(AdoptDelayed(panel, before));
+    if (j) PetscCall(Update(dense, before, front, tally));
+    if (j) PetscCall(AdoptDelayed(panel, before));
     PetscCall(SSRStoreReserve(&dense->work, SSRFrontWorkSize(front->rows, front->candidates), sizeof(PetscScalar)));
     PetscCall(PetscFree(panel->order));
     PetscCall(PetscMalloc1(front->candidates, &panel->order));
@@ -110,7 +110,7 @@ static PetscErrorCode Launch(SSRFactor factor, PetscInt j, MPI_Request *request,
     message    = panel->buffer;
     message[0] = (PetscScalar)front->pivots;
   } else {
-    const PetscInt delayed = before ? before->candidates - before->pivots : 0;
+    const PetscInt delayed = j ? before->candidates - before->pivots : 0;
 
     PetscCall(SSRStoreReserve(&dense->transit[j % 2], Shape(front, front->rows + delayed, front->candidates + delayed), sizeof(PetscScalar)));
     message = dense->transit[j % 2].base;

@@ -16,8 +16,35 @@ static void Subtract(const SSRFront *front, PetscInt top, PetscInt bottom, Petsc
   else BLASgemv_("N", &m, &n, &minus_one, front->L + top, &ld, x, &unit, &one, x + top, &unit);
 }
 
+static void SubtractTail(SSRFactor factor, PetscInt j, PetscBool transposed, PetscScalar whole[])
+{
+  const SSRPanels *dense = factor->data;
+
+  if (j < 0) return;
+  const SSRFront *front = &dense->panels[j].front;
+  const PetscInt  first = factor->size - front->rows;
+
+  Subtract(front, SSRPanelStart(factor, j + dense->owners) - first, front->rows, transposed, whole + first);
+}
+
+/* Sends a head to the owner of panel `next` while working on the tail of panel `own`. Even a short blocking send may wait for its receiver. */
+static PetscErrorCode SendBehindTail(SSRFactor factor, const PetscScalar head[], PetscInt length, PetscInt next, PetscInt own, PetscBool transposed,
+                                     PetscScalar whole[])
+{
+  const SSRPanels *dense = factor->data;
+  MPI_Request      request;
+
+  PetscFunctionBegin;
+  if (dense->owners > 1 && next >= 0 && next < dense->count) {
+    PetscCallMPI(MPI_Isend(head, (PetscMPIInt)length, MPIU_SCALAR, (PetscMPIInt)(next % dense->owners), factor->tag, factor->comm, &request));
+    SubtractTail(factor, own, transposed, whole);
+    PetscCallMPI(MPI_Wait(&request, MPI_STATUS_IGNORE));
+  } else SubtractTail(factor, own, transposed, whole);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The entries of x stand for a sum over the ranks until their panel is reached. */
-static PetscErrorCode Forward(SSRFactor factor, PetscInt j, PetscScalar whole[], MPI_Request *sent)
+static PetscErrorCode Forward(SSRFactor factor, PetscInt j, PetscScalar whole[])
 {
   const SSRPanels  *dense = factor->data;
   const SSRPanel   *panel = &dense->panels[j];
@@ -39,15 +66,14 @@ static PetscErrorCode Forward(SSRFactor factor, PetscInt j, PetscScalar whole[],
   PetscCall(PetscArraycpy(x, work, front->candidates));
   SSRPackedForward(front->pivots, front->pivots, panel->triangle, x);
   Subtract(front, front->pivots, head, PETSC_FALSE, x);
-  if (p > 1 && j + 1 < dense->count)
-    PetscCallMPI(MPI_Isend(x + front->pivots, (PetscMPIInt)(head - front->pivots), MPIU_SCALAR, (factor->rank + 1) % p, factor->tag, factor->comm, sent));
-  Subtract(front, head, front->rows, PETSC_FALSE, x);
+  PetscCall(SendBehindTail(factor, x + front->pivots, head - front->pivots, j + 1, j, PETSC_FALSE, whole));
   SSRPackedDivide(front->pivots, front->pivots, panel->triangle, x);
-  if (p > 1) PetscCallMPI(MPI_Wait(sent, MPI_STATUS_IGNORE));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Backward(SSRFactor factor, PetscInt j, PetscScalar whole[], MPI_Request *sent)
+/* The tail is done already: the last panel of a rank has none. */
+static PetscErrorCode Backward(SSRFactor factor, PetscInt j, PetscScalar whole[])
 {
   const SSRPanels  *dense = factor->data;
   const SSRPanel   *panel = &dense->panels[j];
@@ -57,8 +83,7 @@ static PetscErrorCode Backward(SSRFactor factor, PetscInt j, PetscScalar whole[]
   PetscScalar      *x = whole + first, *work = dense->work.base;
 
   PetscFunctionBegin;
-  Subtract(front, head, front->rows, PETSC_TRUE, x);
-  if (p > 1) PetscCallMPI(MPI_Wait(sent, MPI_STATUS_IGNORE));
+
   if (p > 1 && j + 1 < dense->count)
     PetscCallMPI(
         MPI_Recv(x + front->pivots, (PetscMPIInt)(head - front->pivots), MPIU_SCALAR, (factor->rank + 1) % p, factor->tag, factor->comm, MPI_STATUS_IGNORE));
@@ -66,9 +91,7 @@ static PetscErrorCode Backward(SSRFactor factor, PetscInt j, PetscScalar whole[]
   SSRPackedBackward(front->pivots, front->pivots, panel->triangle, x);
   for (PetscInt i = 0; i < front->candidates; i++) work[panel->order[i]] = x[i];
   PetscCall(PetscArraycpy(x, work, front->candidates));
-  if (p > 1 && j > 0)
-    PetscCallMPI(
-        MPI_Isend(x, (PetscMPIInt)(SSRPanelStart(factor, j - 1 + p) - first), MPIU_SCALAR, (factor->rank + p - 1) % p, factor->tag, factor->comm, sent));
+  PetscCall(SendBehindTail(factor, x, SSRPanelStart(factor, j - 1 + p) - first, j - 1, j - p, PETSC_TRUE, whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,7 +99,6 @@ PetscErrorCode SSRPanelsSolve(SSRFactor factor, PetscScalar x[])
 {
   const SSRPanels *dense = factor->data;
   PetscInt         j     = factor->rank;
-  MPI_Request      sent  = MPI_REQUEST_NULL; /* even a short blocking send may wait for the neighbour to finish its tail */
 
   PetscFunctionBegin;
   if (factor->rank >= dense->owners) PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,10 +106,10 @@ PetscErrorCode SSRPanelsSolve(SSRFactor factor, PetscScalar x[])
   for (; j < dense->count; j += dense->owners) {
     const SSRFront *front = &dense->panels[j].front;
 
-    PetscCall(Forward(factor, j, x, &sent));
+    PetscCall(Forward(factor, j, x));
     PetscCall(PetscLogFlops(2.0 * (PetscLogDouble)front->pivots * (PetscLogDouble)(2 * front->rows - front->pivots)));
   }
-  for (j -= dense->owners; j >= 0; j -= dense->owners) PetscCall(Backward(factor, j, x, &sent));
-  if (dense->owners > 1) PetscCallMPI(MPI_Wait(&sent, MPI_STATUS_IGNORE));
+  for (j -= dense->owners; j >= 0; j -= dense->owners) PetscCall(Backward(factor, j, x));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
