@@ -265,7 +265,6 @@ static PetscErrorCode Run(SSRGap gap, PetscReal target, PetscInt side, PetscInt 
   PetscReal      tolerance;
   PetscBool      krylov;
   char           block[64];
-  ST             st;
 
   PetscFunctionBegin;
   PetscCall(EPSGetDimensions(gap->eps, NULL, &ncv, &mpd));
@@ -291,9 +290,8 @@ static PetscErrorCode Run(SSRGap gap, PetscReal target, PetscInt side, PetscInt 
   PetscCall(Collect(gap, pairs->count + wanted, pairs));
   PetscCall(EPSSetDimensions(gap->eps, wanted, ncv, mpd));
   PetscCall(EPSSetTolerances(gap->eps, tolerance, max_it));
-  /* SLEPc may have attached deflated vectors to the ST's matrix as a null space. */
-  PetscCall(EPSGetST(gap->eps, &st));
-  if (known) PetscCall(STReset(st));
+  /* After deflation the ST's matrix may carry a null space, and the basis is wider than SLEPc's arrays of eigenvalues. */
+  if (known) PetscCall(EPSReset(gap->eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
