@@ -118,8 +118,9 @@ static PetscReal Inside(SSRGap gap, const PetscReal value[2], PetscReal reach)
   return gap->op->nullity && PetscAbsReal(middle) < offset ? middle + (middle < 0 ? -offset : offset) : middle;
 }
 
-/* The pole is a few eigenvalues off. Their pairs show the gap: the pole moves there if it is open, and otherwise they are flipped. */
-static PetscErrorCode Bridge(SSRGap gap)
+/* The pole is a few eigenvalues off. Their pairs show the gap: the pole moves there if it is open, and otherwise they are flipped.
+   If they are only blurred by their distance from the pole, `nearer` is a better one to start again from. */
+static PetscErrorCode Bridge(SSRGap gap, PetscReal *nearer)
 {
   const PetscInt side = gap->place.count < gap->k, flips = PetscAbsInt(gap->place.count - gap->k);
   PetscReal      value[2], error, norm, reach;
@@ -133,7 +134,12 @@ static PetscErrorCode Bridge(SSRGap gap)
   PetscCall(SSROperatorNorm(gap->op, &norm));
   ReadEnds(gap, value, &error);
   reach = PetscAbsReal(value[!side] - gap->place.pole);
-  if (value[1] - value[0] <= PetscMax(PetscMax(4 * error, 1e-6 * reach), 1e-12 * norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (value[1] - value[0] <= PetscMax(PetscMax(4 * error, 1e-6 * reach), 1e-12 * norm)) {
+    const PetscReal first = gap->beside[side].values[0], distance = PetscAbsReal(first - gap->place.pole);
+
+    if (error > 1e-6 * reach && error > 1e-11 * norm && 100 * error < distance) *nearer = first + (side ? -10 : 10) * error;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(SSRGapProbe(gap, Inside(gap, value, PetscMax(reach, 1e-9 * norm)), side ? 1 : -1, SSR_GAP_USABLE));
   if (gap->probe.count != gap->k) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < 2; j++) { /* the nearer end first, for it may sit where the other goes */
@@ -197,11 +203,14 @@ PetscErrorCode SSRGapLocate(SSRGap gap)
   guess[!gap->place.zero_first] = 1e-6 * zero;
   guess[gap->place.zero_first]  = gap->place.hint;
   /* A dense factorization costs as much as d / 30 products, which makes a look at the spectrum worth its while. */
-  if (!gap->place.version && op->dense && op->dimension > 1000) PetscCall(SSRGapSurvey(gap, guess));
-  PetscCall(SSRGapSearch(gap, gap->k, 2, 2, guess));
-  PetscCall(SSRGapSetPlace(gap, gap->probe.pole, gap->probe.count));
-  PetscCall(Centre(gap));
-  if (gap->place.count != gap->k && !gap->failure) PetscCall(Bridge(gap));
+  if (!gap->place.version && op->dense && op->dimension > 1000 && PetscMin(gap->k, op->dimension - gap->k) > op->dimension / 16) PetscCall(SSRGapSurvey(gap, guess));
+  for (PetscInt round = 0; round < 4 && !PetscIsNanReal(guess[0]); round++) {
+    PetscCall(SSRGapSearch(gap, gap->k, 2, round ? 1 : 2, guess));
+    PetscCall(SSRGapSetPlace(gap, gap->probe.pole, gap->probe.count));
+    PetscCall(Centre(gap));
+    guess[0] = NAN;
+    if (gap->place.count != gap->k && !gap->failure) PetscCall(Bridge(gap, guess));
+  }
   gap->place.zero_first = (PetscBool)(gap->place.pole == 1e-6 * zero);
   gap->place.hint       = gap->place.pole;
   PetscFunctionReturn(PETSC_SUCCESS);

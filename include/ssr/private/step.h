@@ -40,6 +40,10 @@ struct _n_SSRStep {
   /* Memory from step to step. */
   PetscInt  taken, persistence;
   PetscReal radius, last_floor, last_slope, caution, escape_length;
+  struct {
+    PetscInt  steps, climbs, turns;
+    PetscReal first, last; /* magnitudes of the eigenvalue */
+  } streak;                /* of steps with an eigenvalue of the wrong sign */
 
   /* The last step. */
   SSRStepOutcome outcome;
@@ -77,5 +81,7 @@ SSR_INTERN PetscErrorCode SSRStepMisfit(SSRStep step, PetscReal *misfit);
 SSR_INTERN PetscBool SSRStepJudge(SSRStep step, PetscReal length, PetscReal misfit);
 /* Tries a move along the offending eigenvector; `moved` unless it is shorter than `gain` times what the gradient would bring about. */
 SSR_INTERN PetscErrorCode SSRStepEscape(SSRStep step, PetscReal gain, PetscBool *moved);
+/* Tries to go back along the offending eigenvector, and on to the other side of the point that the flow ran away from. */
+SSR_INTERN PetscErrorCode SSRStepTurn(SSRStep step, PetscBool *moved);
 /* The tries after which a step gives up; by then its length has shrunk by 1e-18 or more. */
 #define SSR_STEP_TRIES 60

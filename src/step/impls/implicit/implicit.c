@@ -4,6 +4,8 @@
    Near a point of index k it is zero, and the step is Newton's whatever the filter. */
 #include <ssr/private/step.h>
 
+#define MAX_TURNS 10
+
 /* A solve that fails counts as infinitely long, so that mu is raised. */
 static PetscErrorCode Solve(SSRStep step, PetscReal mu, Vec b, Vec delta, PetscReal *length)
 {
@@ -126,6 +128,24 @@ static PetscErrorCode Attempt(SSRStep step, PetscReal least, PetscReal *misfit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The flow may climb a wall that has no pass, where the offending eigenvalue and the gradient both grow; or be caught on a crossing of
+   eigenvalues k and k + 1, where it neither grows nor falls. */
+static PetscBool Astray(SSRStep step, PetscReal offence)
+{
+  if (!step->streak.steps || offence < step->streak.first / 2) {
+    step->streak.steps = step->streak.climbs = 0;
+    step->streak.first                       = offence;
+  }
+  step->streak.steps++;
+  if (offence < 0.9 * step->streak.last) step->streak.climbs = 0;
+  else if (offence > 1.1 * step->streak.first && step->slope > 1.5 * step->last_slope) step->streak.climbs++;
+  step->streak.last = offence;
+  if ((step->streak.climbs < 5 && step->streak.steps < 25) || step->streak.turns >= MAX_TURNS) return PETSC_FALSE;
+  step->streak.steps = 0;
+  step->streak.turns++;
+  return PETSC_TRUE;
+}
+
 /* An eigenvalue of the wrong sign often rights itself as the gradient falls, and so mu starts at twice the floor. While it persists
    and the model holds, mu sinks towards the floor, which speeds the departure along its eigenvector; at last that is taken directly. */
 static PetscErrorCode Take_Implicit(SSRStep step)
@@ -141,6 +161,9 @@ static PetscErrorCode Take_Implicit(SSRStep step)
   wrong             = (PetscBool)(floor > 0 && PetscMax(gap->ends.value[0], -gap->ends.value[1]) > 1e-11 * norm);
   step->persistence = wrong && floor > step->last_floor / 2 ? step->persistence + 1 : 0;
   if (!step->persistence) step->caution = 1;
+  if (!wrong) step->streak.steps = 0;
+  else if (step->may_escape && Astray(step, PetscMax(gap->ends.value[0], -gap->ends.value[1]))) PetscCall(SSRStepTurn(step, &moved));
+  if (moved) step->persistence = 0;
   if (step->persistence > 2 && step->may_escape) {
     step->persistence = 1;
     PetscCall(SSRStepEscape(step, 8, &moved));
