@@ -104,7 +104,15 @@ def test_the_headers_compile_and_link_from_cxx(tmp_path):
     includes = "".join(f"#include <{path.name}>\n" for path in sorted((ROOT / "include").glob("*.h")))
     (tmp_path / "user.cpp").write_text(includes + "int main() { PetscInt major = 0;"
                                        " return SSRGetVersionNumber(&major, nullptr, nullptr) ? 0 : int(major); }\n")
-    subprocess.run("mpicxx -Wall -Werror user.cpp $(pkg-config --cflags --libs ssr)", shell=True, check=True,
-                   cwd=tmp_path, env={**ENV, "PKG_CONFIG_PATH": str(OUT / "lib/pkgconfig")})
+    (tmp_path / "petsc.cpp").write_text("#include <petscsys.h>\n")
+
+    def compiles(words):
+        return subprocess.run(f"mpicxx {words} $(pkg-config --cflags --libs ssr)", shell=True, cwd=tmp_path,
+                              env={**ENV, "PKG_CONFIG_PATH": str(OUT / "lib/pkgconfig")}).returncode == 0
+
+    built = compiles("-Wall -Werror user.cpp")
+    if not built and not compiles("-fsyntax-only petsc.cpp"):
+        pytest.skip("this PETSc was configured without C++")
+    assert built
     major = subprocess.run(tmp_path / "a.out", env=ENV).returncode
     assert f"[libssr.so.{major}]" in subprocess.check_output(["readelf", "-d", tmp_path / "a.out"], text=True)
