@@ -26,7 +26,8 @@ static PetscErrorCode OptionValue(SSRGap gap, const char name[], char value[64])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By default the ST solves through a shell, which shares the factorization that gave the inertia and copies no matrix. */
+/* By default the ST solves through a shell, which shares the factorization that gave the inertia and copies no matrix. Without one,
+   the solver is generalized Davidson: LOBPCG is about as fast, but ends in a LAPACK error when its basis loses rank. */
 static PetscErrorCode SetDefaults(SSRGap gap)
 {
   const char *name = NULL;
@@ -53,7 +54,7 @@ static PetscErrorCode SetDefaults(SSRGap gap)
     const PetscBool own_st = (PetscBool)(st_type[0] || (((PetscObject)st)->type_name && !ours));
 
     PetscCall(PetscObjectTypeCompare((PetscObject)st, STPRECOND, &preconditioned));
-    PetscCall(EPSSetType(gap->eps, (own_st ? preconditioned : !gap->factorable) ? EPSLOBPCG : EPSKRYLOVSCHUR));
+    PetscCall(EPSSetType(gap->eps, (own_st ? preconditioned : !gap->factorable) ? EPSGD : EPSKRYLOVSCHUR));
   }
   PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &preconditioned, EPSLOBPCG, EPSGD, EPSJD, EPSRQCG, EPSBLOPEX, EPSPRIMME, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &direct, EPSLAPACK, EPSSCALAPACK, EPSELPA, EPSELEMENTAL, ""));
@@ -282,7 +283,7 @@ static PetscErrorCode Run(SSRGap gap, PetscReal target, PetscInt side, PetscInt 
   if (!block[0]) PetscCall(EPSLOBPCGSetBlockSize(gap->eps, PetscMax(PetscMin(PetscMin(wanted, 16), room / 5), 1)));
   PetscCall(Pose(gap, target, side, tolerance > 0 ? tolerance : gap->tolerance));
   PetscCall(EPSSetDimensions(gap->eps, wanted, columns, projected));
-  PetscCall(EPSSetTolerances(gap->eps, tolerance > 0 ? tolerance : gap->tolerance, max_it > 0 ? max_it : gap->solver.inverted ? 2000 : 20000));
+  PetscCall(EPSSetTolerances(gap->eps, tolerance > 0 ? tolerance : gap->tolerance, max_it > 0 ? max_it : gap->solver.inverted ? 2000 : 5000 + 500 * wanted));
   PetscCall(Deflate(gap, pairs));
   PetscCall(WarmStart(gap, wanted, pairs));
   PetscCall(EPSSolve(gap->eps));

@@ -42,7 +42,7 @@ static PetscErrorCode Reach(SSRStep step, const Ray *ray, PetscReal limit, Petsc
     if (size <= 0.7 && (size >= 0.2 || length >= limit || length > high / 1.5)) PetscFunctionReturn(PETSC_SUCCESS);
     if (size > 0.7) high = length;
     else low = length;
-    if (PetscIsInfReal(high) && tries >= 8) break;
+    if (PetscIsInfReal(high) && tries >= 6) break;
     next   = length * PetscClipInterval(PetscSqrtReal(0.4 / size), 0.05, 20);
     length = PetscMin(next > low && next < high ? next : PetscSqrtReal(low * high), limit);
   }
@@ -123,7 +123,7 @@ PetscErrorCode SSRStepTurn(SSRStep step, PetscBool *moved)
   }
   if (ray.origin == 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (change > -1) {
-    t = ray.origin / 10;
+    t = PetscSignReal(ray.origin) * PetscMax(PetscAbsReal(ray.origin) / 10, FirstLength(step));
     PetscCall(Reach(step, &ray, INFINITY, &t, &change));
   }
   PetscCall(VecNorm(step->delta, NORM_INFINITY, &largest));
