@@ -29,4 +29,4 @@ lint-mypy:
 	  mypy --config-file config/mypy.ini --cache-dir $(BUILD)/mypy $$(printf '%s\n' $(TYPED) | grep "^$$folder[^/]*$$") || status=1; done; exit $$status
 
 lint-shell:
-	@echo $(call scripts,sh,sh$$) | xargs -r shellcheck -x
+	@echo $(call scripts,sh,sh$$) | xargs -r shellcheck -x -a
