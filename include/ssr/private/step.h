@@ -40,6 +40,11 @@ struct _n_SSRStep {
   /* Memory from step to step. */
   PetscInt  taken, persistence;
   PetscReal radius, last_floor, last_slope, caution, escape_length;
+  PetscBool arrived; /* the gradient along v is what is left of a larger one */
+  struct {
+    PetscReal offence, curvature; /* where the last solved step began, and its slope over its length; 0 after any other move */
+    PetscInt  count, halvings;
+  } retreat;
   struct {
     PetscInt  steps, climbs, turns;
     PetscReal first, last; /* magnitudes of the eigenvalue */

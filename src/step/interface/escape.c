@@ -93,8 +93,9 @@ PetscErrorCode SSRStepEscape(SSRStep step, PetscReal gain, PetscBool *moved)
   if (t == 0) PetscFunctionReturn(PETSC_SUCCESS);
   step->escape_length = PetscAbsReal(t);
   if (PetscAbsReal(t) < gain * PetscAbsReal(drift)) PetscFunctionReturn(PETSC_SUCCESS);
-  /* With no drift to follow, go to the side where the curvature falls towards the sign that it should have. */
-  if (PetscAbsReal(drift) < 1e-4 * PetscAbsReal(t) && change > 0) {
+  /* A drift that came with the start is the user's choice of a side. Without one, or after the gradient has fallen on the way here,
+     go to the side where the curvature falls towards the sign that it should have. */
+  if ((PetscAbsReal(drift) < 1e-4 * PetscAbsReal(t) || step->arrived) && change > 0) {
     PetscCall(Bend(step, &ray, -t, &opposite));
     if (opposite > 0.9 * change) PetscCall(Bend(step, &ray, t, &change));
   }

@@ -68,8 +68,8 @@ static PetscErrorCode Renew(SSRStep step, Vec like)
 
 static void Forget(SSRStep step)
 {
-  step->taken = step->persistence = step->streak.steps = 0;
-  step->last_floor = step->last_slope = 0;
+  step->taken = step->persistence = step->retreat.halvings = step->streak.steps = 0;
+  step->last_floor = step->last_slope = step->retreat.curvature = 0;
   step->caution                       = 1;
 }
 
@@ -80,7 +80,8 @@ PetscErrorCode SSRStepRestart(SSRStep step, Vec x)
   Forget(step);
   step->radius        = INFINITY;
   step->escape_length = 0;
-  step->streak.turns = 0;
+  step->streak.turns = step->retreat.count = 0;
+  step->arrived = PETSC_FALSE;
   step->length = step->mu = step->last_eta = NAN;
   step->newton                             = PETSC_FALSE;
   step->reflector->for_solves              = step->solves;

@@ -5,6 +5,7 @@
 #include <ssr/private/step.h>
 
 #define MAX_TURNS 10
+#define MAX_RETREATS 3
 
 /* A solve that fails counts as infinitely long, so that mu is raised. */
 static PetscErrorCode Solve(SSRStep step, PetscReal mu, Vec b, Vec delta, PetscReal *length)
@@ -119,6 +120,7 @@ static PetscErrorCode Attempt(SSRStep step, PetscReal least, PetscReal *misfit)
     }
     PetscCall(PetscInfo(r, "mu %g, length %g, radius %g, misfit %g\n", (double)mu, (double)length, (double)step->radius, (double)*misfit));
     step->mu     = mu;
+    step->retreat.curvature = step->slope / length;
     step->newton = (PetscBool)(mu == least && factor == 1);
     if (defined && step->newton && length <= step->stol * step->xnorm) *misfit = 0;
     if (SSRStepJudge(step, length, *misfit)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,32 +148,57 @@ static PetscBool Astray(SSRStep step, PetscReal offence)
   return PETSC_TRUE;
 }
 
+/* The misfit cannot see one soft mode among many overshoot into the next basin. The next Hessian does: the gradient has fallen, and yet
+   an eigenvalue has moved the wrong way by a good part of the curvature that the step relied on. That step is halved until it does not. */
+static PetscErrorCode Retreat(SSRStep step, PetscReal offence, PetscBool *moved)
+{
+  const PetscBool again = (PetscBool)(step->retreat.halvings > 0);
+
+  PetscFunctionBegin;
+  *moved = (PetscBool)(step->retreat.curvature > 0 && offence > step->retreat.offence + 0.1 * step->retreat.curvature &&
+                       (again ? step->retreat.halvings < 4 : step->retreat.count < MAX_RETREATS && step->slope < step->last_slope));
+  if (!*moved) {
+    step->retreat.curvature = step->retreat.halvings = 0;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  step->retreat.count += !again;
+  step->retreat.halvings++;
+  PetscCall(VecScale(step->delta, again ? 0.5 : -0.5));
+  PetscCall(SSROperatorLength(step->reflector->op, step->delta, &step->radius));
+  PetscCall(SSRStepMove(step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An eigenvalue of the wrong sign often rights itself as the gradient falls, and so mu starts at twice the floor. While it persists
    and the model holds, mu sinks towards the floor, which speeds the departure along its eigenvector; at last that is taken directly. */
 static PetscErrorCode Take_Implicit(SSRStep step)
 {
   SSRGap    gap = step->reflector->gap;
-  PetscReal floor, norm, misfit = 0;
-  PetscBool wrong, moved = PETSC_FALSE;
+  PetscReal floor, norm, offence = 0, misfit = 0;
+  PetscBool moved = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(SSRReflectorFloor(step->reflector, &floor));
   if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorNorm(gap->op, &norm));
-  wrong             = (PetscBool)(floor > 0 && PetscMax(gap->ends.value[0], -gap->ends.value[1]) > 1e-11 * norm);
-  step->persistence = wrong && floor > step->last_floor / 2 ? step->persistence + 1 : 0;
+  if (floor > 0) offence = PetscMax(gap->ends.value[0], -gap->ends.value[1]);
+  if (offence <= 1e-11 * norm) offence = step->streak.steps = 0;
+  PetscCall(Retreat(step, offence, &moved));
+  if (moved) PetscFunctionReturn(PETSC_SUCCESS);
+  if (offence > step->retreat.offence && step->taken && step->slope < step->last_slope) step->arrived = PETSC_TRUE;
+  step->persistence = offence > 0 && floor > step->last_floor / 2 ? step->persistence + 1 : 0;
   if (!step->persistence) step->caution = 1;
-  if (!wrong) step->streak.steps = 0;
-  else if (step->may_escape && Astray(step, PetscMax(gap->ends.value[0], -gap->ends.value[1]))) PetscCall(SSRStepTurn(step, &moved));
+  if (offence > 0 && step->may_escape && Astray(step, offence)) PetscCall(SSRStepTurn(step, &moved));
   if (moved) step->persistence = 0;
   if (step->persistence > 2 && step->may_escape) {
     step->persistence = 1;
     PetscCall(SSRStepEscape(step, 8, &moved));
   }
   if (!moved && !gap->failure) PetscCall(Attempt(step, floor * (1 + step->caution), &misfit));
-  step->newton     = (PetscBool)(step->newton && !wrong);
-  step->last_floor = floor;
-  if (wrong && misfit < 0.25) step->caution = PetscMax(step->caution / 3, 0.1);
+  step->newton          = (PetscBool)(step->newton && offence == 0);
+  step->last_floor      = floor;
+  step->retreat.offence = offence;
+  if (offence > 0 && misfit < 0.25) step->caution = PetscMax(step->caution / 3, 0.1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
