@@ -9,7 +9,7 @@ import scipy.sparse
 from pytest import approx
 from scipy.spatial.distance import pdist
 
-from harness import ROOT, refusal, run, solve
+from harness import ENV, ROOT, refusal, run, solve
 
 BOUNDARIES = ("neumann", "periodic", "dirichlet")
 STORAGES = ("dense", "aij", "shell")
@@ -25,7 +25,8 @@ def state(folder, program, *args, ranks=1):
     return np.loadtxt(folder / "start.txt"), report
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 7, 64])
+# Under the sanitizers 64 ranks take a minute, and the small grids below also leave ranks without rows.
+@pytest.mark.parametrize("ranks", [1, 2, 3, 7] + ([] if "SSR_SANITIZE" in ENV else [64]))
 def test_the_main_command(ranks, tmp_path):
     report = solve(tmp_path, "ssr_allen_cahn", "-ssr_k 1 -ssr_ns_depth 6 -o",
                    tmp_path / "u.txt", ranks=ranks)
