@@ -8,4 +8,6 @@
 
 SSR_EXTERN PetscErrorCode SNESSSRRegister(void);
 SSR_EXTERN PetscErrorCode SNESSSRGetSSR(SNES snes, SSR *ssr);
+SSR_EXTERN PetscErrorCode SNESSSRSetDirichletRows(SNES snes, PetscBool clear);
+SSR_EXTERN PetscErrorCode SNESSSRGetDirichletRows(SNES snes, PetscBool *clear);
 SSR_EXTERN PetscErrorCode PetscDLLibraryRegister_ssr(void);

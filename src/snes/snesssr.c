@@ -1,10 +1,12 @@
 /* -snes_type ssr: the SNES's function is the gradient, its Jacobian the Hessian, and its objective, if any, the energy. */
+#include "dirichlet.h"
 #include <ssr/private/ssrimpl.h>
 #include <ssrsnes.h>
 #include <petsc/private/snesimpl.h>
 
 typedef struct {
   SSR                 ssr;
+  PetscBool           dirichlet_rows;
   SNESConvergedReason verdict; /* the last one of the SNES's own test */
 } SNES_SSR;
 
@@ -29,6 +31,12 @@ static PetscErrorCode Hessian(SSR ssr, Vec x, Mat H, void *ctx)
   PetscCall(SNESComputeJacobian(snes, x, H, snes->jacobian_pre));
   snes->lagjacobian = lag;
   if (snes->jacobiandomainerror) PetscCall(SSRSetDomainError(ssr));
+  if (((SNES_SSR *)snes->data)->dirichlet_rows) {
+    int outside = snes->jacobiandomainerror;
+
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &outside, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)snes)));
+    if (!outside) PetscCall(SSRDirichletClearColumns(H));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,8 +129,9 @@ static PetscErrorCode TakeTolerances(SNES snes, SSR ssr)
 }
 
 /* PETSc's own difference Jacobians are one-sided, and too rough to tell a zero mode from a small eigenvalue: central ones take their place. */
-static PetscErrorCode TakeProblem(SNES snes, SSR ssr)
+static PetscErrorCode TakeProblem(SNES snes, const SNES_SSR *adapter)
 {
+  const SSR       ssr   = adapter->ssr;
   const PetscBool apart = snes->jacobian != snes->jacobian_pre ? PETSC_TRUE : PETSC_FALSE;
   PetscErrorCode (*jacobian)(SNES, Vec, Mat, Mat, void *), (*objective)(SNES, Vec, PetscReal *, void *);
   PetscBool differenced, entries;
@@ -131,7 +140,8 @@ static PetscErrorCode TakeProblem(SNES snes, SSR ssr)
   PetscCall(SNESGetJacobian(snes, NULL, NULL, &jacobian, NULL));
   PetscCall(SNESGetObjective(snes, &objective, NULL));
   PetscCall(MatHasOperation(snes->jacobian_pre, MATOP_SET_VALUES, &entries));
-  differenced = !apart && (jacobian == SNESComputeJacobianDefault || jacobian == SNESComputeJacobianDefaultColor) ? PETSC_TRUE : PETSC_FALSE;
+  differenced =
+      !apart && !adapter->dirichlet_rows && (jacobian == SNESComputeJacobianDefault || jacobian == SNESComputeJacobianDefaultColor) ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(SSRSetDM(ssr, snes->dmAuto ? NULL : snes->dm));
   PetscCall(SSRSetGradient(ssr, snes->vec_func, Gradient, snes));
   PetscCall(SSRSetHessian(ssr, snes->jacobian, differenced ? NULL : Hessian, snes));
@@ -151,7 +161,12 @@ static PetscErrorCode SNESSolve_SSR(SNES snes)
   snes->reason            = SNES_CONVERGED_ITERATING;
   snes->iter              = 0;
   snes->vec_func_init_set = PETSC_FALSE;
-  PetscCall(TakeProblem(snes, ssr));
+  if (adapter->dirichlet_rows) {
+    PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
+    PetscCall(Hessian(ssr, snes->vec_sol, snes->jacobian, snes));
+    PetscCall(SSRDirichletSatisfy(snes->jacobian, snes->vec_func, snes->vec_sol));
+  }
+  PetscCall(TakeProblem(snes, adapter));
   PetscCall(TakeTolerances(snes, ssr));
   PetscCall(SSRMonitorSet(ssr, Monitor, snes, NULL));
   PetscCall(PetscObjectSetTabLevel((PetscObject)ssr, ((PetscObject)snes)->tablevel));
@@ -171,11 +186,14 @@ static PetscErrorCode SNESSetUp_SSR(SNES snes)
 }
 
 /* The tolerances live in the SNES. They pass through the solver here, so that -ssr_atol and its like override -snes_atol. */
-static PetscErrorCode SNESSetFromOptions_SSR(SNES snes, PETSC_UNUSED SSROptionItems items)
+static PetscErrorCode SNESSetFromOptions_SSR(SNES snes, SSROptionItems PetscOptionsObject)
 {
-  const SSR ssr = ((SNES_SSR *)snes->data)->ssr;
+  SNES_SSR *adapter = snes->data;
+  const SSR ssr     = adapter->ssr;
 
   PetscFunctionBegin;
+  PetscCall(PetscOptionsBool("-snes_ssr_dirichlet_rows", "Make the Jacobian symmetric where a row holds a Dirichlet condition", "SNESSSRSetDirichletRows",
+                             adapter->dirichlet_rows, &adapter->dirichlet_rows, NULL));
   PetscCall(SSRSetOptionsPrefix(ssr, ((PetscObject)snes)->prefix));
   PetscCall(PetscObjectSetOptions((PetscObject)ssr, ((PetscObject)snes)->options));
   PetscCall(TakeTolerances(snes, ssr));
@@ -261,6 +279,14 @@ PetscErrorCode PetscDLLibraryRegister_ssr(void)
   return SNESSSRRegister();
 }
 
+static PetscErrorCode CheckType(SNES snes)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
+  PetscCheck(snes->ops->solve == SNESSolve_SSR, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The SNES is not of type ssr");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   SNESSSRGetSSR - The solver inside a SNES of type ssr, borrowed: for its index, a mass matrix, or the outcome. Not collective.
 
@@ -269,9 +295,35 @@ PetscErrorCode PetscDLLibraryRegister_ssr(void)
 PetscErrorCode SNESSSRGetSSR(SNES snes, SSR *ssr)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
+  PetscCall(CheckType(snes));
   PetscAssertPointer(ssr, 2);
-  PetscCheck(snes->ops->solve == SNESSolve_SSR, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The SNES is not of type ssr");
   *ssr = ((SNES_SSR *)snes->data)->ssr;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SNESSSRSetDirichletRows - Takes each row of the Jacobian that has only a diagonal entry for a Dirichlet condition, and clears its column.
+
+  Many programs leave that column filled, so that their Jacobian is not symmetric. The solve begins by satisfying these rows.
+
+  Option: -snes_ssr_dirichlet_rows
+@*/
+PetscErrorCode SNESSSRSetDirichletRows(SNES snes, PetscBool clear)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckType(snes));
+  ((SNES_SSR *)snes->data)->dirichlet_rows = clear;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SNESSSRGetDirichletRows - The value of SNESSSRSetDirichletRows().
+@*/
+PetscErrorCode SNESSSRGetDirichletRows(SNES snes, PetscBool *clear)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckType(snes));
+  PetscAssertPointer(clear, 2);
+  *clear = ((SNES_SSR *)snes->data)->dirichlet_rows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -53,13 +53,10 @@ PetscErrorCode SSRInitializePackage(void)
 
 PetscErrorCode SSRClearStatus(SSR ssr)
 {
-  const SSRReflectorInfo unknown = {
-      .lambda_k = NAN, .lambda_k1 = NAN, .error = NAN, .shift = NAN, .margin = NAN, .scale = NAN, .gamma = NAN, .bound = NAN, .depth = -1};
-
   PetscFunctionBegin;
   ssr->reason               = SSR_CONVERGED_ITERATING;
   ssr->index                = (SSRIndex){.negative = -1, .zero = -1, .tolerance = NAN};
-  ssr->now                  = (SSRRecord){.gnorm = NAN, .energy = NAN, .snorm = NAN, .mu = NAN, .eta = NAN, .reflector = unknown};
+  ssr->now                  = (SSRRecord){.gnorm = NAN, .energy = NAN, .snorm = NAN, .mu = NAN, .eta = NAN, .reflector = SSRReflectorInfoUnknown()};
   ssr->first_gnorm          = NAN;
   ssr->last_gnorm           = NAN;
   ssr->escapes              = 0;
@@ -98,6 +95,7 @@ PetscErrorCode SSRCreate(MPI_Comm comm, SSR *solver)
   ssr->max_escapes        = 20;
   ssr->checkpoint.seconds = PETSC_DECIDE;
   ssr->ops->converged     = SSRConvergedDefault;
+  PetscCall(PetscObjectChangeTypeName((PetscObject)ssr, "reflected gradient"));
   PetscCall(SSRClearStatus(ssr));
   PetscCall(SSRReflectorCreate(comm, &ssr->reflector));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)ssr->reflector, (PetscObject)ssr, 1));
@@ -110,7 +108,6 @@ PetscErrorCode SSRCreate(MPI_Comm comm, SSR *solver)
 PetscErrorCode SSRFreeStorage(SSR ssr)
 {
   PetscFunctionBegin;
-  PetscCall(SSRStepReset(ssr->step));
   PetscCall(SSRDifferencesDestroy(&ssr->differences));
   PetscCall(VecDestroy(&ssr->x));
   PetscCall(VecDestroy(&ssr->g));
@@ -133,6 +130,7 @@ PetscErrorCode SSRReset(SSR ssr)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscCall(SSRFreeStorage(ssr));
+  PetscCall(SSRStepReset(ssr->step));
   PetscCall(SSRReflectorReset(ssr->reflector));
   PetscCall(VecDestroy(&ssr->given.g));
   PetscCall(MatDestroy(&ssr->given.H));

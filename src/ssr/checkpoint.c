@@ -23,7 +23,7 @@ static PetscErrorCode Load(SSR ssr)
   ssr->hessian_evaluations  = progress.hessian_evaluations;
   ssr->escapes              = progress.escapes;
   ssr->first_gnorm          = progress.first_gnorm;
-  ssr->checkpoint.radius    = progress.radius;
+  ssr->step->radius         = progress.radius;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,8 +55,7 @@ PetscErrorCode SSRCheckpointBegin(SSR ssr)
   int first;
 
   PetscFunctionBegin;
-  ssr->checkpoint.radius = NAN;
-  ssr->checkpoint.due    = -INFINITY;
+  ssr->checkpoint.due = -INFINITY;
   if (ssr->checkpoint.restart[0]) {
     PetscCall(IsFirstRun(ssr, &first));
     if (!first) PetscCall(Load(ssr));
@@ -77,9 +76,6 @@ PetscErrorCode SSRCheckpointObserve(SSR ssr)
   int            term, usr1, wish = GO_ON;
 
   PetscFunctionBegin;
-  /* Only now, for the step forgets its radius after a solve has begun. */
-  if (!isnan(ssr->checkpoint.radius)) ssr->step->radius = ssr->checkpoint.radius;
-  ssr->checkpoint.radius = NAN;
   if (!ssr->checkpoint.signals.listening || !ssr->checkpoint.path[0] || ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* Signals and clocks differ from rank to rank: the strongest wish holds. */

@@ -95,14 +95,12 @@ static PetscErrorCode TestGradient(SSR ssr, const Vec work[2], PetscViewer viewe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRTestDerivatives(SSR ssr)
+PetscErrorCode SSRTestDerivatives(SSR ssr, PetscViewer viewer)
 {
-  PetscViewer viewer;
-  PetscBool   defined;
-  Vec        *work;
+  PetscBool defined;
+  Vec      *work;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)ssr), &viewer));
   PetscCall(SSREvaluateGradient(ssr, ssr->x, ssr->g, &defined));
   PetscCall(PetscViewerASCIIPrintf(viewer, "SSR test of the derivatives at the start%s\n", defined ? "" : ": the gradient is not defined there"));
   if (!defined) PetscFunctionReturn(PETSC_SUCCESS);

@@ -128,7 +128,7 @@ PetscErrorCode SSRBeginSolve(SSR ssr, Vec x)
   PetscCall(SSRReflectorSetOperator(ssr->reflector, ssr->H));
   ssr->step->gradient = SSREvaluateGradient;
   ssr->step->ctx      = ssr;
-  if (ssr->test_derivatives) PetscCall(SSRTestDerivatives(ssr));
+  if (ssr->test_derivatives) PetscCall(SSRTestDerivatives(ssr, PETSC_VIEWER_STDOUT_(PetscObjectComm((PetscObject)ssr))));
   PetscCall(SSRClearStatus(ssr));
   PetscCall(SSRCheckpointBegin(ssr));
   ssr->solving = PETSC_TRUE;

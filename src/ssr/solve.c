@@ -25,7 +25,7 @@ static SSRConvergedReason ReasonFailed(SSR ssr)
 static PetscErrorCode Measure(SSR ssr, Loop *loop)
 {
   PetscFunctionBegin;
-  if (!loop->measured) PetscCall(SSRGapIndex(ssr->reflector->gap, ssr->zero_tolerance, &ssr->index));
+  if (!loop->measured) PetscCall(SSRMeasureIndex(ssr));
   loop->measured = PETSC_TRUE;
   PetscCall(SSRReflectorGetInfo(ssr->reflector, &ssr->now.reflector));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -106,7 +106,8 @@ PetscErrorCode SSRCheckHessian(SSR ssr, Mat *symmetric)
   if (isnan(defect)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(defect <= PetscMax(differencing, 100 * ssr->hessian_error), PetscObjectComm((PetscObject)ssr), PETSC_ERR_ARG_WRONG,
              "The Hessian is not symmetric: |H - H'| / |H| is about %.1e at iteration %" PetscInt_FMT ". %s", defect, ssr->now.iteration,
-             ssr->differences ? "The function given is not the gradient of an energy" : "-ssr_test_derivatives compares it with the gradient");
+             ssr->differences ? "The function given is not the gradient of an energy"
+                              : "Try -ssr_test_derivatives. A Dirichlet row needs its column cleared, which -snes_ssr_dirichlet_rows does for a SNES");
   if (defect > rounding) ssr->hessian_error = PetscMax(ssr->hessian_error, defect);
   if (entries && (defect > rounding || ssr->symmetry.part)) PetscCall(Symmetrize(ssr));
   *symmetric = ssr->symmetry.part ? ssr->symmetry.part : ssr->H;

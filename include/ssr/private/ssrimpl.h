@@ -82,7 +82,6 @@ struct _p_SSR {
     PetscInt       iterations; /* between two checkpoints; 0 leaves it to the clock */
     PetscReal      seconds;    /* or PETSC_DECIDE */
     PetscLogDouble due;
-    PetscReal      radius; /* of the step, as loaded; NaN if there is none to hand over */
     SSRSignals     signals;
   } checkpoint;
 
@@ -110,6 +109,8 @@ SSR_INTERN PetscErrorCode SSREvaluateGradient(void *ssr, Vec x, Vec g, PetscBool
 SSR_INTERN PetscErrorCode SSREvaluateHessian(SSR ssr, Vec x, Vec g, PetscBool *defined);
 /* NaN without an energy callback. */
 SSR_INTERN PetscErrorCode SSREvaluateEnergy(SSR ssr, Vec x, PetscReal *energy);
+/* Sets `index` for the loaded Hessian. An automatic zero tolerance is no smaller than the Hessian's error. */
+SSR_INTERN PetscErrorCode SSRMeasureIndex(SSR ssr);
 /* Once an iterate: keeps `now` for the report, calls the monitors, and writes a checkpoint if one is due. A signal may set the reason. */
 SSR_INTERN PetscErrorCode SSRObserve(SSR ssr);
 /* Stops the clock, evaluates the energy, and writes the report and what the options ask to view. */
@@ -138,7 +139,7 @@ SSR_INTERN PetscErrorCode SSRDifferencesDestroy(SSRDifferences *differences);
 SSR_INTERN PetscErrorCode SSRDifferentiate(SSR ssr, Vec x, Vec v, Vec derivative, PetscReal *step, PetscReal *error);
 /* The longest step that differences at x try: a power of two. */
 SSR_INTERN PetscErrorCode SSRLongestDifference(Vec x, PetscReal *step);
-SSR_INTERN PetscErrorCode SSRTestDerivatives(SSR ssr);
+SSR_INTERN PetscErrorCode SSRTestDerivatives(SSR ssr, PetscViewer viewer);
 
 /* Each does nothing without its path. */
 SSR_INTERN PetscErrorCode SSRReportRecord(SSR ssr);

@@ -33,19 +33,6 @@ PetscErrorCode SSRReflectorCreate(MPI_Comm comm, SSRReflector *reflector)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Frees all that was made for matrices of one size and type. */
-static PetscErrorCode FreeStorage(SSRReflector r)
-{
-  PetscFunctionBegin;
-  PetscCall(SSRReflectorDiscard(r));
-  PetscCall(SSROperatorDestroy(&r->op));
-  PetscCall(SSRFactorReset(r->factor));
-  PetscCall(EPSReset(r->eps));
-  PetscCall(KSPReset(r->ksp));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(r->work); i++) PetscCall(VecDestroy(&r->work[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   SSRReflectorReset - Frees the storage and drops the matrices and the null space. The parameters stay.
 @*/
@@ -53,7 +40,7 @@ PetscErrorCode SSRReflectorReset(SSRReflector r)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
-  PetscCall(FreeStorage(r));
+  PetscCall(SSRReflectorDiscard(r));
   PetscCall(MatDestroy(&r->H));
   PetscCall(MatDestroy(&r->M));
   PetscCall(MatDestroy(&r->P));
@@ -81,39 +68,14 @@ PetscErrorCode SSRReflectorDestroy(SSRReflector *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether storage made for one matrix serves the other. Either may be NULL. */
-static PetscErrorCode Alike(Mat A, Mat B, PetscBool *alike)
+/* The next set-up checks the sizes, and makes its storage anew for another matrix. */
+static PetscErrorCode SetMatrix(SSRReflector r, Mat A, Mat *slot)
 {
-  PetscLayout a, b;
-
   PetscFunctionBegin;
-  *alike = A == B ? PETSC_TRUE : PETSC_FALSE;
-  if (*alike || !A || !B) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetLayouts(A, &a, NULL));
-  PetscCall(MatGetLayouts(B, &b, NULL));
-  PetscCall(PetscLayoutCompare(a, b, alike));
-  if (*alike) PetscCall(PetscObjectTypeCompare((PetscObject)A, ((PetscObject)B)->type_name, alike));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetMatrix(SSRReflector r, Mat A, const char what[], Mat *slot)
-{
-  PetscBool alike;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   if (A) {
-    PetscInt rows, columns;
-
     PetscValidHeaderSpecific(A, MAT_CLASSID, 2);
     PetscCheckSameComm(r, 1, A, 2);
-    PetscCall(MatSetUp(A));
-    PetscCall(MatGetSize(A, &rows, &columns));
-    PetscCheck(rows == columns, PetscObjectComm((PetscObject)r), PETSC_ERR_ARG_SIZ, "The %s must be square, not %" PetscInt_FMT " by %" PetscInt_FMT, what,
-               rows, columns);
   }
-  PetscCall(Alike(A, *slot, &alike));
-  if (!alike) PetscCall(FreeStorage(r));
   PetscCall(PetscObjectReference((PetscObject)A));
   PetscCall(MatDestroy(slot));
   *slot    = A;
@@ -127,8 +89,9 @@ static PetscErrorCode SetMatrix(SSRReflector r, Mat A, const char what[], Mat *s
 PetscErrorCode SSRReflectorSetOperator(SSRReflector r, Mat H)
 {
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscValidHeaderSpecific(H, MAT_CLASSID, 2);
-  PetscCall(SetMatrix(r, H, "Hessian", &r->H));
+  PetscCall(SetMatrix(r, H, &r->H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,7 +101,8 @@ PetscErrorCode SSRReflectorSetOperator(SSRReflector r, Mat H)
 PetscErrorCode SSRReflectorSetMassMatrix(SSRReflector r, Mat M)
 {
   PetscFunctionBegin;
-  PetscCall(SetMatrix(r, M, "mass matrix", &r->M));
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscCall(SetMatrix(r, M, &r->M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,7 +112,8 @@ PetscErrorCode SSRReflectorSetMassMatrix(SSRReflector r, Mat M)
 PetscErrorCode SSRReflectorSetPreconditionerMatrix(SSRReflector r, Mat P)
 {
   PetscFunctionBegin;
-  PetscCall(SetMatrix(r, P, "preconditioner matrix", &r->P));
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscCall(SetMatrix(r, P, &r->P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
