@@ -191,7 +191,7 @@ static PetscErrorCode TestShell(void)
 
   PetscFunctionBeginUser;
   for (PetscInt kind = 0; kind < 3; kind += 2) {
-    PetscCall(CaseCreate(MATDENSE, 90, 5, kind, 3, 40 + kind, &c));
+    PetscCall(CaseCreate(MATDENSE, 140, 5, kind, 3, 40 + kind, &c));
     PetscCall(MatGetLocalSize(c.H, &rows, NULL));
     PetscCall(MatCreateShell(PETSC_COMM_WORLD, rows, rows, c.d, c.d, c.H, &shell));
     PetscCall(MatShellSetOperation(shell, MATOP_MULT, (SSRMatOperation *)MultiplyHidden));

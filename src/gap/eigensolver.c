@@ -258,29 +258,46 @@ static PetscErrorCode Collect(SSRGap gap, PetscInt total, SSRPairs *pairs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sizes of the subspaces that fit the room left; `columns` and `projected` come in as the user set them. */
+static PetscErrorCode Size(SSRGap gap, PetscInt wanted, PetscInt room, PetscInt *columns, PetscInt *projected)
+{
+  const PetscInt ncv = *columns, mpd = *projected;
+  PetscBool      krylov, davidson;
+  char           given[64];
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &krylov, EPSKRYLOVSCHUR, EPSARNOLDI, EPSLANCZOS, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)gap->eps, EPSGD, &davidson));
+  if (ncv > 0) *columns = PetscMax(ncv, wanted + 1);
+  if (krylov) {
+    if (ncv <= 0) *columns = wanted + PetscMax(PetscMin(wanted, mpd > 0 ? mpd : 500), !gap->solver.inverted ? 30 : gap->tolerance > 1e-5 ? 7 : 13);
+    *projected = *columns = PetscMin(*columns, room);
+    if (mpd > 0) *projected = PetscMin(PetscMax(mpd, *columns - wanted), *columns);
+  }
+  /* Davidson fails once it has locked its whole basis, which a good start invites: two columns more always stay. */
+  if (davidson && ncv <= 0 && mpd <= 0) {
+    *projected = *columns = PetscMin(3 * wanted + 15, room);
+    PetscCall(EPSGDSetInitialSize(gap->eps, PetscMin(wanted + 2, *columns)));
+    PetscCall(EPSGDSetRestart(gap->eps, PetscMax(PetscMin(wanted + 3, *columns - 2), 1), 1));
+  }
+  PetscCall(OptionValue(gap, "-eps_lobpcg_blocksize", given));
+  if (!given[0]) PetscCall(EPSLOBPCGSetBlockSize(gap->eps, PetscMax(PetscMin(PetscMin(wanted, 16), room / 5), 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The user's dimensions and tolerances win. SLEPc overwrites those left open, so they are put back after the solve. */
 static PetscErrorCode Run(SSRGap gap, PetscReal target, PetscInt side, PetscInt wanted, SSRPairs *pairs)
 {
-  const PetscInt room = gap->op->dimension - pairs->count, known = gap->op->nullity + pairs->count;
+  const PetscInt known = gap->op->nullity + pairs->count;
   PetscInt       ncv, mpd, max_it, columns, projected;
   PetscReal      tolerance;
-  PetscBool      krylov;
-  char           block[64];
 
   PetscFunctionBegin;
   PetscCall(EPSGetDimensions(gap->eps, NULL, &ncv, &mpd));
   PetscCall(EPSGetTolerances(gap->eps, &tolerance, &max_it));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &krylov, EPSKRYLOVSCHUR, EPSARNOLDI, EPSLANCZOS, ""));
-  columns   = ncv > 0 ? PetscMax(ncv, wanted + 1) : ncv;
+  columns   = ncv;
   projected = mpd;
-  if (krylov) {
-    if (ncv <= 0)
-      columns = wanted + PetscMax(mpd > 0 ? PetscMin(wanted, mpd) : PetscMin(wanted, 500), !gap->solver.inverted ? 30 : gap->tolerance > 1e-5 ? 7 : 13);
-    projected = columns = PetscMin(columns, room);
-    if (mpd > 0) projected = PetscMin(PetscMax(mpd, columns - wanted), columns);
-  }
-  PetscCall(OptionValue(gap, "-eps_lobpcg_blocksize", block));
-  if (!block[0]) PetscCall(EPSLOBPCGSetBlockSize(gap->eps, PetscMax(PetscMin(PetscMin(wanted, 16), room / 5), 1)));
+  PetscCall(Size(gap, wanted, gap->op->size - known, &columns, &projected));
   PetscCall(Pose(gap, target, side, tolerance > 0 ? tolerance : gap->tolerance));
   PetscCall(EPSSetDimensions(gap->eps, wanted, columns, projected));
   PetscCall(EPSSetTolerances(gap->eps, tolerance > 0 ? tolerance : gap->tolerance, max_it > 0 ? max_it : gap->solver.inverted ? 2000 : 5000 + 500 * wanted));

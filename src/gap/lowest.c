@@ -1,25 +1,31 @@
 /* The lowest eigenpairs: by shift and invert from below the spectrum or, without factorizations, with a preconditioner. */
 #include <ssr/private/gap.h>
 
-/* A pole that should lie a little below the spectrum. Gershgorin's bound is close for a stiff diagonally dominant matrix. */
+/* A pole that should lie a little below the spectrum. Gershgorin's bound is close for a stiff diagonally dominant matrix. A factorization
+   checks the guess by its inertia; a preconditioner cannot, and so takes the bound if that is near enough, or else more room. */
 static PetscErrorCode GuessPole(SSRGap gap, PetscReal *pole)
 {
-  SSROperator op = gap->op;
-  PetscReal   discs[2], extremes[2], norm;
-  PetscBool   entries = PETSC_FALSE;
+  SSROperator     op     = gap->op;
+  const PetscReal spread = gap->lowest.spread;
+  PetscReal       discs[2], extremes[2], norm;
+  PetscBool       entries = PETSC_FALSE;
 
   PetscFunctionBegin;
   *pole = gap->lowest.pole;
-  if (gap->lowest.found) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gap->lowest.found && gap->factorable) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorNorm(op, &norm));
-  if (op->P && !op->plain && !op->M) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->P, &entries, MATSEQAIJ, MATMPIAIJ, ""));
+  if (op->P && !op->M && !gap->factorable) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->P, &entries, MATSEQAIJ, MATMPIAIJ, ""));
   if (entries) PetscCall(SSRMatDiscs(op->P, discs));
   else PetscCall(SSROperatorDiscs(op, discs));
+  if (gap->lowest.found) {
+    *pole = discs[0] > *pole - 10 * spread ? PetscMin(*pole, discs[0] - spread / 10) : *pole - spread;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (PetscAbsReal(discs[0]) < 0.01 * norm) *pole = discs[0];
   else if (gap->factorable) *pole = 0;
   else {
     PetscCall(SSROperatorExtremes(op, extremes));
-    *pole = PetscMax(discs[0], extremes[0]);
+    *pole = PetscMax(discs[0], extremes[0] - 0.01 * norm);
   }
   *pole -= 0.1 * PetscAbsReal(*pole) + 1e-9 * norm;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -38,7 +44,7 @@ static PetscErrorCode ShiftMatrix(SSRGap gap, Mat P, PetscReal pole)
   if (op->M) PetscCall(MatHasOperation(op->M, MATOP_GET_ROW, &entries));
   if (!op->M) PetscCall(MatShift(gap->lowest.shifted, -pole));
   else if (entries) PetscCall(MatAXPY(gap->lowest.shifted, -pole, op->M, UNKNOWN_NONZERO_PATTERN));
-  PetscCall(MatSetOption(gap->lowest.shifted, MAT_SPD, PETSC_TRUE));
+  PetscCall(MatSetOption(gap->lowest.shifted, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetNullSpace(gap->lowest.shifted, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,6 +75,7 @@ PetscErrorCode SSRGapPrecondition(SSRGap gap, Mat A)
     gap->lowest.shifted_version = op->version;
     gap->lowest.shifted_pole    = pole;
     PetscCall(PCReset(pc));
+    PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   }
   if (entries) P = gap->lowest.shifted;
   if (stale) { /* multigrid smooths with the operator, which must be the definite one while it is set up and applied */

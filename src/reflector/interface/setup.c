@@ -73,7 +73,7 @@ static PetscErrorCode Build(SSRReflector r)
   possible = worthwhile = PETSC_FALSE;
   if (r->method != SSR_GAP_FULL) PetscCall(SSRReflectorMayFactor(r, &possible, &worthwhile, &why));
   /* A block eigensolver needs room, and a small matrix is best copied anyway. */
-  r->densify = (PetscBool)(r->method != SSR_GAP_FULL && !possible && (r->needs_entries || size <= PetscMax(64, 6 * (r->k + 2))));
+  r->densify = (PetscBool)(r->method != SSR_GAP_FULL && !possible && (r->needs_entries || size <= 100 + 6 * r->k));
   PetscCall(SSROperatorCreate(PetscObjectComm((PetscObject)r), &r->op));
   PetscCall(SSRGapCreate(r->op, r->factor, r->eps, r->ksp, &r->gap));
   r->gap->method     = r->method;

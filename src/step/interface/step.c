@@ -69,7 +69,7 @@ static PetscErrorCode Renew(SSRStep step, Vec like)
 static void Forget(SSRStep step)
 {
   step->taken = step->persistence = step->retreat.halvings = step->streak.steps = 0;
-  step->last_floor = step->last_slope = step->retreat.curvature = 0;
+  step->last_floor = step->last_slope = step->doubt = step->retreat.curvature = 0;
   step->caution                       = 1;
 }
 

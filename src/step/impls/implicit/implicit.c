@@ -92,10 +92,12 @@ static PetscReal Forcing(SSRStep step, PetscReal mu)
              : 1e-2;
 }
 
+/* The misfit also tells how much the Hessian changed along the last step. Modes softer than that are not yet to be believed, and are
+   damped until the gradient has fallen; the first step learns this from a trial of its own. */
 static PetscErrorCode Attempt(SSRStep step, PetscReal least, PetscReal *misfit)
 {
   SSRReflector r  = step->reflector;
-  PetscReal    mu = least, length, factor = 1;
+  PetscReal    mu = step->taken ? PetscMax(least, 0.2 * step->doubt * PetscMin(step->slope / step->last_slope, 1)) : least, length, factor = 1;
   PetscBool    defined = PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -123,6 +125,11 @@ static PetscErrorCode Attempt(SSRStep step, PetscReal least, PetscReal *misfit)
     step->retreat.curvature = step->slope / length;
     step->newton = (PetscBool)(mu == least && factor == 1);
     if (defined && step->newton && length <= step->stol * step->xnorm) *misfit = 0;
+    step->doubt = defined && *misfit > 0.1 ? *misfit * step->slope / length : 0;
+    if (!step->taken && !tries && *misfit <= 1 && mu < step->doubt / 4) {
+      mu = step->doubt / 2;
+      continue;
+    }
     if (SSRStepJudge(step, length, *misfit)) PetscFunctionReturn(PETSC_SUCCESS);
     if (length <= PETSC_MACHINE_EPSILON * step->xnorm) break;
   }
