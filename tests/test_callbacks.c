@@ -1,4 +1,4 @@
-/* Callbacks that misbehave on one rank, Hessians that are not symmetric, null spaces, and a mass matrix.
+/* Callbacks that misbehave on one rank, Hessians that are not symmetric, null spaces, matrix types, and a mass matrix.
    Ranks: 1 3 */
 #include "support/chain.h"
 
@@ -203,11 +203,52 @@ static PetscErrorCode TestMassMatrix(PetscInt size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each type serves with a callback, and as the pattern of finite differences. */
+static PetscErrorCode TestType(MatType type)
+{
+  Chain chain;
+
+  PetscFunctionBeginUser;
+  PetscCall(ChainCreate(PETSC_COMM_WORLD, 70, MATAIJ, &chain));
+  PetscCall(MatSetOption(chain.H, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatConvert(chain.H, type, MAT_INPLACE_MATRIX, &chain.H));
+  if (!strcmp(type, MATSBAIJ)) PetscCall(MatSetOption(chain.H, MAT_IGNORE_LOWER_TRIANGULAR, PETSC_TRUE));
+  PetscCall(ChainExpect(&chain, SSR_CONVERGED_ATOL));
+  PetscCall(SSRSetHessian(chain.ssr, chain.H, NULL, NULL));
+  PetscCall(ChainExpect(&chain, SSR_CONVERGED_ATOL));
+  PetscCall(ChainDestroy(&chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shell of L - I, the Hessian at the saddle, without a callback. */
+static PetscErrorCode TestShell(void)
+{
+  Chain chain;
+  Mat   shell;
+
+  PetscFunctionBeginUser;
+  PetscCall(ChainCreate(PETSC_COMM_WORLD, 12, MATAIJ, &chain));
+  PetscCall(MatShift(chain.H, -1));
+  PetscCall(MatConvert(chain.H, MATSHELL, MAT_INITIAL_MATRIX, &shell));
+  PetscCall(SSRSetGradient(chain.ssr, NULL, QuadraticGradient, chain.H));
+  PetscCall(SSRSetHessian(chain.ssr, shell, NULL, NULL));
+  PetscCall(ChainExpect(&chain, SSR_CONVERGED_ATOL));
+  PetscCall(ChainStart(&chain));
+  PetscCall(MatDiagonalScale(chain.H, chain.x, NULL));
+  ExpectRefusal(SSRSolve(chain.ssr, chain.x), "not symmetric");
+  PetscCall(MatDestroy(&shell));
+  PetscCall(ChainDestroy(&chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   PetscFunctionBeginUser;
   PetscCall(TestFaults());
   PetscCall(TestNullSpaces());
+  PetscCall(TestType(MATBAIJ));
+  PetscCall(TestType(MATSBAIJ));
+  PetscCall(TestShell());
   PetscCall(TestMassMatrix(10));
   PetscCall(TestMassMatrix(100));
   PetscFunctionReturn(PETSC_SUCCESS);
