@@ -8,9 +8,9 @@
 /* E = scale sum_i (linear_i y_i^2 / 2 + quartic_i y_i^4 / 4) for y = Q'x / length, with Q a reflection. A coordinate is a double well,
    which can add to the index or not, or a parabola of either sign, or flat. Coefficients repeat, so that eigenvalues do. */
 typedef struct {
-  PetscInt  d, k, least, most; /* the indices that exist, with zero modes counted either way */
-  PetscReal scale, length, w[MAX_SIZE], linear[MAX_SIZE], quartic[MAX_SIZE], curvature[MAX_SIZE];
-  Vec       whole;
+  PetscInt   d, k, least, most; /* the indices that exist, with zero modes counted either way */
+  PetscReal  scale, length, w[MAX_SIZE], linear[MAX_SIZE], quartic[MAX_SIZE], curvature[MAX_SIZE];
+  Vec        whole;
   VecScatter gather;
 } Problem;
 
@@ -109,7 +109,7 @@ static PetscErrorCode Hessian(PETSC_UNUSED SSR ssr, Vec x, Mat H, void *ctx)
 static void Draw(PetscInt seed, Problem *p)
 {
   const PetscInt sizes[] = {1, 2, 3, 4, 6, 9, 14, 20, 30, MAX_SIZE}, repeats = 1 + Pick(seed, 1, 4), mixture = Pick(seed, 2, 3);
-  PetscReal      square  = 0;
+  PetscReal      square = 0;
 
   *p = (Problem){.d = sizes[Pick(seed, 3, 10)], .scale = PetscPowReal(1e6, SSRNoise(seed, -4)), .length = PetscPowReal(1e3, SSRNoise(seed, -5))};
   for (PetscInt i = 0; i < p->d; i++) {
@@ -159,8 +159,8 @@ static PetscErrorCode Judge(SSR ssr, Problem *p, Mat H, Vec x, PetscReal atol, P
     possibly += values[i] <= tiny;
   }
   Expect(negative == surely && negative + zero == possibly && negative <= p->k && p->k <= negative + zero,
-         "Seed %d converged for k = %d with index %d and %d zero modes, but LAPACK counts %d and %d", (int)seed, (int)p->k, (int)negative, (int)zero, (int)surely,
-         (int)(possibly - surely));
+         "Seed %d converged for k = %d with index %d and %d zero modes, but LAPACK counts %d and %d", (int)seed, (int)p->k, (int)negative, (int)zero,
+         (int)surely, (int)(possibly - surely));
   PetscCall(VecDuplicate(x, &g));
   PetscCall(Gradient(NULL, x, g, p));
   PetscCall(VecNorm(g, NORM_2, &gnorm));
@@ -172,7 +172,8 @@ static PetscErrorCode Judge(SSR ssr, Problem *p, Mat H, Vec x, PetscReal atol, P
 
 static PetscErrorCode Run(PetscInt seed, PetscInt *solvable, PetscInt *solved)
 {
-  const SSRReflectorType types[] = {SSRREFLECTORAUTO, SSRREFLECTORKRYLOV, SSRREFLECTORNS, SSRREFLECTORNS, SSRREFLECTOREXACT, SSRREFLECTOREPS, SSRREFLECTORTRACKED};
+  const SSRReflectorType types[] = {SSRREFLECTORAUTO,  SSRREFLECTORKRYLOV, SSRREFLECTORNS,     SSRREFLECTORNS,
+                                    SSRREFLECTOREXACT, SSRREFLECTOREPS,    SSRREFLECTORTRACKED};
   const SSRStepType      steps[] = {SSRSTEPBB, SSRSTEPMOMENTUM, SSRSTEPFIXED};
   const PetscInt         type = seed % 7, storage = Pick(seed, 9, 5), step = Pick(seed, 10, 24);
   SSRConvergedReason     reason;
@@ -210,7 +211,8 @@ static PetscErrorCode Run(PetscInt seed, PetscInt *solvable, PetscInt *solved)
   PetscCall(SSRSolve(ssr, x));
   PetscCall(SSRGetConvergedReason(ssr, &reason));
   if (reason > 0) PetscCall(Judge(ssr, &p, H, x, atol, seed));
-  Expect(reason != SSR_DIVERGED_NAN && reason != SSR_DIVERGED_LINEAR_SOLVE && reason != SSR_DIVERGED_SHIFT, "Seed %d ended with %s", (int)seed, SSRConvergedReasons[reason]);
+  Expect(reason != SSR_DIVERGED_NAN && reason != SSR_DIVERGED_LINEAR_SOLVE && reason != SSR_DIVERGED_SHIFT, "Seed %d ended with %s", (int)seed,
+         SSRConvergedReasons[reason]);
   if (step >= 3 && p.least <= p.k && p.k <= p.most) {
     ++*solvable;
     *solved += reason > 0;

@@ -122,7 +122,8 @@ static PetscErrorCode ExpectReflector(const Case *c, SSRReflector r, const char 
     trace += dot;
     expected += j < c->k ? -c->values[j] : c->values[j];
   }
-  Expect(PetscAbsReal(count) < 1e-5 && PetscAbsReal(trace - expected) < 1e-5 * norm, "%s flips the wrong vectors at k = %d, seed %d", what, (int)c->k, (int)c->seed);
+  Expect(PetscAbsReal(count) < 1e-5 && PetscAbsReal(trace - expected) < 1e-5 * norm, "%s flips the wrong vectors at k = %d, seed %d", what, (int)c->k,
+         (int)c->seed);
   PetscCall(VecDestroy(&unit));
   PetscCall(VecDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,7 +149,8 @@ static PetscErrorCode CheckSign(const Case *c, SSRReflectorType type, Mat H)
     PetscCall(ExpectFunction(c, f, 1e-5, type));
   } else PetscCall(ExpectReflector(c, r, type));
   PetscCall(SSRReflectorGetGap(r, &ends[0], &ends[1], &error));
-  Expect((k ? PetscAbsReal(ends[0] - low) <= error + 3e-7 * norm : ends[0] == low) && (k < d ? PetscAbsReal(ends[1] - high) <= error + 3e-7 * norm : ends[1] == high),
+  Expect((k ? PetscAbsReal(ends[0] - low) <= error + 3e-7 * norm : ends[0] == low) &&
+             (k < d ? PetscAbsReal(ends[1] - high) <= error + 3e-7 * norm : ends[1] == high),
          "%s finds the gap (%g, %g) for (%g, %g), seed %d", type, (double)ends[0], (double)ends[1], (double)low, (double)high, (int)c->seed);
   Expect(error < 1e-6 * norm, "%s gives the loose error bound %g, seed %d", type, (double)error, (int)c->seed);
   PetscCall(SSRReflectorDestroy(&r));

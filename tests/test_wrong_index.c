@@ -57,14 +57,15 @@ static PetscErrorCode Check(SSR ssr, Vec x, PetscInt from, PetscInt k, PetscReal
   for (PetscInt i = 0; i < last - first; i++) zeros += PetscAbsReal(entries[i]) < 0.5;
   PetscCall(VecRestoreArray(x, &entries));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &zeros, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
-  if (!escapes && offset < 1e-10) Expect(reason == SSR_DIVERGED_WRONG_INDEX && index == from, "From index %d for %d: %s", (int)from, (int)k, SSRConvergedReasons[reason]);
+  if (!escapes && offset < 1e-10)
+    Expect(reason == SSR_DIVERGED_WRONG_INDEX && index == from, "From index %d for %d: %s", (int)from, (int)k, SSRConvergedReasons[reason]);
   else Expect(reason > 0 && index == k && zeros == k, "From index %d for %d: %s at index %d", (int)from, (int)k, SSRConvergedReasons[reason], (int)zeros);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Tests(void)
 {
-  const SSRReflectorType types[] = {SSRREFLECTORNS, SSRREFLECTORKRYLOV, SSRREFLECTOREXACT, SSRREFLECTOREPS, SSRREFLECTORTRACKED};
+  const SSRReflectorType types[]    = {SSRREFLECTORNS, SSRREFLECTORKRYLOV, SSRREFLECTOREXACT, SSRREFLECTOREPS, SSRREFLECTORTRACKED};
   const PetscInt         moves[][2] = {{0, 1}, {2, 1}, {1, 3}, {4, 0}};
   SSRReflector           r;
   SSR                    ssr;

@@ -203,7 +203,8 @@ PetscErrorCode SSRGapLocate(SSRGap gap)
   guess[!gap->place.zero_first] = 1e-6 * zero;
   guess[gap->place.zero_first]  = gap->place.hint;
   /* A dense factorization costs as much as d / 30 products, which makes a look at the spectrum worth its while. */
-  if (!gap->place.version && op->dense && op->dimension > 1000 && PetscMin(gap->k, op->dimension - gap->k) > op->dimension / 16) PetscCall(SSRGapSurvey(gap, guess));
+  if (!gap->place.version && op->dense && op->dimension > 1000 && PetscMin(gap->k, op->dimension - gap->k) > op->dimension / 16)
+    PetscCall(SSRGapSurvey(gap, guess));
   for (PetscInt round = 0; round < 4 && !PetscIsNanReal(guess[0]); round++) {
     PetscCall(SSRGapSearch(gap, gap->k, 2, round ? 1 : 2, guess));
     PetscCall(SSRGapSetPlace(gap, gap->probe.pole, gap->probe.count));

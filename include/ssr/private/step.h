@@ -40,7 +40,7 @@ struct _n_SSRStep {
   /* Memory from step to step. */
   PetscInt  taken, persistence;
   PetscReal radius, last_floor, last_slope, caution, escape_length;
-  PetscReal doubt; /* the change of curvature along the last step, where that was considerable */
+  PetscReal doubt;   /* the change of curvature along the last step, where that was considerable */
   PetscBool arrived; /* the gradient along v is what is left of a larger one */
   struct {
     PetscReal offence, curvature; /* where the last solved step began, and its slope over its length; 0 after any other move */

@@ -70,7 +70,7 @@ static void Forget(SSRStep step)
 {
   step->taken = step->persistence = step->retreat.halvings = step->streak.steps = 0;
   step->last_floor = step->last_slope = step->doubt = step->retreat.curvature = 0;
-  step->caution                       = 1;
+  step->caution                                                               = 1;
 }
 
 PetscErrorCode SSRStepRestart(SSRStep step, Vec x)
@@ -81,7 +81,7 @@ PetscErrorCode SSRStepRestart(SSRStep step, Vec x)
   step->radius        = INFINITY;
   step->escape_length = 0;
   step->streak.turns = step->retreat.count = 0;
-  step->arrived = PETSC_FALSE;
+  step->arrived                            = PETSC_FALSE;
   step->length = step->mu = step->last_eta = NAN;
   step->newton                             = PETSC_FALSE;
   step->reflector->for_solves              = step->solves;
