@@ -12,12 +12,11 @@ from harness import run, solve
 PERIODIC = "-dim 2 -n 64 -bc periodic -epsilon 0.1414213562373095"
 
 
-@pytest.mark.parametrize("ranks, reflector", [(1, "auto"), (2, "auto"), (1, "eps")])
+@pytest.mark.parametrize("ranks", [1, 2, 3])
 @pytest.mark.parametrize("k, zero_modes, energy", [(1, 1, 0.24252057), (2, 2, 0.24490347)])
-def test_from_the_symmetric_point(tmp_path, ranks, reflector, k, zero_modes, energy):
+def test_from_the_symmetric_point(tmp_path, ranks, k, zero_modes, energy):
     np.savetxt(tmp_path / "zero.txt", np.zeros(64 * 64))
-    report = solve(tmp_path, "ssr_allen_cahn", PERIODIC, f"-ssr_k {k} -ssr_reflector_type {reflector} -initial",
-                   tmp_path / "zero.txt", ranks=ranks)
+    report = solve(tmp_path, "ssr_allen_cahn", PERIODIC, f"-ssr_k {k} -initial", tmp_path / "zero.txt", ranks=ranks)
     assert (report["index"], report["zero_modes"]) == (k, zero_modes)
     assert report["energy"] == pytest.approx(energy, abs=1e-8)
 
