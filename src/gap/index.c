@@ -99,6 +99,7 @@ PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index)
 {
   const PetscReal working   = gap->tolerance;
   const PetscBool automatic = (PetscBool)(tolerance < 0);
+  const SSRGapMethod method = gap->method;
   PetscReal       norm;
 
   PetscFunctionBegin;
@@ -108,7 +109,10 @@ PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index)
   if (gap->lowest.tracked) gap->lowest.version = gap->ends.version = 0;
   gap->failure   = SSR_FAILURE_NONE;
   gap->tolerance = PetscMin(working, 1e-6); /* the error of an eigenvalue is about its square */
+  /* Two eigenvalues next to a pole cost less than many from below. */
+  if (method == SSR_GAP_LOWEST && gap->k > 2 && gap->solver.inverted) gap->method = SSR_GAP_INERTIA;
   PetscCall(SSRGapEnds(gap));
+  gap->method = method;
   if (gap->method == SSR_GAP_FULL) CountValues(gap->op->dimension, gap->full.values, norm, automatic, index);
   else if (gap->factorable) {
     gap->failure = SSR_FAILURE_NONE; /* the inertia does without the ends */
