@@ -6,10 +6,10 @@
 #include <sys/resource.h>
 
 typedef struct {
-  PetscInt   d, k, repeats;
-  PetscReal  gamma, *values;
-  Mat        H;
-  Vec        v, y, expected;
+  PetscInt  d, k, repeats;
+  PetscReal gamma, *values;
+  Mat       H;
+  Vec       v, y, expected;
 } Problem;
 
 static PetscErrorCode Clock(double *seconds)
@@ -151,8 +151,8 @@ static PetscErrorCode NewtonSchulz(const Problem *p, double before)
   PetscCall(Peak(&after));
   PetscCall(SSRReflectorDestroy(&r));
   PetscCall(StockProduct(p, &stock));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"first\": %.4e, \"later\": %.4e, \"baseline\": %.4e, \"words\": %.3f}\n", first, PetscMin(later, first), 12 * stock,
-                        (after - before) / (sizeof(PetscScalar) * PetscSqr((double)p->d))));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"first\": %.4e, \"later\": %.4e, \"baseline\": %.4e, \"words\": %.3f}\n", first, PetscMin(later, first),
+                        12 * stock, (after - before) / (sizeof(PetscScalar) * PetscSqr((double)p->d))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -168,7 +168,7 @@ static PetscErrorCode Deflate(SSRGap gap, const SSRPairs *pairs)
 static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscReal tolerance)
 {
   SSROperator op = gap->op;
-  PetscBool   inverts, shifts;
+  PetscBool   inverts, shifts, external;
   PetscReal   norm;
   Vec         weighted;
   ST          st;
@@ -193,7 +193,9 @@ static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscRea
   }
   PetscCall(EPSSetOperators(gap->eps, op->H, op->M));
   PetscCall(EPSSetProblemType(gap->eps, op->M ? EPS_GHEP : EPS_HEP));
-  PetscCall(EPSSetConvergenceTestFunction(gap->eps, Converged, gap, NULL));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &external, EPSPOWER, EPSARPACK, EPSPRIMME, EPSLAPACK, EPSSCALAPACK, EPSELPA, EPSELEMENTAL, ""));
+  if (external) PetscCall(EPSSetConvergenceTest(gap->eps, EPS_CONV_REL)); /* they take no other */
+  else PetscCall(EPSSetConvergenceTestFunction(gap->eps, Converged, gap, NULL));
   if (!shifts) {
     PetscCall(EPSSetTarget(gap->eps, target));
     PetscCall(STSetShift(st, target));

@@ -97,10 +97,10 @@ static PetscErrorCode ByInertia(SSRGap gap, PetscReal norm, PetscBool automatic,
 
 PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index)
 {
-  const PetscReal working   = gap->tolerance;
-  const PetscBool automatic = (PetscBool)(tolerance < 0);
-  const SSRGapMethod method = gap->method;
-  PetscReal       norm;
+  const PetscReal    working   = gap->tolerance;
+  const PetscBool    automatic = (PetscBool)(tolerance < 0);
+  const SSRGapMethod method    = gap->method;
+  PetscReal          norm;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SSR_Index, 0, 0, 0, 0));
