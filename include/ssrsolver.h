@@ -15,22 +15,23 @@ typedef const char *SSRStepType;
 
 /* Positive only where the Morse index was measured and found to be k. */
 typedef enum {
-  SSR_CONVERGED_ATOL        = 1,
-  SSR_CONVERGED_RTOL        = 2,
-  SSR_CONVERGED_STOL        = 3,
-  SSR_CONVERGED_USER        = 4,
-  SSR_CONVERGED_ITERATING   = 0,
-  SSR_DIVERGED_WRONG_INDEX  = -1,
-  SSR_DIVERGED_MAX_IT       = -2,
-  SSR_DIVERGED_NAN          = -3,
-  SSR_DIVERGED_DOMAIN       = -4,
-  SSR_DIVERGED_DTOL         = -5,
-  SSR_DIVERGED_STAGNATION   = -6,
-  SSR_DIVERGED_SHIFT        = -7,
-  SSR_DIVERGED_EIGENSOLVER  = -8,
-  SSR_DIVERGED_LINEAR_SOLVE = -9,
-  SSR_DIVERGED_INTERRUPTED  = -10,
-  SSR_DIVERGED_USER         = -11
+  SSR_CONVERGED_ATOL           = 1,
+  SSR_CONVERGED_RTOL           = 2,
+  SSR_CONVERGED_STOL           = 3,
+  SSR_CONVERGED_USER           = 4,
+  SSR_CONVERGED_ITERATING      = 0,
+  SSR_DIVERGED_WRONG_INDEX     = -1,
+  SSR_DIVERGED_MAX_IT          = -2,
+  SSR_DIVERGED_NAN             = -3,
+  SSR_DIVERGED_DOMAIN          = -4,
+  SSR_DIVERGED_DTOL            = -5,
+  SSR_DIVERGED_STAGNATION      = -6,
+  SSR_DIVERGED_SHIFT           = -7,
+  SSR_DIVERGED_EIGENSOLVER     = -8,
+  SSR_DIVERGED_LINEAR_SOLVE    = -9,
+  SSR_DIVERGED_INTERRUPTED     = -10,
+  SSR_DIVERGED_USER            = -11,
+  SSR_DIVERGED_ILL_CONDITIONED = -12
 } SSRConvergedReason;
 SSR_EXTERN const char *const *const SSRConvergedReasons;
 

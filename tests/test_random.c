@@ -3,7 +3,7 @@
 #include "support/support.h"
 #include <ssr.h>
 
-#define MAX_SIZE 72
+#define MAX_SIZE 180
 
 /* E = scale sum_i (linear_i y_i^2 / 2 + quartic_i y_i^4 / 4) for y = Q'x / length, with Q a reflection. A coordinate is a double well,
    which can add to the index or not, or a parabola of either sign, or flat. Coefficients repeat, so that eigenvalues do. */
@@ -106,14 +106,16 @@ static PetscErrorCode Hessian(PETSC_UNUSED SSR ssr, Vec x, Mat H, void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Draw(PetscInt seed, Problem *p)
+/* A large shell, with most coordinates stable, takes the path without factorizations. */
+static void Draw(PetscInt seed, PetscBool large, Problem *p)
 {
-  const PetscInt sizes[] = {1, 2, 3, 4, 6, 9, 14, 20, 30, MAX_SIZE}, repeats = 1 + Pick(seed, 1, 4), mixture = Pick(seed, 2, 3);
+  const PetscInt sizes[] = {1, 2, 3, 4, 6, 9, 14, 20, 30, 72}, repeats = 1 + Pick(seed, 1, 4), mixture = Pick(seed, 2, 3);
   PetscReal      square = 0;
 
-  *p = (Problem){.d = sizes[Pick(seed, 3, 10)], .scale = PetscPowReal(1e6, SSRNoise(seed, -4)), .length = PetscPowReal(1e3, SSRNoise(seed, -5))};
+  *p = (Problem){
+      .d = large ? MAX_SIZE : sizes[Pick(seed, 3, 10)], .scale = PetscPowReal(1e6, SSRNoise(seed, -4)), .length = PetscPowReal(1e3, SSRNoise(seed, -5))};
   for (PetscInt i = 0; i < p->d; i++) {
-    const PetscInt  kind = mixture ? Pick(seed, 100 + i / repeats, mixture == 1 ? 7 : 8) : 0;
+    const PetscInt  kind = large && i >= 12 ? 5 : mixture ? Pick(seed, 100 + i / repeats, mixture == 1 ? 7 : 8) : 0;
     const PetscReal size = PetscPowReal(5, SSRNoise(seed, 100 + i / repeats));
 
     p->linear[i]  = kind < 5 ? -size : kind < 7 ? size : 0;
@@ -186,7 +188,7 @@ static PetscErrorCode Run(PetscInt seed, PetscInt *solvable, PetscInt *solved)
   Vec                    x;
 
   PetscFunctionBeginUser;
-  Draw(seed, &p);
+  Draw(seed, (PetscBool)(storage == 0 && step >= 3 && (type < 2 || type > 4) && seed % 2), &p);
   atol = 1e-9 * p.scale * p.length;
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, p.d, &x));
   PetscCall(VecGetLocalSize(x, &rows));

@@ -63,6 +63,49 @@ static PetscErrorCode Check(SSR ssr, Vec x, PetscInt from, PetscInt k, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Linear(PETSC_UNUSED SSR ssr, Vec x, Vec g, void *H)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatMult((Mat)H, x, g));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Constant(PETSC_UNUSED SSR ssr, PETSC_UNUSED Vec x, PETSC_UNUSED Mat H, PETSC_UNUSED void *ctx)
+{
+  return PETSC_SUCCESS;
+}
+
+/* The eigenvalues -1, -1 and 1 beside a penalty: they must not pass for zero modes, which would let every index through. */
+static PetscErrorCode TestPenalty(SSRReflectorType type, PetscReal penalty, PetscInt k, SSRConvergedReason expected)
+{
+  const PetscReal    diagonal[SIZE] = {-1, penalty, 1, -1};
+  SSRConvergedReason reason;
+  SSRReflector       r;
+  SSR                ssr;
+  Mat                H;
+  Vec                x;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, SIZE, SIZE, NULL, &H));
+  for (PetscInt i = 0; i < SIZE; i++) PetscCall(MatSetValue(H, i, i, diagonal[i], INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(H, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(H, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatCreateVecs(H, &x, NULL));
+  PetscCall(SSRCreate(PETSC_COMM_WORLD, &ssr));
+  PetscCall(SSRSetGradient(ssr, NULL, Linear, H));
+  PetscCall(SSRSetHessian(ssr, H, Constant, NULL));
+  PetscCall(SSRSetIndex(ssr, k));
+  PetscCall(SSRGetReflector(ssr, &r));
+  PetscCall(SSRReflectorSetType(r, type));
+  PetscCall(SSRSolve(ssr, x));
+  PetscCall(SSRGetConvergedReason(ssr, &reason));
+  Expect(reason == expected, "%s with the penalty %g and k = %d: %s", type, (double)penalty, (int)k, SSRConvergedReasons[reason]);
+  PetscCall(SSRDestroy(&ssr));
+  PetscCall(MatDestroy(&H));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   const SSRReflectorType types[]    = {SSRREFLECTORNS, SSRREFLECTORKRYLOV, SSRREFLECTOREXACT, SSRREFLECTOREPS, SSRREFLECTORTRACKED};
@@ -80,6 +123,9 @@ static PetscErrorCode Tests(void)
   PetscCall(SSRSetHessian(ssr, H, Hessian, NULL));
   PetscCall(SSRGetReflector(ssr, &r));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) {
+    PetscCall(TestPenalty(types[i], 1e11, 2, SSR_CONVERGED_ATOL));
+    PetscCall(TestPenalty(types[i], 1e11, 1, SSR_DIVERGED_WRONG_INDEX));
+    PetscCall(TestPenalty(types[i], 1e30, 1, SSR_DIVERGED_ILL_CONDITIONED));
     PetscCall(SSRReflectorSetType(r, types[i]));
     for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(moves); j++) {
       PetscCall(Check(ssr, x, moves[j][0], moves[j][1], 1e-12, 0));

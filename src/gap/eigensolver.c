@@ -170,7 +170,6 @@ static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscRea
   SSROperator op = gap->op;
   PetscBool   inverts, shifts, external;
   PetscReal   norm;
-  Vec         weighted;
   ST          st;
 
   PetscFunctionBegin;
@@ -182,11 +181,7 @@ static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscRea
   gap->solver.settled = 0;
   gap->solver.scale   = 0;
   gap->solver.unit    = 1;
-  if (op->M && !shifts) { /* preconditioned solvers measure H x - lambda M x without weights */
-    PetscCall(SSROperatorDraw(op, op->work));
-    PetscCall(SSROperatorWeigh(op, op->work, &weighted));
-    PetscCall(VecNorm(weighted, NORM_2, &gap->solver.unit));
-  }
+  if (op->M && !shifts) PetscCall(SSROperatorMassUnit(op, &gap->solver.unit)); /* preconditioned solvers measure H x - lambda M x without weights */
   if (!inverts) {
     PetscCall(SSROperatorNorm(op, &norm));
     gap->solver.scale = gap->solver.unit * PetscMax(gap->lowest.found ? gap->lowest.spread : 0, 1e3 * PETSC_MACHINE_EPSILON * norm / tolerance);

@@ -1,15 +1,15 @@
 /* The Morse index and the number of zero modes, by inertia wherever the matrix can be factored.
 
-   An eigenvalue counts as zero below 1e-8 |A|. On a fine mesh that would swallow true ones, and so the tolerance is also at most 1e-5 of
-   the least eigenvalue above that level; it never goes below what rounding can resolve. */
+   An eigenvalue counts as zero below 1e-8 |A| and the caller's ceiling. On a fine mesh that could swallow true ones, and so the tolerance
+   is also at most 1e-5 of the least eigenvalue above that level; it never goes below what rounding can resolve. */
 #include <ssr/private/gap.h>
 
 #define ZERO_OF_NORM  1e-8
 #define ZERO_OF_LEAST 1e-5
 
-static PetscReal Refine(PetscReal norm, PetscReal least)
+static PetscReal Lower(PetscReal tolerance, PetscReal norm, PetscReal wanted)
 {
-  return PetscClipInterval(ZERO_OF_LEAST * least, 256 * PETSC_MACHINE_EPSILON * norm, ZERO_OF_NORM * norm);
+  return PetscClipInterval(wanted, SSR_ROUNDING * norm, tolerance);
 }
 
 static void CountValues(PetscInt n, const PetscReal values[], PetscReal norm, PetscBool automatic, SSRIndex *index)
@@ -18,7 +18,7 @@ static void CountValues(PetscInt n, const PetscReal values[], PetscReal norm, Pe
 
   for (PetscInt i = 0; i < n; i++)
     if (PetscAbsReal(values[i]) > index->tolerance) least = PetscMin(least, PetscAbsReal(values[i]));
-  if (automatic) index->tolerance = Refine(norm, least);
+  if (automatic) index->tolerance = Lower(index->tolerance, norm, ZERO_OF_LEAST * least);
   index->negative = index->zero = 0;
   for (PetscInt i = 0; i < n; i++) {
     index->negative += values[i] < -index->tolerance;
@@ -26,17 +26,32 @@ static void CountValues(PetscInt n, const PetscReal values[], PetscReal norm, Pe
   }
 }
 
+/* Ritz values lie above their eigenvalues, and so only a positive one can have the wrong sign. */
+static PetscBool Doubtful(const SSRPairs *pairs, PetscReal tolerance)
+{
+  for (PetscInt i = 0; i < pairs->count; i++)
+    if (pairs->values[i] > tolerance && pairs->values[i] - pairs->errors[i] <= tolerance) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Without inertia, the count stands once a search from fresh noise finds nothing more that is not positive. */
 static PetscErrorCode ByEigensolver(SSRGap gap, PetscReal norm, PetscBool automatic, SSRIndex *index)
 {
-  const SSRPairs *pairs  = &gap->lowest.pairs;
-  PetscReal       newest = -INFINITY;
+  const SSRPairs *pairs = &gap->lowest.pairs;
 
   PetscFunctionBegin;
-  while (newest <= index->tolerance && pairs->count < gap->op->dimension && !gap->failure) {
-    if (pairs->count > 2 * gap->k + 64) PetscFunctionReturn(PETSC_SUCCESS);
-    gap->tolerance = 1e-4;
-    PetscCall(SSRGapLowestExtend(gap, &newest));
+  for (PetscInt round = 0; round < 2 && (!round || Doubtful(pairs, index->tolerance)); round++) {
+    PetscReal newest = -INFINITY;
+
+    if (round) {
+      gap->tolerance      = PetscMin(gap->tolerance, 1e-10);
+      gap->lowest.version = 0;
+      PetscCall(SSRGapLowest(gap, pairs->count));
+    }
+    while (newest <= index->tolerance && pairs->count < gap->op->dimension && !gap->failure) {
+      if (pairs->count > 2 * gap->k + 64) PetscFunctionReturn(PETSC_SUCCESS);
+      PetscCall(SSRGapLowestExtend(gap, &newest));
+    }
   }
   gap->ends.version = 0;
   PetscCall(SSRGapEnds(gap));
@@ -87,15 +102,15 @@ static PetscErrorCode ByInertia(SSRGap gap, PetscReal norm, PetscBool automatic,
     }
   }
   PetscCall(CountBetween(gap, index, automatic ? &least : NULL));
-  if (!gap->failure && Refine(norm, least) < index->tolerance / 10) {
-    index->tolerance = Refine(norm, least);
+  if (automatic && !gap->failure && Lower(index->tolerance, norm, ZERO_OF_LEAST * least) < index->tolerance / 10) {
+    index->tolerance = Lower(index->tolerance, norm, ZERO_OF_LEAST * least);
     PetscCall(CountBetween(gap, index, NULL));
   }
   if (gap->failure || index->zero < 0) index->negative = index->zero = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index)
+PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PetscReal ceiling, SSRIndex *index)
 {
   const PetscReal    working   = gap->tolerance;
   const PetscBool    automatic = (PetscBool)(tolerance < 0);
@@ -105,7 +120,7 @@ PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SSR_Index, 0, 0, 0, 0));
   PetscCall(SSROperatorNorm(gap->op, &norm));
-  *index = (SSRIndex){.negative = -1, .zero = -1, .tolerance = automatic ? ZERO_OF_NORM * norm : tolerance, .by_inertia = PETSC_FALSE};
+  *index = (SSRIndex){.negative = -1, .zero = -1, .tolerance = automatic ? Lower(ZERO_OF_NORM * norm, norm, ceiling) : tolerance, .by_inertia = PETSC_FALSE};
   if (gap->lowest.tracked) gap->lowest.version = gap->ends.version = 0;
   gap->failure   = SSR_FAILURE_NONE;
   gap->tolerance = PetscMin(working, 1e-6); /* the error of an eigenvalue is about its square */

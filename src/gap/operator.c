@@ -194,6 +194,18 @@ PetscErrorCode SSROperatorDraw(SSROperator op, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSROperatorMassUnit(SSROperator op, PetscReal *unit)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(SSRVecSetNoise(op->work, 0));
+  PetscCall(SSROperatorLength(op, op->work, unit));
+  PetscCall(VecNorm(op->work, NORM_2, &norm));
+  *unit /= norm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSROperatorRaise(SSROperator op, Vec g, Vec direction)
 {
   KSPConvergedReason reason;

@@ -5,7 +5,8 @@ PetscClassId SSR_CLASSID;
 
 const char *const SSRMomentumTypes[] = {"heavyball", "nesterov", "SSRMomentumType", "SSR_MOMENTUM_", NULL};
 
-static const char *const reasons[] = {"DIVERGED_USER",
+static const char *const reasons[] = {"DIVERGED_ILL_CONDITIONED",
+                                      "DIVERGED_USER",
                                       "DIVERGED_INTERRUPTED",
                                       "DIVERGED_LINEAR_SOLVE",
                                       "DIVERGED_EIGENSOLVER",
@@ -25,7 +26,7 @@ static const char *const reasons[] = {"DIVERGED_USER",
                                       "SSR_",
                                       NULL};
 
-const char *const *const SSRConvergedReasons = reasons - SSR_DIVERGED_USER;
+const char *const *const SSRConvergedReasons = reasons - SSR_DIVERGED_ILL_CONDITIONED;
 
 static PetscBool initialized = PETSC_FALSE;
 

@@ -1,18 +1,17 @@
 /* The default test for a small gradient. Whatever a test says, the index decides afterwards. */
 #include <ssr/private/ssrimpl.h>
 
-/* The gradient that a relative change of x by 1 would typically cause. */
-static PetscErrorCode Sensitivity(SSR ssr, PetscReal xnorm, PetscReal *size)
+/* The gradient that a relative change of each entry of x by 1 would typically cause. The noise has variance 1 / 3. */
+static PetscErrorCode Sensitivity(SSR ssr, PetscReal *size)
 {
-  Vec       noise = ssr->step->trial, image = ssr->step->image;
-  PetscReal length;
+  Vec noise = ssr->step->trial, image = ssr->step->image;
 
   PetscFunctionBegin;
   PetscCall(SSRVecSetNoise(noise, 2));
+  PetscCall(VecPointwiseMult(noise, noise, ssr->x));
   PetscCall(MatMult(ssr->reflector->H, noise, image));
-  PetscCall(VecNorm(noise, NORM_2, &length));
   PetscCall(VecNorm(image, NORM_2, size));
-  *size *= xnorm / length;
+  *size *= PetscSqrtReal(3);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,7 +34,7 @@ PetscErrorCode SSRConvergedDefault(SSR ssr, PetscInt iteration, PetscReal xnorm,
   negligible = (PetscBool)(ssr->step->newton && snorm <= ssr->stol * xnorm);
   stalled    = (PetscBool)(gnorm > ssr->last_gnorm / 2 && (ssr->step->solves || iteration % 16 == 0 || ssr->step->outcome == SSR_STEP_STAGNATED));
   if (!negligible && !stalled) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Sensitivity(ssr, xnorm, &size));
+  PetscCall(Sensitivity(ssr, &size));
   /* A step can also be small because the gradient lies in what was wrongly declared a null space. */
   if (gnorm <= PetscMax(negligible ? 10 * ssr->stol : 0, 2 * PETSC_MACHINE_EPSILON) * size) *reason = SSR_CONVERGED_STOL;
   PetscFunctionReturn(PETSC_SUCCESS);

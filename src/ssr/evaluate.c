@@ -137,17 +137,3 @@ PetscErrorCode SSREvaluateHessian(SSR ssr, Vec x, PETSC_UNUSED Vec g, PetscBool 
   PetscCall(HandOverNullSpace(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-/* By Weyl's inequality, an error of the Hessian moves no eigenvalue by more than its norm. The estimate of that is rough, hence the margin. */
-PetscErrorCode SSRMeasureIndex(SSR ssr)
-{
-  const PetscReal margin = 4;
-  PetscReal       norm;
-
-  PetscFunctionBegin;
-  PetscCall(SSRGapIndex(ssr->reflector->gap, ssr->zero_tolerance, &ssr->index));
-  if (ssr->zero_tolerance != PETSC_DECIDE || ssr->hessian_error == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSROperatorNorm(ssr->reflector->op, &norm));
-  if (ssr->index.tolerance < margin * ssr->hessian_error * norm) PetscCall(SSRGapIndex(ssr->reflector->gap, margin * ssr->hessian_error * norm, &ssr->index));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

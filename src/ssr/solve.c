@@ -5,6 +5,7 @@ typedef struct {
   PetscReal reference; /* the gradient norm against which divergence is judged */
   PetscBool escape;    /* the gradient is small and the index wrong */
   PetscBool measured;  /* ssr->index belongs to this iterate */
+  PetscBool resolved;  /* rounding did not hide it */
 } Loop;
 
 static SSRConvergedReason ReasonUndefined(SSR ssr)
@@ -25,7 +26,7 @@ static SSRConvergedReason ReasonFailed(SSR ssr)
 static PetscErrorCode Measure(SSR ssr, Loop *loop)
 {
   PetscFunctionBegin;
-  if (!loop->measured) PetscCall(SSRMeasureIndex(ssr));
+  if (!loop->measured) PetscCall(SSRMeasureIndex(ssr, &loop->resolved));
   loop->measured = PETSC_TRUE;
   PetscCall(SSRReflectorGetInfo(ssr->reflector, &ssr->now.reflector));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -45,7 +46,8 @@ static PetscErrorCode Decide(SSR ssr, Loop *loop)
   loop->escape = PETSC_FALSE;
   if (ssr->reason > 0) {
     PetscCall(Measure(ssr, loop));
-    if (ssr->index.negative < 0) ssr->reason = ReasonFailed(ssr) ? ReasonFailed(ssr) : SSR_DIVERGED_EIGENSOLVER;
+    if (!loop->resolved) ssr->reason = SSR_DIVERGED_ILL_CONDITIONED;
+    else if (ssr->index.negative < 0) ssr->reason = ReasonFailed(ssr) ? ReasonFailed(ssr) : SSR_DIVERGED_EIGENSOLVER;
     else if (k < ssr->index.negative || k > ssr->index.negative + ssr->index.zero) {
       loop->escape = (PetscBool)(ssr->step->may_escape && ssr->escapes < ssr->max_escapes && ssr->now.iteration < max_it);
       ssr->reason  = loop->escape ? SSR_CONVERGED_ITERATING : SSR_DIVERGED_WRONG_INDEX;
@@ -102,6 +104,7 @@ static PetscErrorCode Start(SSR ssr, PetscBool *defined)
   ssr->step->may_escape = (PetscBool)(ssr->max_escapes > 0 && ssr->reflector->policy.shift_type != SSR_SHIFT_ZERO);
   ssr->now.snorm = ssr->now.mu = ssr->now.eta = ssr->last_gnorm = NAN;
   PetscCall(SSREvaluateGradient(ssr, ssr->x, ssr->g, defined));
+  PetscCall(VecNorm(ssr->x, NORM_2, &ssr->first_xnorm));
   ssr->now.gnorm = NAN;
   if (*defined) PetscCall(VecNorm(ssr->g, NORM_2, &ssr->now.gnorm));
   if (PetscIsNanReal(ssr->first_gnorm)) ssr->first_gnorm = ssr->now.gnorm;
@@ -115,7 +118,7 @@ static PetscErrorCode Start(SSR ssr, PetscBool *defined)
 @*/
 PetscErrorCode SSRSolve(SSR ssr, Vec x)
 {
-  Loop      loop = {0, PETSC_FALSE, PETSC_FALSE};
+  Loop      loop = {0};
   PetscBool defined;
 
   PetscFunctionBegin;

@@ -7,6 +7,9 @@
 #include <ssrtypes.h>
 #include <slepceps.h>
 
+/* Rounding decides the sign of an eigenvalue below this share of the norm. */
+#define SSR_ROUNDING (256 * PETSC_MACHINE_EPSILON)
+
 typedef enum {
   SSR_GAP_INERTIA, /* a factorization at a pole near the gap, and the eigenpairs next to it */
   SSR_GAP_LOWEST,  /* the k + 1 lowest eigenpairs */
@@ -165,8 +168,8 @@ SSR_INTERN PetscErrorCode SSRGapEndVector(SSRGap gap, PetscInt end, Vec v);
 /* Sets `shift` by the policy; its scale only if asked. */
 SSR_INTERN PetscErrorCode SSRGapShift(SSRGap gap, PetscBool scaled);
 SSR_INTERN PetscErrorCode SSRGapScale(SSRGap gap, PetscReal shift, PetscReal *scale);
-/* Measures the Morse index, and sets `ends` to full accuracy. A negative tolerance is chosen from the spectrum. */
-SSR_INTERN PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index);
+/* Measures the Morse index, and sets `ends` to full accuracy. A negative tolerance is chosen from the spectrum, below the ceiling. */
+SSR_INTERN PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PetscReal ceiling, SSRIndex *index);
 
 /* Sets the defaults of the EPS and reads its options, once; and sets solver.inverted. */
 SSR_INTERN PetscErrorCode SSRGapConfigure(SSRGap gap);

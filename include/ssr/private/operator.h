@@ -39,6 +39,8 @@ SSR_INTERN PetscErrorCode SSROperatorUpdate(SSROperator op, Mat H, Mat M, Mat P,
 SSR_INTERN PetscErrorCode SSROperatorWeigh(SSROperator op, Vec x, Vec *weighted);
 SSR_INTERN PetscErrorCode SSROperatorDot(SSROperator op, Vec x, Vec y, PetscReal *dot);
 SSR_INTERN PetscErrorCode SSROperatorLength(SSROperator op, Vec x, PetscReal *length);
+/* The typical length of a vector of 2-norm 1. */
+SSR_INTERN PetscErrorCode SSROperatorMassUnit(SSROperator op, PetscReal *unit);
 /* Removes from x its parts along orthonormal vectors, and returns them unless `parts` is NULL. */
 SSR_INTERN PetscErrorCode SSROperatorDeflate(SSROperator op, PetscInt count, const Vec vectors[], Vec x, PetscReal parts[]);
 /* Removes the null space from x. */

@@ -94,6 +94,7 @@ struct _p_SSR {
   SSRIndex           index;
   SSRRecord          now;
   PetscReal          first_gnorm, last_gnorm; /* at the start, and one iteration ago */
+  PetscReal          first_xnorm;
   PetscInt           escapes, gradient_evaluations, hessian_evaluations;
   PetscBool          domain_error; /* the last callback flagged one */
   PetscLogDouble     seconds, callback_seconds, began;
@@ -110,7 +111,7 @@ SSR_INTERN PetscErrorCode SSREvaluateHessian(SSR ssr, Vec x, Vec g, PetscBool *d
 /* NaN without an energy callback. */
 SSR_INTERN PetscErrorCode SSREvaluateEnergy(SSR ssr, Vec x, PetscReal *energy);
 /* Sets `index` for the loaded Hessian. An automatic zero tolerance is no smaller than the Hessian's error. */
-SSR_INTERN PetscErrorCode SSRMeasureIndex(SSR ssr);
+SSR_INTERN PetscErrorCode SSRMeasureIndex(SSR ssr, PetscBool *resolved);
 /* Once an iterate: keeps `now` for the report, calls the monitors, and writes a checkpoint if one is due. A signal may set the reason. */
 SSR_INTERN PetscErrorCode SSRObserve(SSR ssr);
 /* Stops the clock, evaluates the energy, and writes the report and what the options ask to view. */
