@@ -7,8 +7,7 @@ static const SSRFactorMethod *const methods[] = {NULL, &SSRFactorDense, &SSRFact
 enum {
   PROBE_SEED    = 1983,
   SMALL_SIZE    = 48,     /* up to here sparsity saves nothing */
-  FEW_RANKS     = 4,      /* up to here MUMPS gains less from the ranks than it loses in each solve */
-  GATHERED_SIZE = 1 << 21 /* the largest sparse matrix that is brought to one rank */
+  GATHERED_SIZE = 1 << 17 /* the largest sparse matrix that is brought to one rank */
 };
 
 PetscErrorCode SSRFactorCreate(MPI_Comm comm, SSRFactor *factor)
@@ -73,8 +72,7 @@ static PetscErrorCode Choose(SSRFactor factor, Mat A, const SSRFactorMethod **me
   PetscCall(MatGetSize(A, &size, NULL));
   if (factor->requested) *method = factor->requested;
   else if (dense || size <= SMALL_SIZE) *method = &SSRFactorDense;
-  else if (factor->ranks == 1 || size <= (PetscDefined(HAVE_MUMPS) && factor->ranks > FEW_RANKS ? GATHERED_SIZE / 16 : GATHERED_SIZE))
-    *method = &SSRFactorFrontal;
+  else if (factor->ranks == 1 || size <= GATHERED_SIZE) *method = &SSRFactorFrontal;
   else *method = PetscDefined(HAVE_MUMPS) ? &SSRFactorMumps : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
