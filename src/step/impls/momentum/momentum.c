@@ -1,6 +1,6 @@
 /* Steps with momentum: v <- beta v - eta R g, and then x + v (Polyak's heavy ball) or x + beta v - eta R g (Nesterov's, written for
    the look-ahead point so that it needs no second gradient). */
-#include <ssr/private/step.h>
+#include "../fixed/fixed.h"
 
 static PetscErrorCode Take_Momentum(SSRStep step)
 {
@@ -8,9 +8,7 @@ static PetscErrorCode Take_Momentum(SSRStep step)
   PetscReal along;
 
   PetscFunctionBegin;
-  PetscCall(SSRStepGetEta(step, &step->last_eta));
-  PetscCall(SSRReflectorApply_Private(step->reflector, step->direction, step->delta));
-  PetscCall(VecScale(step->delta, -step->last_eta));
+  PetscCall(SSRStepFixedDelta(step));
   /* Momentum that runs against the flow is dropped (O'Donoghue and Candes, 2015), or it would carry x out of the basin. */
   along = 0;
   if (step->taken) PetscCall(SSROperatorDot(step->reflector->op, velocity, step->delta, &along));
