@@ -1,0 +1,1 @@
+../bench/launch.py
