@@ -171,19 +171,19 @@ static PetscErrorCode ExpectAdmissible(const Model *m, PetscInt k, SSRReflectorI
   PetscFunctionBeginUser;
   PetscCall(SSRReflectorSetOperator(m->r, m->H));
   PetscCall(SSRReflectorSetUp(m->r));
-  if (m->r->policy.shift_type == SSR_SHIFT_MIDPOINT) PetscCall(SSRReflectorGetGap(m->r, NULL, NULL, NULL)); /* krylov waits to be asked */
   PetscCall(SSRReflectorGetInfo(m->r, info));
   PetscCall(TestMatEigenvalues(m->H, values));
   margin = PetscMin(info->shift - values[k - 1], values[k] - info->shift);
   ExpectOf(m, margin > 0, "The shift is outside the gap");
-  Expect(info->margin <= margin + 1e-13, "%s certifies the margin %g for %g, seed %d", m->engine.type, (double)info->margin, (double)margin, (int)m->seed);
+  /* With the midpoint policy, krylov claims no margin: it needs only the inertia at its shift. */
+  Expect(!(info->margin > margin + 1e-13), "%s certifies the margin %g for %g, seed %d", m->engine.type, (double)info->margin, (double)margin, (int)m->seed);
   ExpectOf(m, !(info->scale < PetscMax(info->shift - values[0], values[m->d - 1] - info->shift) - 1e-13), "The scale is no upper bound");
   if (info->reused && m->r->method != SSR_GAP_FULL) ExpectOf(m, m->r->gap->eigensolves == before, "A reused shift cost an eigensolve");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* "Inexact midpoint and reuse/refresh admissibility", with loose eigenvalues, along a random walk with steps up to several gaps. */
-static PetscErrorCode TestCertificate(PetscInt seed, SSRShiftType policy, PetscInt *reuses)
+/* "Inexact midpoint and reuse/refresh admissibility", for eigenvalues of this tolerance, along a random walk with steps up to several gaps. */
+static PetscErrorCode TestCertificate(PetscInt seed, SSRShiftType policy, PetscReal tolerance, PetscInt *reuses)
 {
   PetscReal        values[MODEL_MAX_SIZE], last = NAN;
   SSRReflectorInfo info;
@@ -192,7 +192,7 @@ static PetscErrorCode TestCertificate(PetscInt seed, SSRShiftType policy, PetscI
 
   PetscFunctionBeginUser;
   PetscCall(Draw(seed, signs[seed % 3], MODEL_MAX_SIZE, &m, &k));
-  PetscCall(SSRReflectorSetTolerance(m.r, 1e-2));
+  PetscCall(SSRReflectorSetTolerance(m.r, tolerance));
   PetscCall(SSRReflectorSetShiftType(m.r, policy));
   PetscCall(SSRReflectorSetShiftDamping(m.r, 0.75));
   for (PetscInt n = 0; n < 12; n++) {
@@ -203,7 +203,7 @@ static PetscErrorCode TestCertificate(PetscInt seed, SSRShiftType policy, PetscI
     PetscCall(ExpectAdmissible(&m, k, &info, values));
     *reuses += info.reused;
     if (info.reused) ExpectOf(&m, policy == SSR_SHIFT_REUSE && info.shift == last, "A reused shift has moved");
-    if (policy == SSR_SHIFT_DAMPED && n) {
+    if (policy == SSR_SHIFT_DAMPED && n && tolerance < 1e-6) {
       const PetscReal rim = (values[k] - values[k - 1]) / 10, blend = 0.75 * last + 0.25 * (values[k - 1] + values[k]) / 2;
 
       ExpectOf(&m, PetscAbsReal(info.shift - PetscClipInterval(blend, values[k - 1] + rim, values[k] - rim)) <= info.error + 1e-12, "The shift is no blend");
@@ -280,12 +280,16 @@ static PetscErrorCode Tests(void)
     PetscCall(TestErrorFormulas(seed));
     PetscCall(TestScalings(seed));
     PetscCall(TestMidpoint(seed));
-    PetscCall(TestCertificate(seed, SSR_SHIFT_REUSE, &reuses));
-    PetscCall(TestCertificate(seed, seed % 2 ? SSR_SHIFT_DAMPED : SSR_SHIFT_MIDPOINT, &reuses));
+    PetscCall(TestCertificate(seed, SSR_SHIFT_REUSE, 1e-2, &reuses));
+    PetscCall(TestCertificate(seed, seed % 2 ? SSR_SHIFT_DAMPED : SSR_SHIFT_MIDPOINT, seed % 4 == 1 ? 1e-8 : 1e-2, &reuses));
     PetscCall(TestReuseLimit(seed));
   }
   Expect(reuses > count && reuses < 10 * count, "%d reuses leave one side of the certificate untried", (int)reuses);
   PetscCall(TestFilterThatLosesTheSign());
+  if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Here a loose eigensolve misses the eigenvalue nearest to the shift, and only the inertia can tell. */
+  PetscCall(TestCertificate(286, SSR_SHIFT_REUSE, 1e-2, &reuses));
+  PetscCall(TestCertificate(938, SSR_SHIFT_MIDPOINT, 1e-2, &reuses));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,12 +16,18 @@ static PetscErrorCode Drift(SSRGap gap, PetscReal *drift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The drift is only known for a plain matrix. */
+static PetscBool MayReuse(SSRGap gap)
+{
+  return (PetscBool)(gap->policy.shift_type == SSR_SHIFT_REUSE && gap->op->plain && !gap->op->nullity);
+}
+
 static PetscErrorCode TryReuse(SSRGap gap)
 {
   PetscReal drift = INFINITY;
 
   PetscFunctionBegin;
-  if (gap->shift.reference_margin <= 0 || !gap->op->plain || gap->op->nullity) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gap->shift.reference_margin <= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Drift(gap, &drift));
   if (!(drift < gap->shift.reference_margin)) PetscFunctionReturn(PETSC_SUCCESS);
   gap->shift.reused = PETSC_TRUE;
@@ -31,18 +37,27 @@ static PetscErrorCode TryReuse(SSRGap gap)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A residual shows that some eigenvalue is near a Ritz value, and not that none is nearer to the shift. A margin that later
-   iterations will lean on is therefore confirmed by the inertia at both of its ends. The drift is only known for a plain matrix. */
+/* A residual shows that some eigenvalue is near a Ritz value, and not that none is nearer to the shift. The inertia at both ends of the
+   margin does. A margin that it contradicts is halved, and at last given up. */
+static PetscErrorCode Confirm(SSRGap gap)
+{
+  PetscInt way = -1, halvings = 0;
+
+  PetscFunctionBegin;
+  gap->shift.margin *= 1 - 1e-4;
+  while (way <= 1 && gap->shift.margin > 0 && !gap->failure) {
+    PetscCall(SSRGapProbe(gap, gap->shift.value + (PetscReal)way * gap->shift.margin, way, SSR_FACTOR_TRUSTED));
+    if (gap->probe.count == gap->place.count) way += 2;
+    else gap->shift.margin *= halvings++ < 4 ? 0.5 : 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KeepReference(SSRGap gap)
 {
   PetscFunctionBegin;
   gap->shift.reference_margin = 0;
-  if (!gap->op->plain || gap->op->nullity || gap->place.count != gap->k || gap->shift.margin <= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt way = -1; way <= 1 && gap->method != SSR_GAP_FULL; way += 2) {
-    if (way < 0) gap->shift.margin *= 1 - 1e-4;
-    PetscCall(SSRGapProbe(gap, gap->shift.value + (PetscReal)way * gap->shift.margin, way, SSR_FACTOR_TRUSTED));
-    if (gap->probe.count != gap->k) PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  if (!MayReuse(gap) || gap->place.count != gap->k || gap->shift.margin <= 0 || gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&gap->shift.reference));
   PetscCall(MatDestroy(&gap->shift.difference));
   PetscCall(MatDuplicate(gap->op->H, MAT_COPY_VALUES, &gap->shift.reference));
@@ -104,7 +119,7 @@ PetscErrorCode SSRGapShift(SSRGap gap, PetscBool scaled)
   gap->shift.version = gap->op->version;
   gap->shift.reused  = PETSC_FALSE;
   gap->shift.margin = gap->shift.scale = NAN;
-  if (type == SSR_SHIFT_REUSE) PetscCall(TryReuse(gap));
+  if (MayReuse(gap)) PetscCall(TryReuse(gap));
   if (gap->shift.reused) PetscFunctionReturn(PETSC_SUCCESS);
   if (given) PetscCall(PlaceGiven(gap));
   else PetscCall(SSRGapLocate(gap));
@@ -112,10 +127,14 @@ PetscErrorCode SSRGapShift(SSRGap gap, PetscBool scaled)
   if (!gap->failure) PetscCall(SSRGapNeighbours(gap, value, &error));
   if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
   if (!given) PetscCall(Refresh(gap, value));
-  /* Where the error hides the gap, the pole is the one point that the inertia vouches for. */
-  if (!given && gap->method != SSR_GAP_FULL && value[1] - value[0] <= 2 * error) gap->shift.value = gap->place.pole;
   gap->shift.margin = PetscMax(PetscMin(gap->shift.value - value[0], value[1] - gap->shift.value) - error, 0);
+  if (gap->method != SSR_GAP_FULL) {
+    /* Two more factorizations are worth it where the eigenvalues are loose, or later iterations will lean on the margin. */
+    if (MayReuse(gap) || error > 1e-4 * gap->shift.margin) PetscCall(Confirm(gap));
+    /* Without a margin, the pole is the one point that the inertia vouches for. */
+    if (!given && gap->shift.margin == 0) gap->shift.value = gap->place.pole;
+  }
   if (scaled) PetscCall(SSRGapScale(gap, gap->shift.value, &gap->shift.scale));
-  if (type == SSR_SHIFT_REUSE) PetscCall(KeepReference(gap));
+  PetscCall(KeepReference(gap));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
