@@ -75,5 +75,13 @@ SSR_INTERN PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, PetscScalar A[], P
 SSR_INTERN PetscErrorCode SSRScalapackEigen(SSRGrid *grid, PetscScalar A[], PetscReal values[], PetscScalar vectors[]);
 
 /* choice.c */
-#define SSR_PRODUCT_BLOCK 128 /* the side of a tile in the 2-D product */
-SSR_INTERN void SSRProductChoose(const SSRRows *rows, SSRProductType *type, PetscBool *replicated);
+#define SSR_PRODUCT_BLOCK 32 /* the side of a tile in the 2-D product: that of pdgemm's panels, and small enough to share the work evenly */
+
+/* Of one product: the flops of the busiest rank, and what a rank sends on average. */
+typedef struct {
+  PetscLogDouble flops, messages, bytes, seconds;
+} SSRCost;
+
+/* For the symmetric, transpose and scalapack types. Both functions read only d, size and most. */
+SSR_INTERN SSRCost SSRProductCost(const SSRRows *rows, SSRProductType type);
+SSR_INTERN void    SSRProductChoose(const SSRRows *rows, SSRProductType *type, PetscBool *replicated);

@@ -122,8 +122,11 @@ static PetscErrorCode Exchange(SSRGrid *grid, PetscBool to_tiles)
     const Overlap     out = to_tiles ? of_rows : of_tiles, in = to_tiles ? of_tiles : of_rows;
     const PetscMPIInt sent = (PetscMPIInt)(out.rows * out.columns), received = (PetscMPIInt)(in.rows * in.columns);
 
-    if (received > 0) PetscCallMPI(MPI_Irecv(incoming, received, MPIU_SCALAR, p, grid->tag, rows->comm, &grid->requests[posted++]));
-    if (sent > 0) PetscCallMPI(MPI_Isend(outgoing, sent, MPIU_SCALAR, p, grid->tag, rows->comm, &grid->requests[posted++]));
+    if (p == rows->rank) PetscCall(PetscArraycpy(incoming, outgoing, sent));
+    else {
+      if (received > 0) PetscCallMPI(MPI_Irecv(incoming, received, MPIU_SCALAR, p, grid->tag, rows->comm, &grid->requests[posted++]));
+      if (sent > 0) PetscCallMPI(MPI_Isend(outgoing, sent, MPIU_SCALAR, p, grid->tag, rows->comm, &grid->requests[posted++]));
+    }
     incoming += received;
     outgoing += sent;
   }

@@ -28,6 +28,12 @@ struct _n_SSRProduct {
   Mat            stock; /* holds PETSc's work for a stock product, and borrows the array of each result */
 };
 
+/* The most rows of a factor that a stock product puts on one rank: MatMatMult() may gather them all. */
+static PetscInt StockRows(SSRProduct product)
+{
+  return product->type == SSR_PRODUCT_MATMATMULT ? product->rows.d : product->rows.most;
+}
+
 static PetscLogDouble WordsNeeded(SSRProduct product)
 {
   const SSRRows       *rows = &product->rows;
@@ -35,7 +41,7 @@ static PetscLogDouble WordsNeeded(SSRProduct product)
 
   if (product->layout != LAYOUT_ROWS) return (SSR_PRODUCT_SLOTS + 1) * (mine + work);
   if (product->type == SSR_PRODUCT_SYMMETRIC || rows->size == 1) return SSR_PRODUCT_SLOTS * mine + SSRRingWords(rows);
-  return SSR_PRODUCT_SLOTS * mine + SSRRingWords(rows) + 2.0 * rows->most * rows->d;
+  return SSR_PRODUCT_SLOTS * mine + SSRRingWords(rows) + ((PetscLogDouble)rows->most + StockRows(product)) * rows->d;
 }
 
 static PetscErrorCode SlotMat(SSRProduct product, PetscInt slot, Mat *A)
@@ -79,8 +85,8 @@ static PetscErrorCode Plan(Mat like, SSRProductType type, SSRProduct plan)
   SSRGridPlan(rows, SSR_PRODUCT_BLOCK, &plan->grid);
   plan->words = plan->layout == LAYOUT_GRID ? plan->grid.words : At(0, rows->d, replicated ? rows->d : rows->m);
   PetscCall(SSRCheckMemory(rows->comm, sizeof(PetscScalar) * WordsNeeded(plan), "the workspace of the dense products"));
-  PetscCheck(type == SSR_PRODUCT_SYMMETRIC || type == SSR_PRODUCT_SCALAPACK || At(0, rows->d, rows->most) <= INT_MAX, rows->comm, PETSC_ERR_SUP,
-             "The %s product is limited to 2^31 entries a rank: use more ranks, or the symmetric product", SSRProductTypes[type]);
+  PetscCheck(type == SSR_PRODUCT_SYMMETRIC || type == SSR_PRODUCT_SCALAPACK || At(0, rows->d, StockRows(plan)) <= INT_MAX, rows->comm, PETSC_ERR_SUP,
+             "The %s product is limited to 2^31 entries a rank: use the symmetric product", SSRProductTypes[type]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -204,7 +210,7 @@ PetscErrorCode SSRProductScaleShift(SSRProduct product, PetscInt slot, PetscReal
     for (PetscInt i = 0; i < held; i++) target->work[At(i, first + i, held)] += shift;
   }
   target->stale = PETSC_TRUE;
-  PetscCall(PetscLogFlops((PetscLogDouble)product->words));
+  if (scale != 1) PetscCall(PetscLogFlops((PetscLogDouble)product->words));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
