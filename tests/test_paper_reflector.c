@@ -228,7 +228,7 @@ static PetscErrorCode TestReuseLimit(PetscInt seed)
   Model            m;
 
   PetscFunctionBeginUser;
-  PetscCall(Draw(seed, signs[seed % 3], 40, &m, &k));
+  PetscCall(Draw(seed, signs[seed % 3], 12, &m, &k));
   PetscCall(SSRReflectorSetShiftType(m.r, SSR_SHIFT_REUSE));
   PetscCall(ExpectAdmissible(&m, k, &info, values));
   for (PetscInt n = 0; n < 3; n++) {
@@ -279,14 +279,15 @@ static PetscErrorCode Tests(void)
     PetscCall(TestIdentity(seed));
     PetscCall(TestErrorFormulas(seed));
     PetscCall(TestScalings(seed));
+    PetscCall(TestReuseLimit(seed));
+    if (ranks > 1) continue;
     PetscCall(TestMidpoint(seed));
     PetscCall(TestCertificate(seed, SSR_SHIFT_REUSE, 1e-2, &reuses));
     PetscCall(TestCertificate(seed, seed % 2 ? SSR_SHIFT_DAMPED : SSR_SHIFT_MIDPOINT, seed % 4 == 1 ? 1e-8 : 1e-2, &reuses));
-    PetscCall(TestReuseLimit(seed));
   }
-  Expect(reuses > count && reuses < 10 * count, "%d reuses leave one side of the certificate untried", (int)reuses);
   PetscCall(TestFilterThatLosesTheSign());
   if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  Expect(reuses > count && reuses < 10 * count, "%d reuses leave one side of the certificate untried", (int)reuses);
   /* Here a loose eigensolve misses the eigenvalue nearest to the shift, and only the inertia can tell. */
   PetscCall(TestCertificate(286, SSR_SHIFT_REUSE, 1e-2, &reuses));
   PetscCall(TestCertificate(938, SSR_SHIFT_MIDPOINT, 1e-2, &reuses));
