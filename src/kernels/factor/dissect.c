@@ -107,16 +107,19 @@ static void Divide(Dissection *state, Part part)
   Split(state, part);
 }
 
-PetscErrorCode SSRGraphDissect(const SSRGraph *graph, PetscInt order[])
+PetscErrorCode SSRGraphDissect(const SSRGraph *graph, PetscInt kept, PetscInt order[])
 {
   const PetscInt n = graph->size, crowded = SSRCrowdedRow(n);
   Dissection     state = {.graph = graph, .order = order};
   Part           rest  = {0, 0};
 
   PetscFunctionBegin;
-
   PetscCall(PetscCalloc4(n, &state.queue, n + 1, &state.levels, n, &state.mark, n / LEAF + 1, &state.pending));
-  for (PetscInt v = 0, last = n; v < n; v++) {
+  for (PetscInt v = n - kept; v < n; v++) {
+    state.mark[v] = REMOVED;
+    order[v]      = v;
+  }
+  for (PetscInt v = 0, last = n - kept; v < n - kept; v++) {
     if (graph->starts[v + 1] - graph->starts[v] > crowded) state.mark[v] = REMOVED;
     order[state.mark[v] ? --last : rest.end++] = v;
   }

@@ -1,13 +1,11 @@
-/* The interface of SSRFactor: chooses a method, and measures the defect of what it made. */
+/* The interface of SSRFactor: runs a method, and measures the defect of what it made. */
 #include "factorimpl.h"
 #include <petscblaslapack.h>
 
-static const SSRFactorMethod *const methods[] = {NULL, &SSRFactorDense, &SSRFactorFrontal, &SSRFactorMumps, &SSRFactorPetsc};
+static const SSRFactorMethod *const methods[] = {NULL, &SSRFactorDense, &SSRFactorFrontal, &SSRFactorSplit, &SSRFactorMumps, &SSRFactorPetsc};
 
 enum {
-  PROBE_SEED    = 1983,
-  SMALL_SIZE    = 48,     /* up to here sparsity saves nothing */
-  GATHERED_SIZE = 1 << 17 /* the largest sparse matrix that is brought to one rank */
+  PROBE_SEED = 1983
 };
 
 PetscErrorCode SSRFactorCreate(MPI_Comm comm, SSRFactor *factor)
@@ -39,69 +37,6 @@ PetscErrorCode SSRFactorSetFromOptions(SSRFactor factor, const char prefix[])
   PetscCheck(methods[choice] != &SSRFactorMumps || PetscDefined(HAVE_MUMPS), factor->comm, PETSC_ERR_SUP_SYS,
              "-%stype mumps needs a PETSc that was configured with MUMPS", factor->prefix);
   factor->requested = methods[choice];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode IsDense(Mat A, PetscBool *dense)
-{
-  return PetscObjectBaseTypeCompareAny((PetscObject)A, dense, MATSEQDENSE, MATMPIDENSE, "");
-}
-
-/* A new reference to A, or to a copy of it, whose rows can be read whole. */
-static PetscErrorCode Readable(Mat A, Mat *readable)
-{
-  PetscBool plain;
-
-  PetscFunctionBegin;
-  *readable = A;
-  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &plain, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, ""));
-  if (plain) PetscCall(PetscObjectReference((PetscObject)A));
-  else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, readable));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The method for A, or NULL if this build has none. */
-static PetscErrorCode Choose(SSRFactor factor, Mat A, const SSRFactorMethod **method)
-{
-  PetscBool dense;
-  PetscInt  size;
-
-  PetscFunctionBegin;
-  PetscCall(IsDense(A, &dense));
-  PetscCall(MatGetSize(A, &size, NULL));
-  if (factor->requested) *method = factor->requested;
-  else if (dense || size <= SMALL_SIZE) *method = &SSRFactorDense;
-  else if (factor->ranks == 1 || size <= GATHERED_SIZE) *method = &SSRFactorFrontal;
-  else *method = PetscDefined(HAVE_MUMPS) ? &SSRFactorMumps : NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRFactorForecast(SSRFactor factor, Mat A, PetscBool *possible, PetscLogDouble *flops, PetscLogDouble *bytes)
-{
-  const SSRFactorMethod *method = NULL;
-  PetscLogDouble         work = PETSC_MAX_REAL, words = PETSC_MAX_REAL / 8;
-  PetscBool              entries, dense;
-  PetscInt               size;
-
-  PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &entries));
-  PetscCall(IsDense(A, &dense));
-  PetscCall(MatGetSize(A, &size, NULL));
-  if (entries) PetscCall(Choose(factor, A, &method));
-  if (method && (dense || method == &SSRFactorDense)) {
-    words = (PetscLogDouble)size * (PetscLogDouble)(size + 1) / 2;
-    work  = 2 * words * (PetscLogDouble)size / 3;
-  } else if (method && (flops || bytes)) {
-    Mat readable;
-
-    PetscCall(Readable(A, &readable));
-    PetscCall(SSRForecastSparse(readable, &work, &words));
-    PetscCall(MatDestroy(&readable));
-  }
-  if (possible) *possible = method ? PETSC_TRUE : PETSC_FALSE;
-  if (flops) *flops = work;
-  if (bytes) *bytes = words * sizeof(PetscScalar);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,7 +98,7 @@ static PetscErrorCode ApplyToProbe(SSRFactor factor, Mat A, Vec image)
   PetscBool          dense;
 
   PetscFunctionBegin;
-  PetscCall(IsDense(A, &dense));
+  PetscCall(SSRMatIsDense(A, &dense));
   if (!dense || factor->ranks == 1 || factor->method != &SSRFactorDense) {
     PetscCall(MatMult(A, factor->probe, image));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -235,14 +170,14 @@ PetscErrorCode SSRFactorCompute(SSRFactor factor, Mat A, Mat M, PetscReal shift,
 
   PetscFunctionBegin;
   PetscCall(CheckPencil(factor, A, M));
-  PetscCall(Choose(factor, A, &method));
-  PetscCheck(method, factor->comm, PETSC_ERR_SUP_SYS, "A sparse matrix of more than %d rows on several ranks needs a PETSc that was configured with MUMPS",
-             GATHERED_SIZE);
+  PetscCall(SSRFactorChoose(factor, A, M, &method));
+  PetscCheck(method, factor->comm, PETSC_ERR_SUP_SYS,
+             "A sparse matrix of more than %d rows, of which the ranks share this many, needs a PETSc that was configured with MUMPS", SSR_GATHERED_SIZE);
   PetscCall(PetscLogEventBegin(SSR_Factor, A, 0, 0, 0));
   PetscCall(SetUp(factor, A, method));
   factor->computed = PETSC_FALSE;
-  PetscCall(Readable(A, &pencil.A));
-  PetscCall(Readable(M, &pencil.M));
+  PetscCall(SSRMatReadable(A, &pencil.A));
+  PetscCall(SSRMatReadable(M, &pencil.M));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   {
     /* A refusal for want of memory must leave nothing behind. */

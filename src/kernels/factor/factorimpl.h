@@ -20,6 +20,19 @@ typedef struct {
   PetscErrorCode (*reset)(SSRFactor);
 } SSRFactorMethod;
 
+typedef struct {
+  PetscObjectId    id;
+  PetscObjectState pattern;
+} SSRStamp;
+
+/* What the choice of a sparse method rests on, kept while the matrices keep their patterns. */
+typedef struct {
+  SSRStamp       A, M;
+  PetscLogDouble flops, words; /* of a whole factorization */
+  PetscBool      planned;
+  PetscLogDouble joints, path; /* the flops that splitting adds, and those of them that must follow one another */
+} SSRSurvey;
+
 struct _n_SSRFactor {
   /* parameters */
   MPI_Comm               comm;
@@ -36,12 +49,27 @@ struct _n_SSRFactor {
   Vec                    probe, image, back;
 
   /* status */
+  SSRSurvey  survey;
   PetscBool  computed;
   PetscInt   delayed, analyses;
   SSRInertia inertia;
 };
 
-SSR_INTERN const SSRFactorMethod SSRFactorDense, SSRFactorFrontal, SSRFactorMumps, SSRFactorPetsc;
+SSR_INTERN const SSRFactorMethod SSRFactorDense, SSRFactorFrontal, SSRFactorSplit, SSRFactorMumps, SSRFactorPetsc;
+
+/* The largest sparse matrix that is brought to one rank unasked. */
+#define SSR_GATHERED_SIZE (1 << 17)
+
+/* Collective. The method for A - shift M, or NULL if this build has none. */
+SSR_INTERN PetscErrorCode SSRFactorChoose(SSRFactor factor, Mat A, Mat M, const SSRFactorMethod **method);
+
+static inline PetscErrorCode SSRMatIsDense(Mat A, PetscBool *dense)
+{
+  return PetscObjectBaseTypeCompareAny((PetscObject)A, dense, MATSEQDENSE, MATMPIDENSE, "");
+}
+
+/* A new reference to A, or to a copy of it, whose rows can be read whole. A may be NULL. */
+SSR_INTERN PetscErrorCode SSRMatReadable(Mat A, Mat *readable);
 
 /* An array that grows, as when delayed pivots need more than was foreseen. Its base is freed by PetscFree(). */
 typedef struct {
@@ -56,6 +84,9 @@ static inline PetscErrorCode SSRStoreReserve(SSRStore *store, size_t count, size
 {
   return count * unit < store->bytes ? PETSC_SUCCESS : SSRStoreGrow(store, (count + 8) * unit);
 }
+
+/* Lays out a square front of zeros in `store`, and makes room in `work` for its kernels. */
+SSR_INTERN PetscErrorCode SSRFrontOpen(SSRFront *front, PetscInt candidates, PetscInt border, SSRStore *store, SSRStore *work);
 
 /* The upper triangle of a pencil, with the whole diagonal, as a list in which entries at one place add up. */
 typedef struct {

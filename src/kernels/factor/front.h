@@ -26,6 +26,24 @@ SSR_INTERN void SSRFrontEliminate(SSRFront *front, PetscInt labels[], PetscScala
 /* C -= L D L' on the lower trapezoid of the `columns` columns that start at the front's row `first`. Some entries above the diagonal are overwritten too. */
 SSR_INTERN void SSRFrontUpdate(const SSRFront *front, PetscInt first, PetscInt columns, PetscScalar C[], PetscInt ldc, PetscScalar work[], SSRTally *tally);
 
+/* These three take a square front, whose border columns follow the candidates. The first updates them. */
+static inline void SSRFrontUpdateBorder(const SSRFront *front, PetscScalar work[], SSRTally *tally)
+{
+  const PetscInt p = front->candidates;
+
+  if (p < front->rows) SSRFrontUpdate(front, p, front->rows - p, front->L + (size_t)p * (size_t)(front->ld + 1), front->ld, work, tally);
+}
+
+/* Adds a packed lower triangle; lift[] ascends and gives the front's row for each of its own. */
+SSR_INTERN void SSRFrontExtendAdd(const SSRFront *front, PetscInt order, const PetscInt lift[], const PetscScalar triangle[]);
+/* Writes the Schur complement of the pivots as such a triangle. */
+SSR_INTERN void SSRFrontPackRest(const SSRFront *front, PetscScalar triangle[]);
+
+static inline size_t SSRTriangleSize(PetscInt order)
+{
+  return (size_t)order * (size_t)(order + 1) / 2;
+}
+
 /* The inverse of [a b; b c] in the same order. Dividing by b first keeps the determinant in range. */
 static inline void SSRInvertPair(PetscScalar a, PetscScalar b, PetscScalar c, PetscScalar inverse[3])
 {
@@ -39,6 +57,12 @@ static inline void SSRInvertPair(PetscScalar a, PetscScalar b, PetscScalar c, Pe
 static inline size_t SSRPackedSize(PetscInt rows, PetscInt pivots)
 {
   return (size_t)pivots * (size_t)(2 * rows - pivots + 3) / 2;
+}
+
+/* Of one solve. */
+static inline PetscLogDouble SSRPackedFlops(PetscInt rows, PetscInt pivots)
+{
+  return 2.0 * (PetscLogDouble)pivots * (PetscLogDouble)(2 * rows - pivots);
 }
 
 /* Writes the first `rows` rows of L, which include all pivots, and inv(D) in the form that the substitutions read. */

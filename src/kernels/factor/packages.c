@@ -78,10 +78,12 @@ static PetscErrorCode Assemble(SSRFactor factor, MPI_Comm comm, PetscInt first, 
 static PetscErrorCode AnalyseMumps(SSRFactor factor, const MatFactorInfo *info)
 {
   Package *package = factor->data;
-  PetscInt megabytes;
+  PetscInt megabytes, status;
   Mat      factored;
 
   PetscFunctionBegin;
+  /* PETSc narrows the indices without a test, except in a debugging build. */
+  PetscCheck((PetscLogDouble)factor->size <= INT32_MAX, factor->comm, PETSC_ERR_SUP_SYS, "MUMPS cannot index %" PetscInt_FMT " rows", factor->size);
   PetscCall(MatGetFactor(package->matrix, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &factored));
   package->factored = factored;
   PetscCall(MatMumpsSetIcntl(factored, 13, 1)); /* ScaLAPACK on the root front would lose its inertia */
@@ -90,6 +92,8 @@ static PetscErrorCode AnalyseMumps(SSRFactor factor, const MatFactorInfo *info)
   factor->analyses++;
   if (package->room) PetscCall(MatMumpsSetIcntl(factored, 14, package->room));
   PetscCall(MatMumpsGetInfo(factored, 15, &megabytes));
+  PetscCall(MatMumpsGetInfog(factored, 1, &status));
+  if (status < 0) PetscFunctionReturn(PETSC_SUCCESS); /* the estimate means nothing, and the factorization reports this status */
   package->factored = NULL;
   {
     const PetscErrorCode refusal = SSRCheckMemory(factor->comm, 1e6 * (PetscLogDouble)megabytes, "the sparse factorization");
@@ -101,13 +105,19 @@ static PetscErrorCode AnalyseMumps(SSRFactor factor, const MatFactorInfo *info)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether INFOG(1) speaks of a work array or a message buffer that ICNTL(14) enlarges. */
+static PetscBool LacksRoom(PetscInt status)
+{
+  return (PetscBool)(status == -8 || status == -9 || status == -11 || status == -12 || status == -14 || status == -15 || status == -17 || status == -20);
+}
+
 static PetscErrorCode ComputeMumps(SSRFactor factor, const SSRPencil *pencil, SSRTally *tally)
 {
   const PetscInt most_room = 100000;
   Package       *package;
   MatFactorInfo  info;
   PetscBool      changed;
-  PetscInt       status, null;
+  PetscInt       status, null, sequential_root;
 
   PetscFunctionBegin;
   PetscCall(Collect(factor, pencil, &changed, tally));
@@ -127,10 +137,14 @@ static PetscErrorCode ComputeMumps(SSRFactor factor, const SSRPencil *pencil, SS
       PetscFunctionReturn(PETSC_SUCCESS);
     }
     /* Delayed pivots can overrun the workspace that the analysis foresaw. */
-    PetscCheck((status == -8 || status == -9 || status == -14 || status == -17 || status == -20) && package->room < most_room, factor->comm, PETSC_ERR_LIB,
-               "MUMPS failed with INFOG(1) = %" PetscInt_FMT "%s", status, status == -13 ? ", for want of memory" : "");
+    PetscCheck(LacksRoom(status) && package->room < most_room, factor->comm, PETSC_ERR_LIB, "MUMPS failed with INFOG(1) = %" PetscInt_FMT "%s", status,
+               status == -5 || status == -7 || status == -13 ? ", for want of memory" : "");
     package->room = 3 * package->room + 40;
   }
+  /* Options override our controls, and the defect would not show a count that lacks the root front. */
+  PetscCall(MatMumpsGetIcntl(package->factored, 13, &sequential_root));
+  PetscCheck(factor->ranks == 1 || sequential_root == 1, factor->comm, PETSC_ERR_ARG_INCOMP, "MUMPS gives the inertia only with -%smat_mumps_icntl_13 1",
+             factor->prefix);
   PetscCall(MatMumpsGetInfog(package->factored, 28, &null));
   tally->singular = (PetscBool)(null > 0);
   if (factor->rank == 0) PetscCall(MatMumpsGetInfog(package->factored, 12, &tally->negative));

@@ -14,7 +14,7 @@ static PetscErrorCode Add(Mat A, PetscReal scale, PetscBool overwrite, const Blo
   PetscBool      dense;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCall(SSRMatIsDense(A, &dense));
   if (dense) {
     const PetscScalar *array;
     PetscInt           lda, first;

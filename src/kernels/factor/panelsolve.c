@@ -107,7 +107,7 @@ PetscErrorCode SSRPanelsSolve(SSRFactor factor, PetscScalar x[])
     const SSRFront *front = &dense->panels[j].front;
 
     PetscCall(Forward(factor, j, x));
-    PetscCall(PetscLogFlops(2.0 * (PetscLogDouble)front->pivots * (PetscLogDouble)(2 * front->rows - front->pivots)));
+    PetscCall(PetscLogFlops(SSRPackedFlops(front->rows, front->pivots)));
   }
   for (j -= dense->owners; j >= 0; j -= dense->owners) PetscCall(Backward(factor, j, x));
 

@@ -15,10 +15,11 @@ typedef struct {
 
 static PetscErrorCode BuildGraph(PetscInt size, PetscInt count, const PetscInt rows[], const PetscInt columns[], SSRGraph *graph)
 {
-  PetscInt *starts, length;
+  PetscInt *starts, length, couplings = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscIntCast(2 * (PetscInt64)(count - size), &length));
+  for (PetscInt k = 0; k < count; k++) couplings += rows[k] != columns[k];
+  PetscCall(PetscIntCast(2 * (PetscInt64)couplings, &length));
   PetscCall(PetscCalloc2(size + 1, &graph->starts, length, &graph->neighbours));
   graph->size = size;
   starts      = graph->starts;
@@ -35,17 +36,19 @@ static PetscErrorCode BuildGraph(PetscInt size, PetscInt count, const PetscInt r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row i of L is the union of the paths from the entries of row i of the matrix up to i. */
-static void CountColumns(const SSRGraph *graph, const Columns *L, PetscInt visited[])
+/* Row i of L is the union of the paths from the entries of row i of the matrix up to i. The kept columns are taken to be full. */
+static void CountColumns(const SSRGraph *graph, PetscInt kept, const Columns *L, PetscInt visited[])
 {
-  for (PetscInt i = 0; i < graph->size; i++) {
-    const PetscInt v = L->order[i];
+  const PetscInt interior = graph->size - kept;
 
-    L->parent[i] = NONE;
-    L->below[i]  = 0;
+  for (PetscInt i = 0; i < graph->size; i++) {
+    const PetscInt v = L->order[i], end = PetscMin(i, interior);
+
+    L->parent[i] = i < interior || i == graph->size - 1 ? NONE : i + 1;
+    L->below[i]  = i < interior ? 0 : graph->size - 1 - i;
     visited[i]   = i;
     for (PetscInt k = graph->starts[v]; k < graph->starts[v + 1]; k++) {
-      for (PetscInt j = L->position[graph->neighbours[k]]; j < i && visited[j] != i; j = L->parent[j]) {
+      for (PetscInt j = L->position[graph->neighbours[k]]; j < end && visited[j] != i; j = L->parent[j]) {
         if (L->parent[j] == NONE) L->parent[j] = i;
         L->below[j]++;
         visited[j] = i;
@@ -55,7 +58,7 @@ static void CountColumns(const SSRGraph *graph, const Columns *L, PetscInt visit
 }
 
 /* In a solve, a front costs as much as some tens of entries, and a few more for each row that it gathers and scatters. */
-static PetscErrorCode Merge(PetscInt size, const Columns *L, PetscInt *fronts)
+static PetscErrorCode Merge(PetscInt size, PetscInt kept, const Columns *L, PetscInt *fronts)
 {
   PetscInt64 *zeros;
 
@@ -66,7 +69,7 @@ static PetscErrorCode Merge(PetscInt size, const Columns *L, PetscInt *fronts)
   for (PetscInt j = 0; j < size; j++) {
     const PetscInt up = L->parent[j];
 
-    if (up == NONE) continue;
+    if (up == NONE || (j < size - kept && up >= size - kept)) continue;
     const PetscInt64 own = L->own[j] + L->own[up], entries = own * (own / 2 + L->below[up]);
     const PetscInt64 added = (PetscInt64)L->own[j] * (L->own[up] + L->below[up] - L->below[j]), total = zeros[j] + zeros[up] + added;
 
@@ -83,7 +86,7 @@ static PetscErrorCode Merge(PetscInt size, const Columns *L, PetscInt *fronts)
 /* Puts the fronts in postorder, from the roots down, and numbers the variables front by front. L->position becomes the variable of each vertex. */
 static PetscErrorCode Number(PetscInt size, const Columns *L, SSRTree *tree)
 {
-  PetscInt *subtree, *node, *next, roots = 0, first = 0;
+  PetscInt *subtree, *node, *next, roots = tree->count, first = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(size, &subtree, size, &node, tree->count, &next));
@@ -92,14 +95,16 @@ static PetscErrorCode Number(PetscInt size, const Columns *L, SSRTree *tree)
     if (L->parent[j] != NONE) subtree[L->parent[j]] += subtree[j];
   }
   for (PetscInt j = size - 1; j >= 0; j--) {
-    const PetscInt up     = L->parent[j] == NONE ? NONE : node[L->parent[j]];
-    PetscInt      *vacant = up == NONE ? &roots : &next[up];
+    const PetscInt up = L->parent[j] == NONE ? NONE : node[L->parent[j]];
 
     node[j] = up;
     if (!L->own[j]) continue;
-    node[j]       = *vacant + subtree[j] - 1;
-    next[node[j]] = *vacant;
-    *vacant += subtree[j];
+    if (up == NONE) roots -= subtree[j];
+    else next[up] += subtree[j];
+    const PetscInt start = up == NONE ? roots : next[up] - subtree[j];
+
+    node[j]              = start + subtree[j] - 1;
+    next[node[j]]        = start;
     tree->nodes[node[j]] = (SSRNode){.own = L->own[j], .border = L->below[j]};
     if (up != NONE) tree->nodes[up].children++;
   }
@@ -181,21 +186,21 @@ static PetscErrorCode FindBorders(PetscInt size, SSRTree *tree)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The entries are those of SSREntries: one triangle, with each diagonal entry once. */
-PetscErrorCode SSRTreeBuild(PetscInt size, PetscInt count, const PetscInt rows[], const PetscInt columns[], SSRTree *tree)
+PetscErrorCode SSRTreeBuild(PetscInt size, PetscInt kept, const SSREntries *pattern, SSRTree *tree)
 {
-  SSRGraph graph;
-  Columns  L;
+  const PetscInt count = pattern->count, *rows = pattern->rows, *columns = pattern->columns;
+  SSRGraph       graph;
+  Columns        L;
 
   PetscFunctionBegin;
   PetscCall(SSRTreeReset(tree));
   PetscCall(PetscMalloc5(size, &L.order, size, &L.position, size, &L.parent, size, &L.below, size, &L.own));
   PetscCall(BuildGraph(size, count, rows, columns, &graph));
-  PetscCall(SSRGraphDissect(&graph, L.order));
+  PetscCall(SSRGraphDissect(&graph, kept, L.order));
   for (PetscInt j = 0; j < size; j++) L.position[L.order[j]] = j;
-  CountColumns(&graph, &L, L.own);
+  CountColumns(&graph, kept, &L, L.own);
   PetscCall(PetscFree2(graph.starts, graph.neighbours));
-  PetscCall(Merge(size, &L, &tree->count));
+  PetscCall(Merge(size, kept, &L, &tree->count));
   PetscCall(PetscMalloc3(tree->count, &tree->nodes, size, &tree->original, count, &tree->places));
   PetscCall(Number(size, &L, tree));
   PetscCall(SortEntries(size, count, rows, columns, L.position, tree));

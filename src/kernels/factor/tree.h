@@ -31,8 +31,9 @@ typedef struct {
   size_t    rows, words;     /* of all fronts, if no pivot is delayed */
 } SSRTree;
 
-/* order[k] is the vertex to eliminate k-th. */
-SSR_INTERN PetscErrorCode SSRGraphDissect(const SSRGraph *graph, PetscInt order[]);
+/* order[k] is the vertex to eliminate k-th. The last `kept` vertices stay in their places. */
+SSR_INTERN PetscErrorCode SSRGraphDissect(const SSRGraph *graph, PetscInt kept, PetscInt order[]);
 
-SSR_INTERN PetscErrorCode SSRTreeBuild(PetscInt size, PetscInt count, const PetscInt rows[], const PetscInt columns[], SSRTree *tree);
+/* Reads no values. The last `kept` rows, if any, become the last variables, in their order, and make up the last front. */
+SSR_INTERN PetscErrorCode SSRTreeBuild(PetscInt size, PetscInt kept, const SSREntries *pattern, SSRTree *tree);
 SSR_INTERN PetscErrorCode SSRTreeReset(SSRTree *tree);
