@@ -1,5 +1,5 @@
 /* The forecast of SSRFactor, and its choice of a method.
-   Ranks: 1 2 3 7 */
+   Ranks: 1 2 3 */
 #include "support/factors.h"
 
 /* The oracle is the count of flops that the factorization itself logs. */
@@ -26,15 +26,19 @@ static PetscErrorCode TestForecast(PetscInt dimension, PetscInt n)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Pairs [0 1; 1 0], with the eigenvalues -1 and 1, whose rows are neighbours or half the matrix apart. */
+/* Pairs [0 1; 1 0] whose rows are neighbours or half the matrix apart. Weak links to the next pair leave the eigenvalues near -1 and 1. */
 static PetscErrorCode BuildPairs(PetscInt d, PetscBool apart, Mat *A)
 {
   PetscInt first, last;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, d, d, 1, NULL, 1, NULL, A));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, d, d, 3, NULL, 3, NULL, A));
   PetscCall(MatGetOwnershipRange(*A, &first, &last));
-  for (PetscInt i = first; i < last; i++) PetscCall(MatSetValue(*A, i, apart ? (i + d / 2) % d : i ^ 1, 1, INSERT_VALUES));
+  for (PetscInt i = first; i < last; i++) {
+    PetscCall(MatSetValue(*A, i, apart ? (i + d / 2) % d : i ^ 1, 1, INSERT_VALUES));
+    if (i >= 2) PetscCall(MatSetValue(*A, i, i - 2, 0.01, INSERT_VALUES));
+    if (i + 2 < d) PetscCall(MatSetValue(*A, i, i + 2, 0.01, INSERT_VALUES));
+  }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);

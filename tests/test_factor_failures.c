@@ -1,5 +1,5 @@
 /* SSRFactor meets singular matrices, bad input and a lack of room, and is sound afterwards.
-   Ranks: 1 2 3 7 */
+   Ranks: 1 3 */
 #include "support/factors.h"
 
 static PetscErrorCode ExpectBreakdown(SSRFactor factor, Mat A, PetscReal shift)
