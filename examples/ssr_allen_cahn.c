@@ -1,8 +1,8 @@
 static const char help[] = "Stationary points of the Allen-Cahn energy, the integral of epsilon^2 |grad u|^2 / 2 + (u^2 - 1)^2 / 4 over the unit cube.\n"
                            "  mpiexec -n 2 ssr_allen_cahn -dim 2 -n 64 -epsilon 0.2 -ssr_k 3 -o u.vts\n\n";
 
-#include "common/grid.h"
 #include "common/search.h"
+#include "common/translation.h"
 
 typedef enum {
   STORAGE_DENSE,
@@ -210,13 +210,18 @@ static PetscErrorCode Destroy(AllenCahn *model)
 
 static PetscErrorCode Run(int *status)
 {
-  AllenCahn model;
+  SSRLandscape landscape;
+  MPI_Comm     comm;
+  AllenCahn    model;
 
   PetscFunctionBeginUser;
-  PetscCall(Create(PETSC_COMM_WORLD, &model));
+  PetscCall(SearchCreateLandscape(&landscape, &comm));
+  PetscCall(Create(comm, &model));
+  if (landscape && model.grid.boundary == BC_PERIODIC) PetscCall(SSRLandscapeSetSameTest(landscape, SameUpToTranslation, &model.grid));
   PetscCall(SearchReadInitial(&model.search));
-  PetscCall(SearchRun(&model.search, status));
+  PetscCall(SearchRun(&model.search, landscape, status));
   PetscCall(Destroy(&model));
+  PetscCall(SSRLandscapeDestroy(&landscape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,14 +3,15 @@ static const char help[] =
     "whatever the elements. The rigid motions are left out of the index. -o writes XYZ.\n"
     "  ssr_lennard_jones -xyz guess.xyz -o saddle.xyz\n\n";
 
-#include "common/replica.h"
 #include "common/search.h"
+#include "common/shape.h"
 
 typedef struct {
-  Search   search;
-  Replica  positions;
-  PetscInt atoms, first, last; /* this rank has the rows of atoms first ... last - 1 */
-  char   **elements;
+  Search    search;
+  Replica   positions;
+  PetscInt  atoms, first, last; /* this rank has the rows of atoms first ... last - 1 */
+  char    **elements;
+  PetscBool connected; /* at the last iterate */
 } Cluster;
 
 /* One pair at separation r: its gradient on the first atom is pull r, and its Hessian there is pull I + bend r r'. */
@@ -132,16 +133,49 @@ static PetscErrorCode RigidModes(PETSC_UNUSED SSR ssr, Vec x, PetscInt count, Ve
 }
 
 /* The comment line is in the key=value form of extended XYZ. */
-static PetscErrorCode Write(SSR ssr, Vec x, const char path[], void *ctx)
+static PetscErrorCode Write(Vec x, const char path[], void *ctx)
 {
   const Cluster *model = ctx;
   PetscReal      energy;
   char           comment[64];
 
   PetscFunctionBeginUser;
-  PetscCall(Energy(ssr, x, &energy, ctx));
+  PetscCall(Energy(model->search.ssr, x, &energy, ctx));
   PetscCall(PetscSNPrintf(comment, sizeof(comment), "energy=%.12e", energy));
   PetscCall(SSRXYZWrite(x, (const char *const *)model->elements, comment, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(Vec x, const char path[], void *ctx)
+{
+  const Cluster *model = ctx;
+  const MPI_Comm comm  = PetscObjectComm((PetscObject)x);
+  PetscInt       size;
+  Vec            stored;
+  char         **elements;
+
+  PetscFunctionBeginUser;
+  PetscCall(SSRXYZRead(comm, path, &stored, &elements));
+  PetscCall(VecGetSize(stored, &size));
+  PetscCheck(size == 3 * model->atoms, comm, PETSC_ERR_FILE_UNEXPECTED, "%s does not have %" PetscInt_FMT " atoms", path, model->atoms);
+  PetscCall(VecCopy(stored, x));
+  PetscCall(VecDestroy(&stored));
+  PetscCall(PetscStrArrayDestroy(&elements));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Far from the rest an atom feels no force, and would pass for stationary. A search ends, with DIVERGED_USER, once the cluster has parted. */
+static PetscErrorCode Converged(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscReal snorm, PetscReal gnorm, SSRConvergedReason *reason, void *ctx)
+{
+  Cluster        *model  = ctx;
+  const PetscBool before = (PetscBool)(iteration && model->connected);
+  Vec             x;
+
+  PetscFunctionBeginUser;
+  PetscCall(SSRConvergedDefault(ssr, iteration, xnorm, snorm, gnorm, reason, NULL));
+  PetscCall(SSRGetSolution(ssr, &x));
+  PetscCall(ShapeIsConnected(&model->positions, x, 3, &model->connected));
+  if (!model->connected && (before || *reason > 0)) *reason = SSR_DIVERGED_USER;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,6 +275,7 @@ static PetscErrorCode Create(MPI_Comm comm, Cluster *model)
   PetscCall(SSRSetGradient(search->ssr, NULL, Gradient, model));
   PetscCall(SSRSetHessian(search->ssr, H, Hessian, model));
   PetscCall(SSRSetNullSpaceFunction(search->ssr, 6, RigidModes, model));
+  PetscCall(SSRSetConvergenceTest(search->ssr, Converged, model, NULL));
   /* The wall of r^-12 is too near for a longer step. */
   PetscCall(SSRSetMaxStep(search->ssr, 0.2));
   PetscCall(SSRSetFromOptions(search->ssr));
@@ -259,12 +294,18 @@ static PetscErrorCode Destroy(Cluster *model)
 
 static PetscErrorCode Run(int *status)
 {
-  Cluster model;
+  SSRLandscape landscape;
+  MPI_Comm     comm;
+  Cluster      model;
 
   PetscFunctionBeginUser;
-  PetscCall(Create(PETSC_COMM_WORLD, &model));
-  PetscCall(SearchRun(&model.search, status));
+  PetscCall(SearchCreateLandscape(&landscape, &comm));
+  PetscCall(Create(comm, &model));
+  if (landscape) PetscCall(SSRLandscapeSetSameTest(landscape, SameShape, &model.positions));
+  if (landscape) PetscCall(SSRLandscapeSetStateFormat(landscape, "xyz", Write, Read, &model));
+  PetscCall(SearchRun(&model.search, landscape, status));
   PetscCall(Destroy(&model));
+  PetscCall(SSRLandscapeDestroy(&landscape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -128,17 +128,21 @@ static PetscErrorCode Destroy(MullerBrown *model)
 
 static PetscErrorCode Run(int *status)
 {
+  SSRLandscape       landscape;
+  MPI_Comm           comm;
   MullerBrown        model;
   const PetscScalar *point;
 
   PetscFunctionBeginUser;
-  PetscCall(Create(PETSC_COMM_WORLD, &model));
+  PetscCall(SearchCreateLandscape(&landscape, &comm));
+  PetscCall(Create(comm, &model));
   PetscCall(SearchReadInitial(&model.search));
-  PetscCall(SearchRun(&model.search, status));
+  PetscCall(SearchRun(&model.search, landscape, status));
   PetscCall(ReplicaGetArray(&model.point, model.search.x, &point));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "point       %.10g, %.10g\n", point[0], point[1]));
+  if (!landscape) PetscCall(PetscPrintf(comm, "point       %.10g, %.10g\n", point[0], point[1]));
   PetscCall(ReplicaRestoreArray(&model.point, &point));
   PetscCall(Destroy(&model));
+  PetscCall(SSRLandscapeDestroy(&landscape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -216,13 +216,17 @@ static PetscErrorCode Destroy(Quartic *model)
 
 static PetscErrorCode Run(int *status)
 {
-  Quartic model;
+  SSRLandscape landscape;
+  MPI_Comm     comm;
+  Quartic      model;
 
   PetscFunctionBeginUser;
-  PetscCall(Create(PETSC_COMM_WORLD, &model));
+  PetscCall(SearchCreateLandscape(&landscape, &comm));
+  PetscCall(Create(comm, &model));
   PetscCall(SearchReadInitial(&model.search));
-  PetscCall(SearchRun(&model.search, status));
+  PetscCall(SearchRun(&model.search, landscape, status));
   PetscCall(Destroy(&model));
+  PetscCall(SSRLandscapeDestroy(&landscape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

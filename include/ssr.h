@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ssrio.h>
+#include <ssrlandscape.h>
 #include <ssrreflector.h>
 #include <ssrsolver.h>
 #include <ssrsnes.h>

@@ -12,6 +12,7 @@ typedef const char *SSRStepType;
 #define SSRSTEPFIXED    "fixed"
 #define SSRSTEPBB       "bb"
 #define SSRSTEPMOMENTUM "momentum"
+#define SSRSTEPFLOW     "flow"
 
 /* Positive only where the Morse index was measured and found to be k. */
 typedef enum {

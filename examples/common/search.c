@@ -4,6 +4,22 @@ enum {
   MODE_PATH_LENGTH = PETSC_MAX_PATH_LEN + 32
 };
 
+PetscErrorCode SearchCreateLandscape(SSRLandscape *landscape, MPI_Comm *comm)
+{
+  const char *directory;
+  PetscInt    groups;
+
+  PetscFunctionBeginUser;
+  *comm = PETSC_COMM_WORLD;
+  PetscCall(SSRLandscapeCreate(*comm, landscape));
+  PetscCall(SSRLandscapeSetFromOptions(*landscape));
+  PetscCall(SSRLandscapeGetDirectory(*landscape, &directory));
+  PetscCall(SSRLandscapeGetGroups(*landscape, &groups));
+  PetscCheck(directory || groups == 1, *comm, PETSC_ERR_USER_INPUT, "-ssr_landscape_groups needs -ssr_landscape DIR");
+  PetscCall(directory ? SSRLandscapeGetGroupComm(*landscape, comm) : SSRLandscapeDestroy(landscape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SearchReadInitial(const Search *search)
 {
   char path[PETSC_MAX_PATH_LEN];
@@ -71,26 +87,59 @@ static PetscErrorCode WriteModes(const Search *search, const char prefix[], cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SearchRun(const Search *search, int *status)
+/* Of the groups of a landscape, the first writes. */
+static PetscErrorCode WriteState(const Search *search, const char path[])
+{
+  PetscMPIInt first;
+
+  PetscFunctionBeginUser;
+  if (!path[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &first));
+  PetscCallMPI(MPI_Bcast(&first, 1, MPI_INT, 0, PetscObjectComm((PetscObject)search->x)));
+  if (first == 0) PetscCall(search->write ? search->write(search->x, path, search->ctx) : SSRVecWrite(search->x, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindPoint(const Search *search, const char output[], PetscBool *converged)
 {
   MPI_Comm           comm = PetscObjectComm((PetscObject)search->x);
-  char               output[PETSC_MAX_PATH_LEN], modes[PETSC_MAX_PATH_LEN], values_path[MODE_PATH_LENGTH];
+  char               modes[PETSC_MAX_PATH_LEN], values_path[MODE_PATH_LENGTH];
   SSRConvergedReason reason;
 
   PetscFunctionBeginUser;
-  PetscCall(ProgramOptionsFile(comm, "-o", "The last iterate, converged or not", output));
   PetscCall(ProgramOptionsFile(comm, "-modes", "Prefix for the unstable eigenpairs: PREFIX_values.txt, PREFIX_1.txt, ...", modes));
   PetscCall(PetscSNPrintf(values_path, sizeof(values_path), "%s_values.txt", modes));
-  if (output[0]) PetscCall(search->write ? SSRCheckOutputPath(comm, output) : SSRVecCheckOutputPath(search->x, output));
   if (modes[0]) PetscCall(SSRCheckOutputPath(comm, values_path));
-
   PetscCall(SSRSolve(search->ssr, search->x));
   PetscCall(SSRGetConvergedReason(search->ssr, &reason));
-  *status = reason > 0 ? STATUS_CONVERGED : STATUS_NOT_CONVERGED;
+  *converged = (PetscBool)(reason > 0);
   PetscCall(PrintSummary(search->ssr));
+  PetscCall(WriteState(search, output));
+  if (modes[0] && *converged) PetscCall(WriteModes(search, modes, values_path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  if (output[0]) PetscCall(search->write ? search->write(search->ssr, search->x, output, search->ctx) : SSRVecWrite(search->x, output));
-  if (modes[0] && reason > 0) PetscCall(WriteModes(search, modes, values_path));
+static PetscErrorCode FindLandscape(const Search *search, SSRLandscape landscape, const char output[], PetscBool *converged)
+{
+  PetscFunctionBeginUser;
+  PetscCall(SSRLandscapeSolve(landscape, search->ssr, search->x));
+  PetscCall(SSRLandscapeGetOutcome(landscape, converged, NULL));
+  PetscCall(SSRLandscapeView(landscape, NULL));
+  PetscCall(WriteState(search, output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SearchRun(const Search *search, SSRLandscape landscape, int *status)
+{
+  MPI_Comm  comm = PetscObjectComm((PetscObject)search->x);
+  char      output[PETSC_MAX_PATH_LEN];
+  PetscBool converged;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProgramOptionsFile(comm, "-o", "The last iterate, converged or not", output));
+  if (output[0]) PetscCall(search->write ? SSRCheckOutputPath(comm, output) : SSRVecCheckOutputPath(search->x, output));
+  PetscCall(landscape ? FindLandscape(search, landscape, output, &converged) : FindPoint(search, output, &converged));
+  *status = converged ? STATUS_CONVERGED : STATUS_NOT_CONVERGED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

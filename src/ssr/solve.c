@@ -96,9 +96,12 @@ static PetscErrorCode Advance(SSR ssr, Loop *loop)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Start(SSR ssr, PetscBool *defined)
+static PetscErrorCode Start(SSR ssr, Vec x, PetscBool *defined)
 {
   PetscFunctionBegin;
+  PetscCall(SSRReflectorRestart(ssr->reflector));
+  PetscCall(SSRStepRestart(ssr->step, x));
+  PetscCall(SSRBeginSolve(ssr, x));
   ssr->step->stol       = ssr->stol;
   ssr->step->outcome    = SSR_STEP_TAKEN;
   ssr->step->may_escape = (PetscBool)(ssr->max_escapes > 0 && ssr->reflector->policy.shift_type != SSR_SHIFT_ZERO);
@@ -108,6 +111,20 @@ static PetscErrorCode Start(SSR ssr, PetscBool *defined)
   ssr->now.gnorm = NAN;
   if (*defined) PetscCall(VecNorm(ssr->g, NORM_2, &ssr->now.gnorm));
   if (PetscIsNanReal(ssr->first_gnorm)) ssr->first_gnorm = ssr->now.gnorm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRInspect(SSR ssr, Vec x)
+{
+  Loop      loop = {0};
+  PetscBool defined;
+
+  PetscFunctionBegin;
+  PetscCall(Start(ssr, x, &defined));
+  if (defined) PetscCall(SSREvaluateHessian(ssr, x, ssr->g, &defined));
+  if (defined) PetscCall(SSRReflectorLoad(ssr->reflector));
+  if (defined) PetscCall(Measure(ssr, &loop));
+  ssr->solving = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,10 +142,7 @@ PetscErrorCode SSRSolve(SSR ssr, Vec x)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
   PetscCall(PetscLogEventBegin(SSR_Solve, ssr, x, 0, 0));
-  PetscCall(SSRReflectorRestart(ssr->reflector));
-  PetscCall(SSRStepRestart(ssr->step, x));
-  PetscCall(SSRBeginSolve(ssr, x));
-  PetscCall(Start(ssr, &defined));
+  PetscCall(Start(ssr, x, &defined));
   while (defined && !ssr->reason) {
     PetscCall(SSREvaluateHessian(ssr, x, ssr->g, &defined));
     if (!defined) break;

@@ -40,6 +40,15 @@ typedef PetscErrorCodeFn SSRMatOperation;
   #define SSROptionsViewerDestroy(viewer) PetscViewerDestroy(viewer)
 #endif
 
+/* The words of the error that was last raised on this rank. The type of the last argument gained a const. */
+static inline const char *SSRLastErrorMessage(PetscErrorCode code)
+{
+  const char *specific = "";
+
+  (void)PetscErrorMessage(code, NULL, (void *)&specific);
+  return specific;
+}
+
 /* Two names in SNES that changed. */
 #if PETSC_VERSION_LT(3, 25, 0)
   #define SNES_DIVERGED_FUNCTION_NANORINF SNES_DIVERGED_FNORM_NAN

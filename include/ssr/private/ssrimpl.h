@@ -117,6 +117,11 @@ SSR_INTERN PetscErrorCode SSRObserve(SSR ssr);
 /* Stops the clock, evaluates the energy, and writes the report and what the options ask to view. */
 SSR_INTERN PetscErrorCode SSREndSolve(SSR ssr);
 
+/* Measures the gradient and the index at x, as a solve that ends there would, without monitors or output. The index is -1 if that fails. */
+SSR_INTERN PetscErrorCode SSRInspect(SSR ssr, Vec x);
+/* SSRComputeEigenpairs(), with trouble left in gap->failure. */
+SSR_INTERN PetscErrorCode SSRTryEigenpairs(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[]);
+
 /* Frees what was made for one problem size, and keeps what the user set. */
 SSR_INTERN PetscErrorCode SSRFreeStorage(SSR ssr);
 SSR_INTERN PetscErrorCode SSRClearStatus(SSR ssr);

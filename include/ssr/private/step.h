@@ -40,6 +40,7 @@ struct _n_SSRStep {
   /* Memory from step to step. */
   PetscInt  taken, persistence;
   PetscReal radius, last_floor, last_slope, caution, escape_length;
+  PetscReal time;    /* the duration of the next step along the flow */
   PetscReal doubt;   /* the change of curvature along the last step, where that was considerable */
   PetscBool arrived; /* the gradient along v is what is left of a larger one */
   struct {
@@ -73,6 +74,7 @@ SSR_INTERN PetscErrorCode SSRStepCreate_Implicit(SSRStep step);
 SSR_INTERN PetscErrorCode SSRStepCreate_Fixed(SSRStep step);
 SSR_INTERN PetscErrorCode SSRStepCreate_BB(SSRStep step);
 SSR_INTERN PetscErrorCode SSRStepCreate_Momentum(SSRStep step);
+SSR_INTERN PetscErrorCode SSRStepCreate_Flow(SSRStep step);
 /* eta, or the middle of the window of stability, 1 / |A|. */
 SSR_INTERN PetscErrorCode SSRStepGetEta(SSRStep step, PetscReal *eta);
 /* Shortens delta to max_step, and returns the factor. */

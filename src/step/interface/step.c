@@ -19,6 +19,7 @@ PetscErrorCode SSRStepInitializePackage(void)
   PetscCall(PetscFunctionListAdd(&SSRStepList, SSRSTEPFIXED, SSRStepCreate_Fixed));
   PetscCall(PetscFunctionListAdd(&SSRStepList, SSRSTEPBB, SSRStepCreate_BB));
   PetscCall(PetscFunctionListAdd(&SSRStepList, SSRSTEPMOMENTUM, SSRStepCreate_Momentum));
+  PetscCall(PetscFunctionListAdd(&SSRStepList, SSRSTEPFLOW, SSRStepCreate_Flow));
   PetscCall(PetscRegisterFinalize(FinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,8 +45,7 @@ PetscErrorCode SSRStepSetType(SSRStep step, const char type[])
 
   PetscFunctionBegin;
   PetscCall(PetscFunctionListFind(SSRStepList, type, &create));
-  PetscCheck(create, PetscObjectComm((PetscObject)step->reflector), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "Unknown step type \"%s\" (-ssr_step_type): choose implicit, fixed, bb or momentum", type);
+  PetscCheck(create, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The step type \"%s\" is not registered", type);
   if (type != step->type) PetscCall(PetscStrncpy(step->type, type, sizeof(step->type)));
   step->solves         = PETSC_FALSE;
   step->default_max_it = 100000;

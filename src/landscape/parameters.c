@@ -1,0 +1,196 @@
+/* The parameters of a landscape, and their options. The getters are not collective. */
+#include <ssr/private/landscapeimpl.h>
+#include <ssr/private/options.h>
+
+/*@
+  SSRLandscapeSetDirectory - Sets where the landscape is kept. The directory is created if need be.
+
+  Option: -ssr_landscape DIR
+@*/
+PetscErrorCode SSRLandscapeSetDirectory(SSRLandscape landscape, const char path[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  SSRCheckRange(landscape, !path || strlen(path) < PETSC_MAX_PATH_LEN - 2 * SSR_NAME_LENGTH, "The path %.60s... is too long", path);
+  if (path != landscape->directory) PetscCall(PetscStrncpy(landscape->directory, path ? path : "", sizeof(landscape->directory)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeGetDirectory - The value of SSRLandscapeSetDirectory(), borrowed, or NULL.
+@*/
+PetscErrorCode SSRLandscapeGetDirectory(SSRLandscape landscape, const char *path[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscAssertPointer(path, 2);
+  *path = landscape->directory[0] ? landscape->directory : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeSetBudget - Sets the numbers of nodes and of searches at which to stop, counting those of earlier runs.
+
+  Options: -ssr_landscape_max_nodes (1000), -ssr_landscape_max_searches (100000)
+@*/
+PetscErrorCode SSRLandscapeSetBudget(SSRLandscape landscape, PetscInt nodes, PetscInt searches)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(landscape, nodes, 2);
+  PetscValidLogicalCollectiveInt(landscape, searches, 3);
+  SSRCheckRange(landscape, nodes > 0 && searches > 0, "-ssr_landscape_max_nodes and -ssr_landscape_max_searches must be at least 1");
+  landscape->max_nodes    = nodes;
+  landscape->max_searches = searches;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeGetBudget - The values of SSRLandscapeSetBudget(). Either may be NULL.
+@*/
+PetscErrorCode SSRLandscapeGetBudget(SSRLandscape landscape, PetscInt *nodes, PetscInt *searches)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  if (nodes) *nodes = landscape->max_nodes;
+  if (searches) *searches = landscape->max_searches;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeSetPatience - Sets after how many stable modes in a row that lead to nothing new the upward searches from a node end. 0 searches only downward.
+
+  Option: -ssr_landscape_patience (8)
+@*/
+PetscErrorCode SSRLandscapeSetPatience(SSRLandscape landscape, PetscInt modes)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(landscape, modes, 2);
+  SSRCheckRange(landscape, modes >= 0, "-ssr_landscape_patience cannot be negative");
+  landscape->book.patience = modes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeGetPatience - The value of SSRLandscapeSetPatience().
+@*/
+PetscErrorCode SSRLandscapeGetPatience(SSRLandscape landscape, PetscInt *modes)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscAssertPointer(modes, 2);
+  *modes = landscape->book.patience;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeSetProgress - Sets whether a line shows, at most once a second, the nodes found and the searches queued and failed.
+
+  Option: -ssr_landscape_progress (true)
+@*/
+PetscErrorCode SSRLandscapeSetProgress(SSRLandscape landscape, PetscBool show)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(landscape, show, 2);
+  landscape->progress = show;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeGetProgress - The value of SSRLandscapeSetProgress().
+@*/
+PetscErrorCode SSRLandscapeGetProgress(SSRLandscape landscape, PetscBool *show)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscAssertPointer(show, 2);
+  *show = landscape->progress;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeSetSameTest - Replaces the test for duplicates, |x - y| <= tolerance; NULL restores it.
+
+  The test sees only pairs of like index and energy. It may be called between two iterations of a search.
+@*/
+PetscErrorCode SSRLandscapeSetSameTest(SSRLandscape landscape, SSRLandscapeSameFn *same, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  landscape->ops->same = same;
+  landscape->same_ctx  = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeSetStateFormat - Sets the extension of the nodes' files, "txt" by default, and how they are written and read.
+
+  NULL stands for SSRVecWrite() and SSRVecRead(), with which "bin" gives PETSc binary.
+@*/
+PetscErrorCode SSRLandscapeSetStateFormat(SSRLandscape landscape, const char extension[], SSRLandscapeStateFn *write, SSRLandscapeStateFn *read, void *ctx)
+{
+  const size_t length = extension ? strlen(extension) : 0;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  SSRCheckRange(landscape, length && length < sizeof(landscape->extension) && strspn(extension, "abcdefghijklmnopqrstuvwxyz0123456789") == length,
+                "The extension of a state's file must be 1 to %zu small letters or digits", sizeof(landscape->extension) - 1);
+  PetscCall(PetscStrncpy(landscape->extension, extension, sizeof(landscape->extension)));
+  landscape->ops->write = write;
+  landscape->ops->read  = read;
+  landscape->state_ctx  = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeSetOptionsPrefix - Sets the prefix of the landscape's options. The solver has its own.
+@*/
+PetscErrorCode SSRLandscapeSetOptionsPrefix(SSRLandscape landscape, const char prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)landscape, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadOptions(SSRLandscape landscape, SSROptionItems PetscOptionsObject)
+{
+  PetscInt groups = landscape->groups, nodes = landscape->max_nodes, searches = landscape->max_searches, patience = landscape->book.patience;
+  char     directory[PETSC_MAX_PATH_LEN];
+  const struct {
+    SSROption option;
+    PetscInt *value;
+  } counts[] = {
+      {{"-ssr_landscape_groups", "Searches that run side by side", "SSRLandscapeSetGroups"}, &groups},
+      {{"-ssr_landscape_max_nodes", "Most points to find", "SSRLandscapeSetBudget"}, &nodes},
+      {{"-ssr_landscape_max_searches", "Most searches to run", "SSRLandscapeSetBudget"}, &searches},
+      {{"-ssr_landscape_patience", "Fruitless stable modes in a row that end the upward searches from a point", "SSRLandscapeSetPatience"}, &patience},
+  };
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(directory, landscape->directory, sizeof(directory)));
+  PetscCall(SSROptionsPath(PetscOptionsObject, (SSROption){"-ssr_landscape", "Directory for all points up to index k", "SSRLandscapeSetDirectory"}, directory));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(counts); i++)
+    PetscCall(SSROptionsCount(PetscOptionsObject, counts[i].option, PETSC_FALSE, counts[i].value, NULL));
+  PetscCall(PetscOptionsBool("-ssr_landscape_progress", "Show the progress line", "SSRLandscapeSetProgress", landscape->progress, &landscape->progress, NULL));
+  PetscCall(SSRLandscapeSetDirectory(landscape, directory));
+  PetscCall(SSRLandscapeSetGroups(landscape, groups));
+  PetscCall(SSRLandscapeSetBudget(landscape, nodes, searches));
+  PetscCall(SSRLandscapeSetPatience(landscape, patience));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeSetFromOptions - Reads the landscape's options. Call it before SSRLandscapeGetGroupComm().
+@*/
+PetscErrorCode SSRLandscapeSetFromOptions(SSRLandscape landscape)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscObjectOptionsBegin((PetscObject)landscape);
+  PetscCall(ReadOptions(landscape, PetscOptionsObject));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
