@@ -1,6 +1,8 @@
 /* What a finished search adds to the landscape, and which searches it calls for. */
 #include <ssr/private/book.h>
 
+#define MAX_HALVINGS 2
+
 /* Makes room for one more in an array that doubles whenever its count reaches a power of two. */
 static PetscErrorCode Grow(PetscInt count, size_t size, void *array)
 {
@@ -35,8 +37,13 @@ PetscErrorCode SSRBookPlan(SSRBook *book, SSRSearch search)
 {
   PetscFunctionBegin;
   PetscCall(Grow(book->planned, sizeof(SSRSearch), &book->searches));
-  book->searches[book->planned++] =
-      (SSRSearch){.from = search.from, .target = search.target, .mode = search.mode, .side = search.side, .attempt = search.attempt, .to = SSR_NODE_QUEUED};
+  book->searches[book->planned++] = (SSRSearch){.from     = search.from,
+                                                .target   = search.target,
+                                                .mode     = search.mode,
+                                                .side     = search.side,
+                                                .attempt  = search.attempt,
+                                                .halvings = search.halvings,
+                                                .to       = SSR_NODE_QUEUED};
   if (search.from != SSR_NODE_NONE) book->nodes[search.from].modes = PetscMax(book->nodes[search.from].modes, search.mode + 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,7 +103,14 @@ PetscErrorCode SSRBookEnter(SSRBook *book, PetscBool follow)
   }
   if (fresh && kind == SSR_SEARCH_UP) PetscCall(PlanUpward(book, search.from, search.mode + 1));
   if (fresh && search.mixed) {
-    search.attempt++;
+    SSRSearch another = search;
+
+    another.attempt++;
+    PetscCall(SSRBookPlan(book, another));
+  }
+  /* A straight ray may have left a curved valley. The softest mode can be followed from close by, and so always is. */
+  if (kind == SSR_SEARCH_UP && search.halvings < MAX_HALVINGS && !search.attempt && (failed || search.mode == search.target - 1)) {
+    search.halvings++;
     PetscCall(SSRBookPlan(book, search));
   }
   /* There may be no point of the next index that way. */

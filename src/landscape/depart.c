@@ -115,7 +115,7 @@ PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, con
 {
   const PetscInt soft  = origin->index + origin->zero;
   const PetscInt asked = search->mode < origin->index ? origin->index : soft + PetscMin(((search->mode - soft) / BLOCK + 1) * BLOCK, origin->stable);
-  PetscReal      t = 0, unit;
+  PetscReal      t     = 0, unit;
 
   PetscFunctionBegin;
   *reach = 0;
@@ -127,6 +127,7 @@ PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, con
   *reach = t * unit;
   /* Steepest descent begins next to the saddle, where the ray is still the path. */
   if (SSRSearchGetKind(search, origin) == SSR_SEARCH_DESCENT) t /= 50;
+  t = ldexp(t, -(int)search->halvings);
   PetscCall(VecWAXPY(landscape->x, t, landscape->direction, landscape->origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

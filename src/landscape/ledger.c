@@ -22,6 +22,7 @@ enum {
   MODE,
   SIDE,
   ATTEMPT,
+  HALVINGS,
   TO,
   INDEX,
   ZERO,
@@ -46,12 +47,12 @@ PetscErrorCode SSRLandscapeWriteLedger(SSRLandscape landscape)
   PetscCall(SSRFileBegin(landscape->group_comm, path, &file));
   SSRFilePrintf(&file, "# SSR landscape ledger: format_version unknowns k searches has_energies\n");
   SSRFilePrintf(&file, "%d %" PetscInt_FMT " %" PetscInt_FMT " %" PetscInt_FMT " %" PetscInt_FMT "\n", FORMAT_VERSION, size, book->k, book->planned, energies);
-  SSRFilePrintf(&file, "# from target mode side attempt to, and of a new node: index zero_modes stable_modes energy gradient_norm blur\n");
+  SSRFilePrintf(&file, "# from target mode side attempt halvings to, and of a new node: index zero_modes stable_modes energy gradient_norm blur\n");
   for (PetscInt i = 0; i < book->planned && file.stream; i++) {
-    const SSRSearch *search  = &book->searches[i];
-    const PetscInt   to      = i < book->entered ? search->to : SSR_NODE_QUEUED;
-    const SSRPoint   end     = to == nodes ? book->nodes[nodes++].point : (SSRPoint){0};
-    const PetscInt   whole[] = {search->from, search->target, search->mode, search->side, search->attempt, to, end.index, end.zero, end.stable};
+    const SSRSearch *search = &book->searches[i];
+    const PetscInt   to     = i < book->entered ? search->to : SSR_NODE_QUEUED;
+    const SSRPoint   end    = to == nodes ? book->nodes[nodes++].point : (SSRPoint){0};
+    const PetscInt whole[] = {search->from, search->target, search->mode, search->side, search->attempt, search->halvings, to, end.index, end.zero, end.stable};
 
     for (int column = FROM; column <= STABLE; column++) SSRFilePrintf(&file, "%" PetscInt_FMT " ", whole[column]);
     SSRFilePrintf(&file, "%.17g %.17g %.17g\n", energies ? end.energy : 0, end.gnorm, end.blur);
@@ -72,7 +73,7 @@ static PetscBool Fits(const SSRBook *book, const PetscReal header[], const Petsc
   const SSRPoint *origin;
 
   if (!Within(row[FROM], SSR_NODE_NONE, nodes - 1) || !Within(row[TARGET], 0, header[K]) || !Within(row[ATTEMPT], 0, header[ROWS])) return PETSC_FALSE;
-  if (!Within(row[TO], SSR_NODE_QUEUED, book->entered < book->planned ? SSR_NODE_QUEUED : nodes)) return PETSC_FALSE;
+  if (!Within(row[HALVINGS], 0, 50) || !Within(row[TO], SSR_NODE_QUEUED, book->entered < book->planned ? SSR_NODE_QUEUED : nodes)) return PETSC_FALSE;
   if (!Within(row[INDEX], 0, header[K]) || !Within(row[ZERO], 0, size) || !Within(row[STABLE], 0, size - row[INDEX] - row[ZERO])) return PETSC_FALSE;
   if (row[FROM] == SSR_NODE_NONE) return (PetscBool)(row[MODE] == 0 && row[SIDE] == 0);
   origin = &book->nodes[(PetscInt)row[FROM]].point;
@@ -99,13 +100,14 @@ static PetscErrorCode Parse(SSRLandscape landscape, const char path[], PetscMPII
     PetscCheck(Fits(book, header, row), comm, PETSC_ERR_FILE_UNEXPECTED, "%s is damaged: search %" PetscInt_FMT " cannot follow those before it", path,
                book->planned + 1);
     const SSRSearch search = {
-        .from    = (PetscInt)row[FROM],
-        .target  = (PetscInt)row[TARGET],
-        .mode    = (PetscInt)row[MODE],
-        .side    = (PetscInt)row[SIDE],
-        .attempt = (PetscInt)row[ATTEMPT],
-        .to      = (PetscInt)row[TO],
-        .end     = {(PetscInt)row[INDEX], (PetscInt)row[ZERO], (PetscInt)row[STABLE], header[ENERGIES] != 0 ? row[ENERGY] : NAN, row[GNORM], row[BLUR]},
+        .from     = (PetscInt)row[FROM],
+        .target   = (PetscInt)row[TARGET],
+        .mode     = (PetscInt)row[MODE],
+        .side     = (PetscInt)row[SIDE],
+        .attempt  = (PetscInt)row[ATTEMPT],
+        .halvings = (PetscInt)row[HALVINGS],
+        .to       = (PetscInt)row[TO],
+        .end      = {(PetscInt)row[INDEX], (PetscInt)row[ZERO], (PetscInt)row[STABLE], header[ENERGIES] != 0 ? row[ENERGY] : NAN, row[GNORM], row[BLUR]},
     };
     PetscCall(SSRBookReplay(book, &search));
   }

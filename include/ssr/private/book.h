@@ -19,9 +19,10 @@ typedef struct {
 } SSRPoint;
 
 typedef struct {
-  PetscInt  from, target;    /* a node, and the index looked for */
-  PetscInt  mode, side;      /* an eigenvector at that node, counted from the lowest, and +1 or -1 */
-  PetscInt  attempt, to;     /* each attempt draws another mixture */
+  PetscInt  from, target;      /* a node, and the index looked for */
+  PetscInt  mode, side;        /* an eigenvector at that node, counted from the lowest, and +1 or -1 */
+  PetscInt  attempt, halvings; /* each attempt draws another mixture; the distance from the node is halved this often */
+  PetscInt  to;
   PetscInt  mixed, compared; /* of a finished search: whether the eigenvalue was multiple, and how many nodes its end was held against */
   PetscReal tolerance;       /* of that comparison */
   SSRPoint  end;
