@@ -55,6 +55,17 @@ static PetscErrorCode PlanBothSides(SSRBook *book, PetscInt from, PetscInt targe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each unstable mode is left for the next lower index, and for the index that only the modes below it make up. */
+static PetscErrorCode PlanDownward(SSRBook *book, PetscInt from)
+{
+  const PetscInt next = book->nodes[from].point.index - 1;
+
+  PetscFunctionBegin;
+  for (PetscInt mode = next; mode >= 0; mode--) PetscCall(PlanBothSides(book, from, next, mode));
+  for (PetscInt mode = next - 1; mode >= 0; mode--) PetscCall(PlanBothSides(book, from, mode, mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Plans to go up along the stable modes as far as `patience` beyond `mode`. A point with zero modes passes for every index up to index + zero. */
 static PetscErrorCode PlanUpward(SSRBook *book, PetscInt from, PetscInt mode)
 {
@@ -98,7 +109,7 @@ PetscErrorCode SSRBookEnter(SSRBook *book, PetscBool follow)
   if (!follow) PetscFunctionReturn(PETSC_SUCCESS);
 
   if (found) {
-    for (PetscInt mode = search.end.index - 1; mode >= 0; mode--) PetscCall(PlanBothSides(book, search.to, search.end.index - 1, mode));
+    PetscCall(PlanDownward(book, search.to));
     PetscCall(PlanUpward(book, search.to, search.end.index + search.end.zero));
   }
   if (fresh && kind == SSR_SEARCH_UP) PetscCall(PlanUpward(book, search.from, search.mode + 1));
@@ -114,7 +125,7 @@ PetscErrorCode SSRBookEnter(SSRBook *book, PetscBool follow)
     PetscCall(SSRBookPlan(book, search));
   }
   /* There may be no point of the next index that way. */
-  if (failed && kind != SSR_SEARCH_UP && search.target > 0) {
+  if (failed && kind != SSR_SEARCH_UP && search.target > (kind == SSR_SEARCH_DOWN ? search.mode + 1 : 0)) {
     search.target--;
     PetscCall(SSRBookPlan(book, search));
   }
