@@ -23,7 +23,7 @@ LIBRARY := libssr.so.$(VERSION)
 
 # Sets CC, MPIEXEC, SLEPC_INCLUDES, SLEPC_LIBS and KERNEL_LIBS, or SLEPC_PROBLEM.
 $(foreach line,$(shell PETSC_DIR='$(PETSC_DIR)' PETSC_ARCH='$(PETSC_ARCH)' SLEPC_DIR='$(SLEPC_DIR)' config/find-slepc | tr ' ' '^'),$(eval $(subst ^, ,$(line))))
-ifneq ($(and $(SLEPC_PROBLEM),$(filter-out clean uninstall dist,$(or $(MAKECMDGOALS),all))),)
+ifneq ($(and $(SLEPC_PROBLEM),$(filter-out clean uninstall dist picture,$(or $(MAKECMDGOALS),all))),)
   $(error $(SLEPC_PROBLEM))
 endif
 
@@ -42,7 +42,7 @@ TUTORIALS := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/tutorials/*.c))
 TESTS     := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/test_*.c))
 DRIVERS   := $(patsubst %.c,$(BUILD)/%,$(wildcard runs/*/*.c))
 
-.PHONY: all run test test-programs drivers paper bench clean
+.PHONY: all run test test-programs drivers paper bench picture clean
 .DELETE_ON_ERROR:
 .SUFFIXES:
 all: $(OUT)/lib/libssr.so $(OUT)/lib/pkgconfig/ssr.pc $(PROGRAMS)
@@ -109,6 +109,10 @@ test: test-programs
 
 paper bench: drivers
 	@$(LAUNCH) $(PYTHON) runs/$@/run.py $(ARGS)
+
+unexport DIR
+picture:
+	@$(PYTHON) runs/landscape/draw.py $(ARGS) -- $(call quote,$(or $(value DIR),out))
 
 clean:
 	rm -rf $(BUILD) $(OUT)/lib/libssr.so* $(OUT)/lib/pkgconfig/ssr.pc $(PROGRAMS)

@@ -2,7 +2,9 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -48,3 +50,27 @@ def refusal(program, *args, **keywords):
     lines = [line for line in done.stderr.splitlines() if line.startswith(f"{Path(program).name}: ")]
     assert len(lines) == 1 and "PETSC ERROR" not in done.stderr, done.stderr
     return lines[0]
+
+
+def start(folder, program, *args, ranks=1):
+    """A job in the background that can be killed: all that MPI leaves behind is in the folder."""
+    scratch = {"OMPI_MCA_btl_vader_backing_directory": str(folder), "OMPI_MCA_orte_tmpdir_base": str(folder)}
+    return subprocess.Popen(command(program, *args, ranks=ranks), env={**ENV, **scratch}, cwd=folder,
+                            start_new_session=True, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+
+
+def members(job):
+    """The launcher and its ranks, which are in its session but in process groups of their own."""
+    found = []
+    for pid in map(int, filter(str.isdigit, os.listdir("/proc"))):
+        with suppress(OSError):
+            if os.getsid(pid) == job.pid:
+                found.append(pid)
+    return found
+
+
+def kill(job):
+    for pid in sorted(members(job), reverse=True):
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+    job.wait()

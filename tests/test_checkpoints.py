@@ -3,15 +3,14 @@ import os
 import random
 import signal
 import struct
-import subprocess
 import time
 import zlib
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
-from harness import ENV, ROOT, command, refusal, solve
+from harness import ROOT, kill, members, refusal, solve, start
 
 PROGRAM = "ssr_allen_cahn"
 N, EPSILON = 12, 0.2
@@ -43,30 +42,11 @@ def folder(tmp_path):
     return tmp_path
 
 
-def members(job):
-    """The launcher and its ranks, which are in its session but in process groups of their own."""
-    found = []
-    for pid in map(int, filter(str.isdigit, os.listdir("/proc"))):
-        with suppress(OSError):
-            if os.getsid(pid) == job.pid:
-                found.append(pid)
-    return found
-
-
-def kill(job):
-    for pid in sorted(members(job), reverse=True):
-        with suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
-    job.wait()
-
-
 @contextmanager
 def running(folder, options, ranks):
     """A slow run, once it has saved its first iterate."""
     (folder / "state").unlink(missing_ok=True)
-    scratch = {"OMPI_MCA_btl_vader_backing_directory": str(folder), "OMPI_MCA_orte_tmpdir_base": str(folder)}
-    job = subprocess.Popen(command(PROGRAM, PROBLEM, SLOW, options, ranks=ranks), env={**ENV, **scratch}, cwd=folder,
-                           start_new_session=True, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+    job = start(folder, PROGRAM, PROBLEM, SLOW, options, ranks=ranks)
     try:
         wait_for(job, (folder / "state").exists)
         yield job

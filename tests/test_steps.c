@@ -8,8 +8,8 @@ typedef struct {
   SSRMomentumType momentum;
 } Step;
 
-static const Step steps[] = {
-    {.type = "implicit"}, {.type = "fixed"}, {.type = "bb"}, {"momentum", SSR_MOMENTUM_HEAVYBALL}, {"momentum", SSR_MOMENTUM_NESTEROV}};
+static const Step steps[] = {{.type = "implicit"}, {.type = "fixed"}, {.type = "bb"}, {"momentum", SSR_MOMENTUM_HEAVYBALL}, {"momentum", SSR_MOMENTUM_NESTEROV},
+                             {.type = "flow"}};
 
 static PetscErrorCode Start(PetscInt k, Engine engine, Step step, Model *m)
 {
@@ -146,7 +146,7 @@ static PetscErrorCode Tests(void)
       if (ranks > 1) continue;
       for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(policies) && e < 3; p++) PetscCall(TestPair(engines[e], steps[s], policies[p]));
       if (e < 3) PetscCall(TestShiftLeftBehind(engines[e], steps[s]));
-      if (s > 0 && e < 5) PetscCall(TestFormula(engines[e], steps[s]));
+      if (s > 0 && s < 5 && e < 5) PetscCall(TestFormula(engines[e], steps[s]));
     }
   PetscCall(TestSweep());
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,7 @@ from typing import Callable, Iterator
 
 import numpy as np
 
-from launch import Row, driver, fastest, solve
+from launch import Row, driver, explore, fastest, solve
 
 RANKS = (1, 2)
 EPS = ["", "-ssr_eps_tol 1e-2", "-ssr_eps_tol 1e-2 -ssr_eps_mpd 32", "-ssr_eps_tol 1e-2 -ssr_eps_type lobpcg"]
@@ -78,5 +78,16 @@ def mesh() -> Iterator[Row]:
             yield {"ranks": ranks, "dim": dim, "n": n, **must("ssr_allen_cahn", f"-dim {dim} -n {n}", ranks)}
 
 
+def landscape() -> Iterator[Row]:
+    """The first is the landscape of Liu, Su, Xiao, Zhang and Zhao (arXiv:2601.01081), and must be theirs."""
+    published = [(0, 0, 0), (0, 0, 0), (1, 1, 0.24252057), (1, 1, 0.24252057), (2, 2, 0.24490347), (5, 0, 0.25)]
+    for square, k in ((0.02, 5), (0.01, 9)):
+        options = f"-dim 2 -n 64 -bc periodic -epsilon {square ** 0.5} -ssr_k {k}"
+        one, two = (explore("ssr_allen_cahn", options, groups) for groups in RANKS)
+        if one["points"] != two["points"] or (k == 5 and not np.allclose(sorted(one["points"]), published, 0, 1e-8)):
+            raise RuntimeError(f"ssr_allen_cahn {options} found {one['points']}, and in two groups {two['points']}")
+        yield {"square": square, "k": k, "one": one, "two": two}
+
+
 CASES: dict[str, Callable[[], Iterator[Row]]] = {
-    case.__name__: case for case in (newton_schulz, sign, quartic, index, explicit, mesh)}
+    case.__name__: case for case in (newton_schulz, sign, quartic, index, explicit, mesh, landscape)}

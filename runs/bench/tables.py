@@ -70,5 +70,11 @@ def mesh(rows: list[Row]) -> str:
                    f"{two['gib']:.2f}"] for one, two in zip(rows[:half], rows[half:])))
 
 
+def landscape(rows: list[Row]) -> str:
+    return table("ε² | k | indices found | searches | one core, s | two groups, s | ratio",
+                 ([r["square"], r["k"], ", ".join(str(point[0]) for point in sorted(r["one"]["points"], reverse=True)),
+                   r["one"]["searches"], seconds(r["one"]), seconds(r["two"]), ratio(r["one"], r["two"])] for r in rows))
+
+
 TABLES: dict[str, Callable[[list[Row]], str]] = {
-    write.__name__: write for write in (newton_schulz, sign, quartic, index, explicit, mesh)}
+    write.__name__: write for write in (newton_schulz, sign, quartic, index, explicit, mesh, landscape)}
