@@ -2,6 +2,23 @@
 #include <ssr/private/dense.h>
 #include <ssr/private/operator.h>
 
+/* C = A B'. PETSc's default would bring the whole of B to each rank, with a count that overflows from d = 46341. */
+static PetscErrorCode MultiplyTransposed(Mat A, Mat B, Mat *C)
+{
+  PetscBool distributed;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIDENSE, &distributed));
+  PetscCall(MatProductCreate(A, B, NULL, C));
+  PetscCall(MatProductSetType(*C, MATPRODUCT_ABt));
+  if (distributed) PetscCall(MatProductSetAlgorithm(*C, "cyclic"));
+  PetscCall(MatProductSetFromOptions(*C));
+  PetscCall(MatProductSymbolic(*C));
+  PetscCall(MatProductNumeric(*C));
+  PetscCall(MatProductClear(*C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With M = Q D Q', S = B B' for B = Q D^(-1/4). */
 static PetscErrorCode BuildRoot(SSROperator op)
 {
@@ -25,8 +42,7 @@ static PetscErrorCode BuildRoot(SSROperator op)
     for (PetscInt i = 0; i < rows; i++) entries[(size_t)j * lda + i] *= factor;
   }
   PetscCall(MatDenseRestoreArray(B, &entries));
-  PetscCall(MatMatTransposeMult(B, B, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &op->root));
-  PetscCall(MatProductClear(op->root));
+  PetscCall(MultiplyTransposed(B, B, &op->root));
   PetscCall(PetscFree(values));
   PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,10 +133,10 @@ PetscErrorCode SSROperatorGetDenseForm(SSROperator op, PetscReal parking, Mat *f
     PetscInt rows;
 
     PetscCall(MatGetLocalSize(op->H, &rows, NULL));
-    PetscCall(SSRCheckMemory(op->comm, 3.0 * sizeof(PetscScalar) * rows * op->size, "the dense form of the mass matrix"));
+    PetscCall(SSRCheckMemory(op->comm, 5.0 * sizeof(PetscScalar) * rows * op->size, "the dense form of the mass matrix"));
     if (!op->root) PetscCall(BuildRoot(op));
-    PetscCall(MatMatTransposeMult(op->root, op->form, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &half));
-    PetscCall(MatMatTransposeMult(half, op->root, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &whole));
+    PetscCall(MultiplyTransposed(op->root, op->form, &half));
+    PetscCall(MultiplyTransposed(half, op->root, &whole));
     PetscCall(SSRDenseCopy(whole, op->form));
     PetscCall(MatDestroy(&half));
     PetscCall(MatDestroy(&whole));

@@ -1,103 +1,13 @@
-/* The one place that runs SLEPc's EPS: its defaults, its warm start, and the error bound of what it returns. */
+/* The one place that runs SLEPc's EPS: the problem posed, its warm start, and the error bound of what it returns. */
 #include <ssr/private/gap.h>
 
-static const char shell_name[] = "SSR's factorization or preconditioner";
-
-static PetscErrorCode ApplyShell(PC shell, Vec b, Vec y)
-{
-  SSRGap gap;
-  PC     pc;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &gap));
-  if (gap->factorable) PetscCall(SSRGapSolve(gap, b, y));
-  else {
-    PetscCall(KSPGetPC(gap->ksp, &pc));
-    PetscCall(PCApply(pc, b, y));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode OptionValue(SSRGap gap, const char name[], char value[64])
-{
-  PetscFunctionBegin;
-  value[0] = 0;
-  if (gap->from_options) PetscCall(PetscOptionsGetString(((PetscObject)gap->eps)->options, ((PetscObject)gap->eps)->prefix, name, value, 64, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* By default the ST solves through a shell, which shares the factorization that gave the inertia and copies no matrix. Without one,
-   the solver is generalized Davidson: LOBPCG is about as fast, but ends in a LAPACK error when its basis loses rank. */
-static PetscErrorCode SetDefaults(SSRGap gap)
-{
-  const char *name = NULL;
-  char        eps_type[64], st_type[64], pc_type[64];
-  PetscBool   preconditioned, direct, ours = PETSC_FALSE, inverts;
-  ST          st;
-  KSP         ksp;
-  PC          pc;
-
-  PetscFunctionBegin;
-  PetscCall(OptionValue(gap, "-eps_type", eps_type));
-  PetscCall(OptionValue(gap, "-st_type", st_type));
-  PetscCall(OptionValue(gap, "-st_pc_type", pc_type));
-  PetscCall(EPSGetST(gap->eps, &st));
-  PetscCall(STGetKSP(st, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &ours));
-  if (ours) PetscCall(PCShellGetName(pc, &name));
-  PetscCall(PetscStrcmp(name, shell_name, &ours));
-  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverts));
-  if (st_type[0]) PetscCall(STSetType(st, st_type));
-  if (eps_type[0]) PetscCall(EPSSetType(gap->eps, eps_type));
-  else if (!((PetscObject)gap->eps)->type_name || (ours && inverts)) {
-    const PetscBool own_st = (PetscBool)(st_type[0] || (((PetscObject)st)->type_name && !ours));
-
-    PetscCall(PetscObjectTypeCompare((PetscObject)st, STPRECOND, &preconditioned));
-    PetscCall(EPSSetType(gap->eps, (own_st ? preconditioned : !gap->factorable) ? EPSGD : EPSKRYLOVSCHUR));
-  }
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &preconditioned, EPSLOBPCG, EPSGD, EPSJD, EPSRQCG, EPSBLOPEX, EPSPRIMME, ""));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &direct, EPSLAPACK, EPSSCALAPACK, EPSELPA, EPSELEMENTAL, ""));
-  if (!st_type[0] && (!((PetscObject)st)->type_name || ours))
-    PetscCall(STSetType(st, preconditioned ? STPRECOND : gap->factorable && !direct ? STSINVERT : STSHIFT));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)st, &inverts, STSINVERT, STCAYLEY, ""));
-  if (ours || (!pc_type[0] && !((PetscObject)pc)->type_name && (preconditioned || (inverts && gap->factorable)))) {
-    PetscCall(STSetMatMode(st, ST_MATMODE_SHELL));
-    PetscCall(PetscObjectTypeCompare((PetscObject)gap->eps, EPSJD, &preconditioned));
-    if (!preconditioned) PetscCall(KSPSetType(ksp, KSPPREONLY));
-    PetscCall(PCSetType(pc, PCSHELL));
-    PetscCall(PCShellSetName(pc, shell_name));
-    PetscCall(PCShellSetContext(pc, gap));
-    PetscCall(PCShellSetApply(pc, ApplyShell));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRGapConfigure(SSRGap gap)
-{
-  PetscBool schur, inverts;
-  ST        st;
-
-  PetscFunctionBegin;
-  if (!gap->solver.configured) {
-    PetscCall(SetDefaults(gap));
-    PetscCall(EPSSetPurify(gap->eps, PETSC_FALSE));
-    if (gap->from_options) PetscCall(EPSSetFromOptions(gap->eps));
-    gap->solver.configured = PETSC_TRUE;
-  }
-  PetscCall(EPSGetST(gap->eps, &st));
-  PetscCall(PetscObjectTypeCompare((PetscObject)gap->eps, EPSKRYLOVSCHUR, &schur));
-  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverts));
-  gap->solver.inverted = (PetscBool)(schur && inverts && gap->factorable);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The wanted side of the target first, and on it the nearest. */
+/* The wanted side of the target first, and on it the nearest; or, without a side, the lowest. */
 static PetscErrorCode Compare(PetscScalar a, PETSC_UNUSED PetscScalar a_imaginary, PetscScalar b, PETSC_UNUSED PetscScalar b_imaginary, PetscInt *order,
                               void *ctx)
 {
-  SSRGap          gap = (SSRGap)ctx;
-  const PetscReal way = gap->solver.side ? 1 : -1, first = way / (a - gap->solver.target), second = way / (b - gap->solver.target);
+  SSRGap          gap  = (SSRGap)ctx;
+  const PetscInt  side = gap->solver.side;
+  const PetscReal way = side ? 1 : -1, first = side < 0 ? -a : way / (a - gap->solver.target), second = side < 0 ? -b : way / (b - gap->solver.target);
 
   PetscFunctionBegin;
   *order = first > second ? -1 : first < second;
@@ -118,7 +28,7 @@ static PetscErrorCode Converged(EPS eps, PetscScalar value, PETSC_UNUSED PetscSc
     *estimate = residual / PetscMax(gap->solver.scale, gap->solver.unit * PetscAbsReal(value - gap->solver.target));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  *estimate = (gap->solver.side ? value : -value) > 0 ? residual / PetscAbsReal(value) : 1;
+  *estimate = (gap->solver.side < 0 ? value != 0 : (gap->solver.side ? value : -value) > 0) ? residual / PetscAbsReal(value) : 1;
   /* At the edge of a crowded spectrum the vector converges slowly, and long after the value. The bound reported stays the true one. */
   PetscCall(EPSGetIterationNumber(eps, &restarts));
   if (gap->solver.hasty && *estimate < PetscMin(gap->tolerance * PetscPowRealInt(30, restarts - 1), 1e-2) && restarts > 1) {
@@ -129,21 +39,21 @@ static PetscErrorCode Converged(EPS eps, PetscScalar value, PETSC_UNUSED PetscSc
 }
 
 /* Earlier vectors, with enough noise to reveal an eigenvector that symmetry would hide. A Krylov method takes a single start. */
-static PetscErrorCode WarmStart(SSRGap gap, PetscInt wanted, SSRPairs *pairs)
+static PetscErrorCode WarmStart(SSRGap gap, PetscInt wanted, PetscBool again, SSRPairs *pairs)
 {
-  SSROperator    op    = gap->op;
-  Vec           *start = pairs->vectors + pairs->count, noise;
-  const PetscInt warm  = PetscMax(PetscMin(pairs->stored - pairs->count, wanted), 0);
-  PetscBool      single;
+  SSROperator     op     = gap->op;
+  Vec            *start  = pairs->vectors + pairs->count, noise;
+  const PetscInt  warm   = PetscMax(PetscMin(pairs->stored - pairs->count, wanted), 0);
+  const PetscBool single = gap->solver.single;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &single, EPSKRYLOVSCHUR, EPSARNOLDI, EPSLANCZOS, EPSARPACK, ""));
   PetscCall(VecDuplicate(op->work, &noise));
   for (PetscInt i = 1; single && i < warm; i++) PetscCall(VecAXPY(start[0], 1, start[i]));
   for (PetscInt i = 0; i < (single ? 1 : wanted); i++) {
     PetscCall(SSROperatorDraw(op, i < warm ? noise : start[i]));
     if (i < warm) PetscCall(VecAXPY(start[i], single ? 1e-2 : 1e-6, noise));
     PetscCall(SSROperatorProject(op, start[i]));
+    if (again) PetscCall(SSROperatorDeflate(op, pairs->count, pairs->vectors, start[i], NULL));
   }
   PetscCall(VecDestroy(&noise));
   PetscCall(EPSSetInitialSpace(gap->eps, single ? 1 : wanted, start));
@@ -168,7 +78,7 @@ static PetscErrorCode Deflate(SSRGap gap, const SSRPairs *pairs)
 static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscReal tolerance)
 {
   SSROperator op = gap->op;
-  PetscBool   inverts, shifts, external;
+  PetscBool   inverts, shifts, external, ordered;
   PetscReal   norm;
   ST          st;
 
@@ -177,7 +87,7 @@ static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscRea
   PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverts));
   PetscCall(PetscObjectTypeCompare((PetscObject)st, STSHIFT, &shifts));
   gap->solver.target  = target;
-  gap->solver.side    = side != 0;
+  gap->solver.side    = side < 0 && gap->factorable ? 1 : side; /* the inertia has put that target below the spectrum */
   gap->solver.settled = 0;
   gap->solver.scale   = 0;
   gap->solver.unit    = 1;
@@ -188,7 +98,8 @@ static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscRea
   }
   PetscCall(EPSSetOperators(gap->eps, op->H, op->M));
   PetscCall(EPSSetProblemType(gap->eps, op->M ? EPS_GHEP : EPS_HEP));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &external, EPSPOWER, EPSARPACK, EPSPRIMME, EPSLAPACK, EPSSCALAPACK, EPSELPA, EPSELEMENTAL, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &external, EPSPOWER, EPSSUBSPACE, EPSARPACK, EPSPRIMME, EPSLAPACK, EPSSCALAPACK, EPSELPA,
+                                      EPSELEMENTAL, ""));
   if (external) PetscCall(EPSSetConvergenceTest(gap->eps, EPS_CONV_REL)); /* they take no other */
   else PetscCall(EPSSetConvergenceTestFunction(gap->eps, Converged, gap, NULL));
   if (!shifts) {
@@ -196,8 +107,10 @@ static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscRea
     PetscCall(STSetShift(st, target));
   }
   PetscCall(PetscObjectTypeCompareAny((PetscObject)st, &inverts, STSINVERT, STCAYLEY, ""));
-  if (side >= 0) PetscCall(EPSSetEigenvalueComparison(gap->eps, Compare, gap));
-  PetscCall(EPSSetWhichEigenpairs(gap->eps, side >= 0 ? EPS_WHICH_USER : inverts ? EPS_TARGET_MAGNITUDE : EPS_SMALLEST_REAL));
+  /* The eigenvalues nearest to a guessed target need not be the lowest. */
+  ordered = (PetscBool)(side >= 0 || (inverts && !gap->factorable));
+  if (ordered) PetscCall(EPSSetEigenvalueComparison(gap->eps, Compare, gap));
+  PetscCall(EPSSetWhichEigenpairs(gap->eps, ordered ? EPS_WHICH_USER : inverts ? EPS_TARGET_MAGNITUDE : EPS_SMALLEST_REAL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,7 +140,7 @@ static PetscErrorCode Orthonormalize(SSRGap gap, SSRPairs *pairs, PetscReal *len
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes pairs in the EPS's order, which is ours. Direct solvers ignore deflation, so what is known already is passed over. */
+/* Takes pairs in the EPS's order, which is ours. Where there was no deflation, what is known already is passed over. */
 static PetscErrorCode Collect(SSRGap gap, PetscInt total, SSRPairs *pairs)
 {
   PetscInt  converged;
@@ -259,13 +172,12 @@ static PetscErrorCode Collect(SSRGap gap, PetscInt total, SSRPairs *pairs)
 static PetscErrorCode Size(SSRGap gap, PetscInt wanted, PetscInt room, PetscInt *columns, PetscInt *projected)
 {
   const PetscInt ncv = *columns, mpd = *projected;
-  PetscBool      krylov, davidson;
-  char           given[64];
+  PetscBool      krylov, davidson, given = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &krylov, EPSKRYLOVSCHUR, EPSARNOLDI, EPSLANCZOS, ""));
   PetscCall(PetscObjectTypeCompare((PetscObject)gap->eps, EPSGD, &davidson));
-  if (ncv > 0) *columns = PetscMax(ncv, wanted + 1);
+  if (ncv > 0) *columns = PetscMax(ncv, wanted + 2);
   if (krylov) {
     if (ncv <= 0) *columns = wanted + PetscMax(PetscMin(wanted, mpd > 0 ? mpd : 500), !gap->solver.inverted ? 30 : gap->tolerance > 1e-5 ? 7 : 13);
     *projected = *columns = PetscMin(*columns, room);
@@ -277,35 +189,40 @@ static PetscErrorCode Size(SSRGap gap, PetscInt wanted, PetscInt room, PetscInt 
     PetscCall(EPSGDSetInitialSize(gap->eps, PetscMin(wanted + 2, *columns)));
     PetscCall(EPSGDSetRestart(gap->eps, PetscMax(PetscMin(wanted + 3, *columns - 2), 1), 1));
   }
-  PetscCall(OptionValue(gap, "-eps_lobpcg_blocksize", given));
-  if (!given[0]) PetscCall(EPSLOBPCGSetBlockSize(gap->eps, PetscMax(PetscMin(PetscMin(wanted, 16), room / 5), 1)));
+  if (gap->from_options) PetscCall(PetscOptionsHasName(((PetscObject)gap->eps)->options, ((PetscObject)gap->eps)->prefix, "-eps_lobpcg_blocksize", &given));
+  if (!given) PetscCall(EPSLOBPCGSetBlockSize(gap->eps, PetscMax(PetscMin(PetscMin(wanted, 16), room / 5), 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The user's dimensions and tolerances win. SLEPc overwrites those left open, so they are put back after the solve. */
+/* The user's dimensions and tolerances win, unless the index depends on the result. SLEPc overwrites those left open, so they are put back
+   after the solve. ARPACK overwrites a deflation space and subspace iteration refuses one: they are asked for the known pairs again. */
 static PetscErrorCode Run(SSRGap gap, PetscReal target, PetscInt side, PetscInt wanted, SSRPairs *pairs)
 {
   const PetscInt known = gap->op->nullity + pairs->count;
-  PetscInt       ncv, mpd, max_it, columns, projected;
-  PetscReal      tolerance;
+  PetscInt       ncv, mpd, max_it, columns, projected, asked;
+  PetscReal      tolerance, used;
+  PetscBool      again;
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)gap->eps, &again, EPSARPACK, EPSSUBSPACE, ""));
   PetscCall(EPSGetDimensions(gap->eps, NULL, &ncv, &mpd));
   PetscCall(EPSGetTolerances(gap->eps, &tolerance, &max_it));
   columns   = ncv;
   projected = mpd;
-  PetscCall(Size(gap, wanted, gap->op->size - known, &columns, &projected));
-  PetscCall(Pose(gap, target, side, tolerance > 0 ? tolerance : gap->tolerance));
-  PetscCall(EPSSetDimensions(gap->eps, wanted, columns, projected));
-  PetscCall(EPSSetTolerances(gap->eps, tolerance > 0 ? tolerance : gap->tolerance, max_it > 0 ? max_it : gap->solver.inverted ? 2000 : 5000 + 500 * wanted));
-  PetscCall(Deflate(gap, pairs));
-  PetscCall(WarmStart(gap, wanted, pairs));
+  asked     = again ? wanted + known : wanted;
+  used      = tolerance > 0 && (!gap->solver.counting || tolerance < gap->tolerance) ? tolerance : gap->tolerance;
+  PetscCall(Size(gap, asked, gap->op->size - known, &columns, &projected));
+  PetscCall(Pose(gap, target, side, used));
+  PetscCall(EPSSetDimensions(gap->eps, asked, columns, projected));
+  PetscCall(EPSSetTolerances(gap->eps, used, max_it > 0 ? max_it : gap->solver.inverted ? 2000 : 5000 + 500 * wanted));
+  if (!again) PetscCall(Deflate(gap, pairs));
+  PetscCall(WarmStart(gap, wanted, again, pairs));
   PetscCall(EPSSolve(gap->eps));
   gap->eigensolves++;
   PetscCall(Collect(gap, pairs->count + wanted, pairs));
   PetscCall(EPSSetDimensions(gap->eps, wanted, ncv, mpd));
   PetscCall(EPSSetTolerances(gap->eps, tolerance, max_it));
-  /* After deflation the ST's matrix may carry a null space, and the basis is wider than SLEPc's arrays of eigenvalues. */
+  /* After deflation the basis is wider than SLEPc's arrays of eigenvalues. */
   if (known) PetscCall(EPSReset(gap->eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,6 +32,7 @@ PetscErrorCode SSRGapNearest(SSRGap gap, PetscInt side, PetscInt count, SSRPairs
     PetscCall(SSRGapProbePlace(gap));
     gap->solver.hasty = (PetscBool)(count == 1 && !gap->place.flips && gap->op->dimension > 1000);
     while (pairs->count < count && !gap->failure) PetscCall(SSRGapEigensolve(gap, gap->probe.pole, side, 1, pairs));
+    SSRPairsSort(pairs, side ? 1 : -1); /* a loose solve may settle on the second nearest */
     PetscCall(PetscLogEventEnd(SSR_Gap, 0, 0, 0, 0));
     PetscFunctionReturn(PETSC_SUCCESS);
   }

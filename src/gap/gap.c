@@ -82,6 +82,12 @@ void SSRPairsExchange(SSRPairs *a, PetscInt i, SSRPairs *b, PetscInt j)
   b->errors[j]  = error;
 }
 
+void SSRPairsSort(SSRPairs *pairs, PetscReal way)
+{
+  for (PetscInt i = 1; i < pairs->count; i++)
+    for (PetscInt j = i; j > 0 && way * pairs->values[j] < way * pairs->values[j - 1]; j--) SSRPairsExchange(pairs, j, pairs, j - 1);
+}
+
 PetscErrorCode SSRPairsDestroy(SSRPairs *pairs)
 {
   PetscFunctionBegin;

@@ -55,6 +55,7 @@ static PetscErrorCode ByEigensolver(SSRGap gap, PetscReal norm, PetscBool automa
   }
   gap->ends.version = 0;
   PetscCall(SSRGapEnds(gap));
+  if (!gap->failure && Doubtful(pairs, index->tolerance)) gap->failure = SSR_FAILURE_EIGENSOLVER;
   if (!gap->failure) CountValues(pairs->count, pairs->values, norm, automatic, index);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,8 +123,9 @@ PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PetscReal ceiling, S
   PetscCall(SSROperatorNorm(gap->op, &norm));
   *index = (SSRIndex){.negative = -1, .zero = -1, .tolerance = automatic ? Lower(ZERO_OF_NORM * norm, norm, ceiling) : tolerance, .by_inertia = PETSC_FALSE};
   if (gap->lowest.tracked) gap->lowest.version = gap->ends.version = 0;
-  gap->failure   = SSR_FAILURE_NONE;
-  gap->tolerance = PetscMin(working, 1e-6); /* the error of an eigenvalue is about its square */
+  gap->failure         = SSR_FAILURE_NONE;
+  gap->tolerance       = PetscMin(working, 1e-6); /* the error of an eigenvalue is about its square */
+  gap->solver.counting = (PetscBool)!gap->factorable;
   /* Two eigenvalues next to a pole cost less than many from below. */
   if (method == SSR_GAP_LOWEST && gap->k > 2 && gap->solver.inverted) gap->method = SSR_GAP_INERTIA;
   PetscCall(SSRGapEnds(gap));
@@ -133,7 +135,8 @@ PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PetscReal ceiling, S
     gap->failure = SSR_FAILURE_NONE; /* the inertia does without the ends */
     PetscCall(ByInertia(gap, norm, automatic, index));
   } else PetscCall(ByEigensolver(gap, norm, automatic, index));
-  gap->tolerance = working;
+  gap->tolerance       = working;
+  gap->solver.counting = PETSC_FALSE;
   PetscCall(PetscLogEventEnd(SSR_Index, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -98,11 +98,13 @@ static PetscErrorCode Diagonalize(SSRLanczos lanczos)
 {
   const PetscInt m = lanczos->steps;
   PetscBLASInt   n, real_size, integer_size, info, *integers;
+  PetscInt       words;
   PetscReal     *reals;
 
   PetscFunctionBegin;
   PetscCall(PetscBLASIntCast(m, &n));
-  PetscCall(PetscBLASIntCast(1 + 4 * m + m * m, &real_size));
+  PetscCall(PetscIntMultError(m + 2, m + 2, &words));
+  PetscCall(PetscBLASIntCast(words, &real_size));
   PetscCall(PetscBLASIntCast(3 + 5 * m, &integer_size));
   PetscCall(PetscFree2(lanczos->ritz, lanczos->vectors));
   PetscCall(PetscMalloc2(m, &lanczos->ritz, m * m, &lanczos->vectors));

@@ -63,7 +63,11 @@ PetscErrorCode SSRGapPrecondition(SSRGap gap, Mat A)
   PetscCall(KSPGetPC(gap->ksp, &pc));
   if (!gap->lowest.shifted_version) {
     if (!((PetscObject)gap->ksp)->type_name) PetscCall(KSPSetType(gap->ksp, KSPCG));
-    if (!((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, aij ? PCGAMG : entries ? PCJACOBI : PCNONE));
+    if (!((PetscObject)pc)->type_name) {
+      gap->lowest.default_pc = aij ? PCGAMG : entries ? PCJACOBI : PCNONE;
+      PetscCall(PCSetType(pc, gap->lowest.default_pc));
+    }
+    PetscCall(PetscObjectSetOptions((PetscObject)pc, ((PetscObject)gap->ksp)->options));
     if (gap->from_options) PetscCall(KSPSetFromOptions(gap->ksp));
   }
   PetscCall(GuessPole(gap, &pole));
@@ -108,8 +112,7 @@ static PetscErrorCode Append(SSRGap gap, PetscInt wanted)
   gap->solver.hasty = PETSC_FALSE;
   PetscCall(SSRGapEigensolve(gap, pole, -1, wanted, pairs));
   if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 1; i < pairs->count; i++)
-    for (PetscInt j = i; j > 0 && pairs->values[j] < pairs->values[j - 1]; j--) SSRPairsExchange(pairs, j, pairs, j - 1);
+  SSRPairsSort(pairs, 1);
   PetscCall(SSROperatorNorm(gap->op, &gap->lowest.spread));
   gap->lowest.spread = PetscMax(PetscMax(pairs->values[pairs->count - 1] - pairs->values[0], PetscAbsReal(pairs->values[0]) / 2), 1e-9 * gap->lowest.spread);
   gap->lowest.pole   = pairs->values[0] - gap->lowest.spread / 5;
@@ -133,6 +136,21 @@ static PetscErrorCode CountMissed(SSRGap gap, PetscInt *missed)
     *missed = gap->probe.count - i;
     break;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without inertia, searches from fresh noise bring the copies, until one finds nothing below the last pair. */
+static PetscErrorCode SeekMissed(SSRGap gap, PetscInt count)
+{
+  SSRPairs *pairs = &gap->lowest.pairs;
+  PetscReal last, newest;
+
+  PetscFunctionBegin;
+  do {
+    last = pairs->values[count - 1] - pairs->errors[count - 1];
+    PetscCall(SSRGapLowestExtend(gap, &newest));
+    pairs->count = count;
+  } while (newest < last && !gap->failure);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,6 +181,7 @@ PetscErrorCode SSRGapLowest(SSRGap gap, PetscInt count)
     else PetscCall(Append(gap, PetscMin(PetscMin(missed, count), gap->op->dimension - count)));
     pairs->count = count;
   }
+  if (!gap->factorable && gap->solver.single && count > 1 && count < gap->op->dimension && !gap->failure) PetscCall(SeekMissed(gap, count));
   PetscCall(PetscLogEventEnd(SSR_Gap, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

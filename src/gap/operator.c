@@ -47,16 +47,39 @@ static PetscErrorCode Hold(Mat *slot, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatAXPY() on a distributed matrix raises only the state of its local part. */
+PetscErrorCode SSRMatState(Mat A, PetscObjectState *state)
+{
+  PetscObjectState inner = 0;
+  PetscBool        dense, aij;
+  Mat              local = NULL;
+
+  PetscFunctionBegin;
+  *state = 0;
+  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIDENSE, &dense));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &aij));
+  if (dense) PetscCall(MatDenseGetLocalMatrix(A, &local));
+  if (aij) PetscCall(MatMPIAIJGetSeqAIJ(A, &local, NULL, NULL));
+  if (local) PetscCall(PetscObjectStateGet((PetscObject)local, &inner));
+  PetscCall(PetscObjectStateGet((PetscObject)A, state));
+  *state = *state * 0x10000 + inner; /* a new local part starts its count again */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A mass matrix is well conditioned once its diagonal is scaled away, whatever the mesh. */
 static PetscErrorCode TakeMass(SSROperator op, Mat M)
 {
   PetscObjectState state = 0;
+  PetscMPIInt      changed;
   PetscBool        diagonal;
   PC               pc;
 
   PetscFunctionBegin;
-  if (M) PetscCall(PetscObjectStateGet((PetscObject)M, &state));
-  if (M == op->M && state == op->mass_state) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRMatState(M, &state));
+  changed = M != op->M || state != op->mass_state;
+  if (M) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_LOR, op->comm));
+  if (!changed) PetscFunctionReturn(PETSC_SUCCESS);
   op->mass_state = state;
   PetscCall(Hold(&op->M, M));
   PetscCall(MatDestroy(&op->root));

@@ -92,6 +92,7 @@ struct _n_SSRGap {
     Mat       shifted; /* the positive definite matrix that the preconditioner is built from */
     PetscInt  shifted_version;
     PetscReal shifted_pole;
+    PCType    default_pc; /* the preconditioner, unless the user chose it */
   } lowest;
 
   struct {
@@ -113,6 +114,9 @@ struct _n_SSRGap {
     PetscBool configured;
     PetscBool inverted; /* Krylov-Schur with shift and invert, which can find the pairs next to any pole */
     PetscBool hasty;    /* values are wanted rather than vectors, so that a slow solve may settle for less */
+    PetscBool single;   /* it follows one Krylov sequence, which sees one copy of a multiple eigenvalue */
+    PetscBool counting; /* the index is being taken from its pairs */
+    PetscBool default_davidson;
     PetscInt  side;
     PetscReal target, scale, unit; /* what residuals are set against */
     PetscReal settled;             /* the residual that a hasty solve accepted */
@@ -129,6 +133,7 @@ SSR_INTERN PetscErrorCode SSRGapRestart(SSRGap gap);
 
 SSR_INTERN PetscErrorCode SSRPairsReserve(SSROperator op, SSRPairs *pairs, PetscInt count);
 SSR_INTERN void           SSRPairsExchange(SSRPairs *a, PetscInt i, SSRPairs *b, PetscInt j);
+SSR_INTERN void           SSRPairsSort(SSRPairs *pairs, PetscReal way); /* ascending for 1, descending for -1 */
 SSR_INTERN PetscErrorCode SSRPairsDestroy(SSRPairs *pairs);
 
 /* Factors A - pole I. If its defect exceeds the limit, tries poles ever further in the direction of `away`. */
@@ -173,5 +178,7 @@ SSR_INTERN PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PetscReal
 
 /* Sets the defaults of the EPS and reads its options, once; and sets solver.inverted. */
 SSR_INTERN PetscErrorCode SSRGapConfigure(SSRGap gap);
+/* Takes back the defaults of a matrix without factorizations, which for the next matrix would pass for the user's choice. */
+SSR_INTERN PetscErrorCode SSRGapUndoDefaults(SSRGap gap);
 /* Appends `wanted` pairs, orthogonal to those present: the nearest to `target` on a side of it, or the lowest for side -1. */
 SSR_INTERN PetscErrorCode SSRGapEigensolve(SSRGap gap, PetscReal target, PetscInt side, PetscInt wanted, SSRPairs *pairs);

@@ -35,6 +35,9 @@ SSR_INTERN PetscErrorCode SSROperatorDestroy(SSROperator *op);
 /* Takes new values. A dense copy of H is kept up if `densify` is set. M, P and the vectors may be absent. */
 SSR_INTERN PetscErrorCode SSROperatorUpdate(SSROperator op, Mat H, Mat M, Mat P, PetscInt count, const Vec null[], PetscBool densify);
 
+/* A number that grows with each change of the values of A, which may be NULL. Not collective, and not the same on all ranks. */
+SSR_INTERN PetscErrorCode SSRMatState(Mat A, PetscObjectState *state);
+
 /* M x, borrowed until the next call; x itself without a mass matrix. */
 SSR_INTERN PetscErrorCode SSROperatorWeigh(SSROperator op, Vec x, Vec *weighted);
 SSR_INTERN PetscErrorCode SSROperatorDot(SSROperator op, Vec x, Vec y, PetscReal *dot);

@@ -96,6 +96,22 @@ static PetscErrorCode ReadTracked(SSRReflector r, SSROptionItems items)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The children read the reflector's database, which need not be the global one. */
+static PetscErrorCode ShareDatabase(SSRReflector r)
+{
+  const PetscOptions options = ((PetscObject)r)->options;
+  PetscErrorCode     refusal;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectSetOptions((PetscObject)r->eps, options));
+  PetscCall(PetscObjectSetOptions((PetscObject)r->ksp, options));
+  if (options) PetscCall(PetscOptionsPush(options));
+  refusal = SSRFactorSetFromOptions(r->factor, ((PetscObject)r)->prefix);
+  if (options) PetscCall(PetscOptionsPop());
+  PetscCall(refusal);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   SSRReflectorSetFromOptions - Reads the reflector's options. The EPS and the KSP read theirs when they are first used.
 @*/
@@ -110,7 +126,7 @@ PetscErrorCode SSRReflectorSetFromOptions(SSRReflector r)
   PetscCall(ReadTracked(r, PetscOptionsObject));
   PetscCall(PetscObjectProcessOptionsHandlers((PetscObject)r, PetscOptionsObject));
   PetscOptionsEnd();
-  PetscCall(SSRFactorSetFromOptions(r->factor, ((PetscObject)r)->prefix));
+  PetscCall(ShareDatabase(r));
   r->from_options = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,6 +10,7 @@ PetscErrorCode SSRReflectorDiscard(SSRReflector r)
     PetscCall(EPSReset(r->eps));
     PetscCall(KSPReset(r->ksp));
     PetscCall(SSRFactorReset(r->factor));
+    PetscCall(SSRGapUndoDefaults(r->gap));
   }
   PetscCall(SSRGapDestroy(&r->gap));
   PetscCall(SSROperatorDestroy(&r->op));
@@ -106,8 +107,8 @@ PetscErrorCode SSRReflectorLoad(SSRReflector r)
   /* A solve is followed by a fresh gradient, which corrects it. Eigenvectors that are flipped set the accuracy of an application. */
   r->gap->tolerance = !r->for_solves ? PetscClipInterval(r->tolerance, 1e-13, 1e-2) : r->method == SSR_GAP_INERTIA && !r->needs_entries ? 1e-3 : 1e-5;
   if (!r->for_solves) r->forcing = r->tolerance;
-  PetscCall(PetscObjectStateGet((PetscObject)r->H, &r->H_state));
-  if (r->M) PetscCall(PetscObjectStateGet((PetscObject)r->M, &r->M_state));
+  PetscCall(SSRMatState(r->H, &r->H_state));
+  PetscCall(SSRMatState(r->M, &r->M_state));
   r->stale = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,9 +154,9 @@ PetscErrorCode SSRReflectorSetUp(SSRReflector r)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
-  if (r->H) PetscCall(PetscObjectStateGet((PetscObject)r->H, &H_state));
-  if (r->M) PetscCall(PetscObjectStateGet((PetscObject)r->M, &M_state));
-  changed = r->stale || !r->op || r->for_solves || H_state != r->H_state || (r->M && M_state != r->M_state);
+  PetscCall(SSRMatState(r->H, &H_state));
+  PetscCall(SSRMatState(r->M, &M_state));
+  changed = r->stale || !r->op || r->for_solves || H_state != r->H_state || M_state != r->M_state;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)r)));
   r->for_solves = PETSC_FALSE;
   if (changed) PetscCall(SSRReflectorLoad(r));

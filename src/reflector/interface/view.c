@@ -6,8 +6,7 @@ static PetscErrorCode ViewParameters(SSRReflector r, PetscViewer viewer)
   const SSRShiftPolicy *policy = &r->policy;
 
   PetscFunctionBegin;
-  if (r->chosen[0] && strcmp(r->chosen, ((PetscObject)r)->type_name) != 0)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "in use: %s%s%s\n", r->chosen, r->why[0] ? ", because " : "", r->why));
+  if (r->why[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "in use: %s, because %s\n", r->chosen, r->why));
   PetscCall(PetscViewerASCIIPrintf(viewer, "k=%" PetscInt_FMT ", tolerance=%g\n", r->k, r->tolerance));
   PetscCall(PetscViewerASCIIPrintf(viewer, "shift: %s, scale: %s\n", SSRShiftTypes[policy->shift_type], SSRScaleTypes[policy->scale_type]));
   if (policy->shift_type == SSR_SHIFT_FIXED) PetscCall(PetscViewerASCIIPrintf(viewer, "fixed shift=%g\n", policy->fixed_shift));

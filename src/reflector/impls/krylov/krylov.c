@@ -112,7 +112,7 @@ PetscErrorCode SSRReflectorCreate_Krylov(SSRReflector r)
   PetscCall(SSRReflectorMayFactor(r, &possible, &worthwhile, &why));
   /* Without inertia only the eigenvectors can tell where the gap is, and then they also make the cheapest reflector. */
   if (!worthwhile && r->policy.shift_type != SSR_SHIFT_FIXED && r->policy.shift_type != SSR_SHIFT_ZERO) {
-    PetscCall(PetscSNPrintf(r->why, sizeof(r->why), "factorization-free, from the k + 1 lowest eigenpairs: %s", why));
+    PetscCall(PetscSNPrintf(r->why, sizeof(r->why), "%s: factorization-free, from the k + 1 lowest eigenpairs", why));
     PetscCall(SSRReflectorCreate_EPS(r));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
