@@ -4,6 +4,7 @@ import os
 import shlex
 import signal
 import subprocess
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,6 +25,12 @@ ENV = {
 }
 
 
+def private(folder):
+    """The environment of a job that keeps MPI's files in the folder. In a shared one, a job that ends can remove the
+    directory that Open MPI is just creating for another."""
+    return {**ENV, "OMPI_MCA_orte_tmpdir_base": str(folder)}
+
+
 def command(program, *args, ranks=1):
     """A string argument is split at blanks; any other, such as a path, is passed whole."""
     words = [word for arg in args for word in (arg.split() if isinstance(arg, str) else [str(arg)])]
@@ -32,8 +39,9 @@ def command(program, *args, ranks=1):
 
 
 def run(program, *args, ranks=1, status=0, cwd=None, timeout=600):
-    done = subprocess.run(command(program, *args, ranks=ranks), env=ENV, cwd=cwd, timeout=timeout,
-                          stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        done = subprocess.run(command(program, *args, ranks=ranks), env=private(scratch), cwd=cwd, timeout=timeout,
+                              stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
     assert status is None or done.returncode == status, f"exit {done.returncode}\n{done.stdout}\n{done.stderr}"
     return done
 
@@ -54,8 +62,8 @@ def refusal(program, *args, **keywords):
 
 def start(folder, program, *args, ranks=1):
     """A job in the background that can be killed: all that MPI leaves behind is in the folder."""
-    scratch = {"OMPI_MCA_btl_vader_backing_directory": str(folder), "OMPI_MCA_orte_tmpdir_base": str(folder)}
-    return subprocess.Popen(command(program, *args, ranks=ranks), env={**ENV, **scratch}, cwd=folder,
+    env = {**private(folder), "OMPI_MCA_btl_vader_backing_directory": str(folder)}
+    return subprocess.Popen(command(program, *args, ranks=ranks), env=env, cwd=folder,
                             start_new_session=True, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
 
 

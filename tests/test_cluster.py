@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from harness import ENV, OUT, ROOT
+from harness import ENV, OUT, ROOT, private
 
 SRUN = """#!/bin/bash
 echo "$1 $2 threads=$OMP_NUM_THREADS" >> "$CALLS"
@@ -21,9 +21,9 @@ def submit(folder, arguments, **variables):
     (folder / "srun").write_text(SRUN)
     (folder / "srun").chmod(0o755)
     (folder / "job").write_text((ROOT / "runs/cluster/scaling.sh").read_text())
-    env = {**ENV, "PATH": f"{folder}:{ENV['PATH']}", "SLURM_NTASKS": "3", "SLURM_JOB_NUM_NODES": "2", "RANKS": "",
-           "SSR_ROOT": "", "SSR_OUT": str(OUT), "RESULTS": str(folder / "the runs"), "CALLS": str(folder / "calls"),
-           **variables}
+    env = {**private(folder), "PATH": f"{folder}:{ENV['PATH']}", "SLURM_NTASKS": "3", "SLURM_JOB_NUM_NODES": "2",
+           "RANKS": "", "SSR_ROOT": "", "SSR_OUT": str(OUT), "RESULTS": str(folder / "the runs"),
+           "CALLS": str(folder / "calls"), **variables}
     return subprocess.run(["bash", folder / "job", *arguments.split()], cwd=ROOT, env=env, timeout=300,
                           stdin=subprocess.DEVNULL, capture_output=True, text=True)
 

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from harness import ENV, OUT, ROOT
+from harness import ENV, OUT, ROOT, private
 
 SETTINGS = ("PETSC_DIR", "PETSC_ARCH", "SLEPC_DIR", "PKG_CONFIG_PATH", "MAKEFLAGS", "MFLAGS", "MAKELEVEL",
             "OUT", "CFLAGS", "SANITIZE", "WERROR", "MPIEXEC", "PYTHON")
@@ -114,5 +114,5 @@ def test_the_headers_compile_and_link_from_cxx(tmp_path):
     if not built and not compiles("-fsyntax-only petsc.cpp"):
         pytest.skip("this PETSc was configured without C++")
     assert built
-    major = subprocess.run(tmp_path / "a.out", env=ENV).returncode
+    major = subprocess.run(tmp_path / "a.out", env=private(tmp_path)).returncode
     assert f"[libssr.so.{major}]" in subprocess.check_output(["readelf", "-d", tmp_path / "a.out"], text=True)

@@ -18,8 +18,10 @@ Row = dict[str, Any]
 def launch(program: str, options: str, ranks: int, limit: Optional[float] = None) -> Optional[tuple[str, float]]:
     """What the program printed and the peak GiB of its largest rank, or None if it ran past the limit in seconds."""
     launcher = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []
-    with tempfile.TemporaryFile("w+") as output:
-        process = subprocess.Popen([*launcher, str(OUT / program), *shlex.split(options)], text=True,
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        # Jobs that share Open MPI's temporary directory can remove it under one another.
+        env = {**os.environ, "OMPI_MCA_orte_tmpdir_base": scratch}
+        process = subprocess.Popen([*launcher, str(OUT / program), *shlex.split(options)], text=True, env=env,
                                    stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.STDOUT)
         late = []
 
