@@ -67,8 +67,8 @@ def explicit() -> Iterator[Row]:
             k, options = allen_cahn(64, near)
             row: Row = {"ranks": ranks, "k": k, "auto": must("ssr_allen_cahn", options, ranks)}
             for reflector, settings in (("eps", [EPS[3], EPS[1]]), ("tracked", TRACKED)):
-                row[reflector] = fastest("ssr_allen_cahn", f"{options} -ssr_step_type bb -ssr_reflector_type {reflector}",
-                                         settings, ranks, 15)
+                baseline = f"{options} -ssr_step_type bb -ssr_reflector_type {reflector}"
+                row[reflector] = fastest("ssr_allen_cahn", baseline, settings, ranks, 15)
             yield row
 
 

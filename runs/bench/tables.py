@@ -58,22 +58,24 @@ def index(rows: list[Row]) -> str:
 
 def explicit(rows: list[Row]) -> str:
     return table("ranks | k | default, s (iterations) | `eps`, `bb` | ratio | `tracked`, `bb` | ratio | best settings",
-                 ([r["ranks"], r["k"], timed(r["auto"]), timed(r["eps"]), ratio(r["eps"], r["auto"]), timed(r["tracked"]),
-                   ratio(r["tracked"], r["auto"]), f"{setting(r['eps'])}; {setting(r['tracked'])}"] for r in rows))
+                 ([r["ranks"], r["k"], timed(r["auto"]), timed(r["eps"]), ratio(r["eps"], r["auto"]),
+                   timed(r["tracked"]), ratio(r["tracked"], r["auto"]),
+                   f"{setting(r['eps'])}; {setting(r['tracked'])}"] for r in rows))
 
 
 def mesh(rows: list[Row]) -> str:
     half = len(rows) // 2
     return table("cells | index from | one rank, s (iterations) | peak GiB | two ranks, s (iterations) | "
                  "peak GiB, larger rank",
-                 ([f"{one['n']}{'²³'[one['dim'] - 2]}", one["index_source"], timed(one), f"{one['gib']:.2f}", timed(two),
-                   f"{two['gib']:.2f}"] for one, two in zip(rows[:half], rows[half:])))
+                 ([f"{one['n']}{'²³'[one['dim'] - 2]}", one["index_source"], timed(one), f"{one['gib']:.2f}",
+                   timed(two), f"{two['gib']:.2f}"] for one, two in zip(rows[:half], rows[half:])))
 
 
 def landscape(rows: list[Row]) -> str:
     return table("ε² | k | indices found | searches | one core, s | two groups, s | ratio",
                  ([r["square"], r["k"], ", ".join(str(point[0]) for point in sorted(r["one"]["points"], reverse=True)),
-                   r["one"]["searches"], seconds(r["one"]), seconds(r["two"]), ratio(r["one"], r["two"])] for r in rows))
+                   r["one"]["searches"], seconds(r["one"]), seconds(r["two"]), ratio(r["one"], r["two"])]
+                  for r in rows))
 
 
 TABLES: dict[str, Callable[[list[Row]], str]] = {
