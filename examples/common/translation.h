@@ -4,4 +4,4 @@
 #include "grid.h"
 
 /* An SSRLandscapeSameFn, whose context is the Grid. */
-PetscErrorCode SameUpToTranslation(Vec u, Vec v, PetscReal tolerance, PetscBool *same, void *grid);
+PetscErrorCode SameUpToTranslation(Vec u, Vec v, PetscReal tolerance, PetscBool *same, void *ctx);

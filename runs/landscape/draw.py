@@ -59,7 +59,7 @@ def draw_state(axes: Axes, state: Array, grid: Optional[dict[str, Any]], limit: 
     field = state.reshape(*grid["points"][::-1], grid["fields"])[..., 0] if grid else state
     if field.ndim == 3:
         side = np.arange(48)
-        planes = [field.take(field.shape[axis] // 2, axis) for axis in range(3)]
+        planes = [np.asarray(field.take(field.shape[axis] // 2, axis)) for axis in range(3)]
         planes = [p[np.ix_(side * p.shape[0] // 48, side * p.shape[1] // 48)] for p in planes]
         field = np.block([[planes[0], planes[1]], [planes[2], np.full((48, 48), np.nan)]])
     if field.ndim == 2:
