@@ -68,17 +68,19 @@ def start(folder, program, *args, ranks=1):
 
 
 def members(job):
-    """The launcher and its ranks, which are in its session but in process groups of their own."""
+    """The launcher and its ranks, which are in its session but in process groups of their own. Not the zombies."""
     found = []
     for pid in map(int, filter(str.isdigit, os.listdir("/proc"))):
         with suppress(OSError):
-            if os.getsid(pid) == job.pid:
+            if os.getsid(pid) == job.pid and Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z":
                 found.append(pid)
     return found
 
 
 def kill(job):
-    for pid in sorted(members(job), reverse=True):
-        with suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
+    """Returns when all are dead: a rank in the middle of a system call may still replace a file."""
+    while alive := members(job):
+        for pid in sorted(alive, reverse=True):
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
     job.wait()

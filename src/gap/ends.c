@@ -17,9 +17,9 @@ static PetscInt Available(SSRGap gap, PetscInt side)
   return side ? gap->op->dimension - gap->place.count : gap->place.count;
 }
 
-/* One pair at a time, each from new noise, so that no copy of a multiple eigenvalue is missed. An EPS that cannot look into the
-   interior gets there from below. */
-PetscErrorCode SSRGapNearest(SSRGap gap, PetscInt side, PetscInt count, SSRPairs *pairs)
+/* Extends `pairs` to `count` eigenpairs next to the probe's pole, on side 0 (below) or 1 (above). One pair at a time, each from new noise, so
+   that no copy of a multiple eigenvalue is missed. An EPS that cannot look into the interior gets there from below. */
+static PetscErrorCode Nearest(SSRGap gap, PetscInt side, PetscInt count, SSRPairs *pairs)
 {
   const SSRPairs *lowest = &gap->lowest.pairs;
 
@@ -77,7 +77,7 @@ PetscErrorCode SSRGapNeighbours(SSRGap gap, PetscReal value[2], PetscReal *error
   *error = 0;
   if (gap->method == SSR_GAP_FULL) PetscCall(FullEnds(gap, gap->place.count, value, error));
   for (PetscInt side = 0; side < 2 && gap->method != SSR_GAP_FULL; side++) {
-    PetscCall(SSRGapNearest(gap, side, 1, &gap->beside[side]));
+    PetscCall(Nearest(gap, side, 1, &gap->beside[side]));
     TakeEnd(&gap->beside[side], 0, side, value, error);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,7 +130,7 @@ static PetscErrorCode Bridge(SSRGap gap, PetscReal *nearer)
 
   PetscFunctionBegin;
   gap->place.flips = flips;
-  PetscCall(SSRGapNearest(gap, side, flips + 1, &gap->beside[side]));
+  PetscCall(Nearest(gap, side, flips + 1, &gap->beside[side]));
   if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorNorm(gap->op, &norm));
   ReadEnds(gap, value, &error);

@@ -154,8 +154,6 @@ SSR_INTERN PetscErrorCode SSRGapLocate(SSRGap gap);
 SSR_INTERN PetscErrorCode SSRGapSetPlace(SSRGap gap, PetscReal pole, PetscInt count);
 /* A first pole for a large dense operator, from its spectral density. */
 SSR_INTERN PetscErrorCode SSRGapSurvey(SSRGap gap, PetscReal *pole);
-/* Extends `pairs` to `count` eigenpairs next to the probe's pole, on side 0 (below) or 1 (above). */
-SSR_INTERN PetscErrorCode SSRGapNearest(SSRGap gap, PetscInt side, PetscInt count, SSRPairs *pairs);
 /* The eigenvalues next to place.pole, infinite where there is none, and their error. */
 SSR_INTERN PetscErrorCode SSRGapNeighbours(SSRGap gap, PetscReal value[2], PetscReal *error);
 /* Sets `lowest.pairs` to at least `count` of the lowest eigenpairs. */

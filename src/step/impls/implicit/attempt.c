@@ -35,10 +35,14 @@ static PetscErrorCode Fit(SSRStep step, PetscReal *mu, PetscReal *length)
     else low = *mu;
     if (value == 0) next = PetscMax(10 * *mu, 1e-13 * norm);
     else if (last_value > 0) next = *mu + (aim - value) * (*mu - last) / (value - last_value);
-    else { /* the slope as if one eigenvector made up the step */ PetscCall(SSROperatorDot(op, step->delta, step->direction, &next));
+    else {
+      /* The slope, as if one eigenvector made up the step. */
+      PetscCall(SSROperatorDot(op, step->delta, step->direction, &next));
       next = *mu + PetscMax(PetscAbsReal(next) * value * value, 1e-6 * step->slope * value) * (aim / value - 1);
     }
     if (!(next > low && next < high)) next = PetscIsInfReal(high) ? 2 * *mu + step->slope * aim : low + (high - low) / 8;
+    /* If the eigensolver missed an eigenvalue, the matrix is indefinite at every mu that fills the radius: a shorter step will do. */
+    if (value == 0 && tries >= 10 && !PetscIsInfReal(high)) next = high;
     last       = *mu;
     last_value = value;
     *mu        = next;
