@@ -1,8 +1,8 @@
 /* Deals the searches to the groups as these fall idle.
 
    Group 0 keeps the book and searches too: it serves the others at each iterate of its own solves. While the queue is long, each of the
-   others holds a second order, and so need not wait for that. A group posts the receipt of its next order before it runs one, and so no
-   send waits for another. After an error a group goes on answering, so that all can stop together. */
+   others holds a second order, and so need not wait for that. Orders are sent without blocking: a blocking send, even to a posted receive,
+   may last until the busy group next calls MPI. After an error a group goes on answering, so that all can stop together. */
 #include <ssr/private/landscapeimpl.h>
 
 enum {
@@ -24,11 +24,19 @@ typedef struct {
   SSRSearch search;
 } Result;
 
+/* What the desk knows of another group. Orders go out of the two buffers in turn. */
+typedef struct {
+  PetscInt    held, sent, told; /* orders not yet answered, and in all; the nodes that it knows */
+  Order       orders[2];
+  MPI_Request requests[2];
+} Worker;
+
 /* Every rank of group 0 keeps the same desk, and its first rank does the talking. */
 typedef struct {
   SSRLandscape landscape;
-  MPI_Comm     leaders;                   /* the first rank of each group; MPI_COMM_NULL on the others */
-  PetscInt     dealt, away, *held, *told; /* searches dealt, and not yet back from other groups; each group's orders, and the nodes it knows */
+  MPI_Comm     leaders;     /* the first rank of each group; MPI_COMM_NULL on the others */
+  PetscInt     dealt, away; /* searches dealt, and not yet back from other groups */
+  Worker      *workers;
   PetscBool    stopping;
 } Desk;
 
@@ -44,18 +52,22 @@ static PetscInt Waiting(const Desk *desk)
 
 static PetscErrorCode Send(Desk *desk, PetscInt group, PetscInt number)
 {
-  const SSRBook *book  = &desk->landscape->book;
-  Order          order = {.number = number};
+  const SSRBook *book    = &desk->landscape->book;
+  Worker        *worker  = &desk->workers[group];
+  Order         *order   = &worker->orders[worker->sent % 2];
+  MPI_Request   *request = &worker->requests[worker->sent++ % 2];
 
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Wait(request, MPI_STATUS_IGNORE)); /* that order has been answered */
+  *order = (Order){.number = number};
   if (number >= 0) {
-    order.search = book->searches[number];
-    order.origin = *SSRBookOrigin(book, &order.search);
-    while (order.news < NEWS && desk->told[group] < book->node_count) order.nodes[order.news++] = book->nodes[desk->told[group]++].point;
-    desk->held[group]++;
+    order->search = book->searches[number];
+    order->origin = *SSRBookOrigin(book, &order->search);
+    while (order->news < NEWS && worker->told < book->node_count) order->nodes[order->news++] = book->nodes[worker->told++].point;
+    worker->held++;
     desk->away++;
   }
-  if (desk->leaders != MPI_COMM_NULL) PetscCallMPI(MPI_Send(&order, sizeof(order), MPI_BYTE, (PetscMPIInt)group, TAG_ORDER, desk->leaders));
+  if (desk->leaders != MPI_COMM_NULL) PetscCallMPI(MPI_Isend(order, sizeof(*order), MPI_BYTE, (PetscMPIInt)group, TAG_ORDER, desk->leaders, request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,7 +87,7 @@ static PetscErrorCode Receive(Desk *desk, PetscBool wait, PetscBool *received)
   PetscCallMPI(MPI_Bcast(&result, sizeof(result), MPI_BYTE, 0, desk->landscape->group_comm));
   *received = (PetscBool)(result.number >= 0);
   if (!*received) PetscFunctionReturn(PETSC_SUCCESS);
-  desk->held[result.group]--;
+  desk->workers[result.group].held--;
   desk->away--;
   if (result.broken) desk->stopping = PETSC_TRUE;
   else desk->landscape->book.searches[result.number] = result.search;
@@ -98,7 +110,7 @@ static PetscErrorCode Serve(Desk *desk, PetscInt kept)
   }
   for (PetscInt held = 0; held < 2; held++)
     for (PetscInt group = 1; group < landscape->groups; group++)
-      if (desk->held[group] == held && Waiting(desk) > kept + held * landscape->groups) PetscCall(Send(desk, group, desk->dealt++));
+      if (desk->workers[group].held == held && Waiting(desk) > kept + held * landscape->groups) PetscCall(Send(desk, group, desk->dealt++));
   if (book->entered > entered) PetscCall(SSRLandscapeSave(landscape, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,7 +149,8 @@ static PetscErrorCode KeepDesk(SSRLandscape landscape, MPI_Comm leaders, PetscEr
   PetscBool received;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(landscape->groups, &desk.held, landscape->groups, &desk.told));
+  PetscCall(PetscMalloc1(landscape->groups, &desk.workers));
+  for (PetscInt group = 0; group < landscape->groups; group++) desk.workers[group] = (Worker){.requests = {MPI_REQUEST_NULL, MPI_REQUEST_NULL}};
   *outcome = SSRMonitorSet(landscape->ssr, ServeMonitor, &desk, NULL);
   if (!*outcome) {
     *outcome = Lead(&desk);
@@ -145,7 +158,8 @@ static PetscErrorCode KeepDesk(SSRLandscape landscape, MPI_Comm leaders, PetscEr
   }
   while (desk.away) PetscCall(Receive(&desk, PETSC_TRUE, &received));
   for (PetscInt group = 1; group < landscape->groups; group++) PetscCall(Send(&desk, group, -1));
-  PetscCall(PetscFree2(desk.held, desk.told));
+  for (PetscInt group = 1; group < landscape->groups; group++) PetscCallMPI(MPI_Waitall(2, desk.workers[group].requests, MPI_STATUSES_IGNORE));
+  PetscCall(PetscFree(desk.workers));
   for (PetscInt i = landscape->book.entered; i < desk.dealt; i++) landscape->book.searches[i].to = SSR_NODE_QUEUED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
