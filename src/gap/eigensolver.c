@@ -14,6 +14,12 @@ static PetscErrorCode Compare(PetscScalar a, PETSC_UNUSED PetscScalar a_imaginar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What a hasty solve may settle for. With a dense matrix, further restarts cost far less than confirming a loose margin by inertia. */
+static PetscReal Loosest(SSRGap gap)
+{
+  return gap->op->dense && gap->tolerance < SSR_GAP_TIGHT ? SSR_GAP_TIGHT / 3 : 1e-2;
+}
+
 /* With shift and invert, value and residual are those of the inverse. Otherwise the residual is set against the width of the wanted
    spectrum, since an eigenvalue may be zero. */
 static PetscErrorCode Converged(EPS eps, PetscScalar value, PETSC_UNUSED PetscScalar imaginary, PetscReal residual, PetscReal *estimate, void *ctx)
@@ -31,7 +37,7 @@ static PetscErrorCode Converged(EPS eps, PetscScalar value, PETSC_UNUSED PetscSc
   *estimate = (gap->solver.side < 0 ? value != 0 : (gap->solver.side ? value : -value) > 0) ? residual / PetscAbsReal(value) : 1;
   /* At the edge of a crowded spectrum the vector converges slowly, and long after the value. The bound reported stays the true one. */
   PetscCall(EPSGetIterationNumber(eps, &restarts));
-  if (gap->solver.hasty && *estimate < PetscMin(gap->tolerance * PetscPowRealInt(30, restarts - 1), 1e-2) && restarts > 1) {
+  if (gap->solver.hasty && *estimate < PetscMin(gap->tolerance * PetscPowRealInt(30, restarts - 1), Loosest(gap)) && restarts > 1) {
     gap->solver.settled = PetscMax(gap->solver.settled, *estimate);
     *estimate           = 0;
   }

@@ -130,7 +130,7 @@ PetscErrorCode SSRGapShift(SSRGap gap, PetscBool scaled)
   gap->shift.margin = PetscMax(PetscMin(gap->shift.value - value[0], value[1] - gap->shift.value) - error, 0);
   if (gap->method != SSR_GAP_FULL) {
     /* Two more factorizations are worth it where the eigenvalues are loose, or later iterations will lean on the margin. */
-    if (MayReuse(gap) || error > 1e-4 * gap->shift.margin) PetscCall(Confirm(gap));
+    if (MayReuse(gap) || error > SSR_GAP_TIGHT * gap->shift.margin) PetscCall(Confirm(gap));
     /* Without a margin, the pole is the one point that the inertia vouches for. */
     if (!given && gap->shift.margin == 0) gap->shift.value = gap->place.pole;
   }

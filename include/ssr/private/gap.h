@@ -144,6 +144,8 @@ SSR_INTERN PetscErrorCode SSRGapInvert(void *gap, Vec x, Vec y);
 SSR_INTERN PetscErrorCode SSRGapSolve(SSRGap gap, Vec weighted, Vec y);
 /* The defect up to which a factorization serves for solves. */
 #define SSR_GAP_USABLE 1e-3
+/* The error of the gap's ends, relative to the margin, up to which the margin is not confirmed by inertia. */
+#define SSR_GAP_TIGHT 1e-4
 /* Returns to the factorization at place.pole. */
 SSR_INTERN PetscErrorCode SSRGapProbePlace(SSRGap gap);
 
