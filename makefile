@@ -97,7 +97,7 @@ drivers: all $(DRIVERS)
 # Open MPI does not by itself run as root, or start more ranks than there are cores. Its own leaks would drown ours, which -malloc_dump finds.
 LAUNCH = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
          OPENBLAS_NUM_THREADS=1 MPIEXEC=$(call quote,$(MPIEXEC)) SSR_OUT=$(call quote,$(abspath $(OUT))) \
-         $(if $(SANITIZERS),SSR_SANITIZE=1 ASAN_OPTIONS=detect_leaks=0:exitcode=99 UBSAN_OPTIONS=print_stacktrace=1:exitcode=99)
+         $(if $(SANITIZERS),SSR_SANITIZE=1 ASAN_OPTIONS=detect_leaks=0:quarantine_size_mb=32:exitcode=99 UBSAN_OPTIONS=print_stacktrace=1:exitcode=99)
 
 run: all
 	@echo '$(MPIEXEC) -n 64 $(OUT)/ssr_allen_cahn -ssr_k 1 -ssr_ns_depth 6 -ssr_monitor'

@@ -71,13 +71,16 @@ static PetscErrorCode TestChoice(void)
 {
   const PetscInt large = (1 << 17) + 2;
   SSRFactor      factor;
+  PetscMPIInt    ranks;
 
   PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(TestFactorCreate("auto", &factor));
   PetscCall(ExpectChoice(factor, 1000, PETSC_FALSE, "split"));
   PetscCall(ExpectChoice(factor, 1000, PETSC_TRUE, "frontal"));
   PetscCall(ExpectChoice(factor, large, PETSC_FALSE, "split"));
-  PetscCall(ExpectChoice(factor, large, PETSC_TRUE, PetscDefined(HAVE_MUMPS) ? "mumps" : NULL));
+  /* MUMPS sends a message for each link of this chain, which takes very long on more ranks than cores. */
+  if (ranks <= 2) PetscCall(ExpectChoice(factor, large, PETSC_TRUE, PetscDefined(HAVE_MUMPS) ? "mumps" : NULL));
   PetscCall(SSRFactorDestroy(&factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
