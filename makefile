@@ -39,7 +39,7 @@ COMMON    := $(call objects,$(wildcard examples/common/*.c))
 SUPPORT   := $(call objects,$(wildcard tests/support/*.c))
 PROGRAMS  := $(patsubst examples/%.c,$(OUT)/%,$(wildcard examples/ssr_*.c))
 TUTORIALS := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/tutorials/*.c))
-TESTS     := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/test_*.c))
+TESTS     := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/*/test_*.c))
 DRIVERS   := $(patsubst %.c,$(BUILD)/%,$(wildcard runs/*/*.c))
 
 .PHONY: all run test test-programs drivers paper bench picture clean

@@ -1,11 +1,11 @@
-"""Runs each tests/test_*.c on the rank counts that its `Ranks:` line names, and looks for leaks."""
+"""Runs each tests/*/test_*.c on the rank counts that its `Ranks:` line names, and looks for leaks."""
 import re
 
 import pytest
 
 from harness import ROOT, run
 
-CASES = [(source.stem, int(ranks)) for source in sorted((ROOT / "tests").glob("test_*.c"))
+CASES = [(f"{source.parent.name}/{source.stem}", int(ranks)) for source in sorted(ROOT.glob("tests/*/test_*.c"))
          for ranks in re.search(r"Ranks:([ \d]+)", source.read_text()).group(1).split()]
 
 
