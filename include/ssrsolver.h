@@ -74,6 +74,7 @@ SSR_EXTERN PetscErrorCode SSRGetTestDerivatives(SSR ssr, PetscBool *test);
 /* The method. */
 SSR_EXTERN PetscErrorCode SSRSetIndex(SSR ssr, PetscInt k);
 SSR_EXTERN PetscErrorCode SSRGetIndex(SSR ssr, PetscInt *k);
+SSR_EXTERN PetscErrorCode SSRSetDirection(SSR ssr, Vec direction);
 SSR_EXTERN PetscErrorCode SSRGetReflector(SSR ssr, SSRReflector *r);
 SSR_EXTERN PetscErrorCode SSRGetEPS(SSR ssr, EPS *eps);
 SSR_EXTERN PetscErrorCode SSRGetKSP(SSR ssr, KSP *ksp);

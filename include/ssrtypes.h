@@ -20,6 +20,13 @@ typedef enum {
 SSR_EXTERN const char *const SSRNSVariants[];
 
 typedef enum {
+  SSR_PRECISION_AUTO,
+  SSR_PRECISION_DOUBLE,
+  SSR_PRECISION_SINGLE
+} SSRPrecision;
+SSR_EXTERN const char *const SSRPrecisions[];
+
+typedef enum {
   SSR_SHIFT_MIDPOINT,
   SSR_SHIFT_DAMPED,
   SSR_SHIFT_REUSE,

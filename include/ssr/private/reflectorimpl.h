@@ -39,6 +39,7 @@ struct _p_SSRReflector {
     PetscInt       depth; /* or PETSC_DECIDE */
     SSRNSVariant   variant;
     SSRProductType product;
+    SSRPrecision   precision;
     PetscBool      requested; /* one of these was set, so that auto means ns */
   } ns;
   struct {
