@@ -5,12 +5,13 @@ import shlex
 import signal
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 from typing import Any, Optional
 
 ROOT = Path(__file__).resolve().parents[2]
 OUT = Path(os.environ.get("SSR_OUT", ROOT))
+
+RANKS = (1, 2)
 
 Row = dict[str, Any]
 
@@ -69,19 +70,6 @@ def solve(program: str, options: str, ranks: int, limit: Optional[float] = None)
             if spent > 2:
                 break
     return best
-
-
-def explore(program: str, options: str, groups: int) -> Row:
-    """The quicker of two landscapes with one rank a group, timed from the launch, and the points that it found."""
-    seconds = []
-    for _ in range(2):
-        with tempfile.TemporaryDirectory() as folder:
-            began = time.monotonic()
-            launch(program, f"{options} -ssr_landscape {shlex.quote(folder)} -ssr_landscape_groups {groups}", groups)
-            seconds.append(time.monotonic() - began)
-            landscape = json.loads((Path(folder) / "landscape.json").read_text())
-    return {"seconds": min(seconds), "searches": landscape["searches"]["done"],
-            "points": [(node["index"], node["zero_modes"], node["energy"]) for node in landscape["nodes"]]}
 
 
 def fastest(program: str, options: str, settings: list[str], ranks: int, limit: float) -> Row:

@@ -1,16 +1,19 @@
-"""Runs the benchmarks, and writes their tables and plots under build/bench. The machine should be otherwise idle."""
+"""Runs the benchmarks, and writes their tables and plots under build/bench. The machine should be otherwise idle.
+
+Each file case_NAME.py beside this one is a benchmark. Its rows() measures, and yields dictionaries that JSON can hold.
+Its table(rows) turns those into Markdown. It may have a draw(rows, folder), which writes PNG files.
+"""
 import argparse
+import importlib
 import json
 import re
 import shutil
 from pathlib import Path
 
-from cases import CASES
 from launch import OUT, ROOT, Row
-from plots import draw
-from tables import TABLES
 
 RESULTS = OUT / "build" / "bench"
+CASES = sorted(path.stem.removeprefix("case_") for path in Path(__file__).parent.glob("case_*.py"))
 
 
 def replace(path: Path, text: str) -> None:
@@ -24,31 +27,39 @@ def publish(tables: dict[str, str]) -> None:
     page = ROOT / "docs" / "performance.md"
     text = page.read_text(encoding="utf-8")
     for name, table in tables.items():
-        text = re.sub(rf"(<!-- {name} -->\n).*?(<!-- end -->)", lambda m: f"{m[1]}{table}\n{m[2]}", text, flags=re.S)
+        mark = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.S)
+        text, found = mark.subn(lambda m: f"{m[1]}{table}\n{m[2]}", text)
+        if not found:
+            print(f"{page} has no place for the table of {name}")
     replace(page, text)
-    if (RESULTS / "performance.png").exists():
-        shutil.copy(RESULTS / "performance.png", ROOT / "docs" / "figures")
+    for figure in RESULTS.glob("*.png"):
+        shutil.copy(figure, ROOT / "docs" / "figures")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", help=f"some of {', '.join(CASES)}; by default all")
-    parser.add_argument("--publish", action="store_true", help="also rewrite docs/performance.md and its figure")
+    parser.add_argument("--publish", action="store_true", help="also rewrite docs/performance.md and its figures")
+    parser.add_argument("--stored", action="store_true", help="measure only the cases named, even if none is")
     arguments = parser.parse_args()
     if set(arguments.cases) - set(CASES):
         parser.error(f"unknown case; choose from {', '.join(CASES)}")
     RESULTS.mkdir(parents=True, exist_ok=True)
-    for name in arguments.cases or CASES:
+    for name in arguments.cases or ([] if arguments.stored else CASES):
         print(f"## {name}", flush=True)
-        rows = list(CASES[name]())
+        case = importlib.import_module(f"case_{name}")
+        rows = list(case.rows())
         replace(RESULTS / f"{name}.json", json.dumps(rows, indent=1))
-        print(TABLES[name](rows), end="\n\n", flush=True)
-    stored: dict[str, list[Row]] = {name: json.loads((RESULTS / f"{name}.json").read_text())
-                                    for name in CASES if (RESULTS / f"{name}.json").exists()}
-    tables = {name: TABLES[name](rows) for name, rows in stored.items()}
+        print(case.table(rows), end="\n\n", flush=True)
+    tables = {}
+    for name in CASES:
+        if (RESULTS / f"{name}.json").exists():
+            case = importlib.import_module(f"case_{name}")
+            stored: list[Row] = json.loads((RESULTS / f"{name}.json").read_text())
+            tables[name] = case.table(stored)
+            if hasattr(case, "draw"):
+                case.draw(stored, RESULTS)
     replace(RESULTS / "tables.md", "".join(f"## {name}\n\n{table}\n\n" for name, table in tables.items()))
-    if "index" in stored and "quartic" in stored:
-        draw(stored["index"], stored["quartic"], RESULTS / "performance.png")
     if arguments.publish:
         publish(tables)
     print(f"Tables and plots are in {RESULTS}")

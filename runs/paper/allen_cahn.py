@@ -3,10 +3,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from common import (DEFAULT, EXACT, MIDPOINT, RAW, TRACKED, Array, Method, direction_error, series, solve,
+from common import (DEFAULT, EXACT, MIDPOINT, RAW, TRACKED, Array, Method, Row, direction_error, series, solve,
                     with_step, write_table)
 from figures import panels, save, style
-from launch import Row
 
 N, EPSILON = 41, 0.4
 ETA, BUDGET = 9.3e-4, 40000

@@ -2,6 +2,7 @@
 import csv
 import json
 import shlex
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any, Iterable, NamedTuple, Sequence
@@ -9,7 +10,8 @@ from typing import Any, Iterable, NamedTuple, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from launch import OUT, Row, launch
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+from runs.bench.launch import OUT, ROOT, Row, launch  # noqa: E402, F401
 
 RESULTS = OUT / "build" / "paper"
 Array = NDArray[np.float64]

@@ -8,8 +8,7 @@ import muller_brown
 import scan
 import spectra
 import timings
-from common import RESULTS
-from launch import ROOT
+from common import RESULTS, ROOT
 
 EXPERIMENTS = {"spectra": spectra.run, "muller-brown": muller_brown.run, "scan": scan.run,
                "allen-cahn": allen_cahn.run, "timings": timings.run}

@@ -4,10 +4,9 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from matplotlib.ticker import LogLocator
 
-from common import (DEFAULT, EXACT, MIDPOINT, TRACKED, Method, direction_error, rotation, series, solve, with_step,
+from common import (DEFAULT, EXACT, MIDPOINT, TRACKED, Method, Row, direction_error, rotation, series, solve, with_step,
                     write_table)
 from figures import panels, save, style
-from launch import Row
 
 D, INDICES, SEEDS = 64, (1, 2, 4, 8, 16), range(1, 33)
 ETA, BUDGET, TIGHT = 0.2, 1000, 120

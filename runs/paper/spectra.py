@@ -1,9 +1,8 @@
 """Controlled spectra: the error of Newton-Schulz against the shift, the margin and the depth."""
 import numpy as np
 
-from common import MIDPOINT, Array, reflect, rotation, series, write_table
+from common import MIDPOINT, Array, Row, reflect, rotation, series, write_table
 from figures import panels, save, style
-from launch import Row
 
 D, K = 256, 32
 THETAS = np.linspace(0.05, 0.95, 19)

@@ -3,9 +3,8 @@ import timeit
 
 import numpy as np
 
-from common import DEFAULT, EXACT, MIDPOINT, Method, reflect, rotation, series, write_table
+from common import DEFAULT, EXACT, MIDPOINT, Method, Row, reflect, rotation, series, write_table
 from figures import panels, save, style
-from launch import Row
 
 SIZES = (64, 128, 256, 512, 1024, 2048)
 CORE = Method("m = 2, shift and scale reused", "-ssr_ns_depth 2 -ssr_shift_type reuse", MIDPOINT[2].colour)

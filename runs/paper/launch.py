@@ -1,1 +1,0 @@
-../bench/launch.py
