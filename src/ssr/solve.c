@@ -79,7 +79,7 @@ static PetscErrorCode Advance(SSR ssr, Loop *loop)
   SSRStep step = ssr->step;
 
   PetscFunctionBegin;
-  PetscCall(SSRStepTake(step, ssr->x, ssr->g, loop->escape));
+  PetscCall(SSRStepTake(step, ssr->x, ssr->g, loop->escape ? SSR_STEP_ESCAPE : SSR_STEP_ADVANCE));
   ssr->reason = ReasonFailed(ssr);
   if (step->outcome == SSR_STEP_UNDEFINED) ssr->reason = ReasonUndefined(ssr);
   if (step->outcome == SSR_STEP_STAGNATED && loop->escape) ssr->reason = SSR_DIVERGED_WRONG_INDEX;
@@ -102,6 +102,8 @@ static PetscErrorCode Start(SSR ssr, Vec x, PetscBool *defined)
   PetscCall(SSRReflectorRestart(ssr->reflector));
   PetscCall(SSRStepRestart(ssr->step, x));
   PetscCall(SSRBeginSolve(ssr, x));
+  if (ssr->step->user_direction) PetscCall(SSRCheckVector(ssr, x, ssr->step->user_direction, "direction"));
+  PetscCall(SSRStepSetHeading(ssr->step, ssr->step->user_direction));
   ssr->step->stol       = ssr->stol;
   ssr->step->outcome    = SSR_STEP_TAKEN;
   ssr->step->may_escape = (PetscBool)(ssr->max_escapes > 0 && ssr->reflector->policy.shift_type != SSR_SHIFT_ZERO);

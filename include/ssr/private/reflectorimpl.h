@@ -108,5 +108,21 @@ SSR_INTERN PetscErrorCode SSRReflectorSolve_Private(SSRReflector r, PetscReal mu
 SSR_INTERN PetscErrorCode SSRReflectorFloor(SSRReflector r, PetscReal *floor);
 /* The failure, if any, as an error. */
 SSR_INTERN PetscErrorCode SSRReflectorCheckFailure(SSRReflector r);
+
+/* For the layers above, which never look at gap->failure: each of these starts afresh, and sets `failure`. */
+SSR_INTERN PetscErrorCode SSRReflectorTryUpdate(SSRReflector r, SSRFailure *failure);
+SSR_INTERN PetscErrorCode SSRReflectorTryApply(SSRReflector r, Vec v, Vec y, SSRFailure *failure);
+/* (R A + mu) y = R b, to this relative accuracy. */
+SSR_INTERN PetscErrorCode SSRReflectorTrySolve(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure);
+SSR_INTERN PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure *failure);
+/* Eigenvalues k and k + 1, infinite where there is none, and their error unless that is NULL; and the eigenvector of end 0 or 1. */
+SSR_INTERN PetscErrorCode SSRReflectorTryEnds(SSRReflector r, PetscReal value[2], PetscReal *error, SSRFailure *failure);
+SSR_INTERN PetscErrorCode SSRReflectorTryEndVector(SSRReflector r, PetscInt end, Vec v, SSRFailure *failure);
+/* The lowest eigenpairs, to the reflector's tolerance. Either array may be NULL. */
+SSR_INTERN PetscErrorCode SSRReflectorTryEigenpairs(SSRReflector r, PetscInt count, PetscReal values[], Vec vectors[], SSRFailure *failure);
+/* SSRGapIndex(). */
+SSR_INTERN PetscErrorCode SSRReflectorTryIndex(SSRReflector r, PetscReal tolerance, PetscReal ceiling, SSRIndex *index, SSRFailure *failure);
+/* Makes an error of a status other than SSR_FAILURE_NONE. */
+SSR_INTERN PetscErrorCode SSRReflectorRaiseFailure(SSRReflector r, SSRFailure failure);
 /* What is known now, without computing anything. */
 SSR_INTERN PetscErrorCode SSRReflectorGetInfo(SSRReflector r, SSRReflectorInfo *info);

@@ -6,8 +6,15 @@
 typedef enum {
   SSR_STEP_TAKEN,
   SSR_STEP_UNDEFINED, /* no shortening led to a point with a gradient */
-  SSR_STEP_STAGNATED
+  SSR_STEP_STAGNATED, /* x is as it was: no step changes it, or no way is left to try */
+  SSR_STEP_FAILED     /* the reflector did: see `failure` */
 } SSRStepOutcome;
+
+typedef enum {
+  SSR_STEP_ADVANCE,
+  SSR_STEP_ESCAPE, /* x is stationary and its index wrong: leave along the eigenvector at the offending end of the gap */
+  SSR_STEP_RETRY   /* x is no solution and leads to none: give up this climb, and try another way from the lowest point seen */
+} SSRStepRequest;
 
 typedef struct _n_SSRStep *SSRStep;
 struct _n_SSRStep {
@@ -24,6 +31,8 @@ struct _n_SSRStep {
   PetscReal       beta;
   PetscReal       stol; /* a Newton step this small beside x is not judged: rounding would be the judge */
   PetscBool       may_escape;
+  PetscBool       frugal;         /* gradients are dear and the Hessian is a cheap, inexact model: spend one gradient an iteration */
+  Vec             user_direction; /* of SSRSetDirection(), in the user's unknowns, or NULL */
 
   /* The problem. `defined` is false, on all ranks, for a gradient that is not finite or a point outside the domain. */
   SSRReflector reflector;
@@ -34,6 +43,7 @@ struct _n_SSRStep {
   Vec       x, g;
   PetscReal xnorm, slope; /* the lengths of x and of `direction` */
 
+  Vec heading;   /* what SSRStepSetHeading() gave, or NULL */
   Vec direction; /* the gradient as a vector of the operator's space */
   Vec delta, trial, trial_gradient, image, residual, spare[4];
 
@@ -54,6 +64,7 @@ struct _n_SSRStep {
 
   /* The last step. */
   SSRStepOutcome outcome;
+  SSRFailure     failure;
   PetscReal      length, mu, last_eta; /* length: its 2-norm */
   PetscBool      newton;               /* it was not damped, so that its length measures the error */
 };
@@ -64,8 +75,10 @@ SSR_INTERN PetscErrorCode    SSRStepCreate(SSRReflector reflector, SSRStep *step
 SSR_INTERN PetscErrorCode    SSRStepSetType(SSRStep step, const char type[]);
 /* Before each solve: forgets earlier steps. */
 SSR_INTERN PetscErrorCode SSRStepRestart(SSRStep step, Vec x);
-/* Replaces x and g unless the outcome says otherwise. With `escape`, the move is along the eigenvector whose eigenvalue has the wrong sign. */
-SSR_INTERN PetscErrorCode SSRStepTake(SSRStep step, Vec x, Vec g, PetscBool escape);
+/* After the restart: copies the displacement, laid out as that x, along which to climb first. NULL stands for none. */
+SSR_INTERN PetscErrorCode SSRStepSetHeading(SSRStep step, Vec heading);
+/* Replaces x and g unless the outcome says otherwise. The reflector is loaded at x and, to advance, updated. */
+SSR_INTERN PetscErrorCode SSRStepTake(SSRStep step, Vec x, Vec g, SSRStepRequest request);
 SSR_INTERN PetscErrorCode SSRStepReset(SSRStep step);
 SSR_INTERN PetscErrorCode SSRStepDestroy(SSRStep *step);
 

@@ -88,7 +88,17 @@ PetscErrorCode SSRStepRestart(SSRStep step, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRStepTake(SSRStep step, Vec x, Vec g, PetscBool escape)
+PetscErrorCode SSRStepSetHeading(SSRStep step, Vec heading)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&step->heading));
+  if (!heading) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(step->delta, &step->heading));
+  PetscCall(VecCopy(heading, step->heading));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRStepTake(SSRStep step, Vec x, Vec g, SSRStepRequest request)
 {
   SSROperator op = step->reflector->op;
   PetscBool   moved, same;
@@ -103,7 +113,8 @@ PetscErrorCode SSRStepTake(SSRStep step, Vec x, Vec g, PetscBool escape)
   PetscCall(SSROperatorRaise(op, g, step->direction));
   PetscCall(SSROperatorLength(op, step->direction, &step->slope));
   PetscCall(SSROperatorLength(op, x, &step->xnorm));
-  if (escape) {
+  if (request == SSR_STEP_RETRY) step->outcome = SSR_STEP_STAGNATED;
+  else if (request == SSR_STEP_ESCAPE) {
     PetscCall(SSRStepEscape(step, 0, &moved));
     if (!moved) step->outcome = SSR_STEP_STAGNATED;
     Forget(step);
@@ -112,7 +123,9 @@ PetscErrorCode SSRStepTake(SSRStep step, Vec x, Vec g, PetscBool escape)
     step->taken++;
     step->last_slope = step->slope;
   }
-  if (step->outcome == SSR_STEP_TAKEN && !step->reflector->gap->failure) {
+  step->failure = step->reflector->gap->failure;
+  if (step->failure) step->outcome = SSR_STEP_FAILED;
+  if (step->outcome == SSR_STEP_TAKEN) {
     PetscCall(VecNorm(step->delta, NORM_2, &step->length));
     if (!step->newton && step->length <= 1e-12 * step->xnorm) {
       PetscCall(VecEqual(x, step->trial, &same));
@@ -129,6 +142,7 @@ PetscErrorCode SSRStepReset(SSRStep step)
 {
   PetscFunctionBegin;
   PetscCall(Renew(step, NULL));
+  PetscCall(VecDestroy(&step->heading));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,6 +150,7 @@ PetscErrorCode SSRStepDestroy(SSRStep *step)
 {
   PetscFunctionBegin;
   if (*step) PetscCall(SSRStepReset(*step));
+  if (*step) PetscCall(VecDestroy(&(*step)->user_direction));
   PetscCall(PetscFree(*step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,30 @@
+/* The direction to climb first. */
+#include <ssr/private/options.h>
+#include <ssr/private/ssrimpl.h>
+
+/*@
+  SSRSetDirection - Chooses the mode, and the side, that a search climbs first, in place of the softest mode. Collective.
+
+  The vector is a displacement, laid out as x is. It need not be an eigenvector, and its length does not matter. It is copied, and holds
+  for each later solve until NULL removes it. A start that has k negative eigenvalues already has nothing to climb out of, and ignores it.
+
+  Option: -direction FILE, in the programs
+@*/
+PetscErrorCode SSRSetDirection(SSR ssr, Vec direction)
+{
+  PetscReal size;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (direction) {
+    PetscValidHeaderSpecific(direction, VEC_CLASSID, 2);
+    PetscCheckSameComm(ssr, 1, direction, 2);
+    PetscCall(VecNorm(direction, NORM_1, &size));
+    SSRCheckRange(ssr, size > 0 && isfinite(size), "The direction must be finite and not zero");
+  }
+  PetscCall(VecDestroy(&ssr->step->user_direction));
+  if (!direction) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(direction, &ssr->step->user_direction));
+  PetscCall(VecCopy(direction, ssr->step->user_direction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
