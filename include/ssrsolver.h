@@ -14,6 +14,15 @@ typedef const char *SSRStepType;
 #define SSRSTEPMOMENTUM "momentum"
 #define SSRSTEPFLOW     "flow"
 
+/* Where no Hessian is given. */
+typedef enum {
+  SSR_HESSIAN_AUTO,
+  SSR_HESSIAN_DIFFERENCES,
+  SSR_HESSIAN_SECANT,
+  SSR_HESSIAN_PRODUCTS
+} SSRHessianModel;
+SSR_EXTERN const char *const SSRHessianModels[];
+
 /* Positive only where the Morse index was measured and found to be k. */
 typedef enum {
   SSR_CONVERGED_ATOL           = 1,

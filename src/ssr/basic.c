@@ -101,6 +101,7 @@ PetscErrorCode SSRCreate(MPI_Comm comm, SSR *solver)
   PetscCall(SSRReflectorCreate(comm, &ssr->reflector));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)ssr->reflector, (PetscObject)ssr, 1));
   PetscCall(SSRStepCreate(ssr->reflector, &ssr->step));
+  PetscCall(SSRModelCreate(&ssr->model));
   PetscCall(SSRCheckThreads(PetscObjectComm((PetscObject)ssr)));
   *solver = ssr;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,7 +110,7 @@ PetscErrorCode SSRCreate(MPI_Comm comm, SSR *solver)
 PetscErrorCode SSRFreeStorage(SSR ssr)
 {
   PetscFunctionBegin;
-  PetscCall(SSRDifferencesDestroy(&ssr->differences));
+  PetscCall(SSRModelReset(ssr->model));
   PetscCall(VecDestroy(&ssr->x));
   PetscCall(VecDestroy(&ssr->g));
   PetscCall(MatDestroy(&ssr->H));
@@ -160,6 +161,7 @@ PetscErrorCode SSRDestroy(SSR *ssr)
   PetscCall(SSRSetConvergenceTest(*ssr, NULL, NULL, NULL));
   PetscCall(SSROptionsViewerDestroy(&(*ssr)->viewers.view));
   PetscCall(SSROptionsViewerDestroy(&(*ssr)->viewers.reason));
+  PetscCall(SSRModelDestroy(&(*ssr)->model));
   PetscCall(SSRStepDestroy(&(*ssr)->step));
   PetscCall(SSRReflectorDestroy(&(*ssr)->reflector));
   PetscCall(PetscHeaderDestroy(ssr));

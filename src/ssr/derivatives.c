@@ -18,7 +18,7 @@ static PetscErrorCode TestHessian(SSR ssr, const Vec work[3], PetscViewer viewer
 
     PetscCall(SSRVecSetNoise(work[0], first_seed + j));
     PetscCall(MatMult(ssr->H, work[0], work[1]));
-    PetscCall(SSRDifferentiate(ssr, ssr->x, work[0], work[2], &step, &error));
+    PetscCall(SSRDifferentiate(SSREvaluateGradient, ssr, ssr->x, work[0], work[2], &step, &error));
     for (int i = 0; i < 2; i++) PetscCall(VecNorm(work[1 + i], NORM_INFINITY, &size[i]));
     PetscCall(VecAXPY(work[1], -1, work[2]));
     PetscCall(VecNorm(work[1], NORM_1, &distance)); /* unlike the maximum, a sum keeps NaN */

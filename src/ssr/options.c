@@ -128,6 +128,7 @@ PetscErrorCode SSRSetFromOptions(SSR ssr)
   PetscObjectOptionsBegin((PetscObject)ssr);
   PetscCall(ReadTolerances(ssr, PetscOptionsObject));
   PetscCall(ReadStep(ssr, PetscOptionsObject));
+  PetscCall(SSRReadModelOptions(ssr, PetscOptionsObject));
   PetscCall(ReadFiles(ssr, PetscOptionsObject));
   PetscCall(ReadDisplays(ssr, PetscOptionsObject));
   PetscCall(PetscObjectProcessOptionsHandlers((PetscObject)ssr, PetscOptionsObject));

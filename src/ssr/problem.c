@@ -33,7 +33,7 @@ PetscErrorCode SSRSetHessian(SSR ssr, Mat H, SSRHessianFn *hessian, void *ctx)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (H) PetscValidHeaderSpecific(H, MAT_CLASSID, 2);
   if (H != ssr->given.H || !hessian != !ssr->ops->hessian) {
-    PetscCall(SSRDifferencesDestroy(&ssr->differences));
+    PetscCall(SSRModelReset(ssr->model));
     PetscCall(MatDestroy(&ssr->H));
   }
   PetscCall(PetscObjectReference((PetscObject)H));
@@ -123,7 +123,7 @@ PetscErrorCode SSRSetDM(SSR ssr, DM dm)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (dm) PetscValidHeaderSpecific(dm, DM_CLASSID, 2);
   if (dm != ssr->dm) {
-    PetscCall(SSRDifferencesDestroy(&ssr->differences));
+    PetscCall(SSRModelReset(ssr->model));
     PetscCall(MatDestroy(&ssr->H));
   }
   PetscCall(PetscObjectReference((PetscObject)dm));

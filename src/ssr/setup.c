@@ -88,7 +88,7 @@ static PetscErrorCode SetUpVectors(SSR ssr, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRCreateDenseHessian(SSR ssr, const char what[])
+static PetscErrorCode CreateDenseHessian(SSR ssr, const char what[])
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)ssr);
   PetscInt       rows, size;
@@ -101,20 +101,37 @@ PetscErrorCode SSRCreateDenseHessian(SSR ssr, const char what[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode BeginModel(SSR ssr)
+{
+  const SSRReflector r       = ssr->reflector;
+  SSRModelProblem    problem = {SSREvaluateGradient, ssr, ssr->x, ssr->given.H ? ssr->given.H : ssr->model->problem.pattern, r->P, r->M, r->k};
+
+  PetscFunctionBegin;
+  if (!problem.pattern && ssr->dm) PetscCall(DMCreateMatrix(ssr->dm, &problem.pattern));
+  else PetscCall(PetscObjectReference((PetscObject)problem.pattern));
+  PetscCall(CheckMatrix(ssr, ssr->x, problem.pattern, "DM's matrix"));
+  PetscCall(SSRModelBegin(ssr->model, &problem));
+  PetscCall(MatDestroy(&problem.pattern));
+  PetscCall(PetscObjectReference((PetscObject)ssr->model->H));
+  PetscCall(MatDestroy(&ssr->H));
+  ssr->H = ssr->model->H;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpHessian(SSR ssr)
 {
   PetscBool entries = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(&ssr->symmetry.part));
-  if (ssr->H) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ssr->H && !ssr->model->H) PetscFunctionReturn(PETSC_SUCCESS);
   if (ssr->given.H) PetscCall(MatHasOperation(ssr->given.H, MATOP_SET_VALUES, &entries));
   if (ssr->given.H && (ssr->ops->hessian || !entries)) {
     PetscCall(PetscObjectReference((PetscObject)ssr->given.H));
     ssr->H = ssr->given.H;
-  } else if (!ssr->ops->hessian) PetscCall(SSRDifferencesCreate(ssr));
+  } else if (!ssr->ops->hessian) PetscCall(BeginModel(ssr));
   else if (ssr->dm) PetscCall(DMCreateMatrix(ssr->dm, &ssr->H));
-  else PetscCall(SSRCreateDenseHessian(ssr, "a dense Hessian"));
+  else PetscCall(CreateDenseHessian(ssr, "a dense Hessian"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

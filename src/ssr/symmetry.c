@@ -94,7 +94,7 @@ PetscErrorCode SSRCheckHessian(SSR ssr, Mat *symmetric)
 {
   const PetscInt count = ssr->hessian_evaluations;
   /* Explicit steps are many and cheap: theirs are checked in full at evaluations 1, 2, 4, 8 and so on. */
-  const PetscBool thorough = ssr->step->solves || ssr->differences || ssr->symmetry.part || !(count & (count - 1)) ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool thorough = ssr->step->solves || ssr->symmetry.part || !(count & (count - 1)) ? PETSC_TRUE : PETSC_FALSE;
   PetscBool       entries  = PETSC_FALSE;
   PetscReal       defect   = NAN;
 
@@ -105,9 +105,9 @@ PetscErrorCode SSRCheckHessian(SSR ssr, Mat *symmetric)
   PetscCall(Measure(ssr, entries, thorough, &defect));
   if (isnan(defect)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(defect <= PetscMax(differencing, 100 * ssr->hessian_error), PetscObjectComm((PetscObject)ssr), PETSC_ERR_ARG_WRONG,
-             "The Hessian is not symmetric: |H - H'| / |H| is about %.1e at iteration %" PetscInt_FMT ". %s", defect, ssr->now.iteration,
-             ssr->differences ? "The function given is not the gradient of an energy"
-                              : "Try -ssr_test_derivatives. A Dirichlet row needs its column cleared, which -snes_ssr_dirichlet_rows does for a SNES");
+             "The Hessian is not symmetric: |H - H'| / |H| is about %.1e at iteration %" PetscInt_FMT
+             ". Try -ssr_test_derivatives. A Dirichlet row needs its column cleared, which -snes_ssr_dirichlet_rows does for a SNES",
+             defect, ssr->now.iteration);
   if (defect > rounding) ssr->hessian_error = PetscMax(ssr->hessian_error, defect);
   if (entries && (defect > rounding || ssr->symmetry.part)) PetscCall(Symmetrize(ssr));
   *symmetric = ssr->symmetry.part ? ssr->symmetry.part : ssr->H;

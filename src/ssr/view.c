@@ -39,7 +39,7 @@ static PetscErrorCode ViewOutcome(SSR ssr, PetscViewer viewer)
   PetscCall(MatGetSize(ssr->H, &size, NULL));
   PetscCall(PetscViewerASCIIPrintf(viewer, "Hessian: %s of size %" PetscInt_FMT "%s\n", ((PetscObject)ssr->H)->type_name, size,
                                    ssr->symmetry.part ? ", symmetrized" : ""));
-  if (ssr->differences) PetscCall(SSRDifferencesView(ssr->differences, viewer));
+  if (ssr->model->H) PetscCall(SSRModelView(ssr->model, viewer));
   if (ssr->hessian_error > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  relative error=%.1e\n", ssr->hessian_error));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "iterations=%" PetscInt_FMT ", escapes=%" PetscInt_FMT ", gradient evaluations=%" PetscInt_FMT ", Hessian evaluations=%" PetscInt_FMT "\n",

@@ -1,6 +1,7 @@
 /* The inside of SSR. */
 #pragma once
 
+#include <ssr/private/model.h>
 #include <ssr/private/signals.h>
 #include <ssr/private/step.h>
 #include <ssrsolver.h>
@@ -14,8 +15,6 @@ typedef struct {
   PetscReal        snorm, mu, eta; /* of the step that led here */
   SSRReflectorInfo reflector;
 } SSRRecord;
-
-typedef struct _n_SSRDifferences *SSRDifferences;
 
 struct _SSROps {
   SSRGradientFn        *gradient;
@@ -53,7 +52,6 @@ struct _p_SSR {
   } null;
 
   /* What it takes to trust a Hessian. */
-  SSRDifferences differences; /* in place of a callback */
   struct {
     Vec              probe[2], image[2];
     Mat              part; /* (H + H') / 2, in use once H was seen to need it */
@@ -88,6 +86,7 @@ struct _p_SSR {
   /* Children. */
   SSRReflector reflector;
   SSRStep      step;
+  SSRModel     model; /* in use, in place of a Hessian's callback, while it has an H */
 
   /* Status. */
   SSRConvergedReason reason;
@@ -127,8 +126,6 @@ SSR_INTERN PetscErrorCode SSRFreeStorage(SSR ssr);
 SSR_INTERN PetscErrorCode SSRClearStatus(SSR ssr);
 /* Fails, naming `what`, unless v is laid out as x is. */
 SSR_INTERN PetscErrorCode SSRCheckVector(SSR ssr, Vec x, Vec v, const char what[]);
-/* Sets ssr->H, after a memory check that names `what`. */
-SSR_INTERN PetscErrorCode SSRCreateDenseHessian(SSR ssr, const char what[]);
 /* Makes now.energy that of the current iterate. */
 SSR_INTERN PetscErrorCode SSRUpdateEnergy(SSR ssr);
 /* Fills H and the null space at x, and nothing else. */
@@ -136,15 +133,7 @@ SSR_INTERN PetscErrorCode SSRComputeHessian(SSR ssr, Vec x, PetscBool *defined);
 /* The matrix to work with in place of H, or NULL if an entry is not finite. A matrix far from symmetric is an error. */
 SSR_INTERN PetscErrorCode SSRCheckHessian(SSR ssr, Mat *symmetric);
 
-/* Central differences of the gradient. Creating them sets ssr->H. */
-SSR_INTERN PetscErrorCode SSRDifferencesCreate(SSR ssr);
-SSR_INTERN PetscErrorCode SSRDifferencesCompute(SSR ssr, Vec x, PetscBool *defined);
-SSR_INTERN PetscErrorCode SSRDifferencesView(SSRDifferences differences, PetscViewer viewer);
-SSR_INTERN PetscErrorCode SSRDifferencesDestroy(SSRDifferences *differences);
-/* The derivative of the gradient along v, the step that gave it best, and its relative error, which is infinite if no step would do. */
-SSR_INTERN PetscErrorCode SSRDifferentiate(SSR ssr, Vec x, Vec v, Vec derivative, PetscReal *step, PetscReal *error);
-/* The longest step that differences at x try: a power of two. */
-SSR_INTERN PetscErrorCode SSRLongestDifference(Vec x, PetscReal *step);
+SSR_INTERN PetscErrorCode SSRReadModelOptions(SSR ssr, SSROptionItems items);
 SSR_INTERN PetscErrorCode SSRTestDerivatives(SSR ssr, PetscViewer viewer);
 
 /* Each does nothing without its path. */

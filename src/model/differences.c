@@ -1,5 +1,5 @@
 /* The Hessian by central differences of the gradient: two gradients for each group of columns that share no row. */
-#include <ssr/private/ssrimpl.h>
+#include "modelimpl.h"
 
 struct _n_SSRDifferences {
   PetscInt groups;
@@ -13,15 +13,25 @@ struct _n_SSRDifferences {
   Vec       direction, quotient, expected, work[2];
 };
 
+PetscErrorCode SSRModelGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
+{
+  const SSRModel model = ctx;
+
+  PetscFunctionBegin;
+  model->gradients++;
+  PetscCall(model->problem.gradient(model->problem.ctx, x, g, defined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* (g(x + h v) - g(x - h v)) / 2h */
-static PetscErrorCode Quotient(SSR ssr, Vec x, Vec v, PetscReal h, const Vec work[2], Vec quotient, PetscBool *defined)
+static PetscErrorCode Quotient(SSRModelGradientFn *gradient, void *ctx, Vec x, Vec v, PetscReal h, const Vec work[2], Vec quotient, PetscBool *defined)
 {
   PetscFunctionBegin;
   PetscCall(VecWAXPY(work[0], h, v, x));
-  PetscCall(SSREvaluateGradient(ssr, work[0], quotient, defined));
+  PetscCall(gradient(ctx, work[0], quotient, defined));
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecWAXPY(work[0], -h, v, x));
-  PetscCall(SSREvaluateGradient(ssr, work[0], work[1], defined));
+  PetscCall(gradient(ctx, work[0], work[1], defined));
   if (*defined) PetscCall(VecAXPBY(quotient, -0.5 / h, 0.5 / h, work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,7 +50,7 @@ PetscErrorCode SSRLongestDifference(Vec x, PetscReal *step)
   The best step depends on the units of x and on the cancellation inside the gradient, neither of which is known. So the step goes down by factors of 8,
   and each quotient is compared with the one before: their distance falls as h^2 with the truncation error until rounding, which grows as 1/h, takes over.
 */
-PetscErrorCode SSRDifferentiate(SSR ssr, Vec x, Vec v, Vec derivative, PetscReal *step, PetscReal *error)
+PetscErrorCode SSRDifferentiate(SSRModelGradientFn *gradient, void *ctx, Vec x, Vec v, Vec derivative, PetscReal *step, PetscReal *error)
 {
   const PetscInt  rungs = 16;
   const PetscReal ample = 1e-10, settled = 1e-4;
@@ -58,7 +68,7 @@ PetscErrorCode SSRDifferentiate(SSR ssr, Vec x, Vec v, Vec derivative, PetscReal
     PetscReal size, distance;
 
     defined[0] = defined[1];
-    PetscCall(Quotient(ssr, x, v, ldexp(h, -3 * (int)rung), work, finer, &defined[1]));
+    PetscCall(Quotient(gradient, ctx, x, v, ldexp(h, -3 * (int)rung), work, finer, &defined[1]));
     if (!defined[0] || !defined[1]) continue;
     PetscCall(VecNorm(coarser, NORM_INFINITY, &size));
     PetscCall(VecAXPY(coarser, -1, finer));
@@ -76,16 +86,14 @@ PetscErrorCode SSRDifferentiate(SSR ssr, Vec x, Vec v, Vec derivative, PetscReal
 }
 
 /* The sparse pattern that the user's matrix or DM has, made symmetric and with the whole diagonal, or NULL. */
-static PetscErrorCode FindPattern(SSR ssr, Mat *pattern)
+static PetscErrorCode FindPattern(Mat source, Mat *pattern)
 {
-  Mat       source = ssr->given.H, transposed;
+  Mat       transposed;
   PetscBool dense = PETSC_FALSE, assembled = PETSC_FALSE;
   MatInfo   info = {0};
 
   PetscFunctionBegin;
   *pattern = NULL;
-  if (source) PetscCall(PetscObjectReference((PetscObject)source));
-  else if (ssr->dm) PetscCall(DMCreateMatrix(ssr->dm, &source));
   if (source) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)source, &dense, MATSEQDENSE, MATMPIDENSE, ""));
   if (source && !dense) PetscCall(MatAssembled(source, &assembled));
   if (assembled) PetscCall(MatGetInfo(source, MAT_GLOBAL_SUM, &info));
@@ -100,7 +108,6 @@ static PetscErrorCode FindPattern(SSR ssr, Mat *pattern)
     PetscCall(MatAXPY(*pattern, 1, transposed, DIFFERENT_NONZERO_PATTERN));
     PetscCall(MatDestroy(&transposed));
   }
-  PetscCall(MatDestroy(&source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,30 +168,39 @@ static PetscErrorCode ListEntries(Mat H, SSRDifferences fd)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRDifferencesCreate(SSR ssr)
+PetscErrorCode SSRDifferencesCreate(SSRModel model)
 {
   SSRDifferences fd;
   PetscBool      dense = PETSC_FALSE, sparse;
 
   PetscFunctionBegin;
-  PetscCall(FindPattern(ssr, &ssr->H));
-  sparse = ssr->H ? PETSC_TRUE : PETSC_FALSE;
-  if (ssr->given.H) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)ssr->given.H, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCall(FindPattern(model->problem.pattern, &model->H));
+  sparse = model->H ? PETSC_TRUE : PETSC_FALSE;
+  if (model->problem.pattern) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)model->problem.pattern, &dense, MATSEQDENSE, MATMPIDENSE, ""));
   if (dense) {
-    PetscCall(PetscObjectReference((PetscObject)ssr->given.H));
-    ssr->H = ssr->given.H;
-  } else if (!sparse) PetscCall(SSRCreateDenseHessian(ssr, "a Hessian by finite differences, without a DM or a sparse pattern,"));
+    PetscCall(PetscObjectReference((PetscObject)model->problem.pattern));
+    model->H = model->problem.pattern;
+  } else if (!sparse) {
+    const MPI_Comm comm = PetscObjectComm((PetscObject)model->problem.like);
+    PetscInt       rows, size;
+
+    PetscCall(VecGetLocalSize(model->problem.like, &rows));
+    PetscCall(VecGetSize(model->problem.like, &size));
+    PetscCall(SSRCheckMemory(comm, 2 * (PetscLogDouble)rows * (PetscLogDouble)size * sizeof(PetscScalar),
+                             "a Hessian by finite differences, without a DM or a sparse pattern,"));
+    PetscCall(MatCreateDense(comm, rows, rows, size, size, NULL, &model->H));
+  }
   PetscCall(PetscNew(&fd));
-  ssr->differences = fd;
-  PetscCall(VecGetSize(ssr->x, &fd->groups));
-  PetscCall(VecDuplicate(ssr->x, &fd->direction));
-  PetscCall(VecDuplicate(ssr->x, &fd->quotient));
-  PetscCall(VecDuplicate(ssr->x, &fd->expected));
-  for (int i = 0; i < 2; i++) PetscCall(VecDuplicate(ssr->x, &fd->work[i]));
+  model->differences = fd;
+  PetscCall(VecGetSize(model->problem.like, &fd->groups));
+  PetscCall(VecDuplicate(model->problem.like, &fd->direction));
+  PetscCall(VecDuplicate(model->problem.like, &fd->quotient));
+  PetscCall(VecDuplicate(model->problem.like, &fd->expected));
+  for (int i = 0; i < 2; i++) PetscCall(VecDuplicate(model->problem.like, &fd->work[i]));
   if (sparse) {
-    PetscCall(MatCreateVecs(ssr->H, &fd->group, NULL));
-    PetscCall(Colour(ssr->H, fd));
-    PetscCall(ListEntries(ssr->H, fd));
+    PetscCall(MatCreateVecs(model->H, &fd->group, NULL));
+    PetscCall(Colour(model->H, fd));
+    PetscCall(ListEntries(model->H, fd));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -246,35 +262,54 @@ static PetscErrorCode Assemble(SSRDifferences fd, Mat H)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRDifferencesCompute(SSR ssr, Vec x, PetscBool *defined)
+static PetscErrorCode Symmetrize(SSRModel model)
 {
-  const SSRDifferences fd   = ssr->differences;
+  Mat       skew;
+  PetscReal norm, defect;
+
+  PetscFunctionBegin;
+  PetscCall(MatTranspose(model->H, MAT_INITIAL_MATRIX, &skew));
+  PetscCall(MatAXPY(skew, -1, model->H, SAME_NONZERO_PATTERN));
+  PetscCall(MatNorm(model->H, NORM_INFINITY, &norm));
+  PetscCall(MatNorm(skew, NORM_INFINITY, &defect));
+  PetscCall(MatAXPY(model->H, 0.5, skew, SAME_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&skew));
+  PetscCheck(defect <= PetscMax(1e-5, 100 * model->error) * norm, PetscObjectComm((PetscObject)model->H), PETSC_ERR_ARG_WRONG,
+             "The Hessian is not symmetric: |H - H'| / |H| is about %.1e. The function given is not the gradient of an energy", defect / norm);
+  if (defect > 0) model->error = PetscMax(model->error, defect / norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRDifferencesCompute(SSRModel model, Vec x, PetscBool *defined)
+{
+  const SSRDifferences fd   = model->differences;
   const PetscInt64     seed = 4003;
   PetscReal            error, size, miss;
 
   PetscFunctionBegin;
   PetscCall(SSRVecSetNoise(fd->direction, seed));
-  PetscCall(SSRDifferentiate(ssr, x, fd->direction, fd->expected, &fd->step, &error));
+  PetscCall(SSRDifferentiate(SSRModelGradient, model, x, fd->direction, fd->expected, &fd->step, &error));
   *defined = isfinite(error) ? PETSC_TRUE : PETSC_FALSE;
   for (PetscInt group = 0; group < fd->groups && *defined; group++) {
     PetscCall(Select(fd, group));
-    PetscCall(Quotient(ssr, x, fd->direction, fd->step, fd->work, fd->quotient, defined));
-    if (*defined) PetscCall(Store(fd, group, ssr->H));
+    PetscCall(Quotient(SSRModelGradient, model, x, fd->direction, fd->step, fd->work, fd->quotient, defined));
+    if (*defined) PetscCall(Store(fd, group, model->H));
   }
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Assemble(fd, ssr->H));
+  PetscCall(Assemble(fd, model->H));
 
   /* The derivative along the seeded direction used no pattern, and so shows entries that the pattern lacks. */
   PetscCall(SSRVecSetNoise(fd->direction, seed));
-  PetscCall(MatMult(ssr->H, fd->direction, fd->quotient));
+  PetscCall(MatMult(model->H, fd->direction, fd->quotient));
   PetscCall(VecAXPY(fd->quotient, -1, fd->expected));
   PetscCall(VecNorm(fd->quotient, NORM_INFINITY, &miss));
   PetscCall(VecNorm(fd->expected, NORM_INFINITY, &size));
   miss = size > 0 ? miss / size : 0;
-  PetscCheck(!fd->group || miss <= PetscMax(1e-5, 100 * error), PetscObjectComm((PetscObject)ssr), PETSC_ERR_ARG_WRONG,
-             "The pattern of the matrix or DM lacks entries of the Hessian: finite differences on it are off by %.1e at iteration %" PetscInt_FMT, miss,
-             ssr->now.iteration);
-  ssr->hessian_error = PetscMax(error, miss);
+  PetscCheck(!fd->group || miss <= PetscMax(1e-5, 100 * error), PetscObjectComm((PetscObject)x), PETSC_ERR_ARG_WRONG,
+             "The pattern of the matrix or DM lacks entries of the Hessian: finite differences on it are off by %.1e", miss);
+  model->error = PetscMax(error, miss);
+  model->products += fd->groups;
+  PetscCall(Symmetrize(model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
