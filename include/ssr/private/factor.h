@@ -13,6 +13,13 @@ typedef struct {
 /* While the defect is below this, no matrix between F and A - shift M is singular, and so both have the same inertia. */
 #define SSR_FACTOR_TRUSTED 0.1
 
+/* Whether A stores its entries, in any form: a MATNEST or MATIS of such matrices does, a shell does not. */
+SSR_INTERN PetscErrorCode SSRMatHasEntries(Mat A, PetscBool *entries);
+/* Collective. A new reference to such an A if it is a MATAIJ, or else a copy of that type. A may be NULL. */
+SSR_INTERN PetscErrorCode SSRMatAsAIJ(Mat A, Mat *aij);
+/* The same, except that a MATDENSE stays as it is. */
+SSR_INTERN PetscErrorCode SSRMatReadable(Mat A, Mat *readable);
+
 SSR_INTERN PetscErrorCode SSRFactorCreate(MPI_Comm comm, SSRFactor *factor);
 /* Reads -<prefix>ssr_factor_type; the package's own options take the prefix <prefix>ssr_factor_. */
 SSR_INTERN PetscErrorCode SSRFactorSetFromOptions(SSRFactor factor, const char prefix[]);
@@ -21,6 +28,8 @@ SSR_INTERN PetscErrorCode SSRFactorForecast(SSRFactor factor, Mat A, PetscBool *
 /* M may be NULL for the identity. A and M are left unchanged. A singular matrix is no error: it shows in the defect. */
 SSR_INTERN PetscErrorCode SSRFactorCompute(SSRFactor factor, Mat A, Mat M, PetscReal shift, SSRInertia *inertia);
 SSR_INTERN PetscErrorCode SSRFactorSolve(SSRFactor factor, Vec b, Vec x);
+/* The method of the last factorization, or NULL before any. It is "mumps" wherever MUMPS does the distributed part. */
+SSR_INTERN PetscErrorCode SSRFactorGetType(SSRFactor factor, const char *type[]);
 SSR_INTERN PetscErrorCode SSRFactorView(SSRFactor factor, PetscViewer viewer);
 /* Frees the storage and the analysis, and keeps the options. */
 SSR_INTERN PetscErrorCode SSRFactorReset(SSRFactor factor);

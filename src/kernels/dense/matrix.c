@@ -1,5 +1,6 @@
 /* Dense matrices in PETSc's row layout: creation, copies from any type, and the way to one rank and back. */
 #include "denseimpl.h"
+#include <ssr/private/factor.h>
 
 PetscErrorCode SSRRowsFromMat(Mat A, SSRRows *rows)
 {
@@ -142,8 +143,8 @@ static PetscErrorCode CopyByProducts(Mat A, const SSRRows *rows, PetscScalar to[
 
 static PetscErrorCode CopyEntries(Mat A, const SSRRows *rows, PetscScalar to[], PetscInt ld)
 {
-  PetscBool is_dense, is_triangle, has_rows;
-  Mat       full;
+  PetscBool is_dense, has_entries;
+  Mat       aij;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &is_dense, MATSEQDENSE, MATMPIDENSE, ""));
@@ -151,14 +152,12 @@ static PetscErrorCode CopyEntries(Mat A, const SSRRows *rows, PetscScalar to[], 
     PetscCall(CopyDense(A, rows, to, ld));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &is_triangle, MATSEQSBAIJ, MATMPISBAIJ, ""));
-  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &has_rows));
-  if (is_triangle) {
-    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &full));
-    PetscCall(CopyByRows(full, rows, to, ld));
-    PetscCall(MatDestroy(&full));
-  } else if (has_rows) PetscCall(CopyByRows(A, rows, to, ld));
-  else PetscCall(CopyByProducts(A, rows, to, ld));
+  PetscCall(SSRMatHasEntries(A, &has_entries));
+  if (has_entries) {
+    PetscCall(SSRMatAsAIJ(A, &aij));
+    PetscCall(CopyByRows(aij, rows, to, ld));
+    PetscCall(MatDestroy(&aij));
+  } else PetscCall(CopyByProducts(A, rows, to, ld));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

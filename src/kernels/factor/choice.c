@@ -99,7 +99,7 @@ PetscErrorCode SSRFactorForecast(SSRFactor factor, Mat A, PetscBool *possible, P
   PetscInt               size;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &entries));
+  PetscCall(SSRMatHasEntries(A, &entries));
   PetscCall(SSRMatIsDense(A, &dense));
   PetscCall(MatGetSize(A, &size, NULL));
   if (entries) PetscCall(SSRFactorChoose(factor, A, NULL, &method));

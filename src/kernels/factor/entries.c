@@ -1,19 +1,6 @@
 /* Lists the entries of A - shift M for the sparse methods. Comparing each list with the last one tells exactly when an analysis can be kept. */
 #include "factorimpl.h"
 
-PetscErrorCode SSRMatReadable(Mat A, Mat *readable)
-{
-  PetscBool plain;
-
-  PetscFunctionBegin;
-  *readable = A;
-  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &plain, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, ""));
-  if (plain) PetscCall(PetscObjectReference((PetscObject)A));
-  else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, readable));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Reserve(SSREntries *entries, PetscInt64 count)
 {
   PetscFunctionBegin;

@@ -149,7 +149,7 @@ static PetscErrorCode CheckPencil(SSRFactor factor, Mat A, Mat M)
   PetscBool   fits;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &fits));
+  PetscCall(SSRMatHasEntries(A, &fits));
   PetscCheck(fits, factor->comm, PETSC_ERR_SUP, "A matrix of type %s has no entries to factor", ((PetscObject)A)->type_name);
   PetscCall(MatGetLayouts(A, &rows, &columns));
   PetscCall(PetscLayoutCompare(rows, columns, &fits));
@@ -215,6 +215,13 @@ PetscErrorCode SSRFactorSolve(SSRFactor factor, Vec b, Vec x)
   PetscCall(Solve(factor, b, x));
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscLogEventEnd(SSR_FactorSolve, b, x, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRFactorGetType(SSRFactor factor, const char *type[])
+{
+  PetscFunctionBegin;
+  *type = factor->method ? factor->method->name : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

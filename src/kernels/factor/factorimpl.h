@@ -68,9 +68,6 @@ static inline PetscErrorCode SSRMatIsDense(Mat A, PetscBool *dense)
   return PetscObjectBaseTypeCompareAny((PetscObject)A, dense, MATSEQDENSE, MATMPIDENSE, "");
 }
 
-/* A new reference to A, or to a copy of it, whose rows can be read whole. A may be NULL. */
-SSR_INTERN PetscErrorCode SSRMatReadable(Mat A, Mat *readable);
-
 /* An array that grows, as when delayed pivots need more than was foreseen. Its base is freed by PetscFree(). */
 typedef struct {
   void  *base;
