@@ -3,6 +3,7 @@ static const char help[] =
     "whatever the elements. The rigid motions are left out of the index. -o writes XYZ.\n"
     "  ssr_lennard_jones -xyz guess.xyz -o saddle.xyz\n\n";
 
+#include "common/rigid.h"
 #include "common/search.h"
 #include "common/shape.h"
 
@@ -55,20 +56,20 @@ static PetscErrorCode Gradient(PETSC_UNUSED SSR ssr, Vec x, Vec g, void *ctx)
 {
   const Cluster     *model = ctx;
   const PetscScalar *positions;
-  PetscScalar       *slope;
+  PetscScalar       *gradient;
 
   PetscFunctionBeginUser;
   PetscCall(VecZeroEntries(g));
   PetscCall(ReplicaGetArray(&model->positions, x, &positions));
-  PetscCall(VecGetArray(g, &slope));
+  PetscCall(VecGetArray(g, &gradient));
   for (PetscInt i = model->first; i < model->last; i++)
     for (PetscInt j = 0; j < model->atoms; j++) {
       if (j == i) continue;
       const Pair pair = Interact(positions, i, j);
 
-      for (int a = 0; a < 3; a++) slope[3 * (i - model->first) + a] += pair.pull * pair.r[a];
+      for (int a = 0; a < 3; a++) gradient[3 * (i - model->first) + a] += pair.pull * pair.r[a];
     }
-  PetscCall(VecRestoreArray(g, &slope));
+  PetscCall(VecRestoreArray(g, &gradient));
   PetscCall(ReplicaRestoreArray(&model->positions, &positions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -100,34 +101,6 @@ static PetscErrorCode Hessian(PETSC_UNUSED SSR ssr, Vec x, Mat H, void *ctx)
         }
     }
   PetscCall(MatDenseRestoreArray(H, &entries));
-  PetscCall(ReplicaRestoreArray(&model->positions, &positions));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Three translations, and three rotations about the centroid. On a line the rotations are dependent, and SSR keeps five vectors in all. */
-static PetscErrorCode RigidModes(PETSC_UNUSED SSR ssr, Vec x, PetscInt count, Vec modes[], void *ctx)
-{
-  const Cluster     *model = ctx;
-  const PetscScalar *positions;
-  PetscReal          centroid[3] = {0, 0, 0};
-
-  PetscFunctionBeginUser;
-  PetscCall(ReplicaGetArray(&model->positions, x, &positions));
-  for (PetscInt i = 0; i < 3 * model->atoms; i++) centroid[i % 3] += positions[i] / (PetscReal)model->atoms;
-  for (PetscInt m = 0; m < count; m++) {
-    const PetscInt axis = m % 3, next = (m + 1) % 3, third = (m + 2) % 3;
-    PetscScalar   *entries;
-
-    PetscCall(VecGetArrayWrite(modes[m], &entries));
-    for (PetscInt i = model->first; i < model->last; i++) {
-      PetscScalar *motion = &entries[3 * (i - model->first)];
-
-      motion[axis]  = m < 3 ? 1 : 0;
-      motion[next]  = m < 3 ? 0 : centroid[third] - positions[3 * i + third];
-      motion[third] = m < 3 ? 0 : positions[3 * i + next] - centroid[next];
-    }
-    PetscCall(VecRestoreArrayWrite(modes[m], &entries));
-  }
   PetscCall(ReplicaRestoreArray(&model->positions, &positions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -274,7 +247,7 @@ static PetscErrorCode Create(MPI_Comm comm, Cluster *model)
   PetscCall(SSRSetEnergy(search->ssr, Energy, model));
   PetscCall(SSRSetGradient(search->ssr, NULL, Gradient, model));
   PetscCall(SSRSetHessian(search->ssr, H, Hessian, model));
-  PetscCall(SSRSetNullSpaceFunction(search->ssr, 6, RigidModes, model));
+  PetscCall(SSRSetNullSpaceFunction(search->ssr, RIGID_MOTIONS, RigidMotions, &model->positions));
   PetscCall(SSRSetConvergenceTest(search->ssr, Converged, model, NULL));
   /* The wall of r^-12 is too near for a longer step. */
   PetscCall(SSRSetMaxStep(search->ssr, 0.2));

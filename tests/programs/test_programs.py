@@ -213,6 +213,23 @@ def test_a_cluster_from_a_file(tmp_path):
     assert solve(tmp_path, "ssr_lennard_jones", "-xyz", rhombus)["iterations"] == 0
 
 
+@pytest.mark.parametrize("atoms, bend, seed, ranks", [(3, 1e-6, 0, 1), (3, 0.03, 1, 2), (4, 1e-3, 2, 1)])
+def test_atoms_nearly_in_line_have_five_rigid_motions(atoms, bend, seed, ranks, tmp_path):
+    """A chain is pulled together by its ends, so that each of its 2 (atoms - 2) bends is unstable."""
+    random, bends = np.random.default_rng(seed), 2 * (atoms - 2)
+    line = random.normal(size=3)
+    chain = 1.12 * np.outer(range(atoms), line / np.linalg.norm(line)) + bend * random.uniform(-1, 1, (atoms, 3)) + 5
+    path = write_atoms(tmp_path / "in.xyz", chain)
+    report = solve(tmp_path, "ssr_lennard_jones", f"-ssr_k {bends} -xyz", path, "-o", path, ranks=ranks)
+    found = np.loadtxt(path, skiprows=2, usecols=(1, 2, 3))
+    assert (report["index"], report["zero_modes"]) == (bends, 0)
+    assert np.linalg.svd(found - found.mean(0))[1][1] < 1e-5
+    write_atoms(path, found + 1e-6 * random.uniform(-1, 1, (atoms, 3)))
+    options = f"-ssr_k {bends - 1} -ssr_atol 1e-3 -ssr_max_it 0 -xyz"
+    report = solve(tmp_path, "ssr_lennard_jones", options, path, status=2)
+    assert report["index"] in (bends, None)
+
+
 def test_coincident_atoms_are_refused(tmp_path):
     path = write_atoms(tmp_path / "in.xyz", [(0, 0, 0), (1, 0, 0), (0, 0, 0)])
     assert "Atoms 1 and 3 coincide" in refusal("ssr_lennard_jones", "-xyz", path, ranks=2)
