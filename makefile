@@ -21,9 +21,9 @@ VERSION := $(shell awk '/define SSR_VERSION_/ { printf "%s%s", dot, $$3; dot = "
 SONAME  := libssr.so.$(firstword $(subst ., ,$(VERSION)))
 LIBRARY := libssr.so.$(VERSION)
 
-# Sets CC, MPIEXEC, SLEPC_INCLUDES, SLEPC_LIBS and KERNEL_LIBS, or SLEPC_PROBLEM.
+# Sets CC, MPIEXEC, SLEPC_INCLUDES, SLEPC_LIBS, KERNEL_LIBS and FILE_LIBS, or SLEPC_PROBLEM.
 $(foreach line,$(shell PETSC_DIR='$(PETSC_DIR)' PETSC_ARCH='$(PETSC_ARCH)' SLEPC_DIR='$(SLEPC_DIR)' config/find-slepc | tr ' ' '^'),$(eval $(subst ^, ,$(line))))
-ifneq ($(and $(SLEPC_PROBLEM),$(filter-out clean uninstall dist picture,$(or $(MAKECMDGOALS),all))),)
+ifneq ($(and $(SLEPC_PROBLEM),$(filter-out clean uninstall dist picture docs,$(or $(MAKECMDGOALS),all))),)
   $(error $(SLEPC_PROBLEM))
 endif
 
@@ -31,7 +31,7 @@ SANITIZERS := $(if $(filter 1,$(SANITIZE)),-fsanitize=address -fsanitize=undefin
 LANGUAGE   := -std=c11 -D_POSIX_C_SOURCE=200809L -Wall -Wextra -Iinclude $(patsubst -I%,-isystem %,$(SLEPC_INCLUDES)) $(CPPFLAGS)
 COMPILE    := $(strip $(CC) $(LANGUAGE) $(if $(filter 1,$(WERROR)),-Werror) -fPIC -fvisibility=hidden $(SANITIZERS) $(CFLAGS))
 LINK       := $(strip $(CC) $(SANITIZERS) $(CFLAGS) $(LDFLAGS))
-LIBS       := $(SLEPC_LIBS) -Wl,--as-needed $(KERNEL_LIBS) $(LDLIBS) -lm
+LIBS       := $(SLEPC_LIBS) -Wl,--as-needed $(KERNEL_LIBS) $(FILE_LIBS) $(LDLIBS) -lm
 
 objects    = $(patsubst %.c,$(BUILD)/%.o,$(sort $(1)))
 OBJECTS   := $(call objects,$(shell find src -name '*.c'))
@@ -42,7 +42,7 @@ TUTORIALS := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/tutorials/*.c))
 TESTS     := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/*/test_*.c))
 DRIVERS   := $(patsubst %.c,$(BUILD)/%,$(wildcard runs/*/*.c))
 
-.PHONY: all run test test-programs drivers paper bench picture clean
+.PHONY: all run test test-programs drivers paper bench picture docs clean
 .DELETE_ON_ERROR:
 .SUFFIXES:
 all: $(OUT)/lib/libssr.so $(OUT)/lib/pkgconfig/ssr.pc $(PROGRAMS)
@@ -113,6 +113,9 @@ paper bench: drivers
 unexport DIR
 picture:
 	@$(PYTHON) runs/landscape/draw.py $(ARGS) -- $(call quote,$(or $(value DIR),out))
+
+docs:
+	@$(PYTHON) docs/reference.py $(BUILD)/docs
 
 clean:
 	rm -rf $(BUILD) $(OUT)/lib/libssr.so* $(OUT)/lib/pkgconfig/ssr.pc $(PROGRAMS)

@@ -1,5 +1,5 @@
 # make lint, its parts, and make format. `make lint FILES='a.c b.py'` checks only those files.
-FILES   ?= $(shell find .ci config examples include runs src tests -type f -not -path 'tests/data/*' -not -path '*/__pycache__/*' 2>/dev/null | sort)
+FILES   ?= $(shell find .ci config examples include runs src tests -type f -not -path 'tests/data/*' -not -path '*/__pycache__/*' 2>/dev/null | sort) $(wildcard docs/*.py)
 scripts  = $(sort $(filter %.$(1),$(FILES)) $(shell awk 'FNR == 1 { if (/^\043!.*$(2)/) print FILENAME; nextfile }' $(FILES) </dev/null))
 C_FILES  = $(filter %.c %.h,$(FILES))
 PY_FILES = $(call scripts,py,python)
