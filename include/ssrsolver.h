@@ -98,6 +98,15 @@ SSR_EXTERN PetscErrorCode SSRGetMomentum(SSR ssr, SSRMomentumType *type, PetscRe
 SSR_EXTERN PetscErrorCode SSRSetMaxEscapes(SSR ssr, PetscInt escapes);
 SSR_EXTERN PetscErrorCode SSRGetMaxEscapes(SSR ssr, PetscInt *escapes);
 
+/* Where no Hessian is given. */
+SSR_EXTERN PetscErrorCode SSRSetHessianModel(SSR ssr, SSRHessianModel model);
+SSR_EXTERN PetscErrorCode SSRGetHessianModel(SSR ssr, SSRHessianModel *model);
+SSR_EXTERN PetscErrorCode SSRSetGradientNoise(SSR ssr, PetscReal noise);
+SSR_EXTERN PetscErrorCode SSRGetGradientNoise(SSR ssr, PetscReal *noise);
+SSR_EXTERN PetscErrorCode SSRSetDifferenceStep(SSR ssr, PetscReal step);
+SSR_EXTERN PetscErrorCode SSRGetDifferenceStep(SSR ssr, PetscReal *step);
+SSR_EXTERN PetscErrorCode SSRGetModelEvaluations(SSR ssr, PetscInt *products, PetscInt *index_gradients);
+
 /* When to stop, and what to show on the way. */
 SSR_EXTERN PetscErrorCode SSRSetTolerances(SSR ssr, PetscReal atol, PetscReal rtol, PetscReal stol, PetscInt max_it);
 SSR_EXTERN PetscErrorCode SSRGetTolerances(SSR ssr, PetscReal *atol, PetscReal *rtol, PetscReal *stol, PetscInt *max_it);

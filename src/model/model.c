@@ -19,6 +19,33 @@ static PetscErrorCode Release(SSRModelProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* H becomes the matrix with the pattern, or else a dense one. */
+static PetscErrorCode SetUp(SSRModel model)
+{
+  const Vec      like  = model->problem.like;
+  const MPI_Comm comm  = PetscObjectComm((PetscObject)like);
+  PetscBool      dense = PETSC_FALSE;
+  PetscInt       rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(like, &model->size));
+  PetscCall(VecGetLocalSize(like, &rows));
+  PetscCall(VecDuplicate(like, &model->x));
+  PetscCall(VecDuplicate(like, &model->g));
+  PetscCall(VecDuplicateVecs(like, SSR_MODEL_WORK, &model->work));
+  PetscCall(PetscNew(&model->differences));
+  PetscCall(VecDuplicate(like, &model->differences->steps));
+  PetscCall(SSRGroupsSetUp(&model->differences->groups, model->problem.pattern, model->size));
+  if (model->problem.pattern) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)model->problem.pattern, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  model->H = dense ? model->problem.pattern : model->differences->groups.sparse;
+  PetscCall(PetscObjectReference((PetscObject)model->H));
+  if (model->H) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRCheckMemory(comm, 2 * (PetscLogDouble)rows * (PetscLogDouble)model->size * sizeof(PetscScalar),
+                           "a Hessian by finite differences, without a DM or a sparse pattern,"));
+  PetscCall(MatCreateDense(comm, rows, rows, model->size, model->size, NULL, &model->H));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRModelBegin(SSRModel model, const SSRModelProblem *problem)
 {
   const PetscObject objects[] = {(PetscObject)problem->like, (PetscObject)problem->pattern, (PetscObject)problem->preconditioner, (PetscObject)problem->mass};
@@ -37,18 +64,25 @@ PetscErrorCode SSRModelBegin(SSRModel model, const SSRModelProblem *problem)
   model->type      = SSR_HESSIAN_DIFFERENCES;
   model->fresh     = PETSC_FALSE;
   model->gradients = model->index_gradients = model->products = 0;
-  if (!same) PetscCall(SSRDifferencesCreate(model));
+  if (!same) PetscCall(SetUp(model));
+  model->noise = model->differences->reached = 0;
+  model->differences->mixed                  = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRModelHessian(SSRModel model, SSRModelPurpose purpose, Vec x, PETSC_UNUSED Vec g, PETSC_UNUSED PetscInt count, PETSC_UNUSED const Vec null[],
+PetscErrorCode SSRModelHessian(SSRModel model, SSRModelPurpose purpose, Vec x, Vec g, PETSC_UNUSED PetscInt count, PETSC_UNUSED const Vec null[],
                                PetscBool *defined)
 {
   const PetscInt before = model->gradients;
 
   PetscFunctionBegin;
-  PetscCall(SSRDifferencesCompute(model, x, defined));
-  model->fresh = model->complete = *defined;
+  *defined = PETSC_FALSE;
+  if (model->fresh && purpose == SSR_MODEL_FOR_VERDICT) PetscCall(VecEqual(x, model->x, defined));
+  if (*defined) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(x, model->x));
+  PetscCall(VecCopy(g, model->g));
+  PetscCall(SSRDifferencesCompute(model, defined));
+  if (model->given_noise >= 0) model->noise = SSRModelLeastNoise(model, model->size);
   if (purpose == SSR_MODEL_FOR_VERDICT) model->index_gradients += model->gradients - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -62,14 +96,19 @@ PetscErrorCode SSRModelObserve(PETSC_UNUSED SSRModel model, PETSC_UNUSED Vec x, 
 /* By Weyl's inequality, an error of the Hessian moves no eigenvalue by more than its norm. The estimate of that is rough. */
 PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error)
 {
-  Mat scaled;
+  const PetscReal safety  = 4;
+  PetscReal       largest = 1;
 
   PetscFunctionBegin;
-  PetscCall(MatDuplicate(model->H, MAT_COPY_VALUES, &scaled));
-  if (scale) PetscCall(MatDiagonalScale(scaled, scale, scale));
-  PetscCall(MatNorm(scaled, NORM_INFINITY, error));
-  *error *= 4 * model->error;
-  PetscCall(MatDestroy(&scaled));
+  if (scale && model->differences->mixed) {
+    PetscCall(MatMult(model->differences->errors, scale, model->work[0]));
+    PetscCall(VecPointwiseMult(model->work[0], model->work[0], scale));
+    PetscCall(VecNorm(model->work[0], NORM_INFINITY, error));
+  } else {
+    if (scale) PetscCall(VecNorm(scale, NORM_INFINITY, &largest));
+    *error = model->uncertainty * PetscSqr(largest);
+  }
+  *error *= safety;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +122,16 @@ PetscErrorCode SSRModelView(SSRModel model, PetscViewer viewer)
 PetscErrorCode SSRModelReset(SSRModel model)
 {
   PetscFunctionBegin;
-  PetscCall(SSRDifferencesDestroy(&model->differences));
+  if (model->differences) {
+    PetscCall(SSRGroupsReset(&model->differences->groups));
+    PetscCall(VecDestroy(&model->differences->steps));
+    PetscCall(VecDestroy(&model->differences->noise));
+    PetscCall(MatDestroy(&model->differences->errors));
+  }
+  PetscCall(PetscFree(model->differences));
+  PetscCall(VecDestroy(&model->x));
+  PetscCall(VecDestroy(&model->g));
+  PetscCall(VecDestroyVecs(SSR_MODEL_WORK, &model->work));
   PetscCall(MatDestroy(&model->H));
   PetscCall(Release(&model->problem));
   PetscFunctionReturn(PETSC_SUCCESS);

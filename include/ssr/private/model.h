@@ -46,7 +46,11 @@ struct _n_SSRModel {
   PetscInt gradients, index_gradients; /* the model's own calls of the callback, and those of them that served a verdict */
   PetscInt products;                   /* differenced products of the Hessian with a vector, a column or a colour included */
 
-  /* Children. */
+  /* The model's own. */
+  PetscInt       size;
+  Vec            x, g; /* copies from the last SSRModelHessian() */
+  Vec           *work;
+  PetscReal      uncertainty; /* the absolute error of H, without a safety factor */
   SSRDifferences differences;
 };
 
