@@ -4,15 +4,18 @@
 #include <ssrsys.h>
 #include <petscmat.h>
 
-/* Text, one number a line, or PETSc binary when named *.bin. A vector of a DMDA is stored in natural order, and as VTK when named *.vts or *.vtr. */
+/* Text, NumPy, HDF5 or PETSc binary; for output, as the name says. A vector of a DMDA is stored in natural order, and can be written as VTK. */
 SSR_EXTERN PetscErrorCode SSRVecRead(Vec x, const char path[]);
 SSR_EXTERN PetscErrorCode SSRVecWrite(Vec x, const char path[]);
-/* A square matrix, from Matrix Market (array: MATDENSE; coordinate: MATAIJ) or PETSc binary. */
+SSR_EXTERN PetscErrorCode SSRVecSetShape(Vec x, PetscInt axes, const PetscInt sizes[]);
+/* A square matrix, from Matrix Market (array: MATDENSE; coordinate: MATAIJ), NumPy or PETSc binary. */
 SSR_EXTERN PetscErrorCode SSRMatRead(MPI_Comm comm, const char path[], Mat *A);
 /* Atoms: x has block size 3. Every rank gets the element names, a NULL-terminated array to free with PetscStrArrayDestroy(). */
 SSR_EXTERN PetscErrorCode SSRXYZRead(MPI_Comm comm, const char path[], Vec *x, char ***elements);
+SSR_EXTERN PetscErrorCode SSRXYZReadFrame(MPI_Comm comm, const char path[], const PetscInt *frame, Vec *x, char ***elements, PetscBool *periodic);
 SSR_EXTERN PetscErrorCode SSRXYZWrite(Vec x, const char *const elements[], const char comment[], const char path[]);
 /* Fails, naming the cause, unless a file can be put at this path. An existing file is left as it is. */
 SSR_EXTERN PetscErrorCode SSRCheckOutputPath(MPI_Comm comm, const char path[]);
-/* The same for SSRVecWrite(), whose format must also suit the vector. */
+/* The same for SSRVecWrite() and SSRXYZWrite(), whose format must also suit the name. */
 SSR_EXTERN PetscErrorCode SSRVecCheckOutputPath(Vec x, const char path[]);
+SSR_EXTERN PetscErrorCode SSRXYZCheckOutputPath(MPI_Comm comm, const char path[]);

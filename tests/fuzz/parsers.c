@@ -7,15 +7,13 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-/* The length is the one with which test_files.py reads the inputs that are kept. */
-static bool Vector(SSRInput *in)
+static bool Shaped(SSRInput *in, SSRShape shape)
 {
-  const int64_t   length = 4;
   SSRVectorParser parser;
   double          value;
 
-  if (!SSRVectorBegin(in, length, &parser)) return false;
-  for (int64_t i = 0; i < length; i++) {
+  if (!SSRVectorBegin(in, &shape, &parser)) return false;
+  for (int64_t i = 0; i < (int64_t)SSRShapeCount(&shape); i++) {
     const bool read = SSRVectorNext(in, &parser, &value);
 
     assert(read && isfinite(value));
@@ -23,13 +21,24 @@ static bool Vector(SSRInput *in)
   return true;
 }
 
-static bool Atoms(SSRInput *in)
+/* The shapes are those with which the tests read the inputs that are kept. */
+static bool Vector(SSRInput *in)
+{
+  return Shaped(in, (SSRShape){1, {4}});
+}
+
+static bool Grid(SSRInput *in)
+{
+  return Shaped(in, (SSRShape){2, {2, 3}});
+}
+
+static bool Frame(SSRInput *in, const int64_t *frame)
 {
   SSRXYZParser parser;
   char         element[SSR_NAME_LENGTH];
   double       position[3];
 
-  if (!SSRXYZBegin(in, &parser)) return false;
+  if (!SSRXYZBegin(in, frame, &parser)) return false;
   assert(parser.atoms > 0 && parser.atoms <= in->size);
   for (int64_t i = 0; i < parser.atoms; i++) {
     const bool read = SSRXYZNext(in, &parser, element, position);
@@ -37,6 +46,16 @@ static bool Atoms(SSRInput *in)
     assert(read && strlen(element) > 0 && isfinite(position[0]) && isfinite(position[1]) && isfinite(position[2]));
   }
   return true;
+}
+
+static bool Atoms(SSRInput *in)
+{
+  return Frame(in, NULL);
+}
+
+static bool Trajectory(SSRInput *in)
+{
+  return Frame(in, &(int64_t){in->size % 4 - 2});
 }
 
 static bool Matrix(SSRInput *in)
@@ -55,7 +74,7 @@ static bool Matrix(SSRInput *in)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-  bool (*const parsers[])(SSRInput *) = {Vector, Atoms, Matrix};
+  bool (*const parsers[])(SSRInput *) = {Vector, Grid, Atoms, Trajectory, Matrix};
 
   for (size_t i = 0; size && i < sizeof(parsers) / sizeof(parsers[0]); i++) {
     SSRInput   in;

@@ -235,16 +235,16 @@ def cases():
     return found
 
 
-def write_cases(folder):
-    table = cases()
+def write_cases(folder, table):
     for name, (_, content, _) in table.items():
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     return table
 
 
 def read(folder, requests, ranks):
-    """What the readers make of each (kind, path), which must be the same on every rank, and leak nothing."""
-    (folder / "list").write_text("".join(f"{kind} {len(VECTOR)} {path}\n" for kind, path in requests))
+    """What the readers make of each (kind, path), which must be the same on every rank, and leak nothing.
+    The letter of a kind may be followed by its number."""
+    (folder / "list").write_text("".join(f"{kind[0]} {kind[1:] or len(VECTOR)} {path}\n" for kind, path in requests))
     done = run("build/tests/sys/test_files_read", "-malloc_dump -list", folder / "list", ranks=ranks)
     assert not re.search(r"^\[ *\d+\] ?\d+ bytes", done.stdout + done.stderr, re.M), done.stdout + done.stderr
     accounts = {(folder / f"list.{rank}").read_text(encoding="utf-8") for rank in range(ranks)}
@@ -269,7 +269,7 @@ def check(folder, table, ranks):
 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_variants(ranks, tmp_path):
-    table = write_cases(tmp_path)
+    table = write_cases(tmp_path, cases())
     os.mkfifo(tmp_path / "pipe")
     (tmp_path / "folder").mkdir()
     table.update(pipe=("v", None, ": this is a pipe"), folder=("x", None, ": this is a directory"),
@@ -294,7 +294,8 @@ def test_stored_files_and_every_truncation(tmp_path):
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_inputs_from_the_fuzzer(ranks, tmp_path):
     """Each is read as finite numbers, or refused in one line that names it."""
-    requests = [(kind, path) for path in sorted((DATA / "found").iterdir()) for kind in "vxm"]
+    requests = [(kind, path) for path in sorted((DATA / "found").iterdir())
+                for kind in ("v", "g3211", "x", "f-1", "m")]
     assert requests
     for (_, path), result in zip(requests, read(tmp_path, requests, ranks)):
         if "error" in result:

@@ -1,6 +1,6 @@
 /*
   The readers against PETSc's own writers, on files of several chunks. Ranks: 1 3
-  With -list FILE it serves test_files.py instead: for each line "KIND LENGTH PATH" it prints, as JSON, what was read or why not.
+  With -list FILE it serves test_files.py instead: for each line "KIND NUMBER PATH" it prints, as JSON, what was read or why not.
 */
 #include "../support/support.h"
 #include <ssrio.h>
@@ -61,18 +61,45 @@ static PetscErrorCode ShowMatrix(Mat A, SSRText *text)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The kind is v for a vector, x for XYZ or m for a matrix. */
-static PetscErrorCode Show(char kind, PetscInt length, const char path[], SSRText *text)
+/* Reads onto a grid whose four digits are its points in x, y and z and its fields. x is the result in natural order. */
+static PetscErrorCode ReadOnGrid(PetscInt digits, const char path[], Vec *x, PetscErrorCode *failure)
+{
+  DM  grid;
+  Vec global;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMDACreate(PETSC_COMM_WORLD, &grid));
+  PetscCall(DMSetDimension(grid, digits / 10 % 10 > 1 ? 3 : 2));
+  PetscCall(DMDASetSizes(grid, digits / 1000, digits / 100 % 10, digits / 10 % 10));
+  PetscCall(DMDASetNumProcs(grid, PETSC_DECIDE, 1, 1));
+  PetscCall(DMDASetDof(grid, digits % 10));
+  PetscCall(DMDASetStencilWidth(grid, 0));
+  PetscCall(DMSetUp(grid));
+  PetscCall(DMCreateGlobalVector(grid, &global));
+  PetscCall(DMDACreateNaturalVector(grid, x));
+  *failure = SSRVecRead(global, path);
+  PetscCall(DMDAGlobalToNaturalBegin(grid, global, INSERT_VALUES, *x));
+  PetscCall(DMDAGlobalToNaturalEnd(grid, global, INSERT_VALUES, *x));
+  PetscCall(VecDestroy(&global));
+  PetscCall(DMDestroy(&grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The kind is v for a vector of this length, g for one on this grid, x for XYZ, f for this frame of it, or m for a matrix. */
+static PetscErrorCode Show(char kind, PetscInt number, const char path[], SSRText *text)
 {
   Vec            x        = NULL;
   Mat            A        = NULL;
   char         **elements = NULL;
-  PetscErrorCode failure;
+  PetscBool      periodic = PETSC_FALSE;
+  PetscErrorCode failure  = PETSC_SUCCESS;
 
   PetscFunctionBeginUser;
-  if (kind == 'v') PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, length, &x));
+  if (kind == 'v') PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, number, &x));
   PetscCall(PetscPushErrorHandler(Keep, NULL));
   if (kind == 'v') failure = SSRVecRead(x, path);
+  else if (kind == 'g') PetscCall(ReadOnGrid(number, path, &x, &failure));
+  else if (kind == 'f') failure = SSRXYZReadFrame(PETSC_COMM_WORLD, path, &number, &x, &elements, &periodic);
   else failure = kind == 'x' ? SSRXYZRead(PETSC_COMM_WORLD, path, &x, &elements) : SSRMatRead(PETSC_COMM_WORLD, path, &A);
   PetscCall(PetscPopErrorHandler());
   PetscCall(SSRTextPrintf(text, "{%s", failure ? "\"error\":" : x ? "\"values\":" : ""));
@@ -82,7 +109,7 @@ static PetscErrorCode Show(char kind, PetscInt length, const char path[], SSRTex
     PetscCall(SSRTextPrintf(text, "%s", name == elements ? ",\"elements\":[" : ","));
     PetscCall(SSRTextJSONString(text, *name));
   }
-  PetscCall(SSRTextPrintf(text, "%s}\n", elements ? "]" : ""));
+  PetscCall(SSRTextPrintf(text, "%s%s}\n", elements ? "]" : "", periodic && !failure ? ",\"periodic\":true" : ""));
   PetscCall(PetscStrArrayDestroy(&elements));
   PetscCall(VecDestroy(&x));
   PetscCall(MatDestroy(&A));

@@ -2,6 +2,7 @@
 #include "../support/support.h"
 #include <ssrio.h>
 #include <petscdmda.h>
+#include <petscviewerhdf5.h>
 #include <float.h>
 #include <locale.h>
 
@@ -26,13 +27,23 @@ static PetscErrorCode RoundTrip(Vec x, const char path[])
   PetscCall(SSRVecWrite(x, path));
   PetscCall(SSRVecRead(y, path));
   PetscCall(ExpectEqual(x, y, path));
-  if (strstr(path, ".bin")) {
+  if (strstr(path, ".bin") && !strstr(path, ".gz")) {
     PetscCall(VecZeroEntries(y));
     PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, path, FILE_MODE_READ, &viewer));
     PetscCall(VecLoad(y, viewer));
     PetscCall(PetscViewerDestroy(&viewer));
     PetscCall(ExpectEqual(x, y, path));
   }
+#if defined(PETSC_HAVE_HDF5)
+  if (strstr(path, ".h5")) {
+    PetscCall(VecZeroEntries(y));
+    PetscCall(PetscObjectSetName((PetscObject)y, "x"));
+    PetscCall(PetscViewerHDF5Open(PETSC_COMM_WORLD, path, FILE_MODE_READ, &viewer));
+    PetscCall(VecLoad(y, viewer));
+    PetscCall(PetscViewerDestroy(&viewer));
+    PetscCall(ExpectEqual(x, y, path));
+  }
+#endif
   PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,6 +75,16 @@ static PetscErrorCode TestVector(PetscInt length)
   PetscCall(CreateAwkward(length, 1, &x));
   PetscCall(RoundTrip(x, "vector.txt"));
   PetscCall(RoundTrip(x, "vector.bin"));
+  PetscCall(RoundTrip(x, "vector.npy"));
+  PetscCall(RoundTrip(x, length < 100 ? "vector.mtx.gz" : "vector.bin.gz"));
+#if defined(PETSC_HAVE_HDF5)
+  PetscCall(RoundTrip(x, "vector.h5"));
+  ExpectRefusal(SSRVecWrite(x, "none.h5.gz"), "gzip");
+#else
+  ExpectRefusal(SSRVecWrite(x, "none.h5"), "without HDF5");
+#endif
+  ExpectRefusal(SSRVecWrite(x, "none.npz"), "promises another format");
+  ExpectRefusal(SSRVecSetShape(x, 2, (PetscInt[]){length, 2}), "entries");
   ExpectRefusal(SSRVecWrite(x, "none.vts"), "VTK needs a grid");
   ExpectRefusal(SSRVecCheckOutputPath(x, "none.VTR"), "VTK needs a grid");
   ExpectRefusal(SSRVecWrite(x, "none.vtk"), "*.vts or *.vtr");
@@ -139,7 +160,10 @@ static PetscErrorCode TestGrid(PetscInt dim)
   PetscFunctionBeginUser;
   PetscCall(CreateField(dim, dim == 2 ? 2 : 1, &grid, &x));
   if (dim == 2) PetscCall(DMDASetFieldName(grid, 1, "<\"a\" & \xCE\xB2>"));
-  PetscCall(WriteAs(x, "bare", dim, (const char *const[]){"txt", "bin", "vts", "vtr", NULL}));
+  PetscCall(WriteAs(x, "bare", dim, (const char *const[]){"txt", "bin", "npy", "vts", "vtr", NULL}));
+#if defined(PETSC_HAVE_HDF5)
+  PetscCall(RoundTrip(x, "grid.h5"));
+#endif
   PetscCall(DMDASetUniformCoordinates(grid, 1, 4, -1, 0, 5, 7));
   PetscCall(WriteAs(x, "placed", dim, (const char *const[]){"vts", "vtr", NULL}));
   if (dim > 1) {

@@ -13,8 +13,9 @@ PLACES = ([1, 1.5, 2, 2.5, 3, 3.5, 4], [-1, -0.5, 0], [5, 7])
 
 
 def write(folder, *args, ranks=1):
+    """Not the content of HDF5 files, which holds the time and has a chunk for each rank."""
     harness.run("build/tests/sys/test_files_write", *args, ranks=ranks, cwd=folder)
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file() and path.suffix != ".h5"}
 
 
 @pytest.fixture(scope="module")

@@ -28,7 +28,8 @@ typedef struct {
   MPI_Comm    comm;
   const char *path; /* the caller's string, which must outlive the file */
   FILE       *stream;
-  int         error; /* an errno value, or a negative cause of atomic.c */
+  void       *packer; /* zlib's gzFile, if the data are compressed on their way to the stream */
+  int         error;  /* an errno value, or a negative cause of atomic.c */
   char        target[PETSC_MAX_PATH_LEN], temporary[PETSC_MAX_PATH_LEN];
 } SSRFile;
 
@@ -36,7 +37,19 @@ typedef struct {
 SSR_INTERN PetscErrorCode SSRFileBegin(MPI_Comm comm, const char path[], SSRFile *file);
 SSR_INTERN void           SSRFileWrite(SSRFile *file, const void *data, size_t bytes);
 SSR_INTERN void           SSRFilePrintf(SSRFile *file, const char format[], ...) __attribute__((format(printf, 2, 3)));
+/* Before the first write: makes this a gzip file. */
+SSR_INTERN void           SSRFileCompress(SSRFile *file);
 SSR_INTERN PetscErrorCode SSRFileCommit(SSRFile *file);
 SSR_INTERN void           SSRFileAbort(SSRFile *file);
 /* Commits if `written`, the outcome of the writing, is success; else aborts and passes that error on. */
 SSR_INTERN PetscErrorCode SSRFileEnd(SSRFile *file, PetscErrorCode written);
+
+/* For a file that a user names and another program reads. A name that promises a format which this content lacks is refused, and *.gz is compressed. */
+typedef enum {
+  SSR_CONTENT_VECTOR,
+  SSR_CONTENT_ATOMS,
+  SSR_CONTENT_JSON
+} SSRContent;
+
+SSR_INTERN PetscErrorCode SSRCheckOutputPathFor(MPI_Comm comm, const char path[], SSRContent content);
+SSR_INTERN PetscErrorCode SSRFileBeginFor(MPI_Comm comm, const char path[], SSRContent content, SSRFile *file);

@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
 /* Causes for which errno has no words, or misleading ones. Zero is success. */
 enum {
@@ -157,8 +158,11 @@ static void SyncFolder(const char path[])
 
 static int Finish(SSRFile *file)
 {
-  FILE *stream = file->stream;
+  FILE  *stream = file->stream;
+  gzFile packer = file->packer;
 
+  file->packer = NULL;
+  if (packer && gzclose(packer) != Z_OK) return errno ? errno : EIO;
   if (fflush(stream)) return errno;
   if (file->temporary[0] && fsync(fileno(stream)) && errno != EINVAL && errno != ENOTSUP) return errno;
   file->stream = NULL;
@@ -199,19 +203,39 @@ PetscErrorCode SSRFileBegin(MPI_Comm comm, const char path[], SSRFile *file)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void SSRFileCompress(SSRFile *file)
+{
+  const int descriptor = file->stream ? dup(fileno(file->stream)) : -1;
+
+  if (descriptor >= 0) file->packer = gzdopen(descriptor, "wb");
+  if (file->stream && !file->packer) file->error = descriptor < 0 ? errno : ENOMEM;
+  if (descriptor >= 0 && !file->packer) (void)close(descriptor);
+}
+
 void SSRFileWrite(SSRFile *file, const void *data, size_t bytes)
 {
-  if (file->stream && !file->error && bytes && fwrite(data, 1, bytes, file->stream) != bytes) file->error = errno ? errno : EIO;
+  if (!file->stream || file->error || !bytes) return;
+  if ((file->packer ? gzfwrite(data, 1, bytes, file->packer) : fwrite(data, 1, bytes, file->stream)) != bytes) file->error = errno ? errno : EIO;
 }
 
 void SSRFilePrintf(SSRFile *file, const char format[], ...)
 {
+  char    line[256], *text = line;
   va_list arguments;
+  int     length;
 
   if (!file->stream || file->error) return;
   va_start(arguments, format);
-  if (SSRFormatTo(file->stream, format, arguments) < 0) file->error = errno ? errno : EIO;
+  length = SSRFormat(line, sizeof(line), format, arguments);
   va_end(arguments);
+  if (length >= (int)sizeof(line) && (text = malloc((size_t)length + 1))) {
+    va_start(arguments, format);
+    (void)SSRFormat(text, (size_t)length + 1, format, arguments);
+    va_end(arguments);
+  }
+  if (length < 0 || !text) file->error = errno ? errno : EIO;
+  else SSRFileWrite(file, text, (size_t)length);
+  if (text != line) free(text);
 }
 
 PetscErrorCode SSRFileCommit(SSRFile *file)
@@ -224,9 +248,11 @@ PetscErrorCode SSRFileCommit(SSRFile *file)
 
 void SSRFileAbort(SSRFile *file)
 {
+  if (file->packer) (void)gzclose(file->packer);
   if (file->stream) (void)fclose(file->stream);
   if (file->temporary[0]) (void)unlink(file->temporary);
   file->stream       = NULL;
+  file->packer       = NULL;
   file->temporary[0] = 0;
 }
 

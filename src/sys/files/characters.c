@@ -90,15 +90,6 @@ int SSRFormat(char buffer[], size_t size, const char format[], va_list arguments
   return length;
 }
 
-int SSRFormatTo(FILE *stream, const char format[], va_list arguments)
-{
-  locale_t  before = UsePoint();
-  const int length = vfprintf(stream, format, arguments);
-
-  (void)uselocale(before);
-  return length;
-}
-
 double SSRToDouble(const char text[])
 {
   locale_t     before = UsePoint();

@@ -26,7 +26,6 @@ uint32_t SSRNextCharacter(const char **string);
 bool SSRIsControl(uint32_t character);
 bool SSRIsSpace(uint32_t character);
 
-/* vsnprintf(), vfprintf() and strtod() with a decimal point. */
+/* vsnprintf() and strtod() with a decimal point. */
 int    SSRFormat(char buffer[], size_t size, const char format[], va_list arguments) __attribute__((format(printf, 3, 0)));
-int    SSRFormatTo(FILE *stream, const char format[], va_list arguments) __attribute__((format(printf, 2, 0)));
 double SSRToDouble(const char text[]);

@@ -4,7 +4,6 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 /* The cause quotes the file, whose bytes must not reach a terminal as control codes or as broken UTF-8. */
 static void __attribute__((format(printf, 3, 0))) Record(SSRInput *in, const char place[], const char format[], va_list arguments)
@@ -45,90 +44,31 @@ bool SSRInputFailFile(SSRInput *in, const char format[], ...)
   return false;
 }
 
-/* A byte-order mark decides. Without one, the zero bytes do: text that is mostly ASCII has them in every other place in UTF-16. */
-static void DetectEncoding(SSRInput *in, const unsigned char head[], size_t length)
+SSRPlace SSRInputTell(const SSRInput *in)
 {
-  size_t zeros[2] = {0, 0};
-
-  for (size_t i = 0; i < length; i++) zeros[i % 2] += !head[i];
-  in->unit = 1;
-  if (length >= 4 && (!memcmp(head, "\xFF\xFE\0\0", 4) || !memcmp(head, "\0\0\xFE\xFF", 4))) {
-    in->unit       = 4;
-    in->big_endian = !head[0];
-  } else if (length >= 2 && (!memcmp(head, "\xFF\xFE", 2) || !memcmp(head, "\xFE\xFF", 2))) {
-    in->unit       = 2;
-    in->big_endian = head[0] == 0xFE;
-  } else if (zeros[0] + zeros[1] > length / 8 && (zeros[0] > 8 * zeros[1] || zeros[1] > 8 * zeros[0])) {
-    in->unit       = 2;
-    in->big_endian = zeros[0] > zeros[1];
-  }
+  return (SSRPlace){ftello(in->stream), in->number, in->returns};
 }
 
-static bool RefuseForeign(SSRInput *in)
+bool SSRInputSeek(SSRInput *in, SSRPlace place)
 {
-  static const struct {
-    const char *magic, *cause;
-  } formats[] = {
-      {"\x1F\x8B", "the file is compressed with gzip; unpack it first"},
-      {"\xFD\x37zXZ", "the file is compressed with xz; unpack it first"},
-      {"PK\x03\x04", "this is a zip archive or a spreadsheet; save the numbers as text"},
-      {"\x93NUMPY", "this is a NumPy array; save it as text"},
-      {"\x89HDF", "this is an HDF5 file; save the numbers as text"},
-      {"<?xml", "this is XML, such as VTK, which is not read"},
-  };
-
-  for (size_t i = 0; i < sizeof(formats) / sizeof(formats[0]); i++)
-    if (!memcmp(in->start, formats[i].magic, strlen(formats[i].magic))) return SSRInputFailFile(in, "%s", formats[i].cause);
-  return true;
-}
-
-bool SSRInputAttach(SSRInput *in, FILE *stream, int64_t size, const char name[])
-{
-  unsigned char head[1024] = {0};
-  const size_t  length     = fread(head, 1, sizeof(head), stream);
-
-  *in = (SSRInput){.stream = stream, .name = name, .size = size};
-  if (ferror(stream)) return SSRInputFailFile(in, "cannot be read: %s", strerror(errno));
-  if (!length) return SSRInputFailFile(in, "the file is empty");
-  memcpy(in->start, head, sizeof(in->start));
-  DetectEncoding(in, head, length);
-  return RefuseForeign(in) && SSRInputRewind(in);
-}
-
-bool SSRInputOpen(SSRInput *in, const char path[])
-{
-  struct stat status;
-  FILE       *stream;
-
-  *in = (SSRInput){.name = path && path[0] ? path : "\"\""};
-  if (!path || !path[0]) return SSRInputFailFile(in, "the file name is empty");
-  if (stat(path, &status)) return errno == ENOENT ? SSRInputFailFile(in, "no such file") : SSRInputFailFile(in, "cannot be read: %s", strerror(errno));
-  if (S_ISDIR(status.st_mode)) return SSRInputFailFile(in, "this is a directory, not a file");
-  /* A file is checked in full before it is used, and a pipe cannot be read twice. */
-  if (!S_ISREG(status.st_mode))
-    return SSRInputFailFile(in, "this is a %s, not a regular file; save the data to a file first", S_ISFIFO(status.st_mode) ? "pipe" : "device or socket");
-  stream = fopen(path, "rb");
-  if (!stream) return SSRInputFailFile(in, "cannot be read: %s", strerror(errno));
-  return SSRInputAttach(in, stream, status.st_size, path);
+  if (in->fault[0]) return false;
+  in->number  = place.number;
+  in->returns = place.returns;
+  in->header = in->same_tails = 0;
+  in->fields = in->tail = 0;
+  return !fseeko(in->stream, place.offset, SEEK_SET) || SSRInputFailFile(in, "cannot be read: %s", strerror(errno));
 }
 
 bool SSRInputRewind(SSRInput *in)
 {
-  if (in->fault[0]) return false;
-  in->number = in->header = in->same_tails = 0;
-  in->fields = in->tail = 0;
-  in->returns           = 0;
-  return !fseeko(in->stream, 0, SEEK_SET) || SSRInputFailFile(in, "cannot be read: %s", strerror(errno));
+  return SSRInputSeek(in, (SSRPlace){0});
 }
 
-void SSRInputClose(SSRInput *in)
+bool SSRInputReserve(SSRInput *in, int64_t count)
 {
-  if (in->stream) (void)fclose(in->stream);
-  free(in->line);
-  free((void *)in->field);
-  in->stream = NULL;
-  in->line   = NULL;
-  in->field  = NULL;
+  free(in->values);
+  in->values = calloc((size_t)count + 1, sizeof(double));
+  return in->values || SSRInputFailFile(in, "out of memory");
 }
 
 static bool NextUnit(SSRInput *in, uint32_t *unit)
@@ -200,6 +140,8 @@ bool SSRInputLine(SSRInput *in)
   bool     plain = true, ended = in->returns > 0;
 
   if (in->fault[0]) return false;
+  if (!in->number && SSRIsNumPy(in)) return SSRInputFailFile(in, "this is a NumPy array, where text is needed");
+  if (!in->number && SSRIsHDF5(in)) return SSRInputFailFile(in, "this is an HDF5 file, from which only a vector can be read");
   in->number++;
   in->fields = 0;
   if (ended) in->returns--;

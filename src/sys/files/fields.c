@@ -1,5 +1,6 @@
 /* From a line to fields, and from a field to a number. */
 #include "input.h"
+#include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -98,11 +99,25 @@ typedef struct {
   bool gap;   /* two fields have an empty one between them */
 } Separators;
 
+/* Turns the commas of a line of numbers into points. Its points, and commas elsewhere, are spoilt: they would make it a line of another kind. */
+static void TakeDecimalCommas(SSRInput *in)
+{
+  if (!MeantAsNumber(in->line + strspn(in->line, " ;\"'"))) return;
+  for (char *c = in->line; *c && !strchr("#%!/", *c); c++) {
+    const bool decimal = *c == ',' && c > in->line && SSRIsDigit(c[-1]) && SSRIsDigit(c[1]);
+
+    if (decimal && (Digits(c + 1) != 3 || (c[-1] == '0' && (c - 1 == in->line || !SSRIsDigit(c[-2]))))) in->ungrouped = true;
+    if (*c == ',' || *c == '.') *c = decimal ? '.' : '?';
+  }
+}
+
 static bool Cut(SSRInput *in, Separators *separators)
 {
-  char *rest  = in->line + strspn(in->line, " ,;");
+  char *rest;
   bool  loose = false, empty = false;
 
+  if (in->decimal_commas) TakeDecimalCommas(in);
+  rest = in->line + strspn(in->line, " ,;");
   /* ",5" is a half. */
   if (rest > in->line && rest[-1] == ',' && SSRIsDigit(*rest) && !rest[Digits(rest) + strspn(rest + Digits(rest), " ,;")]) {
     rest[Digits(rest)] = 0;
@@ -217,4 +232,9 @@ bool SSRInputWhole(SSRInput *in, size_t field, const char what[], int64_t *value
   if (real > 0x1p53) return SSRInputFail(in, "%s, %.40s, is past the limit", what, in->field[field]);
   *value = (int64_t)real;
   return true;
+}
+
+bool SSRInputFinite(SSRInput *in, int64_t index, double value)
+{
+  return isfinite(value) || SSRInputFailFile(in, "value %" PRId64 " is NaN or infinite, not a finite number", index + 1);
 }

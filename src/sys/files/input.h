@@ -5,6 +5,7 @@
 #pragma once
 
 #include "characters.h"
+#include <string.h>
 
 enum {
   SSR_FAULT_LENGTH = 1536,
@@ -15,6 +16,8 @@ typedef struct {
   FILE       *stream;
   const char *name;
   int64_t     size;                    /* in bytes */
+  bool        unpacked;                /* the stream and the size are those of a gzip file's content */
+  double     *values;                  /* the whole array, where it cannot be read in the order in which it is needed */
   char        fault[SSR_FAULT_LENGTH]; /* the first failure; empty while there is none */
 
   /* Encoding */
@@ -32,6 +35,9 @@ typedef struct {
   size_t  fields, field_capacity;
   bool    commas; /* some fields are separated by nothing but a comma between digits */
 
+  /* Set by a parser: a comma between digits is a decimal mark. Set by the line's reading: one was seen that cannot be grouping thousands. */
+  bool decimal_commas, ungrouped;
+
   int64_t header; /* the last line that was passed over as a title or as column names, or 0 */
 
   /* While the numbers read so far all have the same number of characters after the point: that number, and how many they are */
@@ -39,11 +45,33 @@ typedef struct {
   int64_t same_tails;
 } SSRInput;
 
+/* The start of a line. */
+typedef struct {
+  int64_t offset, number, returns;
+} SSRPlace;
+
+static inline bool SSRIsNumPy(const SSRInput *in)
+{
+  return !memcmp(in->start, "\x93NUMPY", 6);
+}
+
+static inline bool SSRIsHDF5(const SSRInput *in)
+{
+  return !memcmp(in->start, "\x89HDF", 4);
+}
+
 /* Attach takes over an open stream. Close is due whether or not these succeed, and keeps the fault. */
 bool SSRInputOpen(SSRInput *in, const char path[]);
 bool SSRInputAttach(SSRInput *in, FILE *stream, int64_t size, const char name[]);
-bool SSRInputRewind(SSRInput *in);
 void SSRInputClose(SSRInput *in);
+/* Replaces the stream of a gzip file by one of its content. */
+bool SSRInputUnpack(SSRInput *in);
+/* Makes room in `values`. */
+bool SSRInputReserve(SSRInput *in, int64_t count);
+
+SSRPlace SSRInputTell(const SSRInput *in);
+bool     SSRInputSeek(SSRInput *in, SSRPlace place);
+bool     SSRInputRewind(SSRInput *in);
 
 /* Record a fault, as "name:line: cause" or as "name: cause", and return false. */
 bool SSRInputFail(SSRInput *in, const char format[], ...) __attribute__((format(printf, 2, 3)));
@@ -64,3 +92,5 @@ bool SSRIsDigits(const char text[]);
 /* A field of the current line as a finite number, and as a whole number from 0 to 2^53 (`what` names it in the message). */
 bool SSRInputReal(SSRInput *in, size_t field, double *value);
 bool SSRInputWhole(SSRInput *in, size_t field, const char what[], int64_t *value);
+/* Fails unless this value of a binary file is finite. */
+bool SSRInputFinite(SSRInput *in, int64_t index, double value);

@@ -192,9 +192,9 @@ static PetscErrorCode Read(MPI_Comm comm, SSRInput *in, bool root, void *ctx)
 }
 
 /*@
-  SSRMatRead - Creates a square matrix from a Matrix Market or PETSc binary file, which are told apart by their content.
+  SSRMatRead - Creates a square matrix from a Matrix Market, NumPy or PETSc binary file, which are told apart by their content and may be gzipped.
 
-  Collective. A Matrix Market array, or a PETSc file that stores every entry, gives MATDENSE; any other gives MATAIJ with its whole diagonal stored.
+  Collective. An array, or a PETSc file that stores every entry, gives MATDENSE; any other gives MATAIJ with its whole diagonal stored.
   The rows are divided as by PETSC_DECIDE. Whether a "general" matrix is symmetric is not checked here.
 @*/
 PetscErrorCode SSRMatRead(MPI_Comm comm, const char path[], Mat *A)

@@ -4,7 +4,6 @@
 */
 #include "parsers.h"
 #include <inttypes.h>
-#include <math.h>
 #include <string.h>
 
 enum {
@@ -50,7 +49,7 @@ bool SSRBinaryReal(SSRInput *in, SSRCursor *cursor, int64_t index, double *value
 
   if (!Take(in, cursor, sizeof(double), &word)) return false;
   memcpy(value, &word, sizeof(double));
-  return isfinite(*value) || SSRInputFailFile(in, "value %" PRId64 " is NaN or infinite, not a finite number", index + 1);
+  return SSRInputFinite(in, index, *value);
 }
 
 /* `bytes` is a double, which no header can overflow. It is common to store vectors after a matrix; a second object of the same class is ambiguous. */

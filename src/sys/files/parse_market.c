@@ -1,4 +1,4 @@
-/* A square matrix in Matrix Market form; PETSc binary is handed on. */
+/* A square matrix in Matrix Market form; PETSc binary and NumPy arrays are handed on. */
 #include "parsers.h"
 #include <inttypes.h>
 #include <string.h>
@@ -74,11 +74,34 @@ static bool CheckEnd(SSRInput *in, const SSRMatrixParser *parser)
                       parser->symmetric ? "; a symmetric file holds one triangle only" : "");
 }
 
+static bool BeginNumPy(SSRInput *in, SSRMatrixParser *parser)
+{
+  const SSRShape *shape = &parser->array.shape;
+
+  if (!SSRNumPyBegin(in, &parser->array)) return false;
+  if (shape->axes != 2 || shape->size[0] != shape->size[1] || !shape->size[0])
+    return SSRInputFailFile(in, "the array has the shape %s, and a matrix must be square and not empty", SSRShapeGetName(shape).text);
+  parser->rows    = shape->size[0];
+  parser->entries = parser->rows * parser->rows;
+  parser->dense   = true;
+  return true;
+}
+
+static bool NextNumPy(SSRInput *in, SSRNumPyParser *array, SSREntry *entry)
+{
+  const int64_t slow = array->taken / array->shape.size[0], fast = array->taken % array->shape.size[0];
+
+  entry->row    = array->fortran ? fast : slow;
+  entry->column = array->fortran ? slow : fast;
+  return SSRNumPyNext(in, array, &entry->value);
+}
+
 bool SSRMatrixBegin(SSRInput *in, SSRMatrixParser *parser)
 {
   *parser = (SSRMatrixParser){0};
   if (!SSRInputRewind(in)) return false;
   if (SSRBinaryClass(in)) return SSRBinaryMatrixBegin(in, parser);
+  if (SSRIsNumPy(in)) return BeginNumPy(in, parser);
   return ReadBanner(in, parser) && ReadSizes(in, parser) && CheckEnd(in, parser);
 }
 
@@ -124,6 +147,7 @@ bool SSRMatrixNext(SSRInput *in, SSRMatrixParser *parser, SSREntry *entry)
 {
   if (in->fault[0]) return false;
   if (parser->binary) return SSRBinaryMatrixNext(in, parser, entry);
+  if (parser->array.width) return NextNumPy(in, &parser->array, entry);
   if (!(parser->taken ? SSRInputRecord(in) : SSRInputSkipHeader(in)))
     return SSRInputFail(in, "the file is truncated: it ends after %" PRId64 " of %" PRId64 " entries", parser->taken, parser->entries);
   if (in->fields != FieldsOfEntry(parser)) return RefuseFields(in, parser);

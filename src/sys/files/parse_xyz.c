@@ -1,8 +1,7 @@
-/* One frame of XYZ or extended XYZ. */
+/* One frame of a file in XYZ or extended XYZ. */
 #include "parsers.h"
 #include <inttypes.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 static const char symbols[] =
@@ -29,49 +28,6 @@ static bool CopyElement(SSRInput *in, const char name[], char element[SSR_NAME_L
   memcpy(element, name, length + 1);
   for (const char *blank = symbols; length <= 2 && blank[1]; blank = strchr(blank + 1, ' '))
     if (SSRStartsWith(blank + 1, name) && blank[1 + length] == ' ') memcpy(element, blank + 1, length);
-  return true;
-}
-
-/* Where the value of the key Properties starts, or NULL. */
-static char *FindProperties(char line[])
-{
-  for (char *c = line; *c; c++) {
-    char *after;
-
-    if ((c > line && !strchr(" ,;\"", c[-1])) || !SSRStartsWith(c, "Properties")) continue;
-    after = c + strlen("Properties");
-    after += strspn(after, " ");
-    if (*after != '=') continue;
-    after += 1 + strspn(after + 1, " \"'");
-    if (after[strcspn(after, ": ,;\"")] == ':') return after;
-  }
-  return NULL;
-}
-
-/* The value is name:type:columns, repeated. */
-static bool ReadProperties(SSRInput *in, char *rest, SSRXYZParser *parser)
-{
-  size_t number = nowhere, position = nowhere;
-
-  rest[strcspn(rest, " ,;\"'")] = 0;
-  parser->columns               = 0;
-  parser->species               = nowhere;
-  while (*rest) {
-    char *name = rest, *type = strchr(name, ':'), *count = type ? strchr(type + 1, ':') : NULL;
-    long  width = count && SSRIsDigit(count[1]) ? strtol(count + 1, &rest, 10) : 0;
-
-    if (!count || width < 1 || width > SSR_LONGEST_LINE || (*rest && *rest++ != ':'))
-      return SSRInputFail(in, "Properties must be a list of name:type:columns, but has \"%.40s\"", name);
-    *type = 0;
-    if (width == 1 && (SSRIsWord(name, "species") || SSRIsWord(name, "element"))) parser->species = parser->columns;
-    if (width == 1 && SSRIsWord(name, "Z")) number = parser->columns;
-    if (width == 3 && (SSRIsWord(name, "pos") || SSRIsWord(name, "positions"))) position = parser->columns;
-    parser->columns += (size_t)width;
-  }
-  if (parser->species == nowhere) parser->species = number;
-  if (parser->species == nowhere || position == nowhere) return SSRInputFail(in, "Properties must include species:S:1 and pos:R:3");
-  for (size_t axis = 0; axis < 3; axis++) parser->position[axis] = position + axis;
-  parser->declared = true;
   return true;
 }
 
@@ -143,15 +99,15 @@ static bool ReadCount(SSRInput *in, SSRXYZParser *parser)
 }
 
 /* Moves to the first atom, past the comment line and any column names. `crowded` tells that the comment itself looks like an atom. */
-static bool ReadHead(SSRInput *in, SSRXYZParser *parser, bool *crowded)
+static bool ReadHead(SSRInput *in, SSRPlace frame, SSRXYZParser *parser, bool *crowded)
 {
   SSRXYZParser named;
 
   *parser = (SSRXYZParser){.position = {1, 2, 3}};
-  if (!SSRInputRewind(in) || !ReadCount(in, parser)) return false;
+  if (!SSRInputSeek(in, frame) || !ReadCount(in, parser)) return false;
   named = *parser;
   for (bool comment = true; SSRInputLine(in); comment = false) {
-    char *properties = FindProperties(in->line);
+    bool properties;
 
     if (comment) *crowded = LooksLikeAtom(in->line);
     else if (LooksLikeAtom(in->line)) {
@@ -161,7 +117,8 @@ static bool ReadHead(SSRInput *in, SSRXYZParser *parser, bool *crowded)
       parser->suspect = !parser->declared && parser->columns > 4;
       return true;
     }
-    if (!(properties ? ReadProperties(in, properties, parser) : SSRInputSplit(in, true))) return false;
+    if (!SSRXYZReadKeys(in, parser, &properties) || !(properties || SSRInputSplit(in, true))) return false;
+    named.periodic = parser->periodic;
     ReadColumnNames(in, &named);
     if (!comment && !properties && LooksLikeBrokenAtom(in)) {
       parser->columns = parser->declared ? parser->columns : 4;
@@ -198,26 +155,63 @@ bool SSRXYZNext(SSRInput *in, SSRXYZParser *parser, char element[SSR_NAME_LENGTH
   return ReadAtom(in, parser, element, position);
 }
 
-bool SSRXYZBegin(SSRInput *in, SSRXYZParser *parser)
+/* A count, which words may follow, or the > with which some programs part their frames. */
+static bool StartsFrame(const SSRInput *in)
+{
+  if (in->fields == 1) return SSRIsDigits(in->field[0]) || !strcmp(in->field[0], ">");
+  return SSRIsDigits(in->field[0]) && !SSRIsNumber(in->field[1]) && !SSRIsNumber(in->field[in->fields - 1]);
+}
+
+/* Checks the frame at this place, and moves the place on. `more` tells whether another frame follows. */
+static bool PassFrame(SSRInput *in, SSRPlace *place, SSRXYZParser *parser, bool *more)
 {
   char    element[SSR_NAME_LENGTH];
   double  position[3];
-  bool    crowded = false, more;
+  bool    crowded = false;
   int64_t first_line;
 
-  if (!ReadHead(in, parser, &crowded)) return false;
+  if (!ReadHead(in, *place, parser, &crowded)) return false;
   first_line = in->number;
-  for (more = in->fields > 0; more && parser->taken < parser->atoms; more = SSRInputRecord(in))
+  for (*more = in->fields > 0; *more && parser->taken < parser->atoms; *more = SSRInputRecord(in)) {
     if (!ReadAtom(in, parser, element, position)) return false;
+    if (parser->taken == parser->atoms) *place = SSRInputTell(in);
+  }
   if (parser->taken < parser->atoms)
     return SSRInputFail(in, "the file is truncated: it ends after %" PRId64 " of %" PRId64 " atoms%s", parser->taken, parser->atoms,
                         crowded && parser->taken + 1 == parser->atoms ? "; or is the comment line, after the count, missing?" : "");
-  if (more && in->fields == 1 && SSRIsDigits(in->field[0])) return SSRInputFail(in, "a second frame starts here; keep only the one to be used");
-  if (more) return SSRInputFail(in, "more lines than the %" PRId64 " atoms that the file announces", parser->atoms);
+  if (*more && !StartsFrame(in)) return SSRInputFail(in, "more lines than the %" PRId64 " atoms that the file announces", parser->atoms);
   if (parser->suspect) {
     in->number = first_line;
     return SSRInputFail(in, "is the second of these %zu columns x, or an index or atomic number? Keep element, x, y and z, or name the columns with Properties",
                         parser->columns);
   }
-  return ReadHead(in, parser, &crowded);
+  return !in->fault[0];
+}
+
+/* Checks the frames up to `last`, or to the end of the file. Sets how many there were, and where the last of them starts. */
+static bool PassFrames(SSRInput *in, int64_t last, int64_t *count, SSRPlace *start, bool *more)
+{
+  SSRXYZParser parser;
+  SSRPlace     next = {0};
+
+  for (*count = 0, *more = true; *more && *count <= last; ++*count) {
+    *start = next;
+    if (!PassFrame(in, &next, &parser, more)) return false;
+  }
+  return true;
+}
+
+bool SSRXYZBegin(SSRInput *in, const int64_t *frame, SSRXYZParser *parser)
+{
+  const int64_t wanted = frame ? *frame : 0;
+  SSRPlace      start  = {0};
+  int64_t       count;
+  bool          more;
+
+  if (!PassFrames(in, wanted < 0 ? INT64_MAX : wanted, &count, &start, &more)) return false;
+  if (!frame && more)
+    return SSRInputFail(in, "a second frame starts here; choose one with -frame N, where 0 is the first and -1 the last, or in C with SSRXYZReadFrame()");
+  if (wanted >= count || wanted < -count) return SSRInputFailFile(in, "there is no frame %" PRId64 ": the file has %" PRId64 ", counted from 0", wanted, count);
+  if (wanted < -1 && !PassFrames(in, count + wanted, &count, &start, &more)) return false;
+  return ReadHead(in, start, parser, &more);
 }

@@ -2,10 +2,11 @@
 #include "files.h"
 
 typedef struct {
-  SSRInput    *in;
-  SSRXYZParser parser;
-  double       position[3];
-  Vec          x;
+  SSRInput      *in;
+  SSRXYZParser   parser;
+  const int64_t *frame;
+  double         position[3];
+  Vec            x;
   char (*names)[SSR_NAME_LENGTH];
 } Source;
 
@@ -25,9 +26,9 @@ static PetscErrorCode Read(MPI_Comm comm, SSRInput *in, bool root, void *ctx)
 
   PetscFunctionBegin;
   source->in = in;
-  if (root) (void)SSRXYZBegin(in, &source->parser);
+  if (root) (void)SSRXYZBegin(in, source->frame, &source->parser);
   PetscCall(SSRInputAgree(comm, in));
-  PetscCallMPI(MPI_Bcast(&source->parser.atoms, 1, MPI_INT64_T, 0, comm));
+  PetscCallMPI(MPI_Bcast(&source->parser, sizeof(source->parser), MPI_BYTE, 0, comm));
   PetscCall(SSRCheckMemory(comm, 3.0 * SSR_NAME_LENGTH * (PetscLogDouble)source->parser.atoms, "the list of elements"));
   PetscCall(PetscCalloc1(source->parser.atoms, &source->names));
   PetscCall(VecCreate(comm, &source->x));
@@ -41,18 +42,19 @@ static PetscErrorCode Read(MPI_Comm comm, SSRInput *in, bool root, void *ctx)
 }
 
 /*@
-  SSRXYZRead - Reads one frame of XYZ or extended XYZ.
+  SSRXYZReadFrame - Reads one frame of a trajectory in XYZ or extended XYZ, and tells whether the file calls it periodic.
 
-  Collective. x is created with block size 3, so that no atom is split between ranks. Every rank gets the names of all elements, as a NULL-terminated
-  array to free with PetscStrArrayDestroy(); pass NULL to do without. A chemical symbol comes back in its usual letter case.
+  Collective. Frames count from 0, and from -1 at the end. If `frame` is NULL, a file of several frames is refused. x and the elements are as for
+  SSRXYZRead(). `periodic`, which may be NULL, is true if pbc is true in some direction, or if there is a Lattice and no pbc.
 @*/
-PetscErrorCode SSRXYZRead(MPI_Comm comm, const char path[], Vec *x, char ***elements)
+PetscErrorCode SSRXYZReadFrame(MPI_Comm comm, const char path[], const PetscInt *frame, Vec *x, char ***elements, PetscBool *periodic)
 {
-  Source         source = {0};
+  const int64_t  wanted = frame ? *frame : 0;
+  Source         source = {.frame = frame ? &wanted : NULL};
   PetscErrorCode outcome;
 
   PetscFunctionBegin;
-  PetscAssertPointer(x, 3);
+  PetscAssertPointer(x, 4);
   outcome = SSRInputRead(comm, path, Read, &source);
   if (outcome) PetscCall(VecDestroy(&source.x));
   else if (elements) {
@@ -61,7 +63,21 @@ PetscErrorCode SSRXYZRead(MPI_Comm comm, const char path[], Vec *x, char ***elem
   }
   PetscCall(PetscFree(source.names));
   *x = source.x;
+  if (periodic) *periodic = (PetscBool)source.parser.periodic;
   PetscCall(outcome);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRXYZRead - Reads a file in XYZ or extended XYZ that holds one frame. Any cell and periodicity are ignored.
+
+  Collective. x is created with block size 3, so that no atom is split between ranks. Every rank gets the names of all elements, as a NULL-terminated
+  array to free with PetscStrArrayDestroy(); pass NULL to do without. A chemical symbol comes back in its usual letter case.
+@*/
+PetscErrorCode SSRXYZRead(MPI_Comm comm, const char path[], Vec *x, char ***elements)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRXYZReadFrame(comm, path, NULL, x, elements, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,7 +119,7 @@ static void Take(void *ctx, PetscInt first, PetscInt count, PetscScalar values[]
   SSRXYZWrite - Replaces a file, atomically, by one frame of XYZ at full precision.
 
   Collective. x holds three coordinates an atom. The elements, a name for every atom, and the comment are those of rank 0; without elements every atom
-  is X. The comment is kept to one line and each name to one field.
+  is X. The comment is kept to one line and each name to one field. A name that promises another format is refused, and *.gz is compressed.
 @*/
 PetscErrorCode SSRXYZWrite(Vec x, const char *const elements[], const char comment[], const char path[])
 {
@@ -121,7 +137,7 @@ PetscErrorCode SSRXYZWrite(Vec x, const char *const elements[], const char comme
   while (rank == 0 && named < length / 3 && (!elements || elements[named])) named++;
   PetscCallMPI(MPI_Bcast(&named, 1, MPIU_INT, 0, comm));
   PetscCheck(named == length / 3, comm, PETSC_ERR_ARG_SIZ, "There are %" PetscInt_FMT " atoms but %" PetscInt_FMT " element names", length / 3, named);
-  PetscCall(SSRFileBegin(comm, path, &sink.file));
+  PetscCall(SSRFileBeginFor(comm, path, SSR_CONTENT_ATOMS, &sink.file));
   SSRFilePrintf(&sink.file, "%" PetscInt_FMT "\n", length / 3);
   for (const char *rest = rank == 0 && comment ? comment : ""; *rest;) {
     const uint32_t character = SSRNextCharacter(&rest);
@@ -130,5 +146,17 @@ PetscErrorCode SSRXYZWrite(Vec x, const char *const elements[], const char comme
   }
   SSRFilePrintf(&sink.file, "\n");
   PetscCall(SSRFileEnd(&sink.file, SSRVecStreamOut(x, Take, &sink)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRXYZCheckOutputPath - Fails, naming the cause, unless SSRXYZWrite() can put a file at this path.
+
+  Collective. Beyond SSRCheckOutputPath(), it refuses a name that promises another format.
+@*/
+PetscErrorCode SSRXYZCheckOutputPath(MPI_Comm comm, const char path[])
+{
+  PetscFunctionBegin;
+  PetscCall(SSRCheckOutputPathFor(comm, path, SSR_CONTENT_ATOMS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
