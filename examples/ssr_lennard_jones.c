@@ -186,14 +186,21 @@ static PetscErrorCode CreateHelix(MPI_Comm comm, PetscInt seed, Cluster *model)
 static PetscErrorCode CreateAtoms(MPI_Comm comm, Cluster *model)
 {
   char        path[PETSC_MAX_PATH_LEN];
-  PetscInt    seed = 1, size;
+  PetscInt    seed = 1, frame = 0, size;
+  PetscBool   chosen, periodic;
   PetscMPIInt ranks;
 
   PetscFunctionBeginUser;
   model->atoms = 4;
   PetscCall(ProgramOptionsFile(comm, "-xyz", "The start, as XYZ", path));
+  PetscOptionsBegin(comm, NULL, "Trajectory", NULL);
+  PetscCall(PetscOptionsInt("-frame", "The frame of -xyz if it has several: 0 is the first and -1 the last", NULL, frame, &frame, &chosen));
+  PetscOptionsEnd();
+  PetscCheck(path[0] || !chosen, comm, PETSC_ERR_USER_INPUT, "-frame needs -xyz FILE");
   if (path[0]) {
-    PetscCall(SSRXYZRead(comm, path, &model->search.x, &model->elements));
+    PetscCall(SSRXYZReadFrame(comm, path, chosen ? &frame : NULL, &model->search.x, &model->elements, &periodic));
+    PetscCheck(!periodic, comm, PETSC_ERR_USER_INPUT,
+               "%s is periodic, by its pbc or Lattice, and this program solves free clusters. To take the atoms as one, write pbc=\"F F F\"", path);
     PetscCall(VecGetSize(model->search.x, &size));
     model->atoms = size / 3;
   } else {
@@ -235,7 +242,7 @@ static PetscErrorCode Create(MPI_Comm comm, Cluster *model)
   Mat      H;
 
   PetscFunctionBeginUser;
-  *model = (Cluster){.search = {.write = Write, .ctx = model}};
+  *model = (Cluster){.search = {.write = Write, .check = SSRXYZCheckOutputPath, .ctx = model}};
   PetscCall(CreateAtoms(comm, model));
   PetscCall(CheckDistances(comm, model));
   rows = 3 * (model->last - model->first);

@@ -1,7 +1,7 @@
 static const char help[] = "Reflects a vector in the eigenspace of the k lowest eigenvalues of a symmetric matrix: y = R v = v - 2 P_k v, where k is -ssr_k.\n"
                            "  ssr_reflect -f matrix.mtx -ssr_k 3 -vector v.txt -o y.txt\n\n";
 
-#include "common/program.h"
+#include "common/help.h"
 #include <ssr.h>
 
 static PetscErrorCode CheckMatrix(Mat A, const char path[])
@@ -63,13 +63,14 @@ static PetscErrorCode Run(int *status)
   Vec          v, y;
 
   PetscFunctionBeginUser;
-  PetscCall(ProgramOptionsFile(comm, "-f", "The matrix: Matrix Market or PETSc binary", matrix));
+  PetscCall(ProgramOptionsFile(comm, "-f", "The matrix: Matrix Market, NumPy or PETSc binary", matrix));
   PetscCall(ProgramOptionsFile(comm, "-vector", "The vector v; all ones without it", vector));
   PetscCall(ProgramOptionsFile(comm, "-o", "The result R v", output));
   PetscCall(SSRReflectorCreate(comm, &reflector));
   PetscCall(SSRReflectorSetFromOptions(reflector));
   PetscCall(PetscOptionsHasHelp(NULL, &only_help));
   PetscCheck(matrix[0] || only_help, comm, PETSC_ERR_USER_INPUT, "Name the matrix with -f FILE");
+  (void)HelpEnd();
   if (matrix[0]) {
     PetscCall(SSRMatRead(comm, matrix, &A));
     PetscCall(CheckMatrix(A, matrix));

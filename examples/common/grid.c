@@ -1,4 +1,5 @@
 #include "grid.h"
+#include <ssrio.h>
 
 enum {
   MODES = 8
@@ -86,6 +87,7 @@ PetscErrorCode GridCreateVector(const Grid *grid, Vec *u)
     PetscCall(VecCreate(grid->comm, u));
     PetscCall(VecSetSizes(*u, grid->rows, grid->cells));
     PetscCall(VecSetType(*u, VECSTANDARD));
+    PetscCall(SSRVecSetShape(*u, grid->dim, (PetscInt[]){grid->n, grid->n, grid->n}));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

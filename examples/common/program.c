@@ -1,4 +1,10 @@
 #include "program.h"
+#include "help.h"
+#include "overflow.h"
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <unistd.h>
 
 static char cause[2048];
 
@@ -10,13 +16,20 @@ static PetscErrorCode KeepCause(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int lin
   (void)snprintf(cause, sizeof(cause), "%s", message ? message : "unknown error");
   for (char *c = cause; *c; c++)
     if ((unsigned char)*c < ' ') *c = ' ';
+  OverflowExplain(cause, sizeof(cause));
   return code;
+}
+
+static const char *BaseName(const char path[])
+{
+  const char *slash = strrchr(path, '/');
+
+  return slash ? slash + 1 : path;
 }
 
 /* Bad input stops every rank, and rank 0 speaks for them. A rank that the others do not join ends the job, which would otherwise hang. */
 static int Refuse(MPI_Comm spare, const char path[])
 {
-  const char  *slash    = strrchr(path, '/');
   const double deadline = MPI_Wtime() + 15;
   MPI_Request  request;
   int          together = 0, rank = 0;
@@ -24,7 +37,7 @@ static int Refuse(MPI_Comm spare, const char path[])
   (void)MPI_Comm_rank(spare, &rank);
   (void)MPI_Ibarrier(spare, &request);
   while (!together && MPI_Wtime() < deadline) (void)MPI_Test(&request, &together, MPI_STATUS_IGNORE);
-  if (!together || rank == 0) (void)fprintf(stderr, "%s: %s\n", slash ? slash + 1 : path, cause);
+  if (!together || rank == 0) (void)fprintf(stderr, "%s: %s\n", BaseName(path), cause);
   if (!together) (void)MPI_Abort(MPI_COMM_WORLD, STATUS_BAD_INPUT);
   (void)MPI_Finalize();
   return STATUS_BAD_INPUT;
@@ -59,9 +72,10 @@ PetscErrorCode ProgramOptionsFile(MPI_Comm comm, const char option[], const char
 
   PetscFunctionBeginUser;
   path[0] = '\0';
-  PetscOptionsBegin(comm, NULL, "File", NULL);
+  PetscOptionsBegin(comm, NULL, option, NULL); /* -help lists only the first block of each title */
   PetscCall(PetscOptionsString(option, text, NULL, path, path, PETSC_MAX_PATH_LEN, &given));
   PetscOptionsEnd();
+  if (OverflowGetOriginal(option)) PetscCall(PetscStrncpy(path, OverflowGetOriginal(option), PETSC_MAX_PATH_LEN));
   PetscCheck(!given || path[0], comm, PETSC_ERR_USER_INPUT, "%s needs a file name", option);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,17 +91,78 @@ PetscErrorCode ProgramRandomCreate(PetscInt seed, PetscRandom *random)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode (*print)(FILE *stream, const char format[], va_list arguments);
+
+/* Some versions of PETSc make an error of printing to a pipe that nothing reads. */
+static PetscErrorCode PrintOrDiscard(FILE *stream, const char format[], va_list arguments)
+{
+  struct pollfd end  = {.fd = fileno(stream)};
+  const int     sink = poll(&end, 1, 0) > 0 && end.revents & POLLERR ? open("/dev/null", O_WRONLY) : -1;
+
+  if (sink >= 0) {
+    (void)dup2(sink, end.fd);
+    (void)close(sink);
+  }
+  return print(stream, format, arguments);
+}
+
+/* When the reader of its output leaves, a run ends in silence, as any filter does. But one that has files to write goes on. */
+static PetscErrorCode HandleClosedPipes(void)
+{
+  const char *const outputs[] = {"o", "modes", "ssr_report", "ssr_checkpoint", "ssr_landscape"};
+  PetscBool         writes    = PETSC_FALSE;
+  PetscInt          count;
+  char            **names, **values;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
+  for (PetscInt i = 0; i < count; i++)
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(outputs) && !writes; j++) PetscCall(PetscStrcasecmp(names[i], outputs[j], &writes));
+  PetscCall(PetscOptionsLeftRestore(NULL, &count, &names, &values));
+  (void)signal(SIGPIPE, writes ? SIG_IGN : SIG_DFL);
+  print = PetscVFPrintf;
+  if (writes) PetscVFPrintf = PrintOrDiscard;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With further options, -version is PETSc's, which prints its versions and goes on. */
+static PetscBool AsksForVersion(int argc, char **argv)
+{
+  for (int i = 1; i < argc; i++)
+    if (!strcmp(argv[i], "--version") || (argc == 2 && !strcmp(argv[i], "-version"))) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+static int PrintVersion(const char path[])
+{
+  PetscInt ssr[3], petsc[3], slepc[3];
+
+  if (SlepcInitialize(NULL, NULL, NULL, NULL)) return STATUS_BAD_INPUT;
+  (void)signal(SIGPIPE, SIG_DFL);
+  PetscCall(SSRGetVersionNumber(&ssr[0], &ssr[1], &ssr[2]));
+  PetscCall(PetscGetVersionNumber(&petsc[0], &petsc[1], &petsc[2], NULL));
+  PetscCall(SlepcGetVersionNumber(&slepc[0], &slepc[1], &slepc[2], NULL));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s (SSR) %d.%d.%d, with PETSc %d.%d.%d and SLEPc %d.%d.%d\n", BaseName(path), (int)ssr[0], (int)ssr[1], (int)ssr[2],
+                        (int)petsc[0], (int)petsc[1], (int)petsc[2], (int)slepc[0], (int)slepc[1], (int)slepc[2]));
+  PetscCall(SlepcFinalize());
+  return STATUS_CONVERGED;
+}
+
 int ProgramMain(int argc, char **argv, const char help[], PetscErrorCode (*run)(int *status))
 {
   int       status    = STATUS_CONVERGED;
-  PetscBool traceback = PETSC_FALSE;
+  PetscBool traceback = PETSC_FALSE, failed;
   MPI_Comm  spare;
 
-  if (SlepcInitialize(&argc, &argv, NULL, help)) return STATUS_BAD_INPUT;
+  if (AsksForVersion(argc, argv)) return PrintVersion(argv[0]);
+  if (SlepcInitialize(&argc, &argv, NULL, HelpBegin(argc, argv, help) ? NULL : help)) return STATUS_BAD_INPUT;
+  PetscCall(HandleClosedPipes());
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-traceback", &traceback));
   PetscCall(PetscPushErrorHandler(traceback ? PetscTraceBackErrorHandler : KeepCause, NULL));
-  if (run(&status)) return Refuse(spare, argv[0]);
+  failed = (PetscBool)(OverflowMark() || run(&status));
+  (void)HelpEnd();
+  if (failed) return Refuse(spare, argv[0]);
   PetscCall(PetscPopErrorHandler());
   PetscCall(WarnOfUnusedOptions());
   PetscCallMPI(MPI_Comm_free(&spare));

@@ -1,4 +1,6 @@
 #include "search.h"
+#include "help.h"
+#include "progress.h"
 
 enum {
   MODE_PATH_LENGTH = PETSC_MAX_PATH_LEN + 32
@@ -25,8 +27,23 @@ PetscErrorCode SearchReadInitial(const Search *search)
   char path[PETSC_MAX_PATH_LEN];
 
   PetscFunctionBeginUser;
-  PetscCall(ProgramOptionsFile(PetscObjectComm((PetscObject)search->x), "-initial", "The start: text, or PETSc binary if named *.bin", path));
+  PetscCall(ProgramOptionsFile(PetscObjectComm((PetscObject)search->x), "-initial", "The start: text, NumPy, HDF5 or PETSc binary", path));
   if (path[0]) PetscCall(SSRVecRead(search->x, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadDirection(const Search *search)
+{
+  char path[PETSC_MAX_PATH_LEN];
+  Vec  direction;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProgramOptionsFile(PetscObjectComm((PetscObject)search->x), "-direction", "A vector along which, and to whose side, to climb first", path));
+  if (!path[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(search->x, &direction));
+  PetscCall(SSRVecRead(direction, path));
+  PetscCall(SSRSetDirection(search->ssr, direction));
+  PetscCall(VecDestroy(&direction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,6 +127,9 @@ static PetscErrorCode FindPoint(const Search *search, const char output[], Petsc
   PetscCall(ProgramOptionsFile(comm, "-modes", "Prefix for the unstable eigenpairs: PREFIX_values.txt, PREFIX_1.txt, ...", modes));
   PetscCall(PetscSNPrintf(values_path, sizeof(values_path), "%s_values.txt", modes));
   if (modes[0]) PetscCall(SSRCheckOutputPath(comm, values_path));
+  PetscCall(ReadDirection(search));
+  PetscCall(ProgressShow(search->ssr));
+  if (HelpEnd()) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSolve(search->ssr, search->x));
   PetscCall(SSRGetConvergedReason(search->ssr, &reason));
   *converged = (PetscBool)(reason > 0);
@@ -122,6 +142,7 @@ static PetscErrorCode FindPoint(const Search *search, const char output[], Petsc
 static PetscErrorCode FindLandscape(const Search *search, SSRLandscape landscape, const char output[], PetscBool *converged)
 {
   PetscFunctionBeginUser;
+  (void)HelpEnd();
   PetscCall(SSRLandscapeSolve(landscape, search->ssr, search->x));
   PetscCall(SSRLandscapeGetOutcome(landscape, converged, NULL));
   PetscCall(SSRLandscapeView(landscape, NULL));
@@ -133,11 +154,11 @@ PetscErrorCode SearchRun(const Search *search, SSRLandscape landscape, int *stat
 {
   MPI_Comm  comm = PetscObjectComm((PetscObject)search->x);
   char      output[PETSC_MAX_PATH_LEN];
-  PetscBool converged;
+  PetscBool converged = PETSC_TRUE;
 
   PetscFunctionBeginUser;
-  PetscCall(ProgramOptionsFile(comm, "-o", "The last iterate, converged or not", output));
-  if (output[0]) PetscCall(search->write ? SSRCheckOutputPath(comm, output) : SSRVecCheckOutputPath(search->x, output));
+  PetscCall(ProgramOptionsFile(comm, "-o", "The last iterate, converged or not, in the format that the name promises", output));
+  if (output[0]) PetscCall(search->check ? search->check(comm, output) : SSRVecCheckOutputPath(search->x, output));
   PetscCall(landscape ? FindLandscape(search, landscape, output, &converged) : FindPoint(search, output, &converged));
   *status = converged ? STATUS_CONVERGED : STATUS_NOT_CONVERGED;
   PetscFunctionReturn(PETSC_SUCCESS);
