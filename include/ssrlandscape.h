@@ -8,6 +8,8 @@ SSR_EXTERN PetscClassId         SSRLANDSCAPE_CLASSID;
 
 /* Whether x and y are one point: equal, up to the problem's symmetries, within `tolerance` in the 2-norm. Collective on the group. */
 typedef PetscErrorCode SSRLandscapeSameFn(Vec x, Vec y, PetscReal tolerance, PetscBool *same, void *ctx);
+/* Sets `image` to the image of x under one symmetry, and leaves x as it is. Collective on the group. */
+typedef PetscErrorCode SSRLandscapeSymmetryFn(Vec x, Vec image, void *ctx);
 /* Writes x to a file, or reads it back exactly. Collective on the group. */
 typedef PetscErrorCode SSRLandscapeStateFn(Vec x, const char path[], void *ctx);
 
@@ -26,8 +28,11 @@ SSR_EXTERN PetscErrorCode SSRLandscapeSetBudget(SSRLandscape landscape, PetscInt
 SSR_EXTERN PetscErrorCode SSRLandscapeGetBudget(SSRLandscape landscape, PetscInt *nodes, PetscInt *searches);
 SSR_EXTERN PetscErrorCode SSRLandscapeSetPatience(SSRLandscape landscape, PetscInt modes);
 SSR_EXTERN PetscErrorCode SSRLandscapeGetPatience(SSRLandscape landscape, PetscInt *modes);
+SSR_EXTERN PetscErrorCode SSRLandscapeSetAbove(SSRLandscape landscape, PetscInt indices);
+SSR_EXTERN PetscErrorCode SSRLandscapeGetAbove(SSRLandscape landscape, PetscInt *indices);
 SSR_EXTERN PetscErrorCode SSRLandscapeSetProgress(SSRLandscape landscape, PetscBool show);
 SSR_EXTERN PetscErrorCode SSRLandscapeGetProgress(SSRLandscape landscape, PetscBool *show);
+SSR_EXTERN PetscErrorCode SSRLandscapeAddSymmetry(SSRLandscape landscape, SSRLandscapeSymmetryFn *map, void *ctx);
 SSR_EXTERN PetscErrorCode SSRLandscapeSetSameTest(SSRLandscape landscape, SSRLandscapeSameFn *same, void *ctx);
 SSR_EXTERN PetscErrorCode SSRLandscapeSetStateFormat(SSRLandscape landscape, const char extension[], SSRLandscapeStateFn *write, SSRLandscapeStateFn *read,
                                                      void *ctx);
@@ -35,7 +40,9 @@ SSR_EXTERN PetscErrorCode SSRLandscapeSetStateFormat(SSRLandscape landscape, con
 SSR_EXTERN PetscErrorCode SSRLandscapeSolve(SSRLandscape landscape, SSR ssr, Vec x);
 
 SSR_EXTERN PetscErrorCode SSRLandscapeGetOutcome(SSRLandscape landscape, PetscBool *converged, PetscBool *complete);
+SSR_EXTERN PetscErrorCode SSRLandscapeGetEulerSum(SSRLandscape landscape, PetscInt *sum, PetscBool *applies);
 SSR_EXTERN PetscErrorCode SSRLandscapeGetSize(SSRLandscape landscape, PetscInt *nodes, PetscInt *edges);
 SSR_EXTERN PetscErrorCode SSRLandscapeGetNode(SSRLandscape landscape, PetscInt id, PetscInt *index, PetscInt *zero, PetscReal *energy);
+SSR_EXTERN PetscErrorCode SSRLandscapeGetCopies(SSRLandscape landscape, PetscInt id, PetscInt *copies);
 SSR_EXTERN PetscErrorCode SSRLandscapeGetState(SSRLandscape landscape, PetscInt id, Vec x);
 SSR_EXTERN PetscErrorCode SSRLandscapeGetEdge(SSRLandscape landscape, PetscInt edge, PetscInt *from, PetscInt *to);

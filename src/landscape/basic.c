@@ -28,12 +28,13 @@ PetscErrorCode SSRLandscapeCreate(MPI_Comm comm, SSRLandscape *result)
     PetscCall(PetscRegisterFinalize(FinalizePackage));
   }
   PetscCall(PetscHeaderCreate(landscape, SSRLANDSCAPE_CLASSID, "SSRLandscape", "Solution landscape", "SSR", comm, SSRLandscapeDestroy, SSRLandscapeView));
-  landscape->groups        = 1;
-  landscape->group_comm    = MPI_COMM_NULL;
-  landscape->max_nodes     = 1000;
-  landscape->max_searches  = 100000;
-  landscape->book.patience = 8;
-  landscape->progress      = PETSC_TRUE;
+  landscape->groups           = 1;
+  landscape->group_comm       = MPI_COMM_NULL;
+  landscape->max_nodes        = 1000;
+  landscape->max_searches     = 100000;
+  landscape->catalog.strategy = (SSRStrategy){.patience = 8, .above = 1};
+  landscape->lock             = -1;
+  landscape->progress         = PETSC_TRUE;
   PetscCall(PetscStrncpy(landscape->extension, "txt", sizeof(landscape->extension)));
   PetscCall(SSRCheckThreads(PetscObjectComm((PetscObject)landscape)));
   *result = landscape;
@@ -52,7 +53,8 @@ PetscErrorCode SSRLandscapeDestroy(SSRLandscape *landscape)
     *landscape = NULL;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SSRBookClear(&(*landscape)->book));
+  PetscCall(SSRCatalogClear(&(*landscape)->catalog));
+  PetscCall(PetscFree((*landscape)->symmetries.generators));
   if ((*landscape)->groups > 1 && (*landscape)->group_comm != MPI_COMM_NULL) PetscCallMPI(MPI_Comm_free(&(*landscape)->group_comm));
   PetscCall(PetscHeaderDestroy(landscape));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,46 +5,40 @@
 /* Eigenvalues this close, relative to their size, count as one multiple eigenvalue. */
 #define MULTIPLE 1e-4
 /* Stable modes are computed in blocks, so that what a search gets does not depend on the searches before it. */
-#define BLOCK 8
-
-PetscErrorCode SSRLandscapeForgetModes(SSRLandscape landscape)
-{
-  PetscFunctionBegin;
-  PetscCall(VecDestroyVecs(landscape->modes.count, &landscape->modes.vectors));
-  PetscCall(PetscFree(landscape->modes.values));
-  landscape->modes.count = 0;
-  landscape->modes.node  = SSR_NODE_NONE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#define BLOCK 4
+/* Doublings and bisections of a distance. They span more than the digits of x. */
+#define REACH_TRIES 70
 
 static PetscBool Close(const PetscReal values[], PetscInt i, PetscInt j)
 {
   return (PetscBool)(PetscAbsReal(values[i] - values[j]) <= MULTIPLE * PetscAbsReal(values[j]));
 }
 
-/* The `asked` lowest eigenpairs and, if they end among the stable ones, the rest of the last eigenvalue. None if the eigensolver fails. */
-static PetscErrorCode ComputeModes(SSRLandscape landscape, PetscInt node, const SSRPoint *point, PetscInt asked)
+/* The modes of a search: all the unstable ones, or the stable ones to the end of its block and of that eigenvalue. */
+static PetscErrorCode GetModes(SSRLandscape landscape, const SSRSearch *search, const SSRPoint *point, const SSRModes **result)
 {
-  const PetscInt dimension = point->index + point->zero + point->stable, most = PetscMin(asked + 4 * BLOCK, dimension);
-  PetscInt       count = asked > point->index ? PetscMin(asked + BLOCK / 2, most) : asked;
-  PetscBool      solved;
+  const PetscInt soft = point->index + point->zero, dimension = soft + point->stable;
+  const PetscInt asked = search->mode < point->index ? point->index : soft + PetscMin(((search->mode - soft) / BLOCK + 1) * BLOCK, point->stable);
+  const PetscInt most  = PetscMin(asked + 8 * BLOCK, dimension);
+  SSRModes      *modes = &landscape->modes[search->from % landscape->mode_slots];
 
   PetscFunctionBegin;
-  PetscCall(SSRLandscapeReadNode(landscape, node, landscape->origin));
-  PetscCall(SSRSetIndex(landscape->ssr, point->index));
-  PetscCall(SSRInspect(landscape->ssr, landscape->origin));
-  for (solved = (PetscBool)(landscape->ssr->index.negative >= 0);; count = PetscMin(count + BLOCK, most)) {
-    PetscCall(SSRLandscapeForgetModes(landscape));
-    if (!solved) break;
-    landscape->modes.count = count;
-    PetscCall(PetscMalloc1(count, &landscape->modes.values));
-    PetscCall(VecDuplicateVecs(landscape->origin, count, &landscape->modes.vectors));
-    PetscCall(SSRTryEigenpairs(landscape->ssr, count, landscape->modes.values, landscape->modes.vectors));
-    solved = (PetscBool)!landscape->ssr->reflector->gap->failure;
-    if (solved && (count == asked || count == most || !Close(landscape->modes.values, count - 1, asked - 1))) break;
+  *result = modes;
+  if (modes->node == search->from && modes->asked == asked) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt slot = 0; slot < landscape->mode_slots && landscape->mode_vectors > landscape->capacity; slot++) {
+    landscape->mode_vectors -= landscape->modes[slot].count;
+    PetscCall(SSRModesDestroy(&landscape->modes[slot]));
   }
-  landscape->modes.node  = node;
-  landscape->modes.asked = asked;
+  landscape->mode_vectors -= modes->count;
+  for (PetscInt count = asked > point->index ? PetscMin(asked + BLOCK / 2, most) : asked;; count = PetscMin(count + 2 * BLOCK, most)) {
+    PetscCall(SSRModesDestroy(modes));
+    modes->count = count;
+    PetscCall(SSRLandscapeComputeModes(landscape, point, landscape->origin, modes));
+    if (!modes->count || count == asked || count == most || !Close(modes->values, count - 1, asked - 1)) break;
+  }
+  landscape->mode_vectors += modes->count;
+  modes->node  = search->from;
+  modes->asked = asked;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,36 +48,35 @@ static void FillNoise(void *seed, PetscInt first, PetscInt count, PetscScalar va
 }
 
 /* The part of seeded noise in the mode's eigenspace, which depends neither on the eigensolver's choice of signs and basis nor on the ranks. */
-static PetscErrorCode Aim(SSRLandscape landscape, SSRSearch *search)
+static PetscErrorCode Aim(SSRLandscape landscape, const SSRModes *modes, SSRSearch *search)
 {
-  SSROperator      op     = landscape->ssr->reflector->op;
-  const PetscReal *values = landscape->modes.values;
-  PetscInt64       seed   = ((PetscInt64)search->attempt << 32) + search->mode + 5000;
-  PetscInt         copies = 0;
-  PetscReal        part;
+  PetscInt64 seed         = ((PetscInt64)search->attempt << 32) + search->mode + 5000;
+  PetscInt   multiplicity = 0;
+  PetscReal  part, squares = 0;
 
   PetscFunctionBegin;
   PetscCall(SSRVecStreamIn(landscape->x, FillNoise, &seed));
   PetscCall(VecZeroEntries(landscape->direction));
-  for (PetscInt i = 0; i < landscape->modes.count; i++) {
-    if (!Close(values, i, search->mode)) continue;
-    PetscCall(SSROperatorDot(op, landscape->x, landscape->modes.vectors[i], &part));
-    PetscCall(VecAXPY(landscape->direction, (PetscReal)search->side * part, landscape->modes.vectors[i]));
-    copies++;
+  for (PetscInt i = 0; i < modes->count; i++) {
+    if (!Close(modes->values, i, search->mode)) continue;
+    PetscCall(SSRDot(landscape->ssr, landscape->x, modes->vectors[i], &part));
+    PetscCall(VecAXPY(landscape->direction, part, modes->vectors[i]));
+    squares += PetscSqr(part);
+    multiplicity++;
   }
-  search->mixed = copies > 1;
-  PetscCall(SSROperatorNormalize(op, landscape->direction, &part));
+  search->mixed = multiplicity > 1;
+  PetscCall(VecScale(landscape->direction, (PetscReal)search->side / PetscSqrtReal(squares)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets x = origin + t direction; `slope` is NaN where the gradient is not defined. */
-static PetscErrorCode Slope(SSRLandscape landscape, PetscReal t, PetscReal *slope)
+/* Sets x = origin + t direction, on the manifold; `slope` is NaN where the gradient is not defined. */
+static PetscErrorCode Slope(SSRLandscape landscape, PetscReal t, Vec x, PetscReal *slope)
 {
   PetscBool defined;
 
   PetscFunctionBegin;
-  PetscCall(VecWAXPY(landscape->x, t, landscape->direction, landscape->origin));
-  PetscCall(SSREvaluateGradient(landscape->ssr, landscape->x, landscape->gradient, &defined));
+  PetscCall(VecWAXPY(x, t, landscape->direction, landscape->origin));
+  PetscCall(SSRProbeGradient(landscape->ssr, x, landscape->gradient, &defined));
   *slope = NAN;
   if (defined) PetscCall(VecDot(landscape->gradient, landscape->direction, slope));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -91,17 +84,18 @@ static PetscErrorCode Slope(SSRLandscape landscape, PetscReal t, PetscReal *slop
 
 /* The reflector flips the k lowest modes, not the chosen one, and so a search must begin where the curvature along the ray has changed enough
    to reorder them: near the valley's floor or the ridge, where the slope falls to a tenth of the linear model's, or on a wall, where it is
-   several times that. Without either within 2^60 of the first try, the reach is 0. */
+   several times that. Without either, the reach is 0. */
 static PetscErrorCode Reach(SSRLandscape landscape, PetscReal lambda, PetscReal *reach)
 {
-  PetscReal t, base, slope, short_of = 0, beyond = INFINITY;
+  PetscReal t, other, base, slope, short_of = 0, beyond = INFINITY;
 
   PetscFunctionBegin;
-  PetscCall(SSROperatorLength(landscape->ssr->reflector->op, landscape->origin, &t));
-  t = 1e-3 * PetscMax(t, 1e-3);
-  PetscCall(Slope(landscape, 0, &base));
-  for (PetscInt tries = 0; tries < SSR_STEP_TRIES && beyond > 1.05 * short_of; tries++) {
-    PetscCall(Slope(landscape, t, &slope));
+  PetscCall(SSRLength(landscape->ssr, landscape->origin, &t));
+  PetscCall(SSRLength(landscape->ssr, landscape->start, &other));
+  t = PetscMax(t, other) > 0 ? PetscMax(t, other) / 1024 : 1e-6; /* only the first guess of a search that goes both ways */
+  PetscCall(Slope(landscape, 0, landscape->x, &base));
+  for (PetscInt tries = 0; tries < REACH_TRIES && beyond > 1.05 * short_of; tries++) {
+    PetscCall(Slope(landscape, t, landscape->x, &slope));
     slope = (slope - base) / (lambda * t);
     if (slope > 0.1 && (slope < 4 || lambda < 0)) short_of = t;
     else beyond = t;
@@ -111,23 +105,41 @@ static PetscErrorCode Reach(SSRLandscape landscape, PetscReal lambda, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a symmetry maps the point at t to that at -t. The slopes vouch for a test for duplicates that was written for stationary points alone. */
+static PetscErrorCode IsImage(SSRLandscape landscape, PetscReal lambda, PetscReal t, PetscReal tolerance, PetscBool *image)
+{
+  PetscReal slopes[2];
+
+  PetscFunctionBegin;
+  *image = PETSC_FALSE;
+  if (landscape->symmetries.order == 1 && !landscape->ops->same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Slope(landscape, t, landscape->x, &slopes[0]));
+  PetscCall(Slope(landscape, -t, landscape->previous, &slopes[1]));
+  if (PetscAbsReal(slopes[0] + slopes[1]) <= SSR_SAME * PetscAbsReal(lambda * t))
+    PetscCall(SSRLandscapeSameClass(landscape, landscape->x, landscape->previous, tolerance, image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPoint *origin, PetscReal *reach)
 {
-  const PetscInt soft  = origin->index + origin->zero;
-  const PetscInt asked = search->mode < origin->index ? origin->index : soft + PetscMin(((search->mode - soft) / BLOCK + 1) * BLOCK, origin->stable);
-  PetscReal      t     = 0, unit;
+  const SSRModes *modes;
+  PetscReal       t     = 0, unit;
+  PetscBool       image = PETSC_FALSE;
 
   PetscFunctionBegin;
   *reach = 0;
-  if (landscape->modes.node != search->from || landscape->modes.asked != asked) PetscCall(ComputeModes(landscape, search->from, origin, asked));
-  if (!landscape->modes.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Aim(landscape, search));
-  PetscCall(Reach(landscape, landscape->modes.values[search->mode], &t));
+  PetscCall(SSRLandscapeReadNode(landscape, search->from, landscape->origin));
+  PetscCall(GetModes(landscape, search, origin, &modes));
+  if (!modes->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Aim(landscape, modes, search));
+  PetscCall(Reach(landscape, modes->values[search->mode], &t));
   PetscCall(VecNorm(landscape->direction, NORM_2, &unit));
-  *reach = t * unit;
+  if (t > 0 && search->side < 0 && !search->attempt && !search->halvings)
+    PetscCall(IsImage(landscape, modes->values[search->mode], t, SSR_SAME * t * unit, &image));
+  if (image) search->to = SSR_NODE_IMAGE;
+  else *reach = t * unit;
   /* Steepest descent begins next to the saddle, where the ray is still the path. */
   if (SSRSearchGetKind(search, origin) == SSR_SEARCH_DESCENT) t /= 50;
-  t = ldexp(t, -(int)search->halvings);
-  PetscCall(VecWAXPY(landscape->x, t, landscape->direction, landscape->origin));
+  PetscCall(VecWAXPY(landscape->x, ldexp(t, -(int)search->halvings), landscape->direction, landscape->origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

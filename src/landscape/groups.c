@@ -1,22 +1,21 @@
 /* Deals the searches to the groups as these fall idle.
 
-   Group 0 keeps the book and searches too: it serves the others at each iterate of its own solves. While the queue is long, each of the
+   Group 0 keeps the catalog and searches too: it serves the others at each iterate of its own solves. While the queue is long, each of the
    others holds a second order, and so need not wait for that. Orders are sent without blocking: a blocking send, even to a posted receive,
    may last until the busy group next calls MPI. After an error a group goes on answering, so that all can stop together. */
 #include <ssr/private/landscapeimpl.h>
 
 enum {
   TAG_ORDER = 1,
-  TAG_RESULT,
-  NEWS = 32
+  TAG_NODES,
+  TAG_RESULT
 };
 
 typedef struct {
   PetscInt  number; /* of the search, or -1 to stop */
   SSRSearch search;
   SSRPoint  origin;
-  PetscInt  news; /* nodes that the group has not heard of */
-  SSRPoint  nodes[NEWS];
+  PetscInt  news; /* nodes that the group has not heard of, which follow in a second message */
 } Order;
 
 typedef struct {
@@ -24,143 +23,172 @@ typedef struct {
   SSRSearch search;
 } Result;
 
-/* What the desk knows of another group. Orders go out of the two buffers in turn. */
+/* What the manager knows of another group. Orders go out of the two buffers in turn. */
 typedef struct {
   PetscInt    held, sent, told; /* orders not yet answered, and in all; the nodes that it knows */
   Order       orders[2];
-  MPI_Request requests[2];
+  SSRPoint   *nodes[2];
+  MPI_Request requests[2][2];
 } Worker;
 
-/* Every rank of group 0 keeps the same desk, and its first rank does the talking. */
+/* Every rank of group 0 keeps the same manager, and its first rank does the talking. */
 typedef struct {
   SSRLandscape landscape;
   MPI_Comm     leaders;     /* the first rank of each group; MPI_COMM_NULL on the others */
   PetscInt     dealt, away; /* searches dealt, and not yet back from other groups */
   Worker      *workers;
   PetscBool    stopping;
-} Desk;
+} Manager;
 
-static PetscBool WithinBudget(const Desk *desk, PetscInt number)
+static PetscBool WithinBudget(const Manager *manager, PetscInt number)
 {
-  return (PetscBool)(!desk->stopping && number < desk->landscape->max_searches && desk->landscape->book.node_count < desk->landscape->max_nodes);
+  return (PetscBool)(!manager->stopping && number < manager->landscape->max_searches &&
+                     manager->landscape->catalog.reported_count < manager->landscape->max_nodes);
 }
 
-static PetscInt Waiting(const Desk *desk)
+static PetscInt Waiting(const Manager *manager)
 {
-  return WithinBudget(desk, desk->dealt) ? desk->landscape->book.planned - desk->dealt : 0;
+  return WithinBudget(manager, manager->dealt) ? manager->landscape->catalog.planned - manager->dealt : 0;
 }
 
-static PetscErrorCode Send(Desk *desk, PetscInt group, PetscInt number)
+static PetscErrorCode Send(Manager *manager, PetscInt group, PetscInt number)
 {
-  const SSRBook *book    = &desk->landscape->book;
-  Worker        *worker  = &desk->workers[group];
-  Order         *order   = &worker->orders[worker->sent % 2];
-  MPI_Request   *request = &worker->requests[worker->sent++ % 2];
+  const SSRCatalog *catalog  = &manager->landscape->catalog;
+  Worker           *worker   = &manager->workers[group];
+  const PetscInt    turn     = worker->sent++ % 2;
+  Order            *order    = &worker->orders[turn];
+  MPI_Request      *requests = worker->requests[turn];
+  PetscMPIInt       bytes;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Wait(request, MPI_STATUS_IGNORE)); /* that order has been answered */
+  PetscCallMPI(MPI_Waitall(2, requests, MPI_STATUSES_IGNORE)); /* that order has been answered */
+  PetscCall(PetscFree(worker->nodes[turn]));
   *order = (Order){.number = number};
   if (number >= 0) {
-    order->search = book->searches[number];
-    order->origin = *SSRBookOrigin(book, &order->search);
-    while (order->news < NEWS && worker->told < book->node_count) order->nodes[order->news++] = book->nodes[worker->told++].point;
+    order->search = catalog->searches[number];
+    order->origin = *SSRCatalogOrigin(catalog, &order->search);
+    PetscCall(PetscMalloc1(catalog->node_count - worker->told, &worker->nodes[turn]));
+    while (worker->told < catalog->node_count) worker->nodes[turn][order->news++] = catalog->nodes[worker->told++].point;
     worker->held++;
-    desk->away++;
+    manager->away++;
   }
-  if (desk->leaders != MPI_COMM_NULL) PetscCallMPI(MPI_Isend(order, sizeof(*order), MPI_BYTE, (PetscMPIInt)group, TAG_ORDER, desk->leaders, request));
+  if (manager->leaders == MPI_COMM_NULL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMPIIntCast(order->news * (PetscInt)sizeof(SSRPoint), &bytes));
+  PetscCallMPI(MPI_Isend(order, sizeof(*order), MPI_BYTE, (PetscMPIInt)group, TAG_ORDER, manager->leaders, &requests[0]));
+  if (bytes) PetscCallMPI(MPI_Isend(worker->nodes[turn], bytes, MPI_BYTE, (PetscMPIInt)group, TAG_NODES, manager->leaders, &requests[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Takes a result from another group, if there is one or if told to wait for one. */
-static PetscErrorCode Receive(Desk *desk, PetscBool wait, PetscBool *received)
+static PetscErrorCode Receive(Manager *manager, PetscBool wait, PetscBool *received)
 {
   Result      result  = {.number = -1};
   PetscMPIInt arrived = wait;
 
   PetscFunctionBegin;
-  if (desk->leaders != MPI_COMM_NULL) {
-    if (!wait) PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, TAG_RESULT, desk->leaders, &arrived, MPI_STATUS_IGNORE));
+  if (manager->leaders != MPI_COMM_NULL) {
+    if (!wait) PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, TAG_RESULT, manager->leaders, &arrived, MPI_STATUS_IGNORE));
     /* A probe may only move a message to where the next one finds it. */
-    if (!arrived) PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, TAG_RESULT, desk->leaders, &arrived, MPI_STATUS_IGNORE));
-    if (arrived) PetscCallMPI(MPI_Recv(&result, sizeof(result), MPI_BYTE, MPI_ANY_SOURCE, TAG_RESULT, desk->leaders, MPI_STATUS_IGNORE));
+    if (!arrived) PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, TAG_RESULT, manager->leaders, &arrived, MPI_STATUS_IGNORE));
+    if (arrived) PetscCallMPI(MPI_Recv(&result, sizeof(result), MPI_BYTE, MPI_ANY_SOURCE, TAG_RESULT, manager->leaders, MPI_STATUS_IGNORE));
   }
-  PetscCallMPI(MPI_Bcast(&result, sizeof(result), MPI_BYTE, 0, desk->landscape->group_comm));
+  PetscCallMPI(MPI_Bcast(&result, sizeof(result), MPI_BYTE, 0, manager->landscape->group_comm));
   *received = (PetscBool)(result.number >= 0);
   if (!*received) PetscFunctionReturn(PETSC_SUCCESS);
-  desk->workers[result.group].held--;
-  desk->away--;
-  if (result.broken) desk->stopping = PETSC_TRUE;
-  else desk->landscape->book.searches[result.number] = result.search;
+  manager->workers[result.group].held--;
+  manager->away--;
+  if (result.broken) manager->stopping = PETSC_TRUE;
+  else manager->landscape->catalog.searches[result.number] = result.search;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes in results, enters them, and deals out all but `kept` of the waiting searches. */
-static PetscErrorCode Serve(Desk *desk, PetscInt kept)
+/* Takes in results, enters them, and deals out the waiting searches. Unless group 0 is `busy` with one, it keeps one for itself. */
+static PetscErrorCode Serve(Manager *manager, PetscBool busy)
 {
-  SSRLandscape   landscape = desk->landscape;
-  SSRBook       *book      = &landscape->book;
-  const PetscInt entered   = book->entered;
-  PetscBool      received  = PETSC_TRUE;
+  SSRLandscape   landscape = manager->landscape;
+  SSRCatalog    *catalog   = &landscape->catalog;
+  const PetscInt entered = catalog->entered, kept = !busy;
+  PetscBool      received = PETSC_TRUE;
 
   PetscFunctionBegin;
-  while (desk->away && received) PetscCall(Receive(desk, PETSC_FALSE, &received));
-  while (book->entered < desk->dealt && book->searches[book->entered].to != SSR_NODE_QUEUED && WithinBudget(desk, book->entered)) {
-    if (book->searches[book->entered].to == SSR_NODE_UNSEEN) PetscCall(SSRLandscapeSettle(landscape));
-    PetscCall(SSRBookEnter(book, PETSC_TRUE));
+  while (manager->away && received) PetscCall(Receive(manager, PETSC_FALSE, &received));
+  while (catalog->entered < manager->dealt && catalog->searches[catalog->entered].to != SSR_NODE_QUEUED && WithinBudget(manager, catalog->entered)) {
+    if (catalog->searches[catalog->entered].to == SSR_NODE_UNSEEN) PetscCall(SSRLandscapeSettle(landscape, busy));
+    if (catalog->searches[catalog->entered].to == SSR_NODE_UNSEEN) break;
+    PetscCall(SSRCatalogAdvance(catalog));
   }
   for (PetscInt held = 0; held < 2; held++)
     for (PetscInt group = 1; group < landscape->groups; group++)
-      if (desk->workers[group].held == held && Waiting(desk) > kept + held * landscape->groups) PetscCall(Send(desk, group, desk->dealt++));
-  if (book->entered > entered) PetscCall(SSRLandscapeSave(landscape, PETSC_FALSE));
+      if (manager->workers[group].held == held && Waiting(manager) > kept + held * landscape->groups) PetscCall(Send(manager, group, manager->dealt++));
+  if (catalog->entered > entered) PetscCall(SSRLandscapeSave(landscape, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ServeMonitor(PETSC_UNUSED SSR ssr, PETSC_UNUSED PetscInt iteration, PETSC_UNUSED PetscReal gnorm, void *desk)
+static PetscErrorCode ServeWhileBusy(void *manager)
 {
   PetscFunctionBegin;
-  PetscCall(Serve(desk, 0));
+  PetscCall(Serve(manager, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Lead(Desk *desk)
+static PetscErrorCode Lead(Manager *manager)
 {
-  SSRBook  *book = &desk->landscape->book;
-  PetscBool received;
+  SSRCatalog *catalog = &manager->landscape->catalog;
+  PetscBool   received;
 
   PetscFunctionBegin;
   for (;;) {
-    PetscCall(Serve(desk, 1));
-    if (Waiting(desk)) {
-      /* The book may move while the search runs. */
-      const PetscInt number = desk->dealt++;
-      SSRSearch      search = book->searches[number];
-      const SSRPoint origin = *SSRBookOrigin(book, &search);
+    PetscCall(Serve(manager, PETSC_FALSE));
+    if (Waiting(manager)) {
+      /* The catalog may move while the search runs. */
+      const PetscInt number = manager->dealt++;
+      SSRSearch      search = catalog->searches[number];
+      const SSRPoint origin = *SSRCatalogOrigin(catalog, &search);
 
-      PetscCall(SSRLandscapeRun(desk->landscape, number, &search, &origin));
-      book->searches[number] = search;
-    } else if (desk->away) PetscCall(Receive(desk, PETSC_TRUE, &received));
+      PetscCall(SSRLandscapeRun(manager->landscape, number, &search, &origin));
+      catalog->searches[number] = search;
+    } else if (manager->away) PetscCall(Receive(manager, PETSC_TRUE, &received));
     else PetscFunctionReturn(PETSC_SUCCESS);
   }
 }
 
-static PetscErrorCode KeepDesk(SSRLandscape landscape, MPI_Comm leaders, PetscErrorCode *outcome)
+static PetscErrorCode Coordinate(SSRLandscape landscape, MPI_Comm leaders, PetscErrorCode *outcome)
 {
-  Desk      desk = {.landscape = landscape, .leaders = leaders, .dealt = landscape->book.entered};
+  Manager   manager = {.landscape = landscape, .leaders = leaders, .dealt = landscape->catalog.entered};
   PetscBool received;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(landscape->groups, &desk.workers));
-  for (PetscInt group = 0; group < landscape->groups; group++) desk.workers[group] = (Worker){.requests = {MPI_REQUEST_NULL, MPI_REQUEST_NULL}};
-  *outcome = SSRMonitorSet(landscape->ssr, ServeMonitor, &desk, NULL);
-  if (!*outcome) {
-    *outcome = Lead(&desk);
-    landscape->ssr->monitor_count--;
-  }
-  while (desk.away) PetscCall(Receive(&desk, PETSC_TRUE, &received));
-  for (PetscInt group = 1; group < landscape->groups; group++) PetscCall(Send(&desk, group, -1));
-  for (PetscInt group = 1; group < landscape->groups; group++) PetscCallMPI(MPI_Waitall(2, desk.workers[group].requests, MPI_STATUSES_IGNORE));
-  PetscCall(PetscFree(desk.workers));
-  for (PetscInt i = landscape->book.entered; i < desk.dealt; i++) landscape->book.searches[i].to = SSR_NODE_QUEUED;
+  PetscCall(PetscMalloc1(landscape->groups, &manager.workers));
+  for (PetscInt group = 0; group < landscape->groups; group++)
+    manager.workers[group] = (Worker){.requests = {{MPI_REQUEST_NULL, MPI_REQUEST_NULL}, {MPI_REQUEST_NULL, MPI_REQUEST_NULL}}};
+  landscape->ops->serve = landscape->groups > 1 ? ServeWhileBusy : NULL;
+  landscape->serve_ctx  = &manager;
+  *outcome              = Lead(&manager);
+  landscape->ops->serve = NULL;
+  while (manager.away) PetscCall(Receive(&manager, PETSC_TRUE, &received));
+  for (PetscInt group = 1; group < landscape->groups; group++) PetscCall(Send(&manager, group, -1));
+  for (PetscInt group = 1; group < landscape->groups; group++)
+    for (int turn = 0; turn < 2; turn++) {
+      PetscCallMPI(MPI_Waitall(2, manager.workers[group].requests[turn], MPI_STATUSES_IGNORE));
+      PetscCall(PetscFree(manager.workers[group].nodes[turn]));
+    }
+  PetscCall(PetscFree(manager.workers));
+  for (PetscInt i = landscape->catalog.entered; i < manager.dealt; i++) landscape->catalog.searches[i].to = SSR_NODE_QUEUED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReceiveNodes(SSRLandscape landscape, MPI_Comm leaders, PetscInt count)
+{
+  SSRPoint   *nodes;
+  PetscMPIInt bytes;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, &nodes));
+  PetscCall(PetscMPIIntCast(count * (PetscInt)sizeof(SSRPoint), &bytes));
+  if (leaders != MPI_COMM_NULL) PetscCallMPI(MPI_Recv(nodes, bytes, MPI_BYTE, 0, TAG_NODES, leaders, MPI_STATUS_IGNORE));
+  PetscCallMPI(MPI_Bcast(nodes, bytes, MPI_BYTE, 0, landscape->group_comm));
+  for (PetscInt i = 0; i < count; i++) PetscCall(SSRCatalogAddNode(&landscape->catalog, nodes[i]));
+  PetscCall(PetscFree(nodes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,7 +208,7 @@ static PetscErrorCode Follow(SSRLandscape landscape, MPI_Comm leaders, PetscErro
     PetscCallMPI(MPI_Bcast(&order, sizeof(order), MPI_BYTE, 0, landscape->group_comm));
     if (order.number < 0) PetscFunctionReturn(PETSC_SUCCESS);
     if (leads) PetscCallMPI(MPI_Irecv(&next, sizeof(next), MPI_BYTE, 0, TAG_ORDER, leaders, &request));
-    for (PetscInt i = 0; i < order.news; i++) PetscCall(SSRBookAddNode(&landscape->book, order.nodes[i]));
+    if (order.news) PetscCall(ReceiveNodes(landscape, leaders, order.news));
     if (!*outcome) *outcome = SSRLandscapeRun(landscape, order.number, &order.search, &order.origin);
     result.number = order.number;
     result.search = order.search;
@@ -189,17 +217,18 @@ static PetscErrorCode Follow(SSRLandscape landscape, MPI_Comm leaders, PetscErro
   }
 }
 
-static PetscErrorCode ShareBook(SSRLandscape landscape)
+static PetscErrorCode ShareCatalog(SSRLandscape landscape)
 {
   const MPI_Comm comm     = PetscObjectComm((PetscObject)landscape);
-  SSRBook       *book     = &landscape->book;
-  SSRSearch     *searches = book->searches;
-  PetscInt       count    = book->planned;
+  SSRCatalog    *catalog  = &landscape->catalog;
+  SSRSearch     *searches = catalog->searches;
+  PetscInt       count = catalog->planned, depth = catalog->depth;
   PetscMPIInt    length;
   MPI_Datatype   type;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(&count, 1, MPIU_INT, 0, comm));
+  PetscCallMPI(MPI_Bcast(&depth, 1, MPIU_INT, 0, comm));
   PetscCall(PetscMPIIntCast(count, &length));
   if (landscape->group) PetscCall(PetscMalloc1(count, &searches));
   PetscCallMPI(MPI_Type_contiguous(sizeof(SSRSearch), MPI_BYTE, &type));
@@ -207,8 +236,9 @@ static PetscErrorCode ShareBook(SSRLandscape landscape)
   PetscCallMPI(MPI_Bcast(searches, length, type, 0, comm));
   PetscCallMPI(MPI_Type_free(&type));
   if (!landscape->group) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRBookClear(book));
-  for (PetscInt i = 0; i < count; i++) PetscCall(SSRBookReplay(book, &searches[i]));
+  PetscCall(SSRCatalogClear(catalog));
+  catalog->depth = depth;
+  for (PetscInt i = 0; i < count; i++) PetscCall(SSRCatalogReplay(catalog, &searches[i]));
   PetscCall(PetscFree(searches));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -243,10 +273,10 @@ PetscErrorCode SSRLandscapeExplore(SSRLandscape landscape)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(landscape->group_comm, &rank));
   PetscCallMPI(MPI_Comm_split(PetscObjectComm((PetscObject)landscape), rank ? MPI_UNDEFINED : 0, landscape->group, &leaders));
-  PetscCall(landscape->group ? Follow(landscape, leaders, &outcome) : KeepDesk(landscape, leaders, &outcome));
+  PetscCall(landscape->group ? Follow(landscape, leaders, &outcome) : Coordinate(landscape, leaders, &outcome));
   if (!rank) PetscCallMPI(MPI_Comm_free(&leaders));
   if (!outcome && !landscape->group) outcome = SSRLandscapeSave(landscape, PETSC_TRUE);
   PetscCall(SSRLandscapeAgree(landscape, outcome));
-  PetscCall(ShareBook(landscape));
+  PetscCall(ShareCatalog(landscape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* What the last solve of a landscape found. Every rank knows it; only the state and the view are collective. Any output may be NULL. */
+/* What the last solve of a landscape found. Every rank knows it; only the state is collective. Any output may be NULL. */
 #include <ssr/private/landscapeimpl.h>
 
 static PetscErrorCode CheckNumber(PetscInt number, PetscInt count, const char what[])
@@ -9,20 +9,44 @@ static PetscErrorCode CheckNumber(PetscInt number, PetscInt count, const char wh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const SSRPoint *Reported(SSRLandscape landscape, PetscInt label)
+{
+  return &landscape->catalog.nodes[landscape->catalog.reported[label]].point;
+}
+
 /*@
   SSRLandscapeGetOutcome - Whether a point that passes for index k was found, and whether the searches ran out before the budget did.
 @*/
 PetscErrorCode SSRLandscapeGetOutcome(SSRLandscape landscape, PetscBool *converged, PetscBool *complete)
 {
-  const SSRBook *book;
+  const SSRCatalog *catalog;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  book = &landscape->book;
-  if (complete) *complete = (PetscBool)(book->planned && book->entered == book->planned);
+  catalog = &landscape->catalog;
+  if (complete) *complete = (PetscBool)(catalog->planned && catalog->entered == catalog->planned);
   if (converged) *converged = PETSC_FALSE;
-  for (PetscInt id = 0; id < book->node_count && converged; id++)
-    if (book->nodes[id].point.index + book->nodes[id].point.zero >= book->k) *converged = PETSC_TRUE;
+  for (PetscInt id = 0; id < catalog->reported_count && converged; id++)
+    if (Reported(landscape, id)->index + Reported(landscape, id)->zero >= catalog->strategy.k) *converged = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeGetEulerSum - The sum over the nodes of their copies times (-1)^index.
+
+  If no point is missing, the sum is the Euler characteristic of the space: 1 for an energy that grows in all directions, and 0 or 2 on a sphere.
+  The converse does not hold, since a missing pair of points can cancel. The rule `applies` unless a point above index k was found, a node has a
+  zero mode, or the problem has a null space or its own test for duplicates.
+@*/
+PetscErrorCode SSRLandscapeGetEulerSum(SSRLandscape landscape, PetscInt *sum, PetscBool *applies)
+{
+  SSRCensus census;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  census = SSRCatalogCensus(&landscape->catalog);
+  if (sum) *sum = census.euler_sum;
+  if (applies) *applies = census.euler_applies;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,8 +57,8 @@ PetscErrorCode SSRLandscapeGetSize(SSRLandscape landscape, PetscInt *nodes, Pets
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  if (nodes) *nodes = landscape->book.node_count;
-  if (edges) *edges = landscape->book.edge_count;
+  if (nodes) *nodes = landscape->catalog.reported_count;
+  if (edges) *edges = landscape->catalog.edge_count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,10 +69,24 @@ PetscErrorCode SSRLandscapeGetNode(SSRLandscape landscape, PetscInt id, PetscInt
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  PetscCall(CheckNumber(id, landscape->book.node_count, "node"));
-  if (index) *index = landscape->book.nodes[id].point.index;
-  if (zero) *zero = landscape->book.nodes[id].point.zero;
-  if (energy) *energy = landscape->book.nodes[id].point.energy;
+  PetscCall(CheckNumber(id, landscape->catalog.reported_count, "node"));
+  if (index) *index = Reported(landscape, id)->index;
+  if (zero) *zero = Reported(landscape, id)->zero;
+  if (energy) *energy = Reported(landscape, id)->energy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeGetCopies - How many points a node stands for: its distinct images under the maps of SSRLandscapeAddSymmetry(), or 1 without any.
+
+  Images that SSRLandscapeSetSameTest() merges count as one.
+@*/
+PetscErrorCode SSRLandscapeGetCopies(SSRLandscape landscape, PetscInt id, PetscInt *copies)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscCall(CheckNumber(id, landscape->catalog.reported_count, "node"));
+  if (copies) *copies = Reported(landscape, id)->copies;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,8 +98,8 @@ PetscErrorCode SSRLandscapeGetState(SSRLandscape landscape, PetscInt id, Vec x)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscValidHeaderSpecific(x, VEC_CLASSID, 3);
-  PetscCall(CheckNumber(id, landscape->book.node_count, "node"));
-  PetscCall(SSRLandscapeReadNode(landscape, id, x));
+  PetscCall(CheckNumber(id, landscape->catalog.reported_count, "node"));
+  PetscCall(SSRLandscapeReadNode(landscape, landscape->catalog.reported[id], x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,63 +108,13 @@ PetscErrorCode SSRLandscapeGetState(SSRLandscape landscape, PetscInt id, Vec x)
 @*/
 PetscErrorCode SSRLandscapeGetEdge(SSRLandscape landscape, PetscInt edge, PetscInt *from, PetscInt *to)
 {
-  const SSRSearch *search;
+  const SSRCatalog *catalog;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  PetscCall(CheckNumber(edge, landscape->book.edge_count, "edge"));
-  search = &landscape->book.searches[landscape->book.edges[edge].search];
-  if (from) *from = search->from;
-  if (to) *to = search->to;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ViewIndex(const SSRBook *book, PetscInt index, PetscViewer viewer)
-{
-  PetscReal least = NAN, most = NAN;
-  PetscInt  count = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt id = 0; id < book->node_count; id++) {
-    if (book->nodes[id].point.index != index) continue;
-    count++;
-    least = fmin(least, book->nodes[id].point.energy);
-    most  = fmax(most, book->nodes[id].point.energy);
-  }
-  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "index %-5" PetscInt_FMT " %" PetscInt_FMT " point%s", index, count, count > 1 ? "s" : ""));
-  PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
-  if (!isnan(least)) PetscCall(PetscViewerASCIIPrintf(viewer, ", energy %.9g", least));
-  if (most - least > 1e-9 * PetscMax(PetscAbsReal(least), 1e-3)) PetscCall(PetscViewerASCIIPrintf(viewer, " to %.9g", most));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
-  PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  SSRLandscapeView - Prints a summary: the outcome, the points by index, and the searches. NULL stands for standard output.
-@*/
-PetscErrorCode SSRLandscapeView(SSRLandscape landscape, PetscViewer viewer)
-{
-  const SSRBook *book;
-  PetscBool      ascii, converged, complete;
-
-  PetscFunctionBegin;
-  PetscCall(SSRLandscapeGetOutcome(landscape, &converged, &complete));
-  book = &landscape->book;
-  if (!viewer) PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)landscape), &viewer));
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "outcome     %s%s\n",
-                                   !book->planned ? "not searched yet"
-                                   : complete     ? "nothing new is found"
-                                                  : "searches are left, which a run with a larger budget resumes",
-                                   converged || !book->planned ? "" : ", and no point has index k"));
-  for (PetscInt index = book->k; index >= 0; index--) PetscCall(ViewIndex(book, index, viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "graph       %" PetscInt_FMT " nodes and %" PetscInt_FMT " edges, in %s/" SSR_GRAPH "\n", book->node_count,
-                                   book->edge_count, landscape->directory));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "searches    %" PetscInt_FMT ", of which %" PetscInt_FMT " failed\n", book->entered, book->failed));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "time        %.3f s, in %" PetscInt_FMT " group%s\n", landscape->seconds, landscape->groups,
-                                   landscape->groups > 1 ? "s" : ""));
+  PetscCall(CheckNumber(edge, landscape->catalog.edge_count, "edge"));
+  catalog = &landscape->catalog;
+  if (from) *from = catalog->nodes[catalog->searches[catalog->edges[edge].search].from].label;
+  if (to) *to = catalog->nodes[catalog->edges[edge].to].label;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -60,7 +60,9 @@ PetscErrorCode SSRLandscapeGetBudget(SSRLandscape landscape, PetscInt *nodes, Pe
 /*@
   SSRLandscapeSetPatience - Sets after how many stable modes in a row that lead to nothing new the upward searches from a node end. 0 searches only downward.
 
-  Option: -ssr_landscape_patience (8)
+  Without this call the number rises from 1, whenever the searches run out, until the landscape looks whole or the number is 8.
+
+  Option: -ssr_landscape_patience
 @*/
 PetscErrorCode SSRLandscapeSetPatience(SSRLandscape landscape, PetscInt modes)
 {
@@ -68,19 +70,47 @@ PetscErrorCode SSRLandscapeSetPatience(SSRLandscape landscape, PetscInt modes)
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscValidLogicalCollectiveInt(landscape, modes, 2);
   SSRCheckRange(landscape, modes >= 0, "-ssr_landscape_patience cannot be negative");
-  landscape->book.patience = modes;
+  landscape->catalog.strategy.patience   = modes;
+  landscape->catalog.strategy.exhaustive = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRLandscapeGetPatience - The value of SSRLandscapeSetPatience().
+  SSRLandscapeGetPatience - The value of SSRLandscapeSetPatience(), or the most that the number rises to without it.
 @*/
 PetscErrorCode SSRLandscapeGetPatience(SSRLandscape landscape, PetscInt *modes)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscAssertPointer(modes, 2);
-  *modes = landscape->book.patience;
+  *modes = landscape->catalog.strategy.patience;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeSetAbove - Sets by how many indices the searches may go above k. Points up there are not reported, but lead to others that are.
+
+  Option: -ssr_landscape_above (1)
+@*/
+PetscErrorCode SSRLandscapeSetAbove(SSRLandscape landscape, PetscInt indices)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(landscape, indices, 2);
+  SSRCheckRange(landscape, indices >= 0, "-ssr_landscape_above cannot be negative");
+  landscape->catalog.strategy.above = indices;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeGetAbove - The value of SSRLandscapeSetAbove().
+@*/
+PetscErrorCode SSRLandscapeGetAbove(SSRLandscape landscape, PetscInt *indices)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscAssertPointer(indices, 2);
+  *indices = landscape->catalog.strategy.above;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,7 +143,8 @@ PetscErrorCode SSRLandscapeGetProgress(SSRLandscape landscape, PetscBool *show)
 /*@
   SSRLandscapeSetSameTest - Replaces the test for duplicates, |x - y| <= tolerance; NULL restores it.
 
-  The test sees only pairs of like index and energy. It may be called between two iterations of a search.
+  The test sees only pairs of like index and energy. It may be called between two iterations of a search. It is also shown points that are
+  not stationary, to end a search that has come near a node and to skip one that is the image of another.
 @*/
 PetscErrorCode SSRLandscapeSetSameTest(SSRLandscape landscape, SSRLandscapeSameFn *same, void *ctx)
 {
@@ -157,7 +188,8 @@ PetscErrorCode SSRLandscapeSetOptionsPrefix(SSRLandscape landscape, const char p
 
 static PetscErrorCode ReadOptions(SSRLandscape landscape, SSROptionItems PetscOptionsObject)
 {
-  PetscInt groups = landscape->groups, nodes = landscape->max_nodes, searches = landscape->max_searches, patience = landscape->book.patience;
+  PetscInt groups = landscape->groups, nodes = landscape->max_nodes, searches = landscape->max_searches, above = landscape->catalog.strategy.above;
+  PetscInt patience = landscape->catalog.strategy.exhaustive ? landscape->catalog.strategy.patience : PETSC_DECIDE;
   char     directory[PETSC_MAX_PATH_LEN];
   const struct {
     SSROption option;
@@ -166,7 +198,7 @@ static PetscErrorCode ReadOptions(SSRLandscape landscape, SSROptionItems PetscOp
       {{"-ssr_landscape_groups", "Searches that run side by side", "SSRLandscapeSetGroups"}, &groups},
       {{"-ssr_landscape_max_nodes", "Most points to find", "SSRLandscapeSetBudget"}, &nodes},
       {{"-ssr_landscape_max_searches", "Most searches to run", "SSRLandscapeSetBudget"}, &searches},
-      {{"-ssr_landscape_patience", "Fruitless stable modes in a row that end the upward searches from a point", "SSRLandscapeSetPatience"}, &patience},
+      {{"-ssr_landscape_above", "Indices above k through which the searches may go", "SSRLandscapeSetAbove"}, &above},
   };
 
   PetscFunctionBegin;
@@ -174,11 +206,16 @@ static PetscErrorCode ReadOptions(SSRLandscape landscape, SSROptionItems PetscOp
   PetscCall(SSROptionsPath(PetscOptionsObject, (SSROption){"-ssr_landscape", "Directory for all points up to index k", "SSRLandscapeSetDirectory"}, directory));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(counts); i++)
     PetscCall(SSROptionsCount(PetscOptionsObject, counts[i].option, PETSC_FALSE, counts[i].value, NULL));
+  PetscCall(SSROptionsCount(
+      PetscOptionsObject,
+      (SSROption){"-ssr_landscape_patience", "Fruitless stable modes in a row that end the upward searches from a point", "SSRLandscapeSetPatience"},
+      PETSC_TRUE, &patience, NULL));
   PetscCall(PetscOptionsBool("-ssr_landscape_progress", "Show the progress line", "SSRLandscapeSetProgress", landscape->progress, &landscape->progress, NULL));
   PetscCall(SSRLandscapeSetDirectory(landscape, directory));
   PetscCall(SSRLandscapeSetGroups(landscape, groups));
   PetscCall(SSRLandscapeSetBudget(landscape, nodes, searches));
-  PetscCall(SSRLandscapeSetPatience(landscape, patience));
+  PetscCall(SSRLandscapeSetAbove(landscape, above));
+  if (patience != PETSC_DECIDE) PetscCall(SSRLandscapeSetPatience(landscape, patience));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

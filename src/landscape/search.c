@@ -1,91 +1,96 @@
-/* One search, on the group's solver. */
+/* One search, which ends as soon as its end is plain. */
 #include <ssr/private/landscapeimpl.h>
 
-/* A search between neighbours that takes more implicit steps than this has lost its way. */
-#define MAX_IT 100
+/* Within this share of the distance between neighbours, a point has the curvature of a node, and an iteration that contracts goes there. */
+#define NEAR 0.1
 
-static void SwapPaths(char a[PETSC_MAX_PATH_LEN], char b[PETSC_MAX_PATH_LEN])
+typedef struct {
+  SSRLandscape    landscape;
+  SSRSearch      *search;
+  const SSRPoint *origin;
+  PetscReal       reach;
+  PetscReal       gnorm; /* at the iterate before */
+} Progress;
+
+static PetscErrorCode Distance(SSRLandscape landscape, Vec x, Vec y, PetscReal *distance)
 {
-  char first[PETSC_MAX_PATH_LEN];
-
-  memcpy(first, a, sizeof(first));
-  memcpy(a, b, sizeof(first));
-  memcpy(b, first, sizeof(first));
-}
-
-void SSRLandscapeSwapExtras(SSRLandscape landscape)
-{
-  SSR             ssr  = landscape->ssr;
-  const PetscBool test = ssr->test_derivatives;
-
-  SwapPaths(ssr->report.path, landscape->extras.report);
-  SwapPaths(ssr->checkpoint.path, landscape->extras.checkpoint);
-  SwapPaths(ssr->checkpoint.restart, landscape->extras.restart);
-  ssr->test_derivatives              = landscape->extras.test_derivatives;
-  landscape->extras.test_derivatives = test;
-}
-
-static PetscErrorCode Solve(SSRLandscape landscape, SSRSearchKind kind, PetscInt target)
-{
-  SSR             ssr    = landscape->ssr;
-  const PetscInt  max_it = ssr->max_it;
-  const PetscBool first  = (PetscBool)(kind == SSR_SEARCH_START && target == landscape->book.k);
-  char            type[sizeof(ssr->step->type)];
-  PetscErrorCode  outcome;
-
   PetscFunctionBegin;
-  PetscCall(PetscStrncpy(type, ssr->step->type, sizeof(type)));
-  PetscCall(SSRSetIndex(ssr, target));
-  if (kind == SSR_SEARCH_DESCENT) {
-    PetscCall(SSRSetStepType(ssr, SSRSTEPFLOW));
-    ssr->max_it = PETSC_DECIDE;
-  } else if (kind != SSR_SEARCH_START && max_it == PETSC_DECIDE && !strcmp(type, SSRSTEPIMPLICIT)) ssr->max_it = MAX_IT;
-  if (first) SSRLandscapeSwapExtras(landscape);
-  outcome = SSRSolve(ssr, landscape->x);
-  if (first) SSRLandscapeSwapExtras(landscape);
-  ssr->max_it = max_it;
-  PetscCall(SSRSetStepType(ssr, type));
-  PetscCall(outcome);
+  PetscCall(VecWAXPY(landscape->difference, -1, x, y));
+  PetscCall(VecNorm(landscape->difference, NORM_2, distance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Describe(SSR ssr, SSRPoint *point)
+/* Looks for a node of the index wanted within `radius` of x. */
+static PetscErrorCode FindNear(const Progress *progress, Vec x, PetscReal radius)
 {
-  SSROperator     op    = ssr->reflector->op;
-  const PetscReal least = PetscMin(-ssr->now.reflector.lambda_k, ssr->now.reflector.lambda_k1);
-  PetscReal       unit  = 1;
+  SSRLandscape landscape = progress->landscape;
+  SSRSearch   *search    = progress->search;
+  PetscReal    energy;
 
   PetscFunctionBegin;
-  *point        = (SSRPoint){.index = ssr->index.negative, .zero = ssr->index.zero, .energy = ssr->now.energy, .gnorm = ssr->now.gnorm};
-  point->stable = op->dimension - point->index - point->zero;
-  if (op->M) PetscCall(SSROperatorMassUnit(op, &unit));
-  if (!point->zero && least > 0) point->blur = point->gnorm / (least * unit * unit);
+  PetscCall(SSRProbeEnergy(landscape->ssr, x, &energy));
+  for (PetscInt id = 0; id < search->known && search->to == SSR_NODE_NONE; id++) {
+    const SSRPoint *point = &landscape->catalog.nodes[id].point;
+    PetscBool       near, blind = PETSC_FALSE;
+
+    if (search->target < point->index || search->target > point->index + point->zero) continue;
+    if (PetscAbsReal(energy - point->energy) > 2 * NEAR * NEAR * PetscAbsReal(point->energy - progress->origin->energy)) continue;
+    PetscCall(SSRLandscapeReadNode(landscape, id, landscape->known));
+    PetscCall(SSRLandscapeSameClass(landscape, x, landscape->known, radius, &near));
+    /* A user's test that ignores the tolerance says nothing of distances. */
+    if (near && landscape->ops->same) PetscCall(SSRLandscapeSameClass(landscape, x, landscape->known, PETSC_SQRT_MACHINE_EPSILON * radius, &blind));
+    if (near && !blind) search->to = id;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Watch(void *ctx, Vec x, PetscBool *stop)
+{
+  Progress       *progress  = ctx;
+  SSRLandscape    landscape = progress->landscape;
+  const PetscReal before    = progress->gnorm;
+  PetscReal       step, way;
+
+  PetscFunctionBegin;
+  *stop = PETSC_FALSE;
+  if (landscape->ops->serve) PetscCall(landscape->ops->serve(landscape->serve_ctx));
+  if (progress->search->from == SSR_NODE_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRGetGradientNorm(landscape->ssr, &progress->gnorm));
+  PetscCall(Distance(landscape, x, landscape->previous, &step));
+  PetscCall(Distance(landscape, x, landscape->origin, &way));
+  PetscCall(VecCopy(x, landscape->previous));
+  if (!(progress->gnorm >= before)) PetscCall(FindNear(progress, x, PetscMin(step, NEAR * PetscMin(way, progress->reach))));
+  *stop = (PetscBool)(progress->search->to != SSR_NODE_NONE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRLandscapeRun(SSRLandscape landscape, PetscInt number, SSRSearch *search, const SSRPoint *origin)
 {
-  const SSRSearchKind kind  = SSRSearchGetKind(search, origin);
-  PetscReal           reach = 0, way;
+  const SSRSearchKind kind     = SSRSearchGetKind(search, origin);
+  Progress            progress = {.landscape = landscape, .search = search, .origin = origin, .gnorm = NAN};
+  SSRConvergedReason  reason;
+  PetscInt            iterations;
+  PetscReal           way;
 
   PetscFunctionBegin;
   search->to = SSR_NODE_NONE;
   if (kind == SSR_SEARCH_START) PetscCall(VecCopy(landscape->start, landscape->x));
-  else PetscCall(SSRLandscapeDepart(landscape, search, origin, &reach));
-  if (kind != SSR_SEARCH_START && reach == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Solve(landscape, kind, search->target));
+  else PetscCall(SSRLandscapeDepart(landscape, search, origin, &progress.reach));
+  if (kind != SSR_SEARCH_START && progress.reach == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(landscape->x, landscape->previous));
+  PetscCall(SSRLandscapeSolveFor(landscape, kind, search->target, landscape->x, Watch, &progress));
+  PetscCall(SSRGetConvergedReason(landscape->ssr, &reason));
+  PetscCall(SSRGetIterationNumber(landscape->ssr, &iterations));
   PetscCall(PetscInfo(landscape,
                       "search %" PetscInt_FMT " from node %" PetscInt_FMT ", mode %" PetscInt_FMT ", reach %g, for index %" PetscInt_FMT
-                      ": %s after %" PetscInt_FMT " iterations, energy %g\n",
-                      number, search->from, search->mode, (double)reach, search->target, SSRConvergedReasons[landscape->ssr->reason],
-                      landscape->ssr->now.iteration, (double)landscape->ssr->now.energy));
-  if (landscape->ssr->reason == SSR_DIVERGED_INTERRUPTED) search->to = SSR_NODE_QUEUED;
-  if (landscape->ssr->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Describe(landscape->ssr, &search->end));
-  /* Two points of one index have a point of another between them, and so are not much closer than neighbours are. */
-  PetscCall(VecWAXPY(landscape->direction, -1, kind == SSR_SEARCH_START ? landscape->start : landscape->origin, landscape->x));
-  PetscCall(VecNorm(landscape->direction, NORM_2, &way));
-  search->tolerance = 1e-3 * PetscMax(reach, way);
+                      ": %s after %" PetscInt_FMT " iterations\n",
+                      number, search->from, search->mode, (double)progress.reach, search->target, search->to >= 0 ? "known" : SSRConvergedReasons[reason],
+                      iterations));
+  if (reason == SSR_DIVERGED_INTERRUPTED) search->to = SSR_NODE_QUEUED;
+  if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRLandscapeDescribe(landscape, &search->end));
+  PetscCall(Distance(landscape, landscape->x, kind == SSR_SEARCH_START ? landscape->start : landscape->origin, &way));
+  search->tolerance = SSR_SAME * PetscMax(progress.reach, way);
   PetscCall(SSRLandscapeRecognize(landscape, number, search, origin, landscape->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

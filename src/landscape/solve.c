@@ -2,21 +2,20 @@
 #include <ssr/private/landscapeimpl.h>
 #include <ssr/private/options.h>
 
-/* The memory in which a rank may keep its share of the nodes' states. */
-#define KEPT_BYTES 128e6
-
-static PetscErrorCode RenewVectors(SSRLandscape landscape, Vec like)
+static PetscErrorCode RenewStorage(SSRLandscape landscape, Vec like)
 {
-  Vec *const  vectors[] = {&landscape->start,    &landscape->x,         &landscape->origin, &landscape->direction,
-                           &landscape->gradient, &landscape->candidate, &landscape->known};
+  Vec *const  vectors[] = {&landscape->start,    &landscape->x,         &landscape->previous, &landscape->origin,    &landscape->direction,
+                           &landscape->gradient, &landscape->candidate, &landscape->known,    &landscape->difference};
   PetscInt    size;
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
-  PetscCall(SSRLandscapeForgetModes(landscape));
-  for (PetscInt id = 0; id < landscape->state_count; id++) PetscCall(VecDestroy(&landscape->states[id]));
+  PetscCall(SSRLandscapeResetSymmetries(landscape));
+  for (PetscInt slot = 0; slot < landscape->mode_slots; slot++) PetscCall(SSRModesDestroy(&landscape->modes[slot]));
+  for (PetscInt id = 0; id < landscape->capacity; id++) PetscCall(VecDestroy(&landscape->states[id]));
+  PetscCall(PetscFree(landscape->modes));
   PetscCall(PetscFree(landscape->states));
-  landscape->state_count = 0;
+  landscape->capacity = landscape->mode_slots = landscape->mode_vectors = 0;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) {
     PetscCall(VecDestroy(vectors[i]));
     if (like) PetscCall(VecDuplicate(like, vectors[i]));
@@ -25,48 +24,58 @@ static PetscErrorCode RenewVectors(SSRLandscape landscape, Vec like)
   PetscCall(VecCopy(like, landscape->start));
   PetscCall(VecGetSize(like, &size));
   PetscCallMPI(MPI_Comm_size(landscape->group_comm, &ranks));
-  landscape->state_count = (PetscInt)(KEPT_BYTES / (sizeof(PetscScalar) * (PetscReal)size / ranks + 2000));
-  PetscCall(PetscCalloc1(landscape->state_count, &landscape->states));
+  size = (PetscInt)(SSR_KEPT_BYTES / (sizeof(PetscScalar) * (PetscReal)size / ranks + 2000));
+  PetscCall(PetscCalloc1(size, &landscape->states));
+  PetscCall(PetscCalloc1(size / 8 + 1, &landscape->modes));
+  landscape->capacity   = size;
+  landscape->mode_slots = size / 8 + 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A stored node must be what the ledger says, also for this run's parameters. */
-static PetscErrorCode Verify(SSRLandscape landscape, PetscInt id)
+static PetscErrorCode Verify(SSRLandscape landscape, SSRNode *node)
 {
-  const SSRPoint *point = &landscape->book.nodes[id].point;
-  SSR             ssr   = landscape->ssr;
-  PetscReal       xnorm, norm;
+  SSRPoint   *point = &node->point, now;
+  const char *kind  = SSRCatalogReports(&landscape->catalog, point) ? "node" : "auxiliary node";
+  PetscBool   stationary;
 
   PetscFunctionBegin;
-  PetscCall(SSRLandscapeReadNode(landscape, id, landscape->x));
-  PetscCall(SSRSetIndex(ssr, point->index));
-  PetscCall(SSRInspect(ssr, landscape->x));
-  PetscCheck(ssr->index.negative >= 0 && ssr->index.negative <= point->index + point->zero && point->index <= ssr->index.negative + ssr->index.zero &&
-                 ssr->reflector->op->dimension == point->index + point->zero + point->stable,
+  PetscCall(SSRLandscapeReadNode(landscape, (PetscInt)(node - landscape->catalog.nodes), landscape->x));
+  PetscCall(SSRSetIndex(landscape->ssr, point->index));
+  PetscCall(SSRInspect(landscape->ssr, landscape->x));
+  PetscCall(SSRLandscapeDescribe(landscape, &now));
+  PetscCheck(now.index >= 0 && now.index <= point->index + point->zero && point->index <= now.index + now.zero &&
+                 now.index + now.zero + now.stable == point->index + point->zero + point->stable,
              landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
-             "The landscape in %s is of another problem, in which node %" PetscInt_FMT " has another index: name another directory", landscape->directory, id);
-  PetscCall(VecNorm(landscape->x, NORM_2, &xnorm));
-  PetscCall(SSROperatorNorm(ssr->reflector->op, &norm));
-  PetscCheck(ssr->now.gnorm <= 10 * PetscMax(point->gnorm, ssr->atol) + SSR_ROUNDING * norm * xnorm, landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
-             "The landscape in %s is of another problem, in which node %" PetscInt_FMT " is not stationary: name another directory", landscape->directory, id);
+             "The landscape in %s is of another problem, in which %s %" PetscInt_FMT " has another index: name another directory", landscape->directory, kind,
+             node->label);
+  stationary = (PetscBool)(now.gnorm <= 10 * landscape->ssr->atol);
+  PetscCheck(stationary || now.gnorm <= 10 * point->gnorm, landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The landscape in %s is of another problem, in which %s %" PetscInt_FMT " is not stationary: name another directory", landscape->directory, kind,
+             node->label);
+  PetscCall(SSRLandscapeTestSliding(landscape, point, landscape->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A landscape without a node is begun anew, from this run's start. */
 static PetscErrorCode Open(SSRLandscape landscape)
 {
-  SSRBook *book = &landscape->book;
+  SSRCatalog *catalog = &landscape->catalog;
 
   PetscFunctionBegin;
-  /* Faults of the problem show here, and every group's reflector is set up alike. */
+  /* Faults of the problem show here, and every group's solver is set up alike. */
   PetscCall(SSRInspect(landscape->ssr, landscape->start));
+  catalog->strategy.countable = (PetscBool)(!landscape->ops->same && !landscape->ssr->null.count && !landscape->ssr->null.space);
+  PetscCall(SSRLandscapeSetUpSymmetries(landscape));
   if (landscape->group) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRLandscapeOpenDirectory(landscape));
   PetscCall(SSRLandscapeReadLedger(landscape));
-  for (PetscInt id = 0; id < book->node_count; id++) PetscCall(Verify(landscape, id));
-  if (book->node_count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRBookClear(book));
-  PetscCall(SSRBookPlan(book, (SSRSearch){.from = SSR_NODE_NONE, .target = book->k}));
+  for (PetscInt id = 0; id < catalog->node_count; id++) PetscCall(Verify(landscape, &catalog->nodes[id]));
+  if (!catalog->node_count) {
+    PetscCall(SSRCatalogClear(catalog));
+    PetscCall(SSRCatalogPlan(catalog, (SSRSearch){.from = SSR_NODE_NONE, .target = catalog->strategy.k}));
+  }
+  PetscCall(SSRCatalogDeepen(catalog));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,8 +84,7 @@ static PetscErrorCode Search(SSRLandscape landscape, Vec x)
   PetscFunctionBegin;
   PetscCall(SSRLandscapeAgree(landscape, Open(landscape)));
   PetscCall(SSRLandscapeExplore(landscape));
-  if (!landscape->group) PetscCall(SSRLandscapeRemoveDrafts(landscape));
-  if (landscape->book.node_count) PetscCall(SSRLandscapeAgree(landscape, SSRLandscapeReadNode(landscape, 0, x)));
+  if (landscape->catalog.node_count) PetscCall(SSRLandscapeAgree(landscape, SSRLandscapeReadNode(landscape, 0, x)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +92,7 @@ static PetscErrorCode Search(SSRLandscape landscape, Vec x)
   SSRLandscapeSolve - Finds a point of the solver's index k from x, and from there the stationary points up to that index. Collective.
 
   Each group passes its own solver and start, alike in all groups, on the communicator of SSRLandscapeGetGroupComm(). A landscape that
-  is already in the directory is checked and continued. The solver's report, checkpoint, restart and test of derivatives apply to the
+  is already in the directory is checked and continued, unless another job is at work there. The solver's report, checkpoint, restart and test of derivatives apply to the
   first search alone. x comes back as node 0, if there is one.
 @*/
 PetscErrorCode SSRLandscapeSolve(SSRLandscape landscape, SSR ssr, Vec x)
@@ -104,19 +112,20 @@ PetscErrorCode SSRLandscapeSolve(SSRLandscape landscape, SSR ssr, Vec x)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)landscape)));
   SSRCheckRange(landscape, fits, "The solver of a landscape must be created on the communicator of SSRLandscapeGetGroupComm()");
 
-  PetscCall(SSRBookClear(&landscape->book));
-  PetscCall(SSRGetIndex(ssr, &landscape->book.k));
-  PetscCall(RenewVectors(landscape, x));
+  PetscCall(SSRCatalogClear(&landscape->catalog));
+  PetscCall(SSRGetIndex(ssr, &landscape->catalog.strategy.k));
+  PetscCall(RenewStorage(landscape, x));
   landscape->ssr      = ssr;
   landscape->began    = MPI_Wtime();
   landscape->save_due = landscape->line_due = -INFINITY;
-  SSRLandscapeSwapExtras(landscape);
+  PetscCall(SSRLandscapeSwapExtras(landscape));
   outcome = Search(landscape, x);
-  SSRLandscapeSwapExtras(landscape);
+  PetscCall(SSRLandscapeSwapExtras(landscape));
+  PetscCall(SSRLandscapeCloseDirectory(landscape));
   landscape->seconds = MPI_Wtime() - landscape->began;
   landscape->ssr     = NULL;
-  PetscCall(RenewVectors(landscape, NULL));
-  PetscCall(SSRSetIndex(ssr, landscape->book.k));
+  PetscCall(RenewStorage(landscape, NULL));
+  PetscCall(SSRSetIndex(ssr, landscape->catalog.strategy.k));
   PetscCall(outcome);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,130 @@
+/* What a landscape asks of the group's solver. */
+#include <ssr/private/landscapeimpl.h>
+
+/* A search between neighbours that takes more implicit steps than this has lost its way. */
+#define MAX_IT 100
+
+static PetscErrorCode SwapPath(SSR ssr, PetscErrorCode (*get)(SSR, const char *[]), PetscErrorCode (*set)(SSR, const char[]), char kept[PETSC_MAX_PATH_LEN])
+{
+  char        other[PETSC_MAX_PATH_LEN];
+  const char *path;
+
+  PetscFunctionBegin;
+  memcpy(other, kept, sizeof(other));
+  PetscCall(get(ssr, &path));
+  PetscCall(PetscStrncpy(kept, path ? path : "", PETSC_MAX_PATH_LEN));
+  PetscCall(set(ssr, other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRLandscapeSwapExtras(SSRLandscape landscape)
+{
+  SSR             ssr  = landscape->ssr;
+  const PetscBool test = landscape->extras.test_derivatives;
+
+  PetscFunctionBegin;
+  PetscCall(SwapPath(ssr, SSRGetReportFile, SSRSetReportFile, landscape->extras.report));
+  PetscCall(SwapPath(ssr, SSRGetCheckpointFile, SSRSetCheckpointFile, landscape->extras.checkpoint));
+  PetscCall(SwapPath(ssr, SSRGetRestartFile, SSRSetRestartFile, landscape->extras.restart));
+  PetscCall(SSRGetTestDerivatives(ssr, &landscape->extras.test_derivatives));
+  PetscCall(SSRSetTestDerivatives(ssr, test));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscErrorCode (*watch)(void *, Vec, PetscBool *);
+  SSRConvergenceTestFn *test;
+  void                 *ctx, *test_ctx;
+} Watcher;
+
+static PetscErrorCode Test(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscReal snorm, PetscReal gnorm, SSRConvergedReason *reason, void *ctx)
+{
+  const Watcher *watcher = ctx;
+  PetscBool      stop    = PETSC_FALSE;
+  Vec            x;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGetSolution(ssr, &x));
+  if (iteration && watcher->watch) PetscCall(watcher->watch(watcher->ctx, x, &stop));
+  if (stop) *reason = SSR_DIVERGED_USER;
+  else PetscCall(watcher->test(ssr, iteration, xnorm, snorm, gnorm, reason, watcher->test_ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRLandscapeSolveFor(SSRLandscape landscape, SSRSearchKind kind, PetscInt target, Vec x, PetscErrorCode (*watch)(void *, Vec, PetscBool *),
+                                    void *ctx)
+{
+  SSR             ssr    = landscape->ssr;
+  const PetscInt  max_it = ssr->max_it;
+  const PetscBool first  = (PetscBool)(kind == SSR_SEARCH_START && target == landscape->catalog.strategy.k);
+  char            type[32];
+  SSRStepType     given;
+  PetscErrorCode  outcome;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGetStepType(ssr, &given));
+  PetscCall(PetscStrncpy(type, given, sizeof(type)));
+  PetscCall(SSRSetIndex(ssr, target));
+  if (kind == SSR_SEARCH_DESCENT) {
+    PetscCall(SSRSetStepType(ssr, SSRSTEPFLOW));
+    ssr->max_it = PETSC_DECIDE;
+  } else if (kind != SSR_SEARCH_START && max_it == PETSC_DECIDE && !strcmp(type, SSRSTEPIMPLICIT)) ssr->max_it = MAX_IT;
+  if (first) PetscCall(SSRLandscapeSwapExtras(landscape));
+  Watcher watcher = {watch, ssr->ops->converged, ctx, ssr->converged_ctx};
+
+  ssr->ops->converged = Test;
+  ssr->converged_ctx  = &watcher;
+  outcome             = SSRSolve(ssr, x);
+  ssr->ops->converged = watcher.test;
+  ssr->converged_ctx  = watcher.test_ctx;
+  ssr->max_it         = max_it;
+  if (first) PetscCall(SSRLandscapeSwapExtras(landscape));
+  PetscCall(SSRSetStepType(ssr, type));
+  PetscCall(outcome);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRLandscapeDescribe(SSRLandscape landscape, SSRPoint *point)
+{
+  SSR ssr = landscape->ssr;
+
+  PetscFunctionBegin;
+  *point = (SSRPoint){.copies = 1};
+  PetscCall(SSRGetMorseIndex(ssr, &point->index, &point->zero));
+  PetscCall(SSRGetEnergy(ssr, &point->energy));
+  PetscCall(SSRGetGradientNorm(ssr, &point->gnorm));
+  point->stable = ssr->reflector->op ? ssr->reflector->op->dimension : 0;
+  point->stable -= point->index + point->zero;
+  point->error = point->gnorm / PetscMin(-ssr->now.reflector.lambda_k, ssr->now.reflector.lambda_k1);
+  if (point->zero || !(point->error > 0 && isfinite(point->error))) point->error = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRModesDestroy(SSRModes *modes)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroyVecs(modes->count, &modes->vectors));
+  PetscCall(PetscFree(modes->values));
+  *modes = (SSRModes){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRLandscapeComputeModes(SSRLandscape landscape, const SSRPoint *point, Vec x, SSRModes *modes)
+{
+  const PetscInt count = modes->count;
+  PetscInt       index, zero;
+  SSRFailure     failure;
+
+  PetscFunctionBegin;
+  *modes = (SSRModes){0};
+  PetscCall(SSRSetIndex(landscape->ssr, point->index));
+  PetscCall(SSRInspect(landscape->ssr, x));
+  PetscCall(SSRGetMorseIndex(landscape->ssr, &index, &zero));
+  if (index < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(count, &modes->values));
+  PetscCall(VecDuplicateVecs(x, count, &modes->vectors));
+  modes->count = count;
+  PetscCall(SSRReflectorTryEigenpairs(landscape->ssr->reflector, count, modes->values, modes->vectors, &failure));
+  if (failure) PetscCall(SSRModesDestroy(modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
