@@ -2,6 +2,7 @@ static const char help[] = "Stationary points of the Allen-Cahn energy, the inte
                            "  mpiexec -n 2 ssr_allen_cahn -dim 2 -n 64 -epsilon 0.2 -ssr_k 3 -o u.vts\n\n";
 
 #include "common/search.h"
+#include "common/symmetry.h"
 #include "common/translation.h"
 
 typedef enum {
@@ -15,6 +16,7 @@ typedef struct {
   Grid      grid;
   PetscReal epsilon;
   Storage   storage;
+  PetscBool symmetries;
   Mat       L;         /* -epsilon^2 times the Laplacian */
   Mat       assembled; /* the Hessian or, beside a shell, its preconditioner matrix */
   Vec       diagonal;  /* of L */
@@ -42,14 +44,14 @@ static PetscErrorCode Gradient(PETSC_UNUSED SSR ssr, Vec u, Vec g, void *ctx)
 {
   const AllenCahn   *model = ctx;
   const PetscScalar *field;
-  PetscScalar       *slope;
+  PetscScalar       *entries;
 
   PetscFunctionBeginUser;
   PetscCall(MatMult(model->L, u, g));
   PetscCall(VecGetArrayRead(u, &field));
-  PetscCall(VecGetArray(g, &slope));
-  for (PetscInt i = 0; i < model->grid.rows; i++) slope[i] += field[i] * (field[i] * field[i] - 1);
-  PetscCall(VecRestoreArray(g, &slope));
+  PetscCall(VecGetArray(g, &entries));
+  for (PetscInt i = 0; i < model->grid.rows; i++) entries[i] += field[i] * (field[i] * field[i] - 1);
+  PetscCall(VecRestoreArray(g, &entries));
   PetscCall(VecRestoreArrayRead(u, &field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,6 +160,7 @@ static PetscErrorCode ReadOptions(MPI_Comm comm, AllenCahn *model)
   PetscCall(PetscOptionsEList("-bc", "Boundary condition", NULL, boundaries, 3, boundaries[boundary], &boundary, NULL));
   storage = PetscPowReal((PetscReal)grid->n, (PetscReal)grid->dim) <= 1024 ? STORAGE_DENSE : STORAGE_AIJ;
   PetscCall(PetscOptionsEList("-mat_type", "Storage of the Hessian; dense up to 1024 cells", NULL, storages, 3, storages[storage], &storage, NULL));
+  PetscCall(PetscOptionsBool("-symmetries", "A landscape merges u with -u and with its mirror images", NULL, model->symmetries, &model->symmetries, NULL));
   PetscOptionsEnd();
   PetscCheck(grid->dim >= 1 && grid->dim <= 3, comm, PETSC_ERR_USER_INPUT, "-dim must be 1, 2 or 3, not %" PetscInt_FMT, grid->dim);
   PetscCheck(grid->n >= 1, comm, PETSC_ERR_USER_INPUT, "-n must be at least 1, not %" PetscInt_FMT, grid->n);
@@ -208,6 +211,18 @@ static PetscErrorCode Destroy(AllenCahn *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The sign, a mirror, and the exchanges of neighbouring axes generate all the symmetries of the interval, the square or the cube. */
+static PetscErrorCode AddSymmetries(AllenCahn *model, SSRLandscape landscape)
+{
+  const GridSymmetry generators[] = {
+      {.axes = {0, 1, 2}, .negate = {PETSC_TRUE}}, {.axes = {0, 1, 2}, .mirror = {PETSC_TRUE}}, {.axes = {1, 0, 2}}, {.axes = {0, 2, 1}}};
+
+  PetscFunctionBeginUser;
+  if (model->symmetries) PetscCall(GridAddSymmetries(&model->grid, 1, model->grid.dim + 1, generators, landscape));
+  if (model->grid.boundary == BC_PERIODIC) PetscCall(SSRLandscapeSetSameTest(landscape, SameUpToTranslation, &model->grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(int *status)
 {
   SSRLandscape landscape;
@@ -217,7 +232,7 @@ static PetscErrorCode Run(int *status)
   PetscFunctionBeginUser;
   PetscCall(SearchCreateLandscape(&landscape, &comm));
   PetscCall(Create(comm, &model));
-  if (landscape && model.grid.boundary == BC_PERIODIC) PetscCall(SSRLandscapeSetSameTest(landscape, SameUpToTranslation, &model.grid));
+  if (landscape) PetscCall(AddSymmetries(&model, landscape));
   PetscCall(SearchReadInitial(&model.search));
   PetscCall(SearchRun(&model.search, landscape, status));
   PetscCall(Destroy(&model));
