@@ -72,6 +72,9 @@ def table_cases():
     yield from (("g4321", table(cube.reshape(-1, width)), {"values": cube.ravel().tolist()}) for width in (4, 12, 24))
     yield from [
         (GRID, "\ufeffA,B,C\r\n" + table(FIELD, delimiter=",", newline="\r\n") + ",,\r\n", VALUES),
+        (GRID, "```csv\n" + table(FIELD).replace("5", "\uff15") + "```\n", VALUES),
+        (GRID, "a,b,c,note\n" + table(FIELD, delimiter=",", newline=",checked\n"), VALUES),
+        (GRID, "a,b,c,d\n1,2,3,n/a\n4,5,6,7\n", ":3: .*value missing"),
         (GRID, "6\n" + table(FIELD), VALUES),
         (GRID, "5 1 0\n0 1 0.5\n", {"values": [5, 1, 0, 0, 1, 0.5]}),
         (GRID, "0,5;-1,25;3\n4,75;0;-6\n", VALUES),

@@ -112,9 +112,10 @@ static void Simplify(char line[])
 
     if (!valid) character = (unsigned char)*rest == 0xA0 ? ' ' : 0xFFFD;
     if (SSRIsSpace(character) || character == '\t' || character == '\f' || character == '\v') *out++ = ' ';
-    else if (character == 0x2212 || character == 0x2013) *out++ = '-';          /* minus sign, en dash */
-    else if (character == 0x201C || character == 0x201D) *out++ = '"';          /* curly quotes */
-    else if (character != 0xFEFF && character != 0x200B && character != 0x1A) { /* byte-order mark, zero-width space, DOS end of file */
+    else if (character == 0x2212 || character == 0x2013) *out++ = '-';                      /* minus sign, en dash */
+    else if (character == 0x201C || character == 0x201D) *out++ = '"';                      /* curly quotes */
+    else if (character > 0xFF00 && character < 0xFF5F) *out++ = (char)(character - 0xFEE0); /* the full-width forms of ASCII */
+    else if (character != 0xFEFF && character != 0x200B && character != 0x1A) {             /* byte-order mark, zero-width space, DOS end of file */
       for (size_t i = 0; i < length; i++) *out++ = rest[i];
     }
     rest += length;

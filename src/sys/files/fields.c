@@ -52,16 +52,16 @@ bool SSRIsNumber(const char text[])
   return Mantissa(text) || IsNotFinite(text);
 }
 
-static bool MeantAsNumber(const char text[])
+bool SSRMeantAsNumber(const char text[])
 {
   return IsNotFinite(text) || SSRIsDigit(text[strspn(text, "+-.,([{$")]);
 }
 
-/* A percent sign with nothing after it is a unit, and must not pass for a comment. */
+/* A percent sign with nothing after it is a unit, and must not pass for a comment. A fence of Markdown comes along with pasted text. */
 static bool StartsComment(const char text[], bool first)
 {
   if (text[0] == '%') return first || text[1 + strspn(text + 1, " ,;")];
-  return text[0] == '#' || text[0] == '!' || (text[0] == '/' && text[1] == '/');
+  return text[0] == '#' || text[0] == '!' || (text[0] == '/' && text[1] == '/') || (first && !strncmp(text, "```", 3));
 }
 
 static bool AddField(SSRInput *in, char *field)
@@ -102,7 +102,7 @@ typedef struct {
 /* Turns the commas of a line of numbers into points. Its points, and commas elsewhere, are spoilt: they would make it a line of another kind. */
 static void TakeDecimalCommas(SSRInput *in)
 {
-  if (!MeantAsNumber(in->line + strspn(in->line, " ;\"'"))) return;
+  if (!SSRMeantAsNumber(in->line + strspn(in->line, " ;\"'"))) return;
   for (char *c = in->line; *c && !strchr("#%!/", *c); c++) {
     const bool decimal = *c == ',' && c > in->line && SSRIsDigit(c[-1]) && SSRIsDigit(c[1]);
 
@@ -140,7 +140,7 @@ static bool Cut(SSRInput *in, Separators *separators)
     }
     empty      = in->fields && (marks > 1 || !*field);
     in->commas = in->commas || tight;
-    loose      = loose || (other && MeantAsNumber(field) && MeantAsNumber(rest));
+    loose      = loose || (other && SSRMeantAsNumber(field) && SSRMeantAsNumber(rest));
   }
   separators->mixed = in->commas && loose;
   return true;
@@ -174,7 +174,7 @@ bool SSRInputSkipHeader(SSRInput *in)
 
     in->commas = false;
     if (!Cut(in, &separators)) return false;
-    if (in->fields && MeantAsNumber(in->field[0])) return Unambiguous(in, separators);
+    if (in->fields && SSRMeantAsNumber(in->field[0])) return Unambiguous(in, separators);
     if (in->fields) in->header = in->number;
   }
   return false;
@@ -191,8 +191,8 @@ static bool Convert(SSRInput *in, size_t field, double *value)
   char        plain[512];
 
   if (IsNotFinite(text)) return SSRInputFail(in, "\"%.40s\" is NaN or infinite, not a finite number", text);
-  if (!end && strchr(text, ',') && MeantAsNumber(text)) return SSRInputFail(in, "\"%.40s\" has %s", text, decimal_comma);
-  if (!end) return SSRInputFail(in, "\"%.40s\" is not a number%s", text, IsLast(in, field) && MeantAsNumber(text) ? "; is the file truncated?" : "");
+  if (!end && strchr(text, ',') && SSRMeantAsNumber(text)) return SSRInputFail(in, "\"%.40s\" has %s", text, decimal_comma);
+  if (!end) return SSRInputFail(in, "\"%.40s\" is not a number%s", text, IsLast(in, field) && SSRMeantAsNumber(text) ? "; is the file truncated?" : "");
   if (*end && *end != 'e' && *end != 'E') {
     if (strlen(text) + 2 > sizeof(plain)) return SSRInputFail(in, "\"%.40s...\" has too many digits", text);
     (void)snprintf(plain, sizeof(plain), "%.*se%s", (int)(end - text), text, end + (*end != '+' && *end != '-'));

@@ -89,6 +89,8 @@ bool SSRInputSkipHeader(SSRInput *in);
 /* Whether the text is a number, be it finite or not; and whether it is a whole number written without point or exponent. */
 bool SSRIsNumber(const char text[]);
 bool SSRIsDigits(const char text[]);
+/* Whether it starts as a number does. */
+bool SSRMeantAsNumber(const char text[]);
 /* A field of the current line as a finite number, and as a whole number from 0 to 2^53 (`what` names it in the message). */
 bool SSRInputReal(SSRInput *in, size_t field, double *value);
 bool SSRInputWhole(SSRInput *in, size_t field, const char what[], int64_t *value);

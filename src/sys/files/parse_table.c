@@ -7,6 +7,7 @@
 typedef struct {
   int64_t length, values, lines, first_line;
   size_t  first_fields, width; /* of the first line, and of the first that is no count */
+  size_t  labels;              /* columns of words at the end of each line */
   double  first, largest;      /* the first value, and the largest magnitude of the others */
   bool    whole;               /* the first value is in plain digits, as a count would be */
   bool    fractions;           /* some value is not */
@@ -77,6 +78,14 @@ static bool LineFits(const SSRInput *in, Survey *survey, const SSRShape *shape)
   return width == 1 || (SSRShapeFits(&table, shape) && (width < survey->length || line == 1));
 }
 
+static size_t CountLabels(const SSRInput *in)
+{
+  size_t labels = 0;
+
+  while (labels + 1 < in->fields && !SSRMeantAsNumber(in->field[in->fields - 1 - labels])) labels++;
+  return labels;
+}
+
 static bool TakeSurvey(SSRInput *in, const SSRShape *shape, Survey *survey)
 {
   const int64_t length = (int64_t)SSRShapeCount(shape), worth_counting = 2 * length + 1000000;
@@ -87,7 +96,13 @@ static bool TakeSurvey(SSRInput *in, const SSRShape *shape, Survey *survey)
   survey->first_line   = in->number;
   survey->first_fields = in->fields;
   survey->whole        = SSRIsDigits(in->field[0]);
+  /* Without column names, a word may as well be a unit or a missing value. */
+  survey->labels = in->header ? CountLabels(in) : 0;
+  survey->first_fields -= survey->labels;
   do {
+    if (survey->labels && CountLabels(in) != survey->labels)
+      return SSRInputFail(in, "line %" PRId64 " ends in %zu columns of words, and this one does not; is a value missing?", survey->first_line, survey->labels);
+    in->fields -= survey->labels;
     if (survey->values + (int64_t)in->fields > worth_counting)
       return SSRInputFailFile(in, "wrong length: the file holds more than %" PRId64 " numbers and the problem has %" PRId64, worth_counting, length);
     for (size_t i = 0; i < in->fields; i++) {
@@ -147,12 +162,13 @@ static bool CheckWithDecimalCommas(SSRInput *in, const SSRShape *shape, Survey *
   return false;
 }
 
-bool SSRTableBegin(SSRInput *in, const SSRShape *shape, size_t *field)
+bool SSRTableBegin(SSRInput *in, const SSRShape *shape, SSRVectorParser *parser)
 {
   Survey survey;
 
   in->decimal_commas = in->ungrouped = false;
   if (!Check(in, shape, &survey) && !(in->commas && CheckWithDecimalCommas(in, shape, &survey))) return false;
-  *field = survey.values > survey.length;
+  parser->field  = survey.values > survey.length;
+  parser->labels = survey.labels;
   return FindValues(in, survey.length) || SSRInputFailFile(in, "the file changed while it was read");
 }

@@ -53,7 +53,7 @@ bool SSRVectorBegin(SSRInput *in, const SSRShape *shape, SSRVectorParser *parser
   if (SSRBinaryClass(in)) return BeginBinary(in, (int64_t)SSRShapeCount(shape), parser);
   if (SSRIsNumPy(in)) return BeginNumPy(in, shape, &parser->array);
   if (SSREndsWith(in->name, ".bin")) return SSRInputFailFile(in, "the name ends in .bin, but this is not a PETSc binary file");
-  return SSRTableBegin(in, shape, &parser->field);
+  return SSRTableBegin(in, shape, parser);
 }
 
 bool SSRVectorNext(SSRInput *in, SSRVectorParser *parser, double *value)
@@ -65,7 +65,7 @@ bool SSRVectorNext(SSRInput *in, SSRVectorParser *parser, double *value)
   }
   if (parser->array.width) return SSRNumPyNext(in, &parser->array, value);
   if (parser->cursor.offset) return SSRBinaryReal(in, &parser->cursor, parser->taken++, value);
-  if (parser->field >= in->fields) {
+  if (parser->field + parser->labels >= in->fields) {
     if (!SSRInputRecord(in)) return SSRInputFailFile(in, "the file changed while it was read");
     parser->field = 0;
   }

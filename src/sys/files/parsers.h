@@ -36,7 +36,7 @@ typedef struct {
   SSRCursor      cursor;
   SSRNumPyParser array;
   int64_t        taken;
-  size_t         field;
+  size_t         field, labels; /* text: the next field, and the columns of words that end each line */
 } SSRVectorParser;
 
 bool SSRVectorBegin(SSRInput *in, const SSRShape *shape, SSRVectorParser *parser);
@@ -83,8 +83,8 @@ bool    SSRBinaryVectorBegin(SSRInput *in, int64_t *length, SSRCursor *values);
 bool    SSRBinaryReal(SSRInput *in, SSRCursor *cursor, int64_t index, double *value);
 bool    SSRBinaryMatrixBegin(SSRInput *in, SSRMatrixParser *parser);
 bool    SSRBinaryMatrixNext(SSRInput *in, SSRMatrixParser *parser, SSREntry *entry);
-/* Moves to the first line of values of a text file, which it checks in full, and sets the field at which they start. */
-bool SSRTableBegin(SSRInput *in, const SSRShape *shape, size_t *field);
+/* Moves to the first line of values of a text file, which it checks in full. */
+bool SSRTableBegin(SSRInput *in, const SSRShape *shape, SSRVectorParser *parser);
 bool SSRWrongLength(SSRInput *in, int64_t found, int64_t length);
 /* Takes the columns and the periodicity from the comment line of extended XYZ. `found` tells whether it names the columns, which spoils the line. */
 bool SSRXYZReadKeys(SSRInput *in, SSRXYZParser *parser, bool *found);

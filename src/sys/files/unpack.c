@@ -8,7 +8,7 @@
 #include <zlib.h>
 
 /* Real data shrink by a factor of 3 to 30. Only a constant shrinks by more than 100, as does an archive that was made to fill the disk. */
-static const int64_t most_ratio = 100, always_allowed = 32 << 20;
+static const int64_t most_ratio = 100, always_allowed = 16 << 20;
 
 static FILE *OpenScratch(void)
 {
@@ -34,7 +34,6 @@ static bool RefuseScratch(SSRInput *in)
 /* Members may follow one another, as bgzip and cat leave them, and zeros may pad the end, as on a tape. */
 static bool Inflate(SSRInput *in, z_stream *z, FILE *scratch, int64_t *size)
 {
-  const int64_t limit = most_ratio * in->size > always_allowed ? most_ratio * in->size : always_allowed;
   unsigned char packed[1 << 14], plain[1 << 16];
   bool          within = true;
 
@@ -53,9 +52,9 @@ static bool Inflate(SSRInput *in, z_stream *z, FILE *scratch, int64_t *size)
     status       = inflate(z, Z_NO_FLUSH);
     if (status != Z_OK && status != Z_STREAM_END) return SSRInputFailFile(in, "the gzip file is damaged: %s", z->msg ? z->msg : zError(status));
     *size += z->next_out - plain;
-    if (*size > limit)
-      return SSRInputFailFile(in, "these %" PRId64 " bytes of gzip unpack to more than the limit of %" PRId64 " MiB; if that is right, unpack them first",
-                              in->size, limit >> 20);
+    if (*size > always_allowed && *size > most_ratio * ftello(in->stream))
+      return SSRInputFailFile(in, "the gzip data unpack to more than the limit of %" PRId64 " times their size; if that is right, unpack them first",
+                              most_ratio);
     if (z->next_out > plain && !fwrite(plain, (size_t)(z->next_out - plain), 1, scratch)) return RefuseScratch(in);
     within = status != Z_STREAM_END;
     if (!within) (void)inflateReset(z);
