@@ -95,15 +95,61 @@ PetscErrorCode SSROperatorExtremes(SSROperator op, PetscReal extremes[2])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSROperatorNorm(SSROperator op, PetscReal *norm)
+/* A few Lanczos steps give the size of A. While one product with the dominant Ritz vector changes by less than half, that stands in for them. */
+static PetscErrorCode EstimateNorm(SSROperator op)
+{
+  SSRLanczos lanczos;
+  PetscReal  length = 0;
+  PetscInt   top;
+  Vec        image;
+
+  PetscFunctionBegin;
+  if (op->norm_version) {
+    PetscCall(VecDuplicate(op->work, &image));
+    PetscCall(SSROperatorProject(op, op->dominant));
+    PetscCall(SSROperatorMult(op, op->dominant, image));
+    PetscCall(SSROperatorLength(op, image, &length));
+    PetscCall(VecDestroy(&image));
+  }
+  op->norm_version = op->version;
+  if (length > op->dominant_image / 1.5 && length < 1.5 * op->dominant_image) {
+    op->norm = op->norm_ratio * length;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!op->dominant) PetscCall(VecDuplicate(op->work, &op->dominant));
+  PetscCall(SSRLanczosCreate(op, &lanczos));
+  PetscCall(SSRLanczosStart(lanczos, SSROperatorMult, op, NULL));
+  PetscCall(SSRLanczosExtend(lanczos, 8));
+  op->norm = op->dominant_image = 0;
+  if (lanczos->steps) {
+    top                = -lanczos->ritz[0] > lanczos->ritz[lanczos->steps - 1] ? 0 : lanczos->steps - 1;
+    op->dominant_image = PetscAbsReal(lanczos->ritz[top]);
+    op->norm           = op->dominant_image + SSRLanczosResidual(lanczos, top);
+    op->norm_ratio     = op->norm > 0 ? op->norm / op->dominant_image : 1;
+    PetscCall(SSRLanczosRitzImage(lanczos, top, op->dominant));
+  }
+  PetscCall(SSRLanczosDestroy(&lanczos));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSROperatorBound(SSROperator op, PetscReal *bound)
 {
   PetscReal ends[2];
 
   PetscFunctionBegin;
   if (op->plain) PetscCall(SSROperatorDiscs(op, ends));
   else PetscCall(SSROperatorExtremes(op, ends));
-  *norm = PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1]));
-  if (*norm == 0) *norm = 1; /* the zero matrix has no scale of its own */
+  *bound = PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1]));
+  if (*bound == 0) *bound = 1; /* the zero matrix has no scale of its own */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSROperatorNorm(SSROperator op, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  if (!op->plain && op->norm_version != op->version) PetscCall(EstimateNorm(op));
+  if (op->plain) PetscCall(SSROperatorBound(op, norm));
+  else *norm = op->norm > 0 ? op->norm : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,7 +159,7 @@ PetscErrorCode SSROperatorRadius(SSROperator op, PetscReal *radius)
   PetscReal norm, ends[2];
 
   PetscFunctionBegin;
-  PetscCall(SSROperatorNorm(op, &norm));
+  PetscCall(SSROperatorBound(op, &norm));
   if (!op->radius_version || op->version > op->radius_version + 100 || PetscAbsReal(norm - op->radius_norm) > 0.02 * norm) {
     PetscCall(SSROperatorExtremes(op, ends));
     op->radius         = PetscMin(norm, PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1])));

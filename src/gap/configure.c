@@ -8,15 +8,11 @@ static const char shell_name[] = "SSR's factorization or preconditioner";
 static PetscErrorCode ApplyShell(PC shell, Vec b, Vec y)
 {
   SSRGap gap;
-  PC     pc;
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(shell, &gap));
   if (gap->factorable) PetscCall(SSRGapSolve(gap, b, y));
-  else {
-    PetscCall(KSPGetPC(gap->ksp, &pc));
-    PetscCall(PCApply(pc, b, y));
-  }
+  else PetscCall(SSRGapApplyPreconditioner(gap, b, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,6 +57,7 @@ static PetscErrorCode SetDefaults(SSRGap gap)
 
     PetscCall(PetscObjectTypeCompare((PetscObject)st, STPRECOND, &preconditioned));
     PetscCall(EPSSetType(gap->eps, (own_st ? preconditioned : !gap->factorable) ? EPSGD : EPSKRYLOVSCHUR));
+    gap->solver.builtin          = (PetscBool)(!own_st && !gap->slepc);
     gap->solver.default_davidson = (PetscBool)(!own_st && !gap->factorable);
     PetscCall(EPSGetDS(gap->eps, &ds));
     PetscCall(DSSetCompact(ds, PETSC_FALSE)); /* Krylov-Schur sets these two, and Davidson would inherit them */
@@ -105,15 +102,36 @@ static PetscErrorCode ReadOptions(SSRGap gap)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the EPS has an option, or a setting from the user's code. */
+static PetscErrorCode IsCustomized(SSRGap gap, PetscBool *customized)
+{
+  const char *const families[] = {"eps_", "st_", "bv_", "ds_"};
+  const EPS         eps        = gap->eps;
+  char             *all, name[256];
+
+  PetscFunctionBegin;
+  *customized = (PetscBool)(eps->tol > 0 || eps->max_it > 0 || eps->ncv > 0 || eps->mpd > 0 || eps->numbermonitors || eps->stop != EPS_STOP_BASIC);
+  if (!gap->from_options) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsGetAll(((PetscObject)eps)->options, &all));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(families); i++) {
+    PetscCall(PetscSNPrintf(name, sizeof(name), "-%s%s", ((PetscObject)eps)->prefix, families[i]));
+    if (strstr(all, name)) *customized = PETSC_TRUE;
+  }
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRGapConfigure(SSRGap gap)
 {
-  PetscBool schur, inverts;
+  PetscBool schur, inverts, customized;
   STMatMode mode;
   ST        st;
 
   PetscFunctionBegin;
   if (!gap->solver.configured) {
+    PetscCall(IsCustomized(gap, &customized));
     PetscCall(SetDefaults(gap));
+    if (customized) gap->solver.builtin = PETSC_FALSE;
     PetscCall(EPSSetPurify(gap->eps, PETSC_FALSE));
     PetscCall(ReadOptions(gap));
     gap->solver.configured = PETSC_TRUE;
@@ -145,9 +163,9 @@ PetscErrorCode SSRGapUndoDefaults(SSRGap gap)
     PetscCall(STSetType(st, STSINVERT));
     gap->eps->categ = EPS_CATEGORY_KRYLOV; /* which EPSSetType() leaves as it was */
   }
-  if (!gap->lowest.default_pc) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!gap->preconditioner.default_type) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetPC(gap->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, gap->lowest.default_pc, &kept));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, gap->preconditioner.default_type, &kept));
   if (kept) {
     PetscCall(PCSetType(pc, PCNONE));
     PetscCall(PetscObjectChangeTypeName((PetscObject)pc, NULL));

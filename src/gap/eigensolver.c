@@ -14,12 +14,6 @@ static PetscErrorCode Compare(PetscScalar a, PETSC_UNUSED PetscScalar a_imaginar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What a hasty solve may settle for. With a dense matrix, further restarts cost far less than confirming a loose margin by inertia. */
-static PetscReal Loosest(SSRGap gap)
-{
-  return gap->op->dense && gap->tolerance < SSR_GAP_TIGHT ? SSR_GAP_TIGHT / 3 : 1e-2;
-}
-
 /* With shift and invert, value and residual are those of the inverse. Otherwise the residual is set against the width of the wanted
    spectrum, since an eigenvalue may be zero. */
 static PetscErrorCode Converged(EPS eps, PetscScalar value, PETSC_UNUSED PetscScalar imaginary, PetscReal residual, PetscReal *estimate, void *ctx)
@@ -35,9 +29,8 @@ static PetscErrorCode Converged(EPS eps, PetscScalar value, PETSC_UNUSED PetscSc
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   *estimate = (gap->solver.side < 0 ? value != 0 : (gap->solver.side ? value : -value) > 0) ? residual / PetscAbsReal(value) : 1;
-  /* At the edge of a crowded spectrum the vector converges slowly, and long after the value. The bound reported stays the true one. */
   PetscCall(EPSGetIterationNumber(eps, &restarts));
-  if (gap->solver.hasty && *estimate < PetscMin(gap->tolerance * PetscPowRealInt(30, restarts - 1), Loosest(gap)) && restarts > 1) {
+  if (gap->solver.hasty && *estimate < SSRGapSettle(gap, (PetscReal)restarts - 1) && restarts > 1) {
     gap->solver.settled = PetscMax(gap->solver.settled, *estimate);
     *estimate           = 0;
   }
@@ -120,21 +113,6 @@ static PetscErrorCode Pose(SSRGap gap, PetscReal target, PetscInt side, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Rayleigh quotient and the residual of the next vector, which must be orthonormal to the others. */
-static PetscErrorCode Measure(SSRGap gap, SSRPairs *pairs)
-{
-  const PetscInt i = pairs->count;
-  Vec            residual;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(gap->op->work, &residual));
-  PetscCall(SSROperatorMult(gap->op, pairs->vectors[i], residual));
-  PetscCall(SSROperatorDeflate(gap->op, 1, pairs->vectors + i, residual, pairs->values + i));
-  PetscCall(SSROperatorLength(gap->op, residual, pairs->errors + i));
-  PetscCall(VecDestroy(&residual));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Orthonormalize(SSRGap gap, SSRPairs *pairs, PetscReal *length)
 {
   Vec v = pairs->vectors[pairs->count];
@@ -166,7 +144,7 @@ static PetscErrorCode Collect(SSRGap gap, PetscInt total, SSRPairs *pairs)
       pairs->errors[i] = PetscAbsReal(pairs->values[i] - gap->solver.target) * estimate / (1 - estimate);
     } else {
       PetscCall(Orthonormalize(gap, pairs, &length));
-      PetscCall(Measure(gap, pairs));
+      PetscCall(SSROperatorRayleigh(gap->op, pairs->vectors[i], pairs->values + i, pairs->errors + i));
     }
     pairs->errors[i] += 8 * PETSC_MACHINE_EPSILON * norm;
     if (length > 0.5) pairs->count++;
@@ -216,7 +194,7 @@ static PetscErrorCode Run(SSRGap gap, PetscReal target, PetscInt side, PetscInt 
   columns   = ncv;
   projected = mpd;
   asked     = again ? wanted + known : wanted;
-  used      = tolerance > 0 && (!gap->solver.counting || tolerance < gap->tolerance) ? tolerance : gap->tolerance;
+  used      = tolerance > 0 && (!gap->solver.counting || gap->factorable || tolerance < gap->tolerance) ? tolerance : gap->tolerance;
   PetscCall(Size(gap, asked, gap->op->size - known, &columns, &projected));
   PetscCall(Pose(gap, target, side, used));
   PetscCall(EPSSetDimensions(gap->eps, asked, columns, projected));
@@ -250,7 +228,7 @@ PetscErrorCode SSRGapEigensolve(SSRGap gap, PetscReal target, PetscInt side, Pet
   if (pairs->count < total && !gap->failure) { /* a single direction is left */
     PetscCall(SSROperatorDraw(gap->op, pairs->vectors[pairs->count]));
     for (PetscInt pass = 0; pass < 2; pass++) PetscCall(Orthonormalize(gap, pairs, NULL));
-    PetscCall(Measure(gap, pairs));
+    PetscCall(SSROperatorRayleigh(gap->op, pairs->vectors[pairs->count], pairs->values + pairs->count, pairs->errors + pairs->count));
     pairs->stored = ++pairs->count;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -30,7 +30,7 @@ static PetscErrorCode Nearest(SSRGap gap, PetscInt side, PetscInt count, SSRPair
   if (gap->solver.inverted) {
     PetscCall(PetscLogEventBegin(SSR_Gap, 0, 0, 0, 0));
     PetscCall(SSRGapProbePlace(gap));
-    gap->solver.hasty = (PetscBool)(count == 1 && !gap->place.flips && gap->op->dimension > 1000);
+    gap->solver.hasty = (PetscBool)(count == 1 && !gap->place.flips);
     while (pairs->count < count && !gap->failure) PetscCall(SSRGapEigensolve(gap, gap->probe.pole, side, 1, pairs));
     SSRPairsSort(pairs, side ? 1 : -1); /* a loose solve may settle on the second nearest */
     PetscCall(PetscLogEventEnd(SSR_Gap, 0, 0, 0, 0));
@@ -76,6 +76,14 @@ PetscErrorCode SSRGapNeighbours(SSRGap gap, PetscReal value[2], PetscReal *error
   PetscFunctionBegin;
   *error = 0;
   if (gap->method == SSR_GAP_FULL) PetscCall(FullEnds(gap, gap->place.count, value, error));
+  else PetscCall(SSRGapConfigure(gap));
+  if (gap->solver.builtin && gap->factorable && !gap->failure &&
+      ((Available(gap, 0) && !gap->beside[0].count) || (Available(gap, 1) && !gap->beside[1].count))) {
+    PetscCall(PetscLogEventBegin(SSR_Gap, 0, 0, 0, 0));
+    PetscCall(SSRGapProbePlace(gap));
+    PetscCall(SSRGapAdjacent(gap, &gap->beside[0], &gap->beside[1]));
+    PetscCall(PetscLogEventEnd(SSR_Gap, 0, 0, 0, 0));
+  }
   for (PetscInt side = 0; side < 2 && gap->method != SSR_GAP_FULL; side++) {
     PetscCall(Nearest(gap, side, 1, &gap->beside[side]));
     TakeEnd(&gap->beside[side], 0, side, value, error);
@@ -135,13 +143,13 @@ static PetscErrorCode Bridge(SSRGap gap, PetscReal *nearer)
   PetscCall(SSROperatorNorm(gap->op, &norm));
   ReadEnds(gap, value, &error);
   reach = PetscAbsReal(value[!side] - gap->place.pole);
-  if (value[1] - value[0] <= PetscMax(PetscMax(4 * error, 1e-6 * reach), 1e-12 * norm)) {
+  if (value[1] - value[0] <= PetscMax(PetscMax(4 * error, 1e-6 * reach), SSR_ROUNDING * norm)) {
     const PetscReal first = gap->beside[side].values[0], distance = PetscAbsReal(first - gap->place.pole);
 
-    if (error > 1e-6 * reach && error > 1e-11 * norm && 100 * error < distance) *nearer = first + (side ? -10 : 10) * error;
+    if (error > 1e-6 * reach && error > SSR_ROUNDING * norm && 100 * error < distance) *nearer = first + (side ? -10 : 10) * error;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SSRGapProbe(gap, Inside(gap, value, PetscMax(reach, 1e-9 * norm)), side ? 1 : -1, SSR_GAP_USABLE));
+  PetscCall(SSRGapProbe(gap, Inside(gap, value, PetscMax(reach, 16 * SSR_ROUNDING * norm)), side ? 1 : -1, SSR_FACTOR_TRUSTED));
   if (gap->probe.count != gap->k) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < 2; j++) { /* the nearer end first, for it may sit where the other goes */
     const PetscInt end = j ? side : !side;
@@ -155,21 +163,26 @@ static PetscErrorCode Bridge(SSRGap gap, PetscReal *nearer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A pole almost on an eigenvalue, as zero is beside a zero mode, makes every solve inaccurate. */
+/* A pole almost on an eigenvalue, as zero is beside a zero mode, makes every solve inaccurate, and hides the other side from the sign
+   function. In an unbounded gap it moves only as far as the accuracy asks, since a distant pole slows the solves of a step. */
 static PetscErrorCode Centre(SSRGap gap)
 {
-  PetscReal value[2], error, near, far, norm;
+  const PetscReal excess   = gap->probe.defect / gap->tolerance;
+  PetscBool       lopsided = (PetscBool)(excess > 1);
+  PetscReal       value[2], error, near, far;
 
   PetscFunctionBegin;
-  if (gap->failure || gap->probe.defect < 1e-8) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!gap->failure && !lopsided && !gap->rough) PetscCall(SSRGapLopsided(gap, &lopsided));
+  if (gap->failure || !lopsided) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGapNeighbours(gap, value, &error));
-  PetscCall(SSROperatorNorm(gap->op, &norm));
   near = PetscMin(gap->place.pole - value[0], value[1] - gap->place.pole);
-  far  = PetscMin(value[1] - value[0], 1e-4 * norm);
   if (gap->op->nullity) near = PetscMin(near, PetscAbsReal(gap->place.pole));
-  if (gap->failure || near > 1e-3 * far) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRGapProbe(gap, Inside(gap, value, far), 1, SSR_GAP_USABLE));
-  if (gap->probe.count == gap->place.count) PetscCall(SSRGapSetPlace(gap, gap->probe.pole, gap->probe.count));
+  far = PetscIsInfReal(value[1] - value[0]) ? 10 * excess * near : value[1] - value[0];
+  if (gap->failure || !(near < (PetscIsInfReal(value[1] - value[0]) ? 0.01 : SSR_GAP_LOPSIDED) * far)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRGapProbe(gap, Inside(gap, value, far), PetscIsInfReal(value[0]) ? -1 : 1, SSR_FACTOR_TRUSTED));
+  if (gap->probe.count != gap->place.count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gap->solver.builtin && gap->place.count == gap->k) gap->place.pole = gap->probe.pole; /* its pairs did not suffer */
+  else PetscCall(SSRGapSetPlace(gap, gap->probe.pole, gap->probe.count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,8 +213,11 @@ PetscErrorCode SSRGapLocate(SSRGap gap)
     PetscCall(LocateFull(gap));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(SSRGapConfigure(gap));
+  /* H is singular on a null space, so that the pole keeps as far from zero as the accuracy of the solves asks. */
   if (op->nullity) PetscCall(SSROperatorNorm(op, &zero));
-  guess[!gap->place.zero_first] = 1e-6 * zero;
+  zero *= PetscMin(SSR_ROUNDING / gap->tolerance, 1e-6);
+  guess[!gap->place.zero_first] = zero;
   guess[gap->place.zero_first]  = gap->place.hint;
   /* A dense factorization costs as much as d / 30 products, which makes a look at the spectrum worth its while. */
   if (!gap->place.version && op->dense && op->dimension > 1000 && PetscMin(gap->k, op->dimension - gap->k) > op->dimension / 16)
@@ -213,7 +229,7 @@ PetscErrorCode SSRGapLocate(SSRGap gap)
     guess[0] = NAN;
     if (gap->place.count != gap->k && !gap->failure) PetscCall(Bridge(gap, guess));
   }
-  gap->place.zero_first = (PetscBool)(gap->place.pole == 1e-6 * zero);
+  gap->place.zero_first = (PetscBool)(gap->place.pole == zero);
   gap->place.hint       = gap->place.pole;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,7 @@ PetscErrorCode SSRGapFull(SSRGap gap)
     PetscCall(SSRDenseCreate(op->H, &gap->full.vectors));
     PetscCall(PetscMalloc1(op->size, &gap->full.values));
   }
-  if (op->nullity) PetscCall(SSROperatorNorm(op, &norm));
+  if (op->nullity) PetscCall(SSROperatorBound(op, &norm));
   PetscCall(SSROperatorGetDenseForm(op, 4 * norm, &form));
   PetscCall(SSRDenseCopy(form, gap->full.vectors));
   PetscCall(SSRDenseEigen(gap->full.vectors, gap->full.values));

@@ -18,7 +18,7 @@ PetscErrorCode SSRGapRestart(SSRGap gap)
 {
   PetscFunctionBegin;
   PetscCall(SSROperatorRestart(gap->op));
-  gap->place.version = gap->ends.version = gap->lowest.version = gap->shift.version = 0;
+  gap->place.version = gap->ends.version = gap->lowest.version = gap->shift.version = gap->preconditioner.version = 0;
   gap->beside[0].stored = gap->beside[1].stored = gap->lowest.pairs.stored = 0;
   gap->eigensolves = gap->factorizations = gap->solves = 0;
   gap->place.zero_first                                = PETSC_TRUE;
@@ -41,7 +41,8 @@ PetscErrorCode SSRGapDestroy(SSRGap *gap_pointer)
   PetscCall(PetscFree(gap->probe.schur));
   for (PetscInt side = 0; side < 2; side++) PetscCall(SSRPairsDestroy(&gap->beside[side]));
   PetscCall(SSRPairsDestroy(&gap->lowest.pairs));
-  PetscCall(MatDestroy(&gap->lowest.shifted));
+  PetscCall(SSRPairsDestroy(&gap->lowest.residuals));
+  PetscCall(MatDestroy(&gap->preconditioner.matrix));
   PetscCall(MatDestroy(&gap->full.vectors));
   PetscCall(PetscFree(gap->full.values));
   PetscCall(MatDestroy(&gap->shift.reference));
@@ -66,6 +67,16 @@ PetscErrorCode SSRPairsReserve(SSROperator op, SSRPairs *pairs, PetscInt count)
     PetscCall(VecDuplicate(op->work, &pairs->vectors[pairs->allocated]));
     pairs->values[pairs->allocated] = pairs->errors[pairs->allocated] = NAN;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRPairsAppend(SSROperator op, const SSRPairs *from, PetscInt i, SSRPairs *to)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRPairsReserve(op, to, to->count + 1));
+  PetscCall(VecCopy(from->vectors[i], to->vectors[to->count]));
+  to->values[to->count]   = from->values[i];
+  to->errors[to->count++] = from->errors[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -60,6 +60,32 @@ static PetscErrorCode ByEigensolver(SSRGap gap, PetscReal norm, PetscBool automa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The pairs grow in number until the last is positive, and stand once conjugate gradients find their complement definite. */
+static PetscErrorCode ByComplement(SSRGap gap, PetscReal norm, PetscBool automatic, SSRIndex *index)
+{
+  SSRPairs      *pairs     = &gap->lowest.pairs;
+  const PetscInt dimension = gap->op->dimension;
+  PetscBool      definite  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  while (!gap->failure && pairs->count < dimension) {
+    const PetscInt count = pairs->count;
+
+    if (count > 2 * gap->k + 64) PetscFunctionReturn(PETSC_SUCCESS);
+    if (pairs->values[count - 1] > index->tolerance) {
+      PetscCall(SSRPairsReserve(gap->op, pairs, count + 2));
+      PetscCall(SSRGapComplementDefinite(gap, index->tolerance, &definite, pairs->vectors[count + 1]));
+      if (definite) break;
+      pairs->stored = count + 2;
+    }
+    PetscCall(SSRGapLowest(gap, count + 1));
+  }
+  gap->ends.version = 0;
+  PetscCall(SSRGapEnds(gap));
+  if (!gap->failure) CountValues(pairs->count, pairs->values, norm, automatic, index);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The counts at -tolerance and +tolerance. Unless `least` is NULL, also the least magnitude outside, where that could matter. */
 static PetscErrorCode CountBetween(SSRGap gap, SSRIndex *index, PetscReal *least)
 {
@@ -122,10 +148,11 @@ PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PetscReal ceiling, S
   PetscCall(PetscLogEventBegin(SSR_Index, 0, 0, 0, 0));
   PetscCall(SSROperatorNorm(gap->op, &norm));
   *index = (SSRIndex){.negative = -1, .zero = -1, .tolerance = automatic ? Lower(ZERO_OF_NORM * norm, norm, ceiling) : tolerance, .by_inertia = PETSC_FALSE};
-  if (gap->lowest.tracked) gap->lowest.version = gap->ends.version = 0;
+  if (gap->lowest.tracked || !gap->factorable) gap->lowest.version = gap->ends.version = 0;
   gap->failure         = SSR_FAILURE_NONE;
   gap->tolerance       = PetscMin(working, 1e-6); /* the error of an eigenvalue is about its square */
-  gap->solver.counting = (PetscBool)!gap->factorable;
+  gap->solver.counting = PETSC_TRUE;
+  gap->solver.level    = index->tolerance;
   /* Two eigenvalues next to a pole cost less than many from below. */
   if (method == SSR_GAP_LOWEST && gap->k > 2 && gap->solver.inverted) gap->method = SSR_GAP_INERTIA;
   PetscCall(SSRGapEnds(gap));
@@ -134,9 +161,18 @@ PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PetscReal ceiling, S
   else if (gap->factorable) {
     gap->failure = SSR_FAILURE_NONE; /* the inertia does without the ends */
     PetscCall(ByInertia(gap, norm, automatic, index));
-  } else PetscCall(ByEigensolver(gap, norm, automatic, index));
+  } else if (gap->solver.builtin) PetscCall(ByComplement(gap, norm, automatic, index));
+  else PetscCall(ByEigensolver(gap, norm, automatic, index));
   gap->tolerance       = working;
   gap->solver.counting = PETSC_FALSE;
   PetscCall(PetscLogEventEnd(SSR_Index, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRGapMorseIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index, SSRFailure *failure)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRGapIndex(gap, tolerance, 0, index));
+  *failure = gap->failure;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

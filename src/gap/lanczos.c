@@ -139,6 +139,20 @@ PetscReal SSRLanczosWeight(SSRLanczos lanczos, PetscInt i)
   return PetscSqr(lanczos->vectors[(size_t)i * lanczos->steps]);
 }
 
+PetscErrorCode SSRLanczosRitzImage(SSRLanczos lanczos, PetscInt i, Vec v)
+{
+  const PetscInt   m      = lanczos->steps;
+  const PetscReal *vector = lanczos->vectors + (size_t)i * m;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < m; j++) lanczos->parts[j] = lanczos->ritz[i] * vector[j];
+  lanczos->parts[m] = lanczos->beta[m - 1] * vector[m - 1];
+  PetscCall(VecZeroEntries(v));
+  PetscCall(VecMAXPY(v, m + 1, lanczos->parts, lanczos->basis));
+  PetscCall(SSROperatorNormalize(lanczos->op, v, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 void SSRLanczosCoordinates(SSRLanczos lanczos, const PetscReal f[], PetscReal coordinates[])
 {
   const PetscInt m = lanczos->steps;

@@ -1,5 +1,6 @@
 /* The operator inv(M) H on the complement of a null space, and its inner product. */
 #include <ssr/private/dense.h>
+#include <ssr/private/factor.h>
 #include <ssr/private/operator.h>
 
 PetscErrorCode SSROperatorCreate(MPI_Comm comm, SSROperator *op)
@@ -14,7 +15,7 @@ PetscErrorCode SSROperatorRestart(SSROperator op)
 {
   PetscFunctionBegin;
   op->draws          = 0;
-  op->radius_version = 0;
+  op->radius_version = op->norm_version = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,6 +33,7 @@ PetscErrorCode SSROperatorDestroy(SSROperator *operator_pointer)
   PetscCall(MatDestroy(&op->form));
   PetscCall(VecDestroyVecs(op->null_allocated, &op->null));
   PetscCall(KSPDestroy(&op->mass_solver));
+  PetscCall(VecDestroy(&op->dominant));
   PetscCall(VecDestroy(&op->work));
   PetscCall(VecDestroy(&op->weighted));
   PetscCall(PetscFree(*operator_pointer));
@@ -44,6 +46,18 @@ static PetscErrorCode Hold(Mat *slot, Mat A)
   PetscCall(PetscObjectReference((PetscObject)A));
   PetscCall(MatDestroy(slot));
   *slot = A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix that stores its entries in another form is copied once, rather than at each factorization. */
+static PetscErrorCode HoldReadable(Mat *slot, Mat A)
+{
+  PetscBool entries;
+
+  PetscFunctionBegin;
+  PetscCall(SSRMatHasEntries(A, &entries));
+  PetscCall(Hold(slot, entries ? NULL : A));
+  if (entries) PetscCall(SSRMatReadable(A, slot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,7 +151,7 @@ PetscErrorCode SSROperatorUpdate(SSROperator op, Mat H, Mat M, Mat P, PetscInt c
   PetscCall(Hold(&op->given, H));
   PetscCall(Hold(&op->P, P));
   if (densify) PetscCall(SSRDenseCopy(H, op->H));
-  else PetscCall(Hold(&op->H, H));
+  else PetscCall(HoldReadable(&op->H, H));
   op->nullity = 0;
   PetscCall(TakeMass(op, M));
   PetscCall(TakeNullSpace(op, count, null));

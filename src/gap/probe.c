@@ -102,10 +102,11 @@ PetscErrorCode SSRGapProbe(SSRGap gap, PetscReal pole, PetscInt away, PetscReal 
   PetscCall(Factor(gap, pole));
   if (gap->probe.defect < limit) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorNorm(gap->op, &norm));
-  nudge = 1e-13 * PetscMax(norm, PetscAbsReal(pole));
-  for (PetscInt tries = 0; tries < 8 && !(gap->probe.defect < limit); tries++) {
+  /* The defect falls like the reciprocal of the distance to the nearest eigenvalue. On a stiff problem that nudge may be much of the gap. */
+  nudge = SSR_ROUNDING / 4 * PetscMax(norm, PetscAbsReal(pole));
+  for (PetscInt tries = 0; tries < 12 && !(gap->probe.defect < limit); tries++) {
     PetscCall(Factor(gap, pole + (PetscReal)away * nudge));
-    nudge *= 30;
+    nudge *= PetscClipInterval(3 * gap->probe.defect / limit, 4 + 4 * (PetscReal)tries, 100);
   }
   if (!(gap->probe.defect < SSR_FACTOR_TRUSTED)) gap->failure = SSR_FAILURE_LINEAR_SOLVE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,6 +5,8 @@
 #include <ssr/private/gap.h>
 
 #define MAX_NODES 24
+#define RESOLVED  0.5
+#define FEW       4 /* so many eigenvalues next to a pole are told apart sooner than another guess is tried */
 
 /* Ritz values by their distance from a pole, each with the number of eigenvalues that it stands for. */
 typedef struct {
@@ -74,6 +76,25 @@ PetscErrorCode SSRGapSurvey(SSRGap gap, PetscReal *pole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The middle of the gap behind the first `need` Ritz values on a side, once their residuals are small beside it; or else 0. Zero itself is
+   the better pole where it is well inside. */
+static PetscReal Resolve(SSRGap gap, PetscInt direction, PetscInt need)
+{
+  SSRLanczos      lanczos = gap->lanczos;
+  const PetscInt  first = direction > 0 ? lanczos->steps - 1 : 0, last = first - direction * (need - 1);
+  const PetscBool end  = (PetscBool)(gap->probe.count + direction * need == (direction > 0 ? gap->op->dimension : 0));
+  const PetscReal zero = -(PetscReal)direction * gap->probe.pole;
+  PetscReal       inner, outer;
+
+  if (lanczos->steps <= need) return 0;
+  inner = (PetscReal)direction * lanczos->ritz[last];
+  outer = end ? inner / 2 : (PetscReal)direction * lanczos->ritz[last - direction];
+  if (!(outer > 0 && inner > (1 + 1e-6) * outer)) return 0;
+  for (PetscInt j = 0; j < need + !end; j++)
+    if (SSRLanczosResidual(lanczos, first - direction * j) > RESOLVED * PetscMin(inner - outer, outer)) return 0;
+  return !gap->op->nullity && PetscAbsReal(2 * zero - 1 / inner - 1 / outer) < 0.6 * (1 / outer - 1 / inner) ? zero : (1 / inner + 1 / outer) / 2;
+}
+
 /* The distance from the probe, in the given direction and below `room`, that passes `need` eigenvalues. `inside` is their number
    within that room, or 0 if its far end has not been probed. Returns 0 where they are all one multiple eigenvalue. */
 static PetscErrorCode Propose(SSRGap gap, PetscInt direction, PetscInt need, PetscReal room, PetscInt inside, PetscReal *distance)
@@ -85,6 +106,11 @@ static PetscErrorCode Propose(SSRGap gap, PetscInt direction, PetscInt need, Pet
 
   PetscFunctionBegin;
   PetscCall(SSRLanczosStart(lanczos, SSRGapInvert, gap, NULL));
+  for (PetscInt steps = 6; steps <= MAX_NODES && need <= FEW; steps += 2) {
+    PetscCall(SSRLanczosExtend(lanczos, steps));
+    *distance = Resolve(gap, direction, need);
+    if (*distance > 0 && *distance < room) PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(SSRLanczosExtend(lanczos, MAX_NODES));
   for (PetscInt j = 0; j < lanczos->steps; j++) {
     const PetscInt  i     = direction > 0 ? lanczos->steps - 1 - j : j;
@@ -117,30 +143,30 @@ static PetscErrorCode Propose(SSRGap gap, PetscInt direction, PetscInt need, Pet
 PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt guesses, const PetscReal guess[])
 {
   PetscReal pole = guess[0], end[2] = {-INFINITY, INFINITY}, norm, distance;
-  PetscInt  below[2] = {-1, -1}, next = 1, direction = count ? 1 : -1;
+  PetscInt  below[2] = {-1, -1}, next = 1, patience = gap->solver.builtin ? 3 : 0, direction = count ? 1 : -1;
 
   PetscFunctionBegin;
   for (PetscInt tries = 0; tries < 60; tries++) {
     PetscInt miss, side;
 
-    PetscCall(SSRGapProbe(gap, pole, direction, SSR_GAP_USABLE));
+    PetscCall(SSRGapProbe(gap, pole, direction, SSR_FACTOR_TRUSTED));
     miss = PetscAbsInt(gap->probe.count - count);
-    if (gap->failure || miss <= slack) break;
+    if (gap->failure || !miss || (miss <= slack && !patience--)) break;
     side        = gap->probe.count > count;
     direction   = side ? -1 : 1;
     end[side]   = gap->probe.pole;
     below[side] = gap->probe.count;
     while (next < guesses && !(guess[next] > end[0] && guess[next] < end[1])) next++;
-    if (next < guesses) {
+    if (next < guesses && miss > slack) {
       pole = guess[next++];
       continue;
     }
     PetscCall(SSROperatorNorm(gap->op, &norm));
     distance = 0;
     if (below[!side] < 0) PetscCall(Propose(gap, direction, miss, 4 * norm + PetscAbsReal(end[side]), 0, &distance));
-    else if (end[1] - end[0] > 1e-11 * norm) PetscCall(Propose(gap, direction, miss, end[1] - end[0], below[1] - below[0], &distance));
+    else if (end[1] - end[0] > SSR_ROUNDING * norm) PetscCall(Propose(gap, direction, miss, end[1] - end[0], below[1] - below[0], &distance));
     if (distance == 0) {
-      if (PetscAbsInt(below[!side] - count) < miss) PetscCall(SSRGapProbe(gap, end[!side], direction, SSR_GAP_USABLE));
+      if (PetscAbsInt(below[!side] - count) < miss) PetscCall(SSRGapProbe(gap, end[!side], direction, SSR_FACTOR_TRUSTED));
       break;
     }
     pole = end[side] + (PetscReal)direction * distance;

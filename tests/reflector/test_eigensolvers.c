@@ -224,7 +224,7 @@ static PetscErrorCode TestShellThenEntries(void)
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < size; i++) values[i] = PetscSqrtReal((PetscReal)i) - 0.5;
   PetscCall(TestMatCreate(PETSC_COMM_WORLD, MATDENSE, size, values, SEED, &H[1]));
-  PetscCall(MatCreateTranspose(H[1], &H[0]));
+  PetscCall(MatConvert(H[1], MATSHELL, MAT_INITIAL_MATRIX, &H[0]));
   PetscCall(SSRReflectorCreate(PETSC_COMM_WORLD, &r));
   PetscCall(SSRReflectorGetEPS(r, &eps));
   for (PetscInt i = 0; i < 4; i++) {

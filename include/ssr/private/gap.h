@@ -50,6 +50,8 @@ struct _n_SSRGap {
   SSRGapMethod   method;
   PetscBool      factorable; /* whether factorizations may be used */
   PetscReal      tolerance;  /* of the eigenpairs */
+  PetscBool      rough;      /* they serve a step, which the next gradient corrects */
+  PetscBool      slepc;      /* the EPS finds them, even if the user has not set it up */
   SSRShiftPolicy policy;
   PetscBool      from_options; /* the EPS and the KSP read the options database */
 
@@ -85,15 +87,23 @@ struct _n_SSRGap {
 
   struct {
     SSRPairs  pairs;
+    SSRPairs  residuals; /* H v - value M v, from the built-in solver */
     PetscInt  version;
-    PetscReal pole, spread;
-    PetscBool tracked; /* the pairs come from a tracked frame, and prove nothing */
-    PetscBool found;   /* whether pole and spread come from an earlier solve */
-    Mat       shifted; /* the positive definite matrix that the preconditioner is built from */
-    PetscInt  shifted_version;
-    PetscReal shifted_pole;
-    PCType    default_pc; /* the preconditioner, unless the user chose it */
+    PetscReal first, spread; /* the lowest eigenvalue, and the width of those wanted */
+    PetscBool tracked;       /* the pairs come from a tracked frame, and prove nothing */
+    PetscBool found;         /* whether first and spread come from an earlier solve */
   } lowest;
+
+  /* Where H is not factored. */
+  struct {
+    PetscBool        chosen;
+    PCType           default_type; /* NULL if the user chose one */
+    PetscBool        factored;     /* it is `factor`, of the user's matrix */
+    Mat              matrix;       /* or else built from this definite matrix */
+    PetscInt         version, uses;
+    PetscReal        pole;
+    PetscObjectState state;
+  } preconditioner;
 
   struct {
     PetscInt   version;
@@ -112,10 +122,12 @@ struct _n_SSRGap {
 
   struct {
     PetscBool configured;
+    PetscBool builtin;  /* the user has left the EPS alone, and so Lanczos or Davidson stands in for it */
     PetscBool inverted; /* Krylov-Schur with shift and invert, which can find the pairs next to any pole */
     PetscBool hasty;    /* values are wanted rather than vectors, so that a slow solve may settle for less */
     PetscBool single;   /* it follows one Krylov sequence, which sees one copy of a multiple eigenvalue */
-    PetscBool counting; /* the index is being taken from its pairs */
+    PetscBool counting; /* the index is being measured */
+    PetscReal level;    /* with this tolerance */
     PetscBool default_davidson;
     PetscInt  side;
     PetscReal target, scale, unit; /* what residuals are set against */
@@ -132,6 +144,7 @@ SSR_INTERN PetscErrorCode SSRGapDestroy(SSRGap *gap);
 SSR_INTERN PetscErrorCode SSRGapRestart(SSRGap gap);
 
 SSR_INTERN PetscErrorCode SSRPairsReserve(SSROperator op, SSRPairs *pairs, PetscInt count);
+SSR_INTERN PetscErrorCode SSRPairsAppend(SSROperator op, const SSRPairs *from, PetscInt i, SSRPairs *to);
 SSR_INTERN void           SSRPairsExchange(SSRPairs *a, PetscInt i, SSRPairs *b, PetscInt j);
 SSR_INTERN void           SSRPairsSort(SSRPairs *pairs, PetscReal way); /* ascending for 1, descending for -1 */
 SSR_INTERN PetscErrorCode SSRPairsDestroy(SSRPairs *pairs);
@@ -146,10 +159,12 @@ SSR_INTERN PetscErrorCode SSRGapSolve(SSRGap gap, Vec weighted, Vec y);
 #define SSR_GAP_USABLE 1e-3
 /* The error of the gap's ends, relative to the margin, up to which the margin is not confirmed by inertia. */
 #define SSR_GAP_TIGHT 1e-4
+/* A pole that is this much nearer to one end of its gap than to the other is moved. */
+#define SSR_GAP_LOPSIDED 1e-3
 /* Returns to the factorization at place.pole. */
 SSR_INTERN PetscErrorCode SSRGapProbePlace(SSRGap gap);
 
-/* Leaves a probe with `count` eigenvalues below it or, within `slack` of that or beside a multiple eigenvalue, nearly so. */
+/* Leaves a probe with `count` eigenvalues below it or, if that is hard to find, within `slack` of that or beside a multiple eigenvalue. */
 SSR_INTERN PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt guesses, const PetscReal guess[]);
 /* Sets `place`. Where place.count differs from k, the reflector flips the first pairs on that side of the pole. */
 SSR_INTERN PetscErrorCode SSRGapLocate(SSRGap gap);
@@ -158,12 +173,32 @@ SSR_INTERN PetscErrorCode SSRGapSetPlace(SSRGap gap, PetscReal pole, PetscInt co
 SSR_INTERN PetscErrorCode SSRGapSurvey(SSRGap gap, PetscReal *pole);
 /* The eigenvalues next to place.pole, infinite where there is none, and their error. */
 SSR_INTERN PetscErrorCode SSRGapNeighbours(SSRGap gap, PetscReal value[2], PetscReal *error);
+/* The same for the probe's pole, into each list that is given and empty. May move the probe within its gap. */
+SSR_INTERN PetscErrorCode SSRGapAdjacent(SSRGap gap, SSRPairs *below, SSRPairs *above);
+/* Whether the probe's pole may be lopsided, from a few solves. */
+SSR_INTERN PetscErrorCode SSRGapLopsided(SSRGap gap, PetscBool *lopsided);
+/* The relative residual that will do for such a pair after so many restarts' worth of work. At the edge of a crowded spectrum the vector
+   converges slowly, and long after the value. */
+SSR_INTERN PetscReal SSRGapSettle(SSRGap gap, PetscReal restarts);
 /* Sets `lowest.pairs` to at least `count` of the lowest eigenpairs. */
 SSR_INTERN PetscErrorCode SSRGapLowest(SSRGap gap, PetscInt count);
 /* Adds the lowest pair orthogonal to those, sought from a fresh start: one that they missed, or else the next. */
 SSR_INTERN PetscErrorCode SSRGapLowestExtend(SSRGap gap, PetscReal *value);
 /* Builds the preconditioner of the KSP for the current operator, with `A` as the KSP's operator unless that is NULL. */
 SSR_INTERN PetscErrorCode SSRGapPrecondition(SSRGap gap, Mat A);
+/* Then y = inv(K) b, up to a positive factor, for a b that is multiplied by M. y is not projected. */
+SSR_INTERN PetscErrorCode SSRGapApplyPreconditioner(SSRGap gap, Vec weighted, Vec y);
+/* Whether A can be factored, and whether that costs less than k + 1 eigenvectors by multigrid. */
+SSR_INTERN PetscErrorCode SSRFactorPays(SSRFactor factor, Mat A, PetscInt k, PetscBool *possible, PetscBool *pays);
+/* Keeps the range of the lowest eigenvalues, from which the next function guesses a pole a little below the spectrum. */
+SSR_INTERN PetscErrorCode SSRGapNoteLowest(SSRGap gap, PetscReal first, PetscReal last);
+SSR_INTERN PetscErrorCode SSRGapPoleBelow(SSRGap gap, PetscReal *pole);
+/* Sets `lowest.pairs` to `count` pairs and their residuals, from the vectors stored there. */
+SSR_INTERN PetscErrorCode SSRGapDavidson(SSRGap gap, PetscInt count);
+/* Solves with A + mu by the KSP, but with `diagonal` on the first `count` of the lowest pairs. An infinite entry leaves its pair out. */
+SSR_INTERN PetscErrorCode SSRGapComplementSolve(SSRGap gap, PetscInt count, const PetscReal diagonal[], PetscReal mu, PetscReal accuracy, Vec b, Vec y);
+/* Whether no eigenvalues lie below the level but those that the lowest pairs show. If not, `direction` leads to another. */
+SSR_INTERN PetscErrorCode SSRGapComplementDefinite(SSRGap gap, PetscReal level, PetscBool *definite, Vec direction);
 SSR_INTERN PetscErrorCode SSRGapFull(SSRGap gap);
 SSR_INTERN PetscErrorCode SSRGapFullVector(SSRGap gap, PetscInt i, Vec v);
 /* Sets `ends`. */
@@ -175,8 +210,14 @@ SSR_INTERN PetscErrorCode SSRGapShift(SSRGap gap, PetscBool scaled);
 SSR_INTERN PetscErrorCode SSRGapScale(SSRGap gap, PetscReal shift, PetscReal *scale);
 /* Measures the Morse index, and sets `ends` to full accuracy. A negative tolerance is chosen from the spectrum, below the ceiling. */
 SSR_INTERN PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PetscReal ceiling, SSRIndex *index);
+/* Measures the Morse index, with the eigenvalues up to the tolerance in magnitude as zero modes, and sets `ends` accurately. */
+SSR_INTERN PetscErrorCode SSRGapMorseIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index, SSRFailure *failure);
+/* After that, ascending, as far as they exist: the negative pair nearest to zero, the zero modes if asked, and the nearest positive pair. */
+SSR_INTERN PetscErrorCode SSRGapSoftPairs(SSRGap gap, const SSRIndex *index, PetscBool zeros, SSRPairs *out, SSRFailure *failure);
+/* And delta = -inv(A) direction outside the zero modes, to about 1%. */
+SSR_INTERN PetscErrorCode SSRGapNewton(SSRGap gap, const SSRIndex *index, Vec direction, Vec delta, SSRFailure *failure);
 
-/* Sets the defaults of the EPS and reads its options, once; and sets solver.inverted. */
+/* Sets the defaults of the EPS and reads its options, once; and sets solver.builtin and solver.inverted. */
 SSR_INTERN PetscErrorCode SSRGapConfigure(SSRGap gap);
 /* Takes back the defaults of a matrix without factorizations, which for the next matrix would pass for the user's choice. */
 SSR_INTERN PetscErrorCode SSRGapUndoDefaults(SSRGap gap);

@@ -31,6 +31,8 @@ SSR_INTERN PetscErrorCode SSRLanczosExtend(SSRLanczos lanczos, PetscInt steps);
 /* The residual norm of Ritz pair i, and the share of the first vector's squared length that lies along it. */
 SSR_INTERN PetscReal SSRLanczosResidual(SSRLanczos lanczos, PetscInt i);
 SSR_INTERN PetscReal SSRLanczosWeight(SSRLanczos lanczos, PetscInt i);
+/* The image of Ritz vector i under the map, normalized. It costs no application, and under an inverse it is the smoother of the two. */
+SSR_INTERN PetscErrorCode SSRLanczosRitzImage(SSRLanczos lanczos, PetscInt i, Vec v);
 /* Runs on A itself from noise, and so also sets the operator's estimate of its extremes. */
 SSR_INTERN PetscErrorCode SSRLanczosSurvey(SSRLanczos lanczos);
 /* The coordinates in the basis of f(map) start, given f at the Ritz values. */

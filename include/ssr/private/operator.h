@@ -9,7 +9,7 @@ typedef struct _n_SSROperator *SSROperator;
 struct _n_SSROperator {
   MPI_Comm  comm;
   Mat       given;           /* the user's Hessian */
-  Mat       H;               /* the same, or a dense copy where entries are needed and it has none */
+  Mat       H;               /* the same, or a copy whose entries can be read */
   Mat       M, P;            /* mass and preconditioner matrices, or NULL */
   Vec      *null;            /* the declared null space, orthonormal */
   PetscInt  nullity;         /* its dimension */
@@ -21,6 +21,11 @@ struct _n_SSROperator {
   /* Estimates of the spectrum, with the version that each belongs to. */
   PetscReal discs[2], extremes[2], radius, radius_norm;
   PetscInt  discs_version, extremes_version, radius_version;
+
+  Vec       dominant;         /* where there are no discs, the norm follows this vector */
+  PetscReal dominant_image;   /* the length of its image when it was found */
+  PetscReal norm, norm_ratio; /* the ratio is that of the norm to that length */
+  PetscInt  norm_version;
 
   KSP              mass_solver;
   Vec              work, weighted;
@@ -48,6 +53,10 @@ SSR_INTERN PetscErrorCode SSROperatorMassUnit(SSROperator op, PetscReal *unit);
 SSR_INTERN PetscErrorCode SSROperatorDeflate(SSROperator op, PetscInt count, const Vec vectors[], Vec x, PetscReal parts[]);
 /* Removes the null space from x. */
 SSR_INTERN PetscErrorCode SSROperatorProject(SSROperator op, Vec x);
+/* The same for a vector that is multiplied by M. */
+SSR_INTERN PetscErrorCode SSROperatorProjectWeighted(SSROperator op, Vec y);
+/* The Rayleigh quotient of a unit vector, and the length of its residual. */
+SSR_INTERN PetscErrorCode SSROperatorRayleigh(SSROperator op, Vec x, PetscReal *value, PetscReal *error);
 /* The direction that belongs to a gradient: inv(M) g, projected. */
 SSR_INTERN PetscErrorCode SSROperatorRaise(SSROperator op, Vec g, Vec direction);
 /* y = A x for a projected x; an SSRMapFn. */
@@ -59,6 +68,8 @@ SSR_INTERN PetscErrorCode SSROperatorDraw(SSROperator op, Vec x);
 
 /* The size of A, for tolerances; positive. For a plain operator it is the infinity norm, which bounds the spectrum. */
 SSR_INTERN PetscErrorCode SSROperatorNorm(SSROperator op, PetscReal *norm);
+/* The same, but from the extremes of this very version where the operator is not plain. */
+SSR_INTERN PetscErrorCode SSROperatorBound(SSROperator op, PetscReal *bound);
 /* A closer estimate of the spectral radius, from above. */
 SSR_INTERN PetscErrorCode SSROperatorRadius(SSROperator op, PetscReal *radius);
 /* Estimates of the extreme eigenvalues, pushed outwards by their residuals. Not bounds. */

@@ -6,16 +6,14 @@
 
 PetscErrorCode SSRReflectorMayFactor(SSRReflector r, PetscBool *possible, PetscBool *worthwhile, const char **why)
 {
-  const PetscObject object = (PetscObject)r;
-  PetscLogDouble    flops, bytes;
-  PetscBool         preconditioned = PETSC_FALSE, dense, entries = PETSC_TRUE;
-  MatInfo           info;
+  const PetscObject object         = (PetscObject)r;
+  PetscBool         preconditioned = PETSC_FALSE, pays, entries = PETSC_TRUE;
   PC                pc;
 
   PetscFunctionBegin;
   *worthwhile = PETSC_FALSE;
-  PetscCall(SSRFactorForecast(r->factor, r->H, possible, &flops, &bytes));
-  if (r->M) PetscCall(MatHasOperation(r->M, MATOP_GET_ROW, &entries));
+  PetscCall(SSRFactorPays(r->factor, r->H, r->k, possible, &pays));
+  if (r->M) PetscCall(SSRMatHasEntries(r->M, &entries));
   PetscCheck(entries, PetscObjectComm(object), PETSC_ERR_SUP, "The mass matrix must be assembled, not a shell");
   *why = "this PETSc cannot factor the Hessian";
   if (!*possible) PetscFunctionReturn(PETSC_SUCCESS);
@@ -23,14 +21,8 @@ PetscErrorCode SSRReflectorMayFactor(SSRReflector r, PetscBool *possible, PetscB
   if (r->from_options) PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ssr_pc_type", &preconditioned));
   *why = "a preconditioner was asked for";
   if (preconditioned || ((PetscObject)pc)->type_name) PetscFunctionReturn(PETSC_SUCCESS);
-  /* An eigenvector costs a few thousand flops a nonzero, over its multigrid cycles; a factorization runs ten times nearer the peak. */
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)r->H, &dense, MATSEQDENSE, MATMPIDENSE, ""));
-  *worthwhile = (PetscBool)(dense || flops < 2e10);
+  *worthwhile = pays;
   if (!*worthwhile && r->from_options) PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ssr_factor_type", worthwhile));
-  if (!*worthwhile) {
-    PetscCall(MatGetInfo(r->H, MAT_GLOBAL_SUM, &info));
-    *worthwhile = (PetscBool)(flops < 1e4 * (PetscLogDouble)(r->k + 3) * info.nz_used);
-  }
   *why = "a factorization would cost more than the eigenvectors";
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -77,6 +77,7 @@ static PetscErrorCode Build(SSRReflector r)
   r->densify = (PetscBool)(r->method != SSR_GAP_FULL && !possible && (r->needs_entries || size <= 100 + 6 * r->k));
   PetscCall(SSROperatorCreate(PetscObjectComm((PetscObject)r), &r->op));
   PetscCall(SSRGapCreate(r->op, r->factor, r->eps, r->ksp, &r->gap));
+  r->gap->slepc      = (PetscBool)(r->uses_frame && strcmp(r->chosen, SSRREFLECTORKRYLOV) != 0);
   r->gap->method     = r->method;
   r->gap->factorable = (PetscBool)(r->densify || worthwhile || (possible && r->method == SSR_GAP_INERTIA));
   PetscCall(MatCreateVecs(r->H, &r->work[0], &r->work[1]));
@@ -106,6 +107,7 @@ PetscErrorCode SSRReflectorLoad(SSRReflector r)
   r->gap->failure      = SSR_FAILURE_NONE;
   /* A solve is followed by a fresh gradient, which corrects it. Eigenvectors that are flipped set the accuracy of an application. */
   r->gap->tolerance = !r->for_solves ? PetscClipInterval(r->tolerance, 1e-13, 1e-2) : r->method == SSR_GAP_INERTIA && !r->needs_entries ? 1e-3 : 1e-5;
+  r->gap->rough     = (PetscBool)(r->for_solves && !r->needs_entries);
   if (!r->for_solves) r->forcing = r->tolerance;
   PetscCall(SSRMatState(r->H, &r->H_state));
   PetscCall(SSRMatState(r->M, &r->M_state));
