@@ -1,0 +1,60 @@
+"""Pictures of a landscape's directory. This package needs NumPy and Matplotlib, and not the library."""
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Optional, Union
+
+from matplotlib.figure import Figure
+
+from . import disconnectivity, gallery, levels
+from .states import read_state
+
+__all__ = ["STYLES", "figure", "save"]
+
+STYLES = ("auto", "field", "director", "density", "atoms", "disconnectivity")
+MOST_THUMBNAILS = 150
+MOST_CLUSTERS = 12  # beyond this, clusters look alike and their barriers say more
+
+
+def choose_style(landscape: dict[str, Any]) -> str:
+    nodes = landscape["nodes"]
+    if nodes[0]["file"].endswith(".xyz"):
+        barriers = any(edge["barrier"] is not None for edge in landscape["edges"])
+        return "disconnectivity" if barriers and len(nodes) > MOST_CLUSTERS else "atoms"
+    return {("q1", "q2"): "director", ("psi",): "density"}.get(tuple(landscape.get("field_names", ())), "field")
+
+
+def figure(folder: Union[str, os.PathLike[str]], style: str = "auto", shape: Optional[Sequence[int]] = None) -> Figure:
+    """The picture of the landscape in a folder, in one of `STYLES`.
+
+    `shape` is the NumPy shape of a state whose grid the landscape does not record: (ny, nx) for a field, (ny, nx, 2)
+    for a director. `auto` knows clusters by their XYZ files, and the fields q1, q2 and psi of a DMDA by their names."""
+    if style not in STYLES:
+        raise ValueError(f"the style must be one of {', '.join(STYLES)}, not {style!r}")
+    landscape = json.loads((Path(folder) / "landscape.json").read_text(encoding="utf-8"))
+    if not landscape["nodes"]:
+        raise ValueError("the landscape has no point yet")
+    style = choose_style(landscape) if style == "auto" else style
+    shown = [node for node in landscape["nodes"] if style != "disconnectivity" or node["index"] == 0]
+    states = {node["id"]: state for node in shown if len(shown) <= MOST_THUMBNAILS
+              if (state := read_state(Path(folder) / node["file"], landscape, style, shape)) is not None}
+    if style == "disconnectivity":
+        return disconnectivity.draw(landscape, states)
+    if style in ("director", "density") and states:
+        return gallery.draw(landscape, states, style)
+    return levels.draw(landscape, states, style)
+
+
+def save(folder: Union[str, os.PathLike[str]], output: Union[str, os.PathLike[str]], style: str = "auto",
+         shape: Optional[Sequence[int]] = None) -> None:
+    """Writes `figure()` to a .png, .svg or .pdf file, which is replaced atomically."""
+    output = Path(output)
+    temporary = output.with_name(f".{output.name}.tmp")
+    picture = figure(folder, style, shape)
+    try:
+        picture.savefig(temporary, format=output.suffix[1:] or "png", bbox_inches="tight",
+                        dpi=min(110, 8000 / max(picture.get_size_inches())))
+        temporary.replace(output)
+    finally:
+        temporary.unlink(missing_ok=True)
