@@ -1,4 +1,4 @@
-/* Classes of points, for energies whose points are known in closed form, without a Hessian. The unknowns are x_i = (i + 1) y_i + i, in which the
+/* Classes of points, for energies whose points are known in closed form, without a Hessian. The unknowns are x_i = s_i y_i + i, in which the
    symmetries of y are neither linear nor orthogonal.
    Ranks: 1 3 */
 #include "../../examples/common/replica.h"
@@ -6,6 +6,8 @@
 #include <ssr.h>
 
 #define D 3
+
+static const PetscReal scales[D] = {1, 1, 3};
 
 typedef struct {
   PetscBool    ring; /* E = (y_0^2 + y_1^2 - 1)^2 + (y_2^2 - 1)^2, or else the sum of (y_i^2 - 1)^2 */
@@ -27,7 +29,7 @@ static PetscErrorCode GetY(const Problem *problem, Vec x, PetscReal y[D])
 
   PetscFunctionBeginUser;
   PetscCall(ReplicaGetArray(&problem->replica, x, &entries));
-  for (int i = 0; i < D; i++) y[i] = (entries[i] - i) / (i + 1);
+  for (int i = 0; i < D; i++) y[i] = (entries[i] - i) / scales[i];
   PetscCall(ReplicaRestoreArray(&problem->replica, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,7 +54,7 @@ static PetscErrorCode Gradient(PETSC_UNUSED SSR ssr, Vec x, Vec g, void *ctx)
 
   PetscFunctionBeginUser;
   PetscCall(GetY(problem, x, y));
-  for (int i = 0; i < D; i++) values[i] = 4 * y[i] * (y[i] * y[i] + (problem->ring && i < 2 ? PetscSqr(y[1 - i]) : 0) - 1) / (i + 1);
+  for (int i = 0; i < D; i++) values[i] = 4 * y[i] * (y[i] * y[i] + (problem->ring && i < 2 ? PetscSqr(y[1 - i]) : 0) - 1) / scales[i];
   values[0] += problem->tilt;
   PetscCall(SetEntries(g, values));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -66,7 +68,7 @@ static PetscErrorCode Apply(Vec x, Vec image, void *ctx)
   PetscFunctionBeginUser;
   PetscCall(GetY(map->problem, x, y));
   for (int i = 0; i < D; i++)
-    for (int j = 0; j < D; j++) values[i] += (i + 1) * map->matrix[i][j] * y[j];
+    for (int j = 0; j < D; j++) values[i] += scales[i] * map->matrix[i][j] * y[j];
   PetscCall(SetEntries(image, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
