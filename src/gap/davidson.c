@@ -97,13 +97,13 @@ static PetscErrorCode Diagonalize(Davidson *d)
 static PetscReal Goal(const Davidson *d, PetscInt i)
 {
   SSRGap           gap  = d->gap;
-  const PetscReal *ritz = d->ritz, level = gap->solver.level, spread = ritz[PetscMin(d->count, d->size - 1)] - ritz[0];
+  const PetscReal *ritz = d->ritz, level = gap->solver.level, spread = ritz[d->count - 1] - ritz[0];
   const PetscInt   other = i < gap->k ? gap->k : gap->k - 1; /* the end of the gap that lies across it */
-  PetscReal        goal  = gap->tolerance * PetscMax(ritz[d->count - 1] - ritz[0], PetscMax(PetscAbsReal(ritz[0]) / 2, spread / 100));
+  PetscReal        goal  = gap->tolerance * PetscMax(spread, PetscAbsReal(ritz[0]) / 2);
   PetscInt         next  = i;
 
   if (gap->rough || gap->solver.counting) {
-    const PetscReal across = other >= 0 && other < d->size ? PetscAbsReal(ritz[other] - ritz[i]) : 0;
+    const PetscReal across = other >= 0 && other < d->count ? PetscAbsReal(ritz[other] - ritz[i]) : 0;
 
     goal = (gap->solver.counting && i <= gap->k ? REPORTED : ROUGH) * PetscMax(across, PetscMax(0.3 * PetscAbsReal(ritz[i]), 0.1 * spread));
     /* Noise has a share of 1 / sqrt(d) along the lowest eigenvector, and may look converged without it. */
@@ -244,7 +244,7 @@ static PetscErrorCode Create(SSRGap gap, PetscInt count, Davidson *d)
   most    = (size_t)PetscMin(2 * count + GUARDS + 2 * d->block + 8, op->dimension);
   d->most = (PetscInt)most;
   PetscCall(SSROperatorNorm(op, &d->floor));
-  d->floor *= SSR_ROUNDING / 4;
+  d->floor *= SSR_ROUNDING;
   PetscCall(SSRPairsReserve(op, &gap->lowest.pairs, count + 1));
   PetscCall(SSRPairsReserve(op, &gap->lowest.residuals, count));
   PetscCall(VecDuplicate(op->work, &d->x));
@@ -277,7 +277,7 @@ PetscErrorCode SSRGapDavidson(SSRGap gap, PetscInt count)
   for (PetscInt i = 0; i < pairs->stored; i++) {
     PetscCall(BVMultVec(d.basis, 1, 0, pairs->vectors[i], d.vectors + (size_t)i * d.most));
     pairs->values[i] = d.ritz[i];
-    if (i < count) pairs->errors[i] += d.floor / 8;
+    if (i < count) pairs->errors[i] += d.floor / 32;
   }
   if (!gap->failure) PetscCall(SSRGapNoteLowest(gap, d.ritz[0], d.ritz[count - 1]));
   PetscCall(PetscFree6(d.gram, d.ritz, d.vectors, d.last, d.parts, d.work));

@@ -141,7 +141,8 @@ PetscErrorCode SSRGapAdjacent(SSRGap gap, SSRPairs *below, SSRPairs *above)
   for (PetscInt side = 0; side < 2; side++)
     if (pairs[side]) PetscCall(SSRPairsReserve(gap->op, pairs[side], 1));
   for (PetscInt poles = 0; (Wanted(pairs[0]) || Wanted(pairs[1])) && !gap->failure; poles++) {
-    const PetscInt side = !Wanted(pairs[0]);
+    /* The nearer side goes first, since the pole leaves it far behind on its way to the other. */
+    const PetscInt side = poles && Wanted(pairs[0]) && Wanted(pairs[1]) ? Largest(gap->lanczos) > -gap->lanczos->ritz[0] : !Wanted(pairs[0]);
 
     if (poles == MAX_POLES) gap->failure = SSR_FAILURE_EIGENSOLVER;
     else if (poles) PetscCall(Approach(gap, side, &wall[side]));

@@ -1,8 +1,8 @@
 /* What a verdict needs at a point whose index is known: the eigenpairs nearest to zero, and the Newton step. */
 #include <ssr/private/gap.h>
 
-#define NEWTON_ACCURACY 1e-2
-#define FEW_ZERO_MODES  16 /* up to this many are computed and left out of the Newton step; more are filtered out */
+#define NEWTON_ACCURACY 3e-3 /* of the residual, which is smaller than the error */
+#define FEW_ZERO_MODES  16   /* up to this many are computed and left out of the Newton step; more are filtered out */
 
 /* Appends eigenpair i if it is at hand, counted from the lowest. */
 static PetscErrorCode AppendKnown(SSRGap gap, PetscInt i, SSRPairs *out, PetscBool *known)
