@@ -41,7 +41,8 @@ def c_chapters() -> Iterator[Chapter]:
         declared = re.findall(r"^SSR_EXTERN ([^;(]*?(\w+)\([^;]*\));", header, re.M)
         entries = [Entry(name, " ".join(signature.split()), comments.get(name, "")) for signature, name in declared]
         comment = r"(?:/\*(?:(?!\*/).)*\*/\n)?"
-        types = re.findall(rf"^{comment}(?:typedef[^;{{]*(?:{{.*?}})?[^;]*;|#define SSR\w+ +\"\w+\")", header, re.M | re.S)
+        definition = r'typedef[^;{]*(?:{.*?})?[^;]*;|#define SSR\w+ +"\w+"'
+        types = re.findall(f"^{comment}(?:{definition})", header, re.M | re.S)
         if entries or types:
             purpose = header[:header.index("*/")].strip("/* \n")
             yield Chapter(f"C: {path.name}", purpose, "\n".join(types), entries)
@@ -109,7 +110,7 @@ def link(name: str) -> str:
 
 def prose(text: str, names: set[str]) -> str:
     """Paragraphs, in which the names of functions are links. One with an indented line or a column keeps its lines."""
-    marked = re.sub(r"\b\w+(?=\(\))", lambda found: link(found[0]) if found[0] in names else found[0], html.escape(text))
+    marked = re.sub(r"\b\w+(?=\(\))", lambda word: link(word[0]) if word[0] in names else word[0], html.escape(text))
     marked = re.sub(r"`([^`\n]+)`", r"<code>\1</code>", marked)
     paragraphs = filter(str.strip, re.split(r"\n\s*\n", marked.rstrip()))
     return "".join(f"<pre>{lines}</pre>\n" if re.search(r"(?m)^ |\S  +\S", lines) else f"<p>{lines}</p>\n"

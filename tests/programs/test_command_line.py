@@ -28,7 +28,7 @@ def test_a_field_goes_in_and_out_with_the_grids_shape(dim, n, ranks, tmp_path):
 
 
 @pytest.mark.parametrize("name, load", [("u.csv", np.loadtxt), ("u.txt.gz", lambda path: np.loadtxt(gzip.open(path))),
-                                        ("u.MTX", scipy.io.mmread), ("u.npy.gz", lambda path: np.load(gzip.open(path)))])
+                                        ("u.MTX", scipy.io.mmread), ("u.npy.gz", lambda gz: np.load(gzip.open(gz)))])
 def test_a_name_gets_the_format_that_it_promises(name, load, tmp_path):
     x = (np.arange(4) + 0.5) / 4
     field = np.add.outer(10 * x, x)

@@ -1,4 +1,4 @@
-"""NumPy arrays, tables of a grid's shape, count lines, gzip, trajectories and HDF5, as their usual writers save them."""
+"""NumPy arrays, tables of a grid's shape, count lines, gzip, trajectories and HDF5, as other programs save them."""
 import ctypes
 import gzip
 import io
@@ -200,12 +200,14 @@ def write_hdf5(path, datasets, stored="IEEE_F64LE", chunk=None):
     file = call("H5Fcreate", bytes(path), 2, hid(), hid())
     call("H5Gclose", call("H5Gcreate2", file, b"run", hid(), hid(), hid()))
     for name, array in datasets.items():
-        shape, layout = getattr(array, "shape", array), call("H5Pcreate", hid.in_dll(library, "H5P_CLS_DATASET_CREATE_ID_g"))
+        shape = getattr(array, "shape", array)
+        layout = call("H5Pcreate", hid.in_dll(library, "H5P_CLS_DATASET_CREATE_ID_g"))
         if chunk:
             call("H5Pset_chunk", layout, len(chunk), sizes(chunk))
             call("H5Pset_deflate", layout, 1)
         space = call("H5Screate_simple", len(shape), sizes(shape), chunk and sizes([2**64 - 1] * len(shape)))
-        dataset = call("H5Dcreate2", file, name.encode(), hid.in_dll(library, f"H5T_{stored}_g"), space, hid(), layout, hid())
+        kind = hid.in_dll(library, f"H5T_{stored}_g")
+        dataset = call("H5Dcreate2", file, name.encode(), kind, space, hid(), layout, hid())
         if shape is not array:
             native = hid.in_dll(library, "H5T_NATIVE_DOUBLE_g")
             call("H5Dwrite", dataset, native, hid(), hid(), hid(), array.astype(float).tobytes())

@@ -70,7 +70,7 @@ static bool RefuseTable(SSRInput *in, const Survey *survey, const SSRShape *shap
 static bool LineFits(const SSRInput *in, Survey *survey, const SSRShape *shape)
 {
   const int64_t  width = (int64_t)in->fields, line = survey->lines - BelowLength(survey);
-  const SSRShape table = {2, {survey->length / width, width}};
+  const SSRShape table = {2, {width ? survey->length / width : 0, width}};
 
   if (line <= 1) survey->width = in->fields;
   if (survey->lines == 1) return true;

@@ -10,6 +10,11 @@
 /* Real data shrink by a factor of 3 to 30. Only a constant shrinks by more than 100, as does an archive that was made to fill the disk. */
 static const int64_t most_ratio = 100, always_allowed = 16 << 20;
 
+typedef struct {
+  z_stream      z;
+  unsigned char packed[1 << 14], plain[1 << 16];
+} Inflater;
+
 static FILE *OpenScratch(void)
 {
   const char *folder = getenv("TMPDIR");
@@ -32,23 +37,24 @@ static bool RefuseScratch(SSRInput *in)
 }
 
 /* Members may follow one another, as bgzip and cat leave them, and zeros may pad the end, as on a tape. */
-static bool Inflate(SSRInput *in, z_stream *z, FILE *scratch, int64_t *size)
+static bool Inflate(SSRInput *in, Inflater *inflater, FILE *scratch, int64_t *size)
 {
-  unsigned char packed[1 << 14], plain[1 << 16];
-  bool          within = true;
+  z_stream      *z      = &inflater->z;
+  unsigned char *plain  = inflater->plain;
+  bool           within = true;
 
   for (;;) {
     int status;
 
     if (!z->avail_in) {
-      z->next_in  = packed;
-      z->avail_in = (uInt)fread(packed, 1, sizeof(packed), in->stream);
+      z->next_in  = inflater->packed;
+      z->avail_in = (uInt)fread(inflater->packed, 1, sizeof(inflater->packed), in->stream);
       if (!z->avail_in) break;
     }
     for (; !within && z->avail_in && !*z->next_in; z->avail_in--) z->next_in++;
     if (!z->avail_in) continue;
     z->next_out  = plain;
-    z->avail_out = sizeof(plain);
+    z->avail_out = sizeof(inflater->plain);
     status       = inflate(z, Z_NO_FLUSH);
     if (status != Z_OK && status != Z_STREAM_END) return SSRInputFailFile(in, "the gzip file is damaged: %s", z->msg ? z->msg : zError(status));
     *size += z->next_out - plain;
@@ -67,13 +73,13 @@ bool SSRInputUnpack(SSRInput *in)
 {
   const int gzip_window = 16 + MAX_WBITS;
   FILE     *scratch     = OpenScratch();
-  z_stream  z           = {0};
+  Inflater  inflater    = {0};
   int64_t   size        = 0;
 
   if (!scratch) return RefuseScratch(in);
-  if (inflateInit2(&z, gzip_window) != Z_OK) (void)SSRInputFailFile(in, "out of memory");
-  else if (SSRInputRewind(in)) (void)Inflate(in, &z, scratch, &size);
-  (void)inflateEnd(&z);
+  if (inflateInit2(&inflater.z, gzip_window) != Z_OK) (void)SSRInputFailFile(in, "out of memory");
+  else if (SSRInputRewind(in)) (void)Inflate(in, &inflater, scratch, &size);
+  (void)inflateEnd(&inflater.z);
   (void)fclose(in->stream);
   in->stream   = scratch;
   in->size     = size;
