@@ -9,7 +9,7 @@
 #define MAX_DENSE_STEPS 95
 #define MAX_POLES       24
 
-/* A step needs the size of an eigenvalue to a few per cent, and the error of a Ritz value is quadratic in its residual. */
+/* A step needs the end that is nearer to zero to a few per cent, and the error of a Ritz value is quadratic in its residual. */
 #define ROUGH 0.05
 
 PetscReal SSRGapSettle(SSRGap gap, PetscReal restarts)
@@ -43,10 +43,9 @@ static PetscBool Converged(SSRGap gap, PetscInt side)
 {
   SSRLanczos      lanczos  = gap->lanczos;
   const PetscReal residual = Residual(lanczos, side), offset = 1 / lanczos->ritz[Extreme(lanczos, side)];
+  const PetscReal least = PetscMin(PetscAbsReal(gap->probe.pole + 1 / lanczos->ritz[0]), PetscAbsReal(gap->probe.pole + 1 / lanczos->ritz[lanczos->steps - 1]));
 
-  if (gap->rough && !gap->solver.counting && residual < ROUGH &&
-      10 * PetscSqr(residual) * PetscAbsReal(offset) < ROUGH * PetscAbsReal(gap->probe.pole + offset))
-    return PETSC_TRUE;
+  if (gap->rough && !gap->solver.counting && residual < ROUGH && 10 * PetscSqr(residual) * PetscAbsReal(offset) < ROUGH * least) return PETSC_TRUE;
   return (PetscBool)(residual <= SSRGapSettle(gap, (PetscReal)lanczos->steps / 7 - 1));
 }
 
