@@ -1,17 +1,21 @@
 """Starts the programs that the benchmarks time."""
 import json
+import math
 import os
 import shlex
 import signal
+import statistics
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 from typing import Any, Optional
 
 ROOT = Path(__file__).resolve().parents[2]
 OUT = Path(os.environ.get("SSR_OUT", ROOT))
 
-RANKS = (1, 2)
+RANKS = tuple(map(int, os.environ.get("SSR_BENCH_RANKS", "1 2").split()))
+SEEDS = (1, 2, 3, 4, 5)
 
 Row = dict[str, Any]
 
@@ -52,31 +56,37 @@ def driver(options: str, ranks: int) -> Row:
     return row
 
 
-def solve(program: str, options: str, ranks: int, limit: Optional[float] = None) -> Optional[Row]:
-    """The quickest of up to five solves within two seconds, or None unless it converges within the limit."""
-    best: Optional[Row] = None
-    spent = 0.0
+def solve(program: str, options: str, ranks: int, limit: Optional[float] = None) -> Row:
+    """One solve, stopped after `limit` seconds from its launch. `own` is its time outside the callbacks."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "report.json"
-        for _ in range(5):
-            result = launch(program, f"{options} -ssr_report {shlex.quote(str(path))}", ranks, limit and limit + 2)
-            report = json.loads(path.read_text()) if result else None
-            if not result or not report or not report["converged"]:
-                break
-            if best is None or report["seconds"] < best["seconds"]:
-                best = {key: report[key] for key in ("seconds", "iterations", "energy", "reflector", "index_source")}
-                best.update(own=report["seconds"] - report["callback_seconds"], gib=result[1])
-            spent += report["seconds"] + 0.2
-            if spent > 2:
-                break
-    return best
+        began = time.monotonic()
+        result = launch(program, f"{options} -ssr_report {shlex.quote(str(path))}", ranks, limit)
+        if not result:
+            return {"stopped": True, "converged": False}
+        report = json.loads(path.read_text())
+    return {**{key: report[key] for key in ("converged", "seconds", "iterations", "energy", "index_source")},
+            "stopped": False, "own": report["seconds"] - report["callback_seconds"], "gib": result[1],
+            "overhead": time.monotonic() - began - report["seconds"]}
 
 
-def fastest(program: str, options: str, settings: list[str], ranks: int, limit: float) -> Row:
-    """The best of a baseline's settings. Each is stopped once it is behind; `seconds` is None if all pass the limit."""
-    best: Row = {"seconds": None, "limit": limit}
-    for setting in settings:
-        row = solve(program, f"{options} {setting}", ranks, best["seconds"] or limit)
-        if row and (best["seconds"] is None or row["seconds"] < best["seconds"]):
-            best = {**row, "setting": setting}
-    return best
+def median(runs: list[Row], key: str) -> float:
+    """A run that failed or was stopped counts as infinitely long."""
+    return float(statistics.median(run[key] if run["converged"] else math.inf for run in runs))
+
+
+def over_seeds(program: str, options: str, ranks: int) -> list[Row]:
+    return [solve(program, f"{options} -seed {seed}", ranks) for seed in SEEDS]
+
+
+def baseline(program: str, options: str, ranks: int, ours: list[Row], enough: float) -> Row:
+    """The median time of a baseline over the seeds. A run is stopped at `enough` times our median, and no more are
+    started once most have been stopped: `bound` then says that `seconds` is only a lower bound."""
+    limit = enough * median(ours, "seconds")
+    overhead = max(run["overhead"] for run in ours)
+    runs: list[Row] = []
+    for seed in SEEDS:
+        if 2 * sum(not run["converged"] for run in runs) < len(SEEDS):
+            runs.append(solve(program, f"{options} -seed {seed}", ranks, limit + overhead))
+    seconds = sorted(run["seconds"] if run["converged"] else math.inf for run in runs)[len(SEEDS) // 2]
+    return {"seconds": min(seconds, limit), "bound": seconds > limit, "runs": runs}

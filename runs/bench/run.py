@@ -1,13 +1,12 @@
-"""Runs the benchmarks, and writes their tables and plots under build/bench. The machine should be otherwise idle.
+"""Runs the benchmarks, and writes their tables under build/bench. The machine should be otherwise idle.
 
 Each file case_NAME.py beside this one is a benchmark. Its rows() measures, and yields dictionaries that JSON can hold.
-Its table(rows) turns those into Markdown. It may have a draw(rows, folder), which writes PNG files.
+Its table(rows) turns those into Markdown.
 """
 import argparse
 import importlib
 import json
 import re
-import shutil
 from pathlib import Path
 
 from launch import OUT, ROOT, Row
@@ -32,14 +31,12 @@ def publish(tables: dict[str, str]) -> None:
         if not found:
             print(f"{page} has no place for the table of {name}")
     replace(page, text)
-    for figure in RESULTS.glob("*.png"):
-        shutil.copy(figure, ROOT / "docs" / "figures")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", help=f"some of {', '.join(CASES)}; by default all")
-    parser.add_argument("--publish", action="store_true", help="also rewrite docs/performance.md and its figures")
+    parser.add_argument("--publish", action="store_true", help="also rewrite docs/performance.md")
     parser.add_argument("--stored", action="store_true", help="measure only the cases named, even if none is")
     arguments = parser.parse_args()
     if set(arguments.cases) - set(CASES):
@@ -57,12 +54,10 @@ def main() -> None:
             case = importlib.import_module(f"case_{name}")
             stored: list[Row] = json.loads((RESULTS / f"{name}.json").read_text())
             tables[name] = case.table(stored)
-            if hasattr(case, "draw"):
-                case.draw(stored, RESULTS)
     replace(RESULTS / "tables.md", "".join(f"## {name}\n\n{table}\n\n" for name, table in tables.items()))
     if arguments.publish:
         publish(tables)
-    print(f"Tables and plots are in {RESULTS}")
+    print(f"The tables are in {RESULTS}")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The pieces of the Markdown tables."""
 from typing import Iterable
 
-from launch import Row
+from launch import Row, median
 
 
 def markdown(head: str, rows: Iterable[Iterable[object]]) -> str:
@@ -13,18 +13,21 @@ def number(value: float) -> str:
     return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def seconds(row: Row, key: str = "seconds") -> str:
-    return number(row[key]) if row["seconds"] else f"> {row['limit']}"
+def timed(runs: list[Row], key: str = "seconds") -> str:
+    """The median time, and the median number of iterations."""
+    return f"{number(median(runs, key))} ({median(runs, 'iterations'):.0f})"
 
 
-def ratio(baseline: Row, ours: Row, key: str = "seconds") -> str:
-    return f"**{number(baseline[key] / ours[key])}**" if baseline["seconds"] else \
-        f"**> {number(baseline['limit'] / ours[key])}**"
+def energies(runs: list[Row]) -> str:
+    """The range of the energies that were reached."""
+    reached = sorted({f"{round(run['energy'], 4) + 0:.4f}" for run in runs if run["converged"]})
+    return "–".join(reached[:1] + reached[1:][-1:]) or "none"
 
 
-def setting(row: Row) -> str:
-    return f"`{row['setting']}`" if row.get("setting") else "defaults" if row["seconds"] else "none finished"
+def failures(runs: list[Row]) -> int:
+    return sum(not run["converged"] and not run["stopped"] for run in runs)
 
 
-def timed(row: Row) -> str:
-    return f"{seconds(row)} ({row['iterations']})" if row["seconds"] else seconds(row)
+def ratio(baseline: Row, ours: list[Row]) -> str:
+    value = baseline["seconds"] / median(ours, "seconds")
+    return f"**{'≥' if baseline['bound'] else ''}{value:.1f}**"

@@ -108,7 +108,8 @@ static PetscReal Goal(const Davidson *d, PetscInt i)
     goal = (gap->solver.counting && i <= gap->k ? REPORTED : ROUGH) * PetscMax(across, PetscMax(0.3 * PetscAbsReal(ritz[i]), 0.1 * spread));
     /* The error of the gap's ends damps the step, and so must be small beside the one that is nearer to zero. */
     if (gap->k && d->count > gap->k && i + 1 >= gap->k && i <= gap->k)
-      goal = PetscMin(goal, PetscMax(PetscSqrtReal(ROUGH * across * PetscMin(PetscAbsReal(ritz[i]), PetscAbsReal(ritz[other]))), REPORTED * PetscMax(across, goal)));
+      goal = PetscMin(goal,
+                      PetscMax(PetscSqrtReal(ROUGH * across * PetscMin(PetscAbsReal(ritz[i]), PetscAbsReal(ritz[other]))), REPORTED * PetscMax(across, goal)));
     /* Noise has a share of 1 / sqrt(d) along the lowest eigenvector, and may look converged without it. */
     if (d->cold) goal *= PetscMin(1, 10 / PetscSqrtReal((PetscReal)gap->op->dimension));
   }

@@ -1,0 +1,31 @@
+"""Allen-Cahn saddles with interfaces: the defaults against the eps reflector, and against explicit saddle dynamics."""
+from typing import Iterator
+
+from launch import RANKS, Row, baseline, over_seeds
+from tables import energies, failures, markdown, ratio, timed
+
+# The index; an epsilon at which u = 0 has a higher one; the ratio at which a baseline is stopped; and the settings with
+# which eps and tracked did best, of those that docs/performance.md lists.
+PROBLEMS = [(1, 0.08, 5, "-ssr_eps_tol 1e-2", 1),
+            (2, 0.08, 5, "-ssr_eps_tol 1e-2", 1),
+            (40, 0.035, 6, "-ssr_eps_tol 1e-2", 1),
+            (100, 0.023, 10, "-ssr_eps_tol 1e-2", 1)]
+
+
+def rows() -> Iterator[Row]:
+    for ranks in RANKS:
+        for k, epsilon, enough, setting, sweeps in PROBLEMS:
+            options = f"-dim 2 -n 128 -bc dirichlet -amplitude 0.5 -epsilon {epsilon} -ssr_k {k}"
+            explicit = f"-ssr_reflector_type tracked -ssr_step_type bb -ssr_tracked_sweeps {sweeps}"
+            ours = over_seeds("ssr_allen_cahn", options, ranks)
+            yield {"ranks": ranks, "k": k, "ours": ours,
+                   "eps": baseline("ssr_allen_cahn", f"{options} -ssr_reflector_type eps {setting}", ranks, ours, enough),
+                   "tracked": baseline("ssr_allen_cahn", f"{options} {explicit}", ranks, ours, 5)}
+
+
+def table(rows: list[Row]) -> str:
+    return markdown("ranks | k | default, s (iterations) | energy | `eps` | `tracked`, `bb` | failures",
+                    ([r["ranks"], r["k"], timed(r["ours"]), energies(r["ours"]), ratio(r["eps"], r["ours"]),
+                      ratio(r["tracked"], r["ours"]),
+                      "/".join(str(failures(runs)) for runs in (r["ours"], r["eps"]["runs"], r["tracked"]["runs"]))]
+                     for r in rows))
