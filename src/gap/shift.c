@@ -83,7 +83,7 @@ static PetscErrorCode PlaceGiven(SSRGap gap)
     while (count < gap->op->dimension && gap->full.values[count] < shift) count++;
     singular = (PetscBool)(count < gap->op->dimension && gap->full.values[count] == shift);
   } else {
-    PetscCall(SSRGapProbe(gap, shift, -1, SSR_GAP_USABLE));
+    PetscCall(SSRGapProbe(gap, shift, -1, SSR_FACTOR_TRUSTED));
     count    = gap->probe.count;
     singular = (PetscBool)(gap->probe.pole != shift && !gap->op->nullity);
     shift    = gap->probe.pole;

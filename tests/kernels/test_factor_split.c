@@ -137,7 +137,7 @@ static PetscErrorCode TestShifts(SSRFactor factor, TestEntry a, TestEntry m, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestPartitions(void)
+static PetscErrorCode TestPartitions(const char interface[])
 {
   const TestEntry hessians[] = {Torus, Chords, Arrows};
   PetscInt        seeds = 18, tried = 0;
@@ -145,6 +145,7 @@ static PetscErrorCode TestPartitions(void)
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seeds", &seeds, NULL));
+  PetscCall(PetscOptionsSetValue(NULL, "-test_ssr_factor_interface", interface));
   PetscCall(TestFactorCreate("split", &factor));
   for (seed = 0; seed < seeds; seed++) PetscCall(TestShifts(factor, hessians[seed % 3], seed % 2 ? Mass : NULL, PetscSqr(3 + 7 * seed % 11), &tried));
   Expect(tried >= 2 * seeds, "Only %" PetscInt_FMT " shifts were tried", tried);
@@ -155,7 +156,8 @@ static PetscErrorCode TestPartitions(void)
 static PetscErrorCode Tests(void)
 {
   PetscFunctionBeginUser;
-  PetscCall(TestPartitions());
+  PetscCall(TestPartitions("frontal"));
+  if (PetscDefined(HAVE_MUMPS)) PetscCall(TestPartitions("mumps"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /* Sums Schur complements into a square front, and takes the next one out of it. */
-#include "factorimpl.h"
+#include "front.h"
 
 PetscErrorCode SSRFrontOpen(SSRFront *front, PetscInt candidates, PetscInt border, SSRStore *store, SSRStore *work)
 {
@@ -9,20 +9,27 @@ PetscErrorCode SSRFrontOpen(SSRFront *front, PetscInt candidates, PetscInt borde
   PetscFunctionBegin;
   PetscCall(SSRStoreReserve(store, square + 2 * (size_t)candidates, sizeof(PetscScalar)));
   PetscCall(SSRStoreReserve(work, SSRFrontWorkSize(rows, candidates), sizeof(PetscScalar)));
-  *front = (SSRFront){.rows = rows, .candidates = candidates, .ld = rows, .L = store->base, .D = (PetscScalar *)store->base + square};
+  *front = (SSRFront){.rows = rows, .candidates = candidates, .ld = rows, .L = store->base, .D = (PetscScalar *)store->base + square, .unit = 1};
   if (rows < 64) PetscCall(PetscArrayzero(front->L, square));
   else
     for (PetscInt j = 0; j < rows; j++) PetscCall(PetscArrayzero(front->L + (size_t)j * (size_t)(rows + 1), rows - j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SSRFrontExtendAdd(const SSRFront *front, PetscInt order, const PetscInt lift[], const PetscScalar *restrict triangle)
+void SSRFrontExtendAdd(const SSRFront *front, PetscInt order, const PetscInt relative[], const PetscScalar *restrict triangle)
 {
   for (PetscInt j = 0; j < order; j++) {
-    PetscScalar *restrict column = front->L + (size_t)lift[j] * (size_t)front->ld;
+    PetscScalar *restrict column = front->L + (size_t)relative[j] * (size_t)front->ld;
 
-    for (PetscInt i = j; i < order; i++) column[lift[i]] += *triangle++;
+    for (PetscInt i = j; i < order; i++) column[relative[i]] += *triangle++;
   }
+}
+
+void SSRFrontAddElement(const SSRFront *front, PetscInt order, const PetscInt relative[], const PetscScalar *restrict triangle)
+{
+  for (PetscInt j = 0; j < order; j++)
+    for (PetscInt i = j; i < order; i++)
+      front->L[(size_t)PetscMin(relative[i], relative[j]) * (size_t)front->ld + (size_t)PetscMax(relative[i], relative[j])] += *triangle++;
 }
 
 void SSRFrontPackRest(const SSRFront *front, PetscScalar triangle[])

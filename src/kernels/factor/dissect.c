@@ -1,8 +1,9 @@
 /* Nested dissection by the levels of a breadth-first search (George and Liu, 1978). On a mesh it costs about as much as one factorization. */
-#include "tree.h"
+#include "ordering.h"
 
 enum {
   LEAF    = 8, /* a part this small ends up in one front */
+  EFFORT  = 4, /* times the n log2(n) visits of even halving; a graph without separators, which would be peeled vertex by vertex, ends there */
   REMOVED = -1 /* the mark of a vertex that is in a separator */
 };
 
@@ -107,24 +108,26 @@ static void Divide(Dissection *state, Part part)
   Split(state, part);
 }
 
-PetscErrorCode SSRGraphDissect(const SSRGraph *graph, PetscInt kept, PetscInt order[])
+PetscErrorCode SSRGraphDissect(const SSRGraph *graph, const PetscBool dense[], PetscInt order[])
 {
-  const PetscInt n = graph->size, crowded = SSRCrowdedRow(n);
-  Dissection     state = {.graph = graph, .order = order};
-  Part           rest  = {0, 0};
+  const PetscInt n      = graph->size;
+  PetscReal      visits = EFFORT * (PetscReal)n * PetscLog2Real((PetscReal)n + 1);
+  Dissection     state  = {.graph = graph, .order = order};
+  Part           rest   = {0, 0};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc4(n, &state.queue, n + 1, &state.levels, n, &state.mark, n / LEAF + 1, &state.pending));
-  for (PetscInt v = n - kept; v < n; v++) {
-    state.mark[v] = REMOVED;
-    order[v]      = v;
-  }
-  for (PetscInt v = 0, last = n - kept; v < n - kept; v++) {
-    if (graph->starts[v + 1] - graph->starts[v] > crowded) state.mark[v] = REMOVED;
-    order[state.mark[v] ? --last : rest.end++] = v;
+  for (PetscInt v = 0; v < n; v++) {
+    if (dense[v] || SSRGraphKeeps(graph, v)) state.mark[v] = REMOVED;
+    else order[rest.end++] = v;
   }
   Split(&state, rest);
-  while (state.waiting) Divide(&state, state.pending[--state.waiting]);
+  while (state.waiting && visits > 0) {
+    const Part part = state.pending[--state.waiting];
+
+    visits -= (PetscReal)(part.end - part.begin);
+    Divide(&state, part);
+  }
   PetscCall(PetscFree4(state.queue, state.levels, state.mark, state.pending));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,5 @@
 /* The interface of SSRFactor: runs a method, and measures the defect of what it made. */
 #include "factorimpl.h"
-#include <petscblaslapack.h>
 
 static const SSRFactorMethod *const methods[] = {NULL, &SSRFactorDense, &SSRFactorFrontal, &SSRFactorSplit, &SSRFactorMumps, &SSRFactorPetsc};
 
@@ -16,14 +15,16 @@ PetscErrorCode SSRFactorCreate(MPI_Comm comm, SSRFactor *factor)
   PetscCall(PetscCommDuplicate(comm, &(*factor)->comm, &(*factor)->tag));
   PetscCallMPI(MPI_Comm_rank(comm, &(*factor)->rank));
   PetscCallMPI(MPI_Comm_size(comm, &(*factor)->ranks));
+  (*factor)->subdomain.comm = (*factor)->comm;
   PetscCall(PetscStrncpy((*factor)->prefix, "ssr_factor_", sizeof((*factor)->prefix)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRFactorSetFromOptions(SSRFactor factor, const char prefix[])
 {
-  const char *names[PETSC_STATIC_ARRAY_LENGTH(methods)] = {"auto"};
-  PetscInt    count = PETSC_STATIC_ARRAY_LENGTH(methods), choice = 0;
+  const char *const interfaces[]                              = {"auto", "frontal", "mumps"};
+  const char       *names[PETSC_STATIC_ARRAY_LENGTH(methods)] = {"auto"};
+  PetscInt          count = PETSC_STATIC_ARRAY_LENGTH(methods), choice = 0, interface = factor->interface;
 
   PetscFunctionBegin;
   for (PetscInt i = 1; i < count; i++) {
@@ -33,18 +34,22 @@ PetscErrorCode SSRFactorSetFromOptions(SSRFactor factor, const char prefix[])
   PetscCall(PetscSNPrintf(factor->prefix, sizeof(factor->prefix), "%sssr_factor_", prefix ? prefix : ""));
   PetscOptionsBegin(factor->comm, prefix, "Options of the shifted factorization", "SSR");
   PetscCall(PetscOptionsEList("-ssr_factor_type", "How H - sI is factored", NULL, names, count, names[choice], &choice, NULL));
+  PetscCall(PetscOptionsEList("-ssr_factor_interface", "What factors the rows that the ranks share", NULL, interfaces, PETSC_STATIC_ARRAY_LENGTH(interfaces),
+                              interfaces[interface], &interface, NULL));
   PetscOptionsEnd();
-  PetscCheck(methods[choice] != &SSRFactorMumps || PetscDefined(HAVE_MUMPS), factor->comm, PETSC_ERR_SUP_SYS,
-             "-%stype mumps needs a PETSc that was configured with MUMPS", factor->prefix);
+  PetscCheck((methods[choice] != &SSRFactorMumps && interface != SSR_INTERFACE_MUMPS) || PetscDefined(HAVE_MUMPS), factor->comm, PETSC_ERR_SUP_SYS,
+             "-%s%s mumps needs a PETSc that was configured with MUMPS", factor->prefix, methods[choice] == &SSRFactorMumps ? "type" : "interface");
+  if (factor->requested != methods[choice] || factor->interface != (SSRInterfaceType)interface) factor->chosen = PETSC_FALSE;
   factor->requested = methods[choice];
+  factor->interface = (SSRInterfaceType)interface;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the storage while the method and the row layout stay, which every rank can tell without a message. */
-static PetscErrorCode SetUp(SSRFactor factor, Mat A, const SSRFactorMethod *method)
+/* Keeps the storage while the row layout stays, which every rank can tell without a message. */
+static PetscErrorCode SetLayout(SSRFactor factor, Mat A)
 {
   const PetscInt *ranges;
-  PetscBool       same = (PetscBool)(method == factor->method);
+  PetscBool       same = (PetscBool)(factor->counts != NULL);
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRanges(A, &ranges));
@@ -57,76 +62,55 @@ static PetscErrorCode SetUp(SSRFactor factor, Mat A, const SSRFactorMethod *meth
     PetscCall(PetscMPIIntCast(ranges[r + 1] - ranges[r], &factor->counts[r]));
     PetscCall(PetscMPIIntCast(ranges[r], &factor->offsets[r]));
   }
-  if (factor->ranks > 1 && method->solvewhole && (factor->rank == 0 || method == &SSRFactorDense)) PetscCall(PetscMalloc1(factor->size, &factor->whole));
-  PetscCall(MatCreateVecs(A, &factor->probe, &factor->image));
-  PetscCall(VecDuplicate(factor->image, &factor->back));
-  PetscCall(SSRVecSetNoise(factor->probe, PROBE_SEED));
-  factor->method = method;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(SSRFactor factor, Vec b, Vec x)
+static PetscErrorCode CreateVectors(SSRFactor factor, Mat A)
+{
+  PetscFunctionBegin;
+  if (factor->probe) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(A, &factor->probe, &factor->image));
+  PetscCall(VecDuplicate(factor->image, &factor->back));
+  PetscCall(VecDuplicate(factor->image, &factor->scale));
+  PetscCall(SSRVecSetNoise(factor->probe, PROBE_SEED));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x = inv(D F D) D b, the solution in the equilibrated unknowns. */
+static PetscErrorCode SolveScaled(SSRFactor factor, Vec b, Vec x)
 {
   const PetscMPIInt mine = factor->counts[factor->rank];
   PetscScalar      *entries;
 
   PetscFunctionBegin;
-  if (factor->method->solve) {
-    PetscCall(factor->method->solve(factor, b, x));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VecCopy(b, x));
+  PetscCall(VecPointwiseMult(x, b, factor->scale));
+  if (!factor->finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArray(x, &entries));
-  if (factor->ranks == 1) PetscCall(factor->method->solvewhole(factor, entries));
+  if (factor->ranks == 1 || !factor->method->gathers) PetscCall(factor->method->solve(factor, entries));
   else {
     PetscCallMPI(MPI_Gatherv(entries, mine, MPIU_SCALAR, factor->whole, factor->counts, factor->offsets, MPIU_SCALAR, 0, factor->comm));
-    PetscCall(factor->method->solvewhole(factor, factor->whole));
+    PetscCall(factor->method->solve(factor, factor->whole));
     PetscCallMPI(MPI_Scatterv(factor->whole, factor->counts, factor->offsets, MPIU_SCALAR, entries, mine, MPIU_SCALAR, 0, factor->comm));
   }
   PetscCall(VecRestoreArray(x, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* image = A probe. Every rank can make the whole probe, which spares a dense matrix the exchange between all pairs of ranks. */
-static PetscErrorCode ApplyToProbe(SSRFactor factor, Mat A, Vec image)
-{
-  const PetscScalar  one = 1, zero = 0, *array;
-  const PetscBLASInt m = factor->counts[factor->rank], n = (PetscBLASInt)factor->size, unit = 1;
-  PetscScalar       *entries;
-  PetscBLASInt       ld;
-  PetscInt           lda;
-  PetscBool          dense;
-
-  PetscFunctionBegin;
-  PetscCall(SSRMatIsDense(A, &dense));
-  if (!dense || factor->ranks == 1 || factor->method != &SSRFactorDense) {
-    PetscCall(MatMult(A, factor->probe, image));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (PetscInt i = 0; i < factor->size; i++) factor->whole[i] = SSRNoise(PROBE_SEED, i);
-  PetscCall(MatDenseGetLDA(A, &lda));
-  PetscCall(PetscBLASIntCast(lda, &ld));
-  PetscCall(MatDenseGetArrayRead(A, &array));
-  PetscCall(VecGetArrayWrite(image, &entries));
-  if (m) BLASgemv_("N", &m, &n, &one, array, &ld, factor->whole, &unit, &zero, entries, &unit);
-  PetscCall(VecRestoreArrayWrite(image, &entries));
-  PetscCall(MatDenseRestoreArrayRead(A, &array));
-  PetscCall(PetscLogFlops(2.0 * m * n));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Solves for the probe from its image. One reduction gives all ranks the defect and the tally. */
-static PetscErrorCode Judge(SSRFactor factor, Mat A, Mat M, PetscReal shift, const SSRTally *tally)
+/* Solves for the probe, a vector of the equilibrated unknowns, from its image under the caller's matrices. One reduction gives the defect and the tally. */
+static PetscErrorCode MeasureDefect(SSRFactor factor, const SSRPencil *pencil, const SSRTally *tally)
 {
   PetscLogDouble     sums[5] = {0, 0, (PetscLogDouble)tally->negative, (PetscLogDouble)tally->delayed, tally->singular};
   const PetscScalar *probe, *back;
   PetscReal          defect;
 
   PetscFunctionBegin;
-  PetscCall(ApplyToProbe(factor, A, factor->image));
-  if (M && shift != 0) PetscCall(ApplyToProbe(factor, M, factor->back));
-  if (shift != 0 && !PetscIsInfOrNanReal(shift)) PetscCall(VecAXPY(factor->image, -shift, M ? factor->back : factor->probe));
-  PetscCall(Solve(factor, factor->image, factor->back));
+  PetscCall(VecPointwiseMult(factor->back, factor->probe, factor->scale));
+  if (pencil->shift != 0 && !PetscIsInfOrNanReal(pencil->shift)) {
+    PetscCall(pencil->M ? MatMult(pencil->M, factor->back, factor->image) : VecCopy(factor->back, factor->image));
+    PetscCall(VecScale(factor->image, -pencil->shift));
+    PetscCall(MatMultAdd(pencil->A, factor->back, factor->image, factor->image));
+  } else PetscCall(MatMult(pencil->A, factor->back, factor->image));
+  PetscCall(SolveScaled(factor, factor->image, factor->back));
   PetscCall(VecGetArrayRead(factor->probe, &probe));
   PetscCall(VecGetArrayRead(factor->back, &back));
   for (PetscInt i = 0; i < factor->counts[factor->rank]; i++) {
@@ -162,36 +146,91 @@ static PetscErrorCode CheckPencil(SSRFactor factor, Mat A, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRFactorForecast(SSRFactor factor, Mat A, PetscBool *possible, PetscLogDouble *flops, PetscLogDouble *bytes)
+{
+  SSRFactorCost cost = {PETSC_MAX_REAL, PETSC_MAX_REAL / sizeof(PetscScalar), 0};
+  PetscBool     able, dense;
+  PetscInt      size;
+
+  PetscFunctionBegin;
+  PetscCall(SSRMatHasEntries(A, &able));
+  PetscCall(SSRFactorTakesDense(factor, A, &dense));
+  PetscCall(MatGetSize(A, &size, NULL));
+  if (able && dense) {
+    cost.words = (PetscLogDouble)SSRTriangleSize(size);
+    cost.flops = 2 * cost.words * (PetscLogDouble)size / 3;
+  } else if (able) {
+    PetscCall(CheckPencil(factor, A, NULL));
+    PetscCall(SetLayout(factor, A));
+    PetscCall(SSRFactorLoadSparse(factor, &(SSRPencil){A, NULL, 0}));
+    able = (PetscBool)(factor->method != NULL);
+    if (able && !factor->forecast && (flops || bytes)) PetscCall(SSRFactorAnalyse(factor));
+    if (able) cost = factor->cost;
+  }
+  if (possible) *possible = able;
+  if (flops) *flops = cost.flops;
+  if (bytes) *bytes = cost.words * sizeof(PetscScalar);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Brings the equilibrated entries into the subdomain, with their pattern analysed. */
+static PetscErrorCode PrepareSparse(SSRFactor factor, const SSRPencil *pencil)
+{
+  PetscScalar *scale;
+
+  PetscFunctionBegin;
+  PetscCall(SSRFactorLoadSparse(factor, pencil));
+  PetscCheck(factor->method, factor->comm, PETSC_ERR_SUP_SYS,
+             "A sparse matrix of more than %d rows, of which the ranks share this many, needs a PETSc that was configured with MUMPS", SSR_GATHERED_SIZE);
+  PetscCall(SSRFactorAnalyse(factor));
+  if (!factor->allocated) PetscCall(SSRCheckMemory(factor->comm, factor->cost.bytes, "the sparse factorization"));
+  factor->allocated = PETSC_TRUE;
+  PetscCall(SSRSubdomainEquilibrate(&factor->subdomain));
+  PetscCall(VecGetArrayWrite(factor->scale, &scale));
+  PetscCall(PetscArraycpy(scale, factor->subdomain.scale, factor->subdomain.local.rows));
+  PetscCall(VecRestoreArrayWrite(factor->scale, &scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Compute(SSRFactor factor, const SSRPencil *pencil, SSRTally *tally)
+{
+  PetscBool dense;
+
+  PetscFunctionBegin;
+  PetscCall(SSRFactorTakesDense(factor, pencil->A, &dense));
+  factor->finite = PETSC_TRUE;
+  PetscCall(dense ? SSRFactorSetMethod(factor, &SSRFactorDense) : PrepareSparse(factor, pencil));
+  if (factor->finite) PetscCall(factor->method->compute(factor, pencil, tally));
+  else tally->singular = PETSC_TRUE;
+  PetscCall(MeasureDefect(factor, pencil, tally));
+  factor->type     = factor->partition.mumps ? SSRFactorMumps.name : factor->method->name;
+  factor->computed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRFactorCompute(SSRFactor factor, Mat A, Mat M, PetscReal shift, SSRInertia *inertia)
 {
-  const SSRFactorMethod *method;
-  SSRPencil              pencil = {NULL, NULL, shift};
-  SSRTally               tally  = {0};
+  SSRPencil pencil = {NULL, NULL, shift};
+  SSRTally  tally  = {0};
 
   PetscFunctionBegin;
   PetscCall(CheckPencil(factor, A, M));
-  PetscCall(SSRFactorChoose(factor, A, M, &method));
-  PetscCheck(method, factor->comm, PETSC_ERR_SUP_SYS,
-             "A sparse matrix of more than %d rows, of which the ranks share this many, needs a PETSc that was configured with MUMPS", SSR_GATHERED_SIZE);
   PetscCall(PetscLogEventBegin(SSR_Factor, A, 0, 0, 0));
-  PetscCall(SetUp(factor, A, method));
+  PetscCall(SetLayout(factor, A));
   factor->computed = PETSC_FALSE;
   PetscCall(SSRMatReadable(A, &pencil.A));
   PetscCall(SSRMatReadable(M, &pencil.M));
+  PetscCall(CreateVectors(factor, pencil.A));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  {
-    /* A refusal for want of memory must leave nothing behind. */
-    PetscErrorCode failure = method->compute(factor, &pencil, &tally);
+  /* A refusal for want of memory must leave nothing behind. */
+  const PetscErrorCode failure = Compute(factor, &pencil, &tally);
 
-    if (!failure) failure = Judge(factor, pencil.A, pencil.M, shift, &tally);
-    PetscCall(PetscFPTrapPop());
-    PetscCall(MatDestroy(&pencil.A));
-    PetscCall(MatDestroy(&pencil.M));
-    PetscCall(PetscLogFlops(tally.flops));
-    PetscCall(PetscLogEventEnd(SSR_Factor, A, 0, 0, 0));
-    PetscCall(failure);
-  }
-  factor->computed = PETSC_TRUE;
+  PetscCall(PetscFPTrapPop());
+  PetscCall(MatDestroy(&pencil.A));
+  PetscCall(MatDestroy(&pencil.M));
+  PetscCall(PetscLogFlops(tally.flops));
+  PetscCall(PetscLogEventEnd(SSR_Factor, A, 0, 0, 0));
+  PetscCall(failure);
   if (inertia) *inertia = factor->inertia;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,12 +246,9 @@ PetscErrorCode SSRFactorSolve(SSRFactor factor, Vec b, Vec x)
   PetscCall(VecGetLocalSize(x, &out));
   PetscCheck(in == factor->counts[factor->rank] && out == in, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "The vectors must have the layout of the factored matrix");
   PetscCall(PetscLogEventBegin(SSR_FactorSolve, b, x, 0, 0));
-  if (b == x && factor->method->solve) {
-    PetscCall(VecCopy(b, factor->image));
-    b = factor->image;
-  }
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(Solve(factor, b, x));
+  PetscCall(SolveScaled(factor, b, x));
+  PetscCall(VecPointwiseMult(x, x, factor->scale));
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscLogEventEnd(SSR_FactorSolve, b, x, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,7 +257,7 @@ PetscErrorCode SSRFactorSolve(SSRFactor factor, Vec b, Vec x)
 PetscErrorCode SSRFactorGetType(SSRFactor factor, const char *type[])
 {
   PetscFunctionBegin;
-  *type = factor->method ? factor->method->name : NULL;
+  *type = factor->type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -234,6 +270,9 @@ PetscErrorCode SSRFactorView(SSRFactor factor, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &text));
   if (!text) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "factorization: %s%s\n", method ? method->name : "auto", method && !factor->requested ? " (auto)" : ""));
+  if (method == &SSRFactorSplit && factor->analysed)
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  interface: %.0f rows, factored by %s\n", factor->partition.shared, factor->partition.mumps ? "mumps" : "one rank"));
   if (factor->computed)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "  negative eigenvalues %" PetscInt_FMT ", defect %.1e, delayed pivots %" PetscInt_FMT ", analyses %" PetscInt_FMT "\n",
@@ -245,15 +284,14 @@ PetscErrorCode SSRFactorReset(SSRFactor factor)
 {
   PetscFunctionBegin;
   if (!factor) PetscFunctionReturn(PETSC_SUCCESS);
-  if (factor->data) PetscCall(factor->method->reset(factor));
-  PetscCall(PetscFree(factor->data));
+  PetscCall(SSRFactorSetMethod(factor, NULL));
+  PetscCall(SSRSubdomainReset(&factor->subdomain));
   PetscCall(PetscFree2(factor->counts, factor->offsets));
-  PetscCall(PetscFree(factor->whole));
+  PetscCall(VecDestroy(&factor->scale));
   PetscCall(VecDestroy(&factor->probe));
   PetscCall(VecDestroy(&factor->image));
   PetscCall(VecDestroy(&factor->back));
-  factor->method   = NULL;
-  factor->computed = PETSC_FALSE;
+  factor->type     = NULL;
   factor->analyses = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

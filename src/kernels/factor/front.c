@@ -172,7 +172,8 @@ static PetscBool TryCandidate(SSRFront *front, PetscInt begin, PetscInt j, Petsc
 
   CurrentColumn(front, begin, j, u);
   beside_u = Largest(u, k, m, j, j);
-  if (!(PetscAbsReal(u[j]) < AMPLE * beside_u)) {
+  /* A pivot is also safe if its update is no larger than the matrix, as all those of a definite one are, however large they make L. */
+  if (!(PetscAbsReal(u[j]) < AMPLE * beside_u) || beside_u * beside_u < front->unit * PetscAbsReal(u[j])) {
     TakeSingle(front, j, labels, u, tally);
     return PETSC_TRUE;
   }

@@ -4,7 +4,7 @@
    D is block diagonal with blocks of order 1 and 2: D[2k] is its diagonal, and D[2k+1] the entry below, which is zero unless a pair starts at k. */
 #pragma once
 
-#include <ssr/private/sys.h>
+#include "store.h"
 
 typedef struct {
   PetscInt       negative; /* eigenvalues of D below zero */
@@ -17,16 +17,20 @@ typedef struct {
   PetscInt     rows, candidates, ld;
   PetscInt     pivots; /* how many candidates were eliminated */
   PetscScalar *L, *D;
+  PetscReal    unit; /* the size of the largest entries of the whole matrix, or 0 if that is not known */
 } SSRFront;
 
 /* The words of workspace that the kernels need for a front of this shape. */
 SSR_INTERN size_t SSRFrontWorkSize(PetscInt rows, PetscInt candidates);
-/* Eliminates the candidates that can be pivots without an entry of L above 10, and permutes labels[] alike. The others end up last, updated. */
+/* Eliminates the candidates that are stable pivots, and permutes labels[] alike. The others end up last, updated. */
 SSR_INTERN void SSRFrontEliminate(SSRFront *front, PetscInt labels[], PetscScalar work[], SSRTally *tally);
 /* C -= L D L' on the lower trapezoid of the `columns` columns that start at the front's row `first`. Some entries above the diagonal are overwritten too. */
 SSR_INTERN void SSRFrontUpdate(const SSRFront *front, PetscInt first, PetscInt columns, PetscScalar C[], PetscInt ldc, PetscScalar work[], SSRTally *tally);
 
-/* These three take a square front, whose border columns follow the candidates. The first updates them. */
+/* Lays out a square front of zeros in `store`, whose border columns follow the candidates, and makes room in `work` for its kernels. */
+SSR_INTERN PetscErrorCode SSRFrontOpen(SSRFront *front, PetscInt candidates, PetscInt border, SSRStore *store, SSRStore *work);
+
+/* The next four take such a front. */
 static inline void SSRFrontUpdateBorder(const SSRFront *front, PetscScalar work[], SSRTally *tally)
 {
   const PetscInt p = front->candidates;
@@ -34,15 +38,11 @@ static inline void SSRFrontUpdateBorder(const SSRFront *front, PetscScalar work[
   if (p < front->rows) SSRFrontUpdate(front, p, front->rows - p, front->L + (size_t)p * (size_t)(front->ld + 1), front->ld, work, tally);
 }
 
-/* Adds a packed lower triangle; lift[] ascends and gives the front's row for each of its own. */
-SSR_INTERN void SSRFrontExtendAdd(const SSRFront *front, PetscInt order, const PetscInt lift[], const PetscScalar triangle[]);
+/* Each adds a packed lower triangle, for whose rows relative[] gives those of the front. For the first, they must ascend. */
+SSR_INTERN void SSRFrontExtendAdd(const SSRFront *front, PetscInt order, const PetscInt relative[], const PetscScalar triangle[]);
+SSR_INTERN void SSRFrontAddElement(const SSRFront *front, PetscInt order, const PetscInt relative[], const PetscScalar triangle[]);
 /* Writes the Schur complement of the pivots as such a triangle. */
 SSR_INTERN void SSRFrontPackRest(const SSRFront *front, PetscScalar triangle[]);
-
-static inline size_t SSRTriangleSize(PetscInt order)
-{
-  return (size_t)order * (size_t)(order + 1) / 2;
-}
 
 /* The inverse of [a b; b c] in the same order. Dividing by b first keeps the determinant in range. */
 static inline void SSRInvertPair(PetscScalar a, PetscScalar b, PetscScalar c, PetscScalar inverse[3])

@@ -1,67 +1,85 @@
 /* The multifrontal method with the whole matrix on rank 0. */
-#include "multifrontal.h"
+#include "frontal.h"
+#include "factorimpl.h"
 
-typedef struct {
-  SSREntries      entries;
-  SSRMultifrontal fronts;
-  PetscBool       analysed, factored;
-} Frontal;
-
-static PetscErrorCode Analyse(SSRFactor factor, PetscInt count)
+PetscErrorCode SSRFrontalAnalyse(MPI_Comm comm, SSRFrontal *frontal, const SSRUnassembled *matrix, SSRFactorCost *cost)
 {
-  Frontal         *frontal = factor->data;
-  const SSREntries whole   = {.count = count, .rows = frontal->entries.rows, .columns = frontal->entries.columns};
-  PetscLogDouble   bytes   = 0;
+  PetscMPIInt rank;
 
   PetscFunctionBegin;
-  factor->analyses++;
-  if (factor->rank == 0) PetscCall(SSRMultifrontalAnalyse(&frontal->fronts, factor->size, 0, &whole, &bytes));
-  PetscCall(SSRCheckMemory(factor->comm, bytes, "the sparse factorization"));
-  frontal->analysed = PETSC_TRUE;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  frontal->root = (PetscBool)(rank == 0);
+  *cost         = (SSRFactorCost){0};
+  PetscCall(SSRGatheredSetPattern(comm, matrix, &frontal->gathered));
+  if (frontal->root) {
+    const SSRElements *elements = &frontal->gathered.whole.elements;
+
+    PetscCall(SSRMultifrontalAnalyse(&frontal->fronts, &frontal->gathered.whole, NULL, cost));
+    cost->bytes += (PetscLogDouble)SSRTrianglesSize(elements->count, elements->sizes) * sizeof(PetscScalar);
+  }
+  PetscLogDouble counts[] = {cost->flops, cost->words};
+
+  PetscCallMPI(MPI_Bcast(counts, 2, MPI_DOUBLE, 0, comm));
+  cost->flops = counts[0];
+  cost->words = counts[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Compute(SSRFactor factor, const SSRPencil *pencil, SSRTally *tally)
+PetscErrorCode SSRFrontalCompute(MPI_Comm comm, SSRFrontal *frontal, const SSRUnassembled *matrix, SSRTally *tally)
 {
-  Frontal  *frontal;
-  PetscBool changed, finite;
-  PetscInt  count, delayed;
-
   PetscFunctionBegin;
-  if (!factor->data) PetscCall(PetscCalloc(sizeof(Frontal), &factor->data));
-  frontal           = factor->data;
-  frontal->factored = PETSC_FALSE;
-  PetscCall(SSREntriesCollect(factor, pencil, &frontal->entries, &changed, &finite));
-  if (changed) frontal->analysed = PETSC_FALSE;
-  PetscCall(SSREntriesGather(factor, &frontal->entries, changed, &count));
-  if (!frontal->analysed) PetscCall(Analyse(factor, count));
-  tally->singular = (PetscBool)!finite;
-  if (!finite || factor->rank > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRMultifrontalEliminate(&frontal->fronts, frontal->entries.values, &delayed, tally));
-  frontal->factored = PETSC_TRUE;
+  PetscCall(SSRGatheredSetValues(comm, matrix, &frontal->gathered));
+  if (frontal->root) PetscCall(SSRMultifrontalEliminate(&frontal->fronts, &frontal->gathered.whole, tally));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(SSRFactor factor, PetscScalar x[])
+PetscErrorCode SSRFrontalSolve(const SSRFrontal *frontal, PetscScalar x[])
 {
-  const Frontal *frontal = factor->data;
-
   PetscFunctionBegin;
-  if (!frontal->factored) PetscFunctionReturn(PETSC_SUCCESS);
-  SSRMultifrontalForward(&frontal->fronts, x);
-  SSRMultifrontalBackward(&frontal->fronts, x);
+  if (!frontal->root) PetscFunctionReturn(PETSC_SUCCESS);
+  SSRMultifrontalForward(&frontal->fronts, frontal->fronts.size, x);
+  SSRMultifrontalBackward(&frontal->fronts, frontal->fronts.size, x);
   PetscCall(PetscLogFlops(frontal->fronts.solve_flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Reset(SSRFactor factor)
+PetscErrorCode SSRFrontalReset(SSRFrontal *frontal)
 {
-  Frontal *frontal = factor->data;
-
   PetscFunctionBegin;
   PetscCall(SSRMultifrontalReset(&frontal->fronts));
-  PetscCall(SSREntriesReset(&frontal->entries));
+  PetscCall(SSRGatheredReset(&frontal->gathered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SSRFactorMethod SSRFactorFrontal = {.name = "frontal", .compute = Compute, .solvewhole = Solve, .reset = Reset};
+static PetscErrorCode Analyse(SSRFactor factor)
+{
+  SSRUnassembled matrix = factor->subdomain.local;
+
+  PetscFunctionBegin;
+  if (!factor->data) PetscCall(PetscCalloc(sizeof(SSRFrontal), &factor->data));
+  if (factor->ranks > 1) PetscCall(SSRSubdomainGetGlobal(&factor->subdomain, &matrix));
+  const PetscErrorCode refusal = SSRFrontalAnalyse(factor->comm, factor->data, &matrix, &factor->cost);
+
+  if (factor->ranks > 1) PetscCall(PetscFree2(matrix.entries.rows, matrix.entries.columns));
+  PetscCall(refusal);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Compute(SSRFactor factor, PETSC_UNUSED const SSRPencil *pencil, SSRTally *tally)
+{
+  const SSRUnassembled upper = SSRSubdomainUpperValues(&factor->subdomain);
+
+  return SSRFrontalCompute(factor->comm, factor->data, &upper, tally);
+}
+
+static PetscErrorCode Solve(SSRFactor factor, PetscScalar x[])
+{
+  return SSRFrontalSolve(factor->data, x);
+}
+
+static PetscErrorCode Reset(SSRFactor factor)
+{
+  return SSRFrontalReset(factor->data);
+}
+
+const SSRFactorMethod SSRFactorFrontal = {.name = "frontal", .analyse = Analyse, .compute = Compute, .solve = Solve, .reset = Reset, .gathers = PETSC_TRUE};

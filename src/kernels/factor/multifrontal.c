@@ -1,51 +1,57 @@
 /* The multifrontal method of Duff and Reid (1983), with threshold pivoting. */
 #include "multifrontal.h"
 
-/* Sums the node's entries and its children's remainders. The rows are the delayed variables, then the node's own, then its border. */
-static PetscErrorCode Assemble(SSRMultifrontal *frontal, const SSRNode *node, const SSRPlace places[], const PetscScalar values[], SSRFront *front)
+/* Sums the node's terms and its children's contributions. The rows are the delayed variables, then the node's own, then its border. */
+static PetscErrorCode Assemble(SSRMultifrontal *frontal, const SSRNode *node, const SSRPlace places[], const SSRUnassembled *matrix, SSRFront *front)
 {
-  const SSRTree      *tree     = &frontal->tree;
-  const SSRRemainder *children = frontal->remainders + (frontal->height -= node->children);
-  PetscInt            delayed = 0, adopted = 0, *labels, *lift;
+  const SSRTree         *tree     = &frontal->tree;
+  const SSRContribution *children = frontal->contributions + (frontal->height -= node->children);
+  PetscInt               delayed = 0, adopted = 0, *labels, *relative;
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < node->children; c++) delayed += children[c].delayed;
   PetscCall(SSRFrontOpen(front, delayed + node->own, node->border, &frontal->front, &frontal->work));
   PetscCall(SSRStoreReserve(&frontal->labels, frontal->rows + (size_t)front->rows, sizeof(PetscInt)));
-  PetscCall(SSRStoreReserve(&frontal->lift, (size_t)front->rows, sizeof(PetscInt)));
-  labels = (PetscInt *)frontal->labels.base + frontal->rows;
-  lift   = frontal->lift.base;
+  PetscCall(SSRStoreReserve(&frontal->relative, (size_t)front->rows, sizeof(PetscInt)));
+  labels   = (PetscInt *)frontal->labels.base + frontal->rows;
+  relative = frontal->relative.base;
   for (PetscInt k = 0; k < node->own; k++) labels[delayed + k] = node->first + k;
   PetscCall(PetscArraycpy(labels + front->candidates, tree->borders + node->list, node->border));
   for (PetscInt k = 0; k < node->entries; k++)
-    front->L[(size_t)(delayed + places[k].column) * (size_t)front->ld + (size_t)(delayed + places[k].row)] += values[places[k].source];
-  for (const SSRRemainder *child = children; child < children + node->children; child++) {
+    front->L[(size_t)(delayed + places[k].column) * (size_t)front->ld + (size_t)(delayed + places[k].row)] += matrix->entries.values[places[k].source];
+  for (PetscInt e = node->element; e != SSR_NONE; e = tree->links[e].next) {
+    const PetscInt order = matrix->elements.orders[e];
+
+    for (PetscInt k = 0; k < order; k++) relative[k] = delayed + tree->element_rows[tree->links[e].end - (size_t)(order - k)];
+    SSRFrontAddElement(front, order, relative, matrix->elements.triangles + frontal->triangles[e]);
+  }
+  for (const SSRContribution *child = children; child < children + node->children; child++) {
     const SSRNode *below = &tree->nodes[child->node];
 
     for (PetscInt k = 0; k < child->delayed; k++) {
-      lift[k]           = adopted;
+      relative[k]       = adopted;
       labels[adopted++] = ((const PetscInt *)frontal->labels.base)[child->labels + (size_t)k];
     }
-    for (PetscInt k = 0; k < below->border; k++) lift[child->delayed + k] = delayed + tree->lifts[below->list + (size_t)k];
-    SSRFrontExtendAdd(front, child->delayed + below->border, lift, (const PetscScalar *)frontal->stack.base + child->values);
+    for (PetscInt k = 0; k < below->border; k++) relative[child->delayed + k] = delayed + tree->relative[below->list + (size_t)k];
+    SSRFrontExtendAdd(front, child->delayed + below->border, relative, (const PetscScalar *)frontal->stack.base + child->values);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PushRemainder(SSRMultifrontal *frontal, PetscInt s, const SSRFront *front)
+static PetscErrorCode PushContribution(SSRMultifrontal *frontal, PetscInt s, const SSRFront *front)
 {
-  const PetscInt p = front->candidates, border = front->rows - p;
-  SSRRemainder  *top = frontal->remainders + frontal->height++;
+  const PetscInt   p = front->candidates, border = front->rows - p;
+  SSRContribution *top = frontal->contributions + frontal->height++;
 
   PetscFunctionBegin;
-  *top = (SSRRemainder){s, p - front->pivots, frontal->rows + (size_t)front->pivots, 0};
+  *top = (SSRContribution){s, p - front->pivots, frontal->rows + (size_t)front->pivots, 0};
   if (frontal->height > 1) top->values = top[-1].values + SSRTriangleSize(top[-1].delayed + frontal->tree.nodes[top[-1].node].border);
   PetscCall(SSRStoreReserve(&frontal->stack, top->values + SSRTriangleSize(top->delayed + border), sizeof(PetscScalar)));
   SSRFrontPackRest(front, (PetscScalar *)frontal->stack.base + top->values);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRMultifrontalEliminate(SSRMultifrontal *frontal, const PetscScalar values[], PetscInt *delayed, SSRTally *tally)
+PetscErrorCode SSRMultifrontalEliminate(SSRMultifrontal *frontal, const SSRUnassembled *matrix, SSRTally *tally)
 {
   const SSRPlace *places = frontal->tree.places;
 
@@ -55,18 +61,17 @@ PetscErrorCode SSRMultifrontalEliminate(SSRMultifrontal *frontal, const PetscSca
   frontal->words = frontal->rows = 0;
   frontal->height                = 0;
   frontal->solve_flops           = 0;
-  *delayed                       = 0;
+  frontal->triangles[0]          = 0;
+  for (PetscInt e = 0; e < matrix->elements.count; e++) frontal->triangles[e + 1] = frontal->triangles[e] + SSRTriangleSize(matrix->elements.orders[e]);
   for (PetscInt s = 0; s < frontal->tree.count; s++) {
-    const SSRNode  *node  = &frontal->tree.nodes[s];
-    const PetscBool kept  = (PetscBool)(node->first >= frontal->size - frontal->kept);
-    SSRFront        front = {0};
+    const SSRNode *node  = &frontal->tree.nodes[s];
+    SSRFront       front = {0};
 
-    PetscCall(Assemble(frontal, node, places, values, &front));
+    PetscCall(Assemble(frontal, node, places, matrix, &front));
     places += node->entries;
-    if (kept) *delayed = front.rows - node->own;
-    else SSRFrontEliminate(&front, (PetscInt *)frontal->labels.base + frontal->rows, frontal->work.base, tally);
+    SSRFrontEliminate(&front, (PetscInt *)frontal->labels.base + frontal->rows, frontal->work.base, tally);
     SSRFrontUpdateBorder(&front, frontal->work.base, tally);
-    if (kept || node->border) PetscCall(PushRemainder(frontal, s, &front));
+    if (node->border) PetscCall(PushContribution(frontal, s, &front));
     PetscCall(SSRStoreReserve(&frontal->factors, frontal->words + SSRPackedSize(front.rows, front.pivots), sizeof(PetscScalar)));
     SSRFrontPack(&front, front.rows, (PetscScalar *)frontal->factors.base + frontal->words);
     frontal->shapes[s] = (SSRShape){front.rows, front.pivots};
@@ -77,33 +82,33 @@ PetscErrorCode SSRMultifrontalEliminate(SSRMultifrontal *frontal, const PetscSca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRMultifrontalAnalyse(SSRMultifrontal *frontal, PetscInt size, PetscInt kept, const SSREntries *pattern, PetscLogDouble *bytes)
+PetscErrorCode SSRMultifrontalAnalyse(SSRMultifrontal *frontal, const SSRUnassembled *matrix, const PetscBool kept[], SSRFactorCost *cost)
 {
   SSRTree *tree   = &frontal->tree;
   PetscInt widest = 0;
 
   PetscFunctionBegin;
-  frontal->size = size;
-  frontal->kept = kept;
-  PetscCall(SSRTreeBuild(size, kept, pattern, tree));
-  tree->words -= SSRPackedSize(kept, kept);
-  PetscCall(PetscFree3(frontal->shapes, frontal->remainders, frontal->permuted));
-  PetscCall(PetscMalloc3(tree->count, &frontal->shapes, tree->count, &frontal->remainders, size, &frontal->permuted));
+  frontal->size = matrix->size;
+  PetscCall(SSRTreeBuild(matrix, kept, tree));
+  PetscCall(PetscFree4(frontal->shapes, frontal->contributions, frontal->triangles, frontal->permuted));
+  PetscCall(PetscMalloc4(tree->count, &frontal->shapes, tree->count + 1, &frontal->contributions, matrix->elements.count + 1, &frontal->triangles, matrix->size,
+                         &frontal->permuted));
   for (PetscInt s = 0; s < tree->count; s++) widest = PetscMax(widest, tree->nodes[s].own + tree->nodes[s].border);
+  cost->flops = tree->flops;
+  cost->words = (PetscLogDouble)tree->words;
   /* The factors, the largest front, and a stack about the size of its triangle. */
-  *bytes = (PetscLogDouble)(tree->words + tree->rows + 3 * SSRTriangleSize(widest)) * sizeof(PetscScalar);
-  *bytes = PetscMax(*bytes - (PetscLogDouble)frontal->factors.bytes, 0);
+  cost->bytes = (PetscLogDouble)(tree->words + tree->rows + 3 * SSRTriangleSize(widest)) * sizeof(PetscScalar);
+  cost->bytes = PetscMax(cost->bytes - (PetscLogDouble)frontal->factors.bytes, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SSRMultifrontalForward(const SSRMultifrontal *frontal, const PetscScalar b[])
+void SSRMultifrontalForward(const SSRMultifrontal *frontal, PetscInt length, const PetscScalar b[])
 {
-  const PetscInt    *labels = frontal->labels.base, *original = frontal->tree.original, interior = frontal->size - frontal->kept;
+  const PetscInt    *labels = frontal->labels.base, *original = frontal->tree.original;
   const PetscScalar *L    = frontal->factors.base;
   PetscScalar *restrict y = frontal->permuted, *restrict work = frontal->work.base;
 
-  for (PetscInt i = 0; i < interior; i++) y[i] = b[original[i]];
-  for (PetscInt i = interior; i < frontal->size; i++) y[i] = original[i] < 0 ? 0 : b[original[i]];
+  for (PetscInt i = 0; i < frontal->size; i++) y[i] = original[i] < length ? b[original[i]] : 0;
   for (PetscInt s = 0; s < frontal->tree.count; s++) {
     const SSRShape front = frontal->shapes[s];
 
@@ -116,38 +121,32 @@ void SSRMultifrontalForward(const SSRMultifrontal *frontal, const PetscScalar b[
   }
 }
 
-void SSRMultifrontalBackward(const SSRMultifrontal *frontal, PetscScalar x[])
+void SSRMultifrontalBackward(const SSRMultifrontal *frontal, PetscInt length, PetscScalar x[])
 {
-  const PetscInt *labels = (const PetscInt *)frontal->labels.base + frontal->rows, *original = frontal->tree.original, interior = frontal->size - frontal->kept;
-  const PetscScalar *L    = (const PetscScalar *)frontal->factors.base + frontal->words;
+  const PetscInt *original = frontal->tree.original;
+  size_t          rows = frontal->rows, words = frontal->words;
   PetscScalar *restrict y = frontal->permuted, *restrict work = frontal->work.base;
-  PetscInt s = frontal->tree.count;
 
-  if (frontal->kept) {
-    labels -= frontal->shapes[--s].rows;
-    for (PetscInt i = 0; i < frontal->shapes[s].rows; i++) y[labels[i]] = work[i];
-  }
-  while (s--) {
-    const SSRShape front = frontal->shapes[s];
+  for (PetscInt s = frontal->tree.count - 1; s >= 0; s--) {
+    const SSRShape     front  = frontal->shapes[s];
+    const PetscInt    *labels = (const PetscInt *)frontal->labels.base + (rows -= (size_t)front.rows);
+    const PetscScalar *L      = (const PetscScalar *)frontal->factors.base + (words -= SSRPackedSize(front.rows, front.pivots));
 
-    L -= SSRPackedSize(front.rows, front.pivots);
-    labels -= front.rows;
     for (PetscInt i = 0; i < front.rows; i++) work[i] = y[labels[i]];
     SSRPackedBackward(front.rows, front.pivots, L, work);
     for (PetscInt i = 0; i < front.pivots; i++) y[labels[i]] = work[i];
   }
-  for (PetscInt i = 0; i < interior; i++) x[original[i]] = y[i];
-  for (PetscInt i = interior; i < frontal->size; i++)
-    if (original[i] >= 0) x[original[i]] = y[i];
+  for (PetscInt i = 0; i < frontal->size; i++)
+    if (original[i] < length) x[original[i]] = y[i];
 }
 
 PetscErrorCode SSRMultifrontalReset(SSRMultifrontal *frontal)
 {
-  SSRStore *const stores[] = {&frontal->factors, &frontal->labels, &frontal->stack, &frontal->front, &frontal->work, &frontal->lift};
+  SSRStore *const stores[] = {&frontal->factors, &frontal->labels, &frontal->stack, &frontal->front, &frontal->work, &frontal->relative};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(stores); i++) PetscCall(PetscFree(stores[i]->base));
-  PetscCall(PetscFree3(frontal->shapes, frontal->remainders, frontal->permuted));
+  PetscCall(PetscFree4(frontal->shapes, frontal->contributions, frontal->triangles, frontal->permuted));
   PetscCall(SSRTreeReset(&frontal->tree));
   *frontal = (SSRMultifrontal){0};
   PetscFunctionReturn(PETSC_SUCCESS);

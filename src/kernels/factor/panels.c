@@ -167,6 +167,7 @@ static PetscErrorCode Compute(SSRFactor factor, const SSRPencil *pencil, SSRTall
     if (panel->buffer) Place(&panel->front, panel->buffer);
   }
   PetscCall(SSRPanelsLoad(factor, pencil));
+  PetscCall(SSRPanelsEquilibrate(factor, pencil));
   if (dense->count && (dense->owners > 1 || factor->rank == 0)) PetscCall(Eliminate(factor, tally));
   for (SSRPanel *panel = dense->panels; panel < dense->panels + dense->count; panel++) {
     if (!panel->buffer) continue;
@@ -195,4 +196,4 @@ static PetscErrorCode Reset(SSRFactor factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SSRFactorMethod SSRFactorDense = {.name = "dense", .compute = Compute, .solvewhole = SSRPanelsSolve, .reset = Reset};
+const SSRFactorMethod SSRFactorDense = {.name = "dense", .compute = Compute, .solve = SSRPanelsSolve, .reset = Reset, .gathers = PETSC_TRUE};

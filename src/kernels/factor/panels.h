@@ -30,5 +30,7 @@ static inline PetscInt SSRPanelStart(SSRFactor factor, PetscInt j)
   return j < dense->count ? j * dense->width : factor->size;
 }
 
+/* Fills the panels with the pencil, and then equilibrates them and sets factor->scale. */
 SSR_INTERN PetscErrorCode SSRPanelsLoad(SSRFactor factor, const SSRPencil *pencil);
+SSR_INTERN PetscErrorCode SSRPanelsEquilibrate(SSRFactor factor, const SSRPencil *pencil);
 SSR_INTERN PetscErrorCode SSRPanelsSolve(SSRFactor factor, PetscScalar x[]);

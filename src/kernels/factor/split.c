@@ -1,116 +1,137 @@
-/* The multifrontal method, distributed by substructuring: each rank eliminates the rows that no other shares, and the joints do the rest.
+/* Substructuring: each rank eliminates its interior by the multifrontal method, and MUMPS, or else rank 0, factors the Schur complement on the interface.
 
-   No entry of the matrix leaves its rank. The inertia is that of all pivots together (Haynsworth). A rank's own block may be singular, since a pivot
-   is tested against its whole column, the shared rows included, and is left to the joints if it fails. */
-#include "joints.h"
-#include "multifrontal.h"
+   The inertias add (Haynsworth). An interior may be singular, since a pivot is tested against its whole column, and joins the interface if it fails. */
+#include "factorimpl.h"
+#include "frontal.h"
+#include "interface.h"
+#include "mumps.h"
+
+/* One rank does this many flops sooner than MUMPS could exchange its messages. */
+#define FEW_FLOPS 2e6
+/* A cube with m entries has a Schur complement of about 3 m^(4/3). This factor leaves room for other shapes and stencils. */
+#define SURFACE 16
+/* Entries, beyond which a Schur complement that is larger than that is refused. */
+#define HOPELESS 1e9
 
 typedef struct {
-  SSREntries      entries;
-  SSRMultifrontal fronts;
-  SSRJoints       joints;
-  PetscBool       analysed, factored;
+  SSRMultifrontal interior;
+  SSRInterface    interface;
+  SSRFrontal      frontal; /* one of these two factors the interface */
+  SSRMumps        mumps;
+  PetscSF         sf;             /* from the interface's leaves to the rows of that solver */
+  PetscScalar    *leaves, *roots; /* a solve's vector at its two ends */
+  PetscInt        rows;
 } Split;
 
-/* Analyses this rank's entries, with the interior rows numbered first and the shared ones last. */
-static PetscErrorCode AnalyseInterior(SSRFactor factor, PetscLogDouble *bytes)
+static PetscErrorCode Connect(SSRFactor factor, Split *split)
 {
-  Split            *split   = factor->data;
-  const SSREntries *entries = &split->entries;
-  const PetscInt    first = factor->offsets[factor->rank], rows = factor->counts[factor->rank], kept = split->joints.kept, *shared = split->joints.shared;
-  SSREntries        local = {.count = entries->count};
-  PetscInt         *vertex, *row, *ghosts, *ghost_vertex, *original, size = 0, outside = 0;
+  const SSRInterface *interface = &split->interface;
+  PetscLayout         layout;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(rows, &vertex, rows + kept, &row, kept, &ghosts, kept, &ghost_vertex));
-  for (PetscInt k = 0; k < kept; k++)
-    if (shared[k] < first + rows) vertex[shared[k] - first] = -1;
-  for (PetscInt i = 0; i < rows; i++) {
-    if (vertex[i] < 0) continue;
-    vertex[i]   = size;
-    row[size++] = i;
-  }
-  for (PetscInt k = 0; k < kept; k++, size++) {
-    row[size] = shared[k] < first + rows ? shared[k] - first : -1;
-    if (row[size] >= 0) vertex[row[size]] = size;
-    else {
-      ghosts[outside]         = shared[k];
-      ghost_vertex[outside++] = size;
-    }
-  }
-  PetscCall(PetscSortIntWithArray(outside, ghosts, ghost_vertex));
-  PetscCall(PetscMalloc2(local.count, &local.rows, local.count, &local.columns));
-  for (PetscInt k = 0; k < local.count; k++) {
-    PetscInt ghost = -1;
-
-    if (entries->columns[k] >= first + rows) PetscCall(PetscFindInt(entries->columns[k], outside, ghosts, &ghost));
-    local.rows[k]    = vertex[entries->rows[k] - first];
-    local.columns[k] = ghost < 0 ? vertex[entries->columns[k] - first] : ghost_vertex[ghost];
-  }
-  PetscCall(SSRMultifrontalAnalyse(&split->fronts, size, kept, &local, bytes));
-  original = split->fronts.tree.original;
-  for (PetscInt v = 0; v < size; v++) original[v] = row[original[v]];
-  PetscCall(PetscFree2(local.rows, local.columns));
-  PetscCall(PetscFree4(vertex, row, ghosts, ghost_vertex));
+  split->rows = factor->partition.mumps ? interface->matrix.rows : factor->rank == 0 ? interface->matrix.size : 0;
+  PetscCall(PetscLayoutCreateFromSizes(factor->comm, split->rows, interface->matrix.size, 1, &layout));
+  PetscCall(PetscSFDestroy(&split->sf));
+  PetscCall(PetscSFCreate(factor->comm, &split->sf));
+  PetscCall(PetscSFSetGraphLayout(split->sf, layout, interface->leaves, NULL, PETSC_COPY_VALUES, interface->numbers));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(PetscFree2(split->leaves, split->roots));
+  PetscCall(PetscMalloc2(interface->leaves + 1, &split->leaves, split->rows + 1, &split->roots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Analyse(SSRFactor factor, const SSRPencil *pencil)
+/* Sums the interiors' cost over the ranks, and describes the partition. */
+static PetscErrorCode Measure(SSRFactor factor, const Split *split)
 {
-  Split         *split = factor->data;
-  PetscLogDouble bytes = 0;
+  const SSRElements   *elements = &split->interface.matrix.elements;
+  const PetscLogDouble entries = (PetscLogDouble)factor->subdomain.upper, schur = (PetscLogDouble)SSRTrianglesSize(elements->count, elements->sizes);
+  const PetscLogDouble shared = (PetscLogDouble)(factor->subdomain.local.rows - split->interior.tree.eliminated);
+  PetscLogDouble       sums[] = {factor->cost.flops, factor->cost.words, shared, entries, schur, schur > SURFACE * pow(entries, 4.0 / 3)};
 
   PetscFunctionBegin;
-  factor->analyses++;
-  PetscCall(SSRJointsPlan(factor, pencil, &split->joints));
-  PetscCheck(split->joints.path < SSR_JOINTS_TOO_WIDE, factor->comm, PETSC_ERR_SUP_SYS,
-             "The ranks share too many rows for -%stype split: partition the matrix better, or choose another type", factor->prefix);
-  PetscCall(AnalyseInterior(factor, &bytes));
-  PetscCall(SSRCheckMemory(factor->comm, bytes + split->joints.bytes, "the sparse factorization"));
-  split->analysed = PETSC_TRUE;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, PETSC_STATIC_ARRAY_LENGTH(sums), MPI_DOUBLE, MPI_SUM, factor->comm));
+  factor->cost.flops = sums[0];
+  factor->cost.words = sums[1];
+  factor->partition  = (SSRPartition){.shared = sums[2], .entries = sums[3], .schur_entries = sums[4], .tangled = (PetscBool)(sums[5] > 0)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Compute(SSRFactor factor, const SSRPencil *pencil, SSRTally *tally)
+/* Rank 0 analyses the interface in any case: it takes only the elements' variables, where MUMPS takes their squares. On two ranks the interface is
+   one dense front, which MUMPS would hardly share. */
+static PetscErrorCode Analyse(SSRFactor factor)
 {
-  Split    *split;
-  PetscBool changed, finite;
-  PetscInt  delayed;
+  const SSRSubdomain *subdomain = &factor->subdomain;
+  SSRFactorCost       cost;
+  Split              *split;
+  PetscBool          *kept;
 
   PetscFunctionBegin;
   if (!factor->data) PetscCall(PetscCalloc(sizeof(Split), &factor->data));
-  split           = factor->data;
-  split->factored = PETSC_FALSE;
-  PetscCall(SSREntriesCollect(factor, pencil, &split->entries, &changed, &finite));
-  if (changed) split->analysed = PETSC_FALSE;
-  if (!split->analysed) PetscCall(Analyse(factor, pencil));
-  tally->singular = (PetscBool)!finite;
-  if (!finite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRMultifrontalEliminate(&split->fronts, split->entries.values, &delayed, tally));
-  PetscCall(SSRJointsEliminate(factor, &split->joints, delayed, split->fronts.stack.base, tally));
-  split->factored = PETSC_TRUE;
+  split = factor->data;
+  PetscCall(SSRInterfaceReset(&split->interface));
+  PetscCall(SSRMumpsReset(&split->mumps));
+  PetscCall(PetscSFDestroy(&split->sf));
+  PetscCall(PetscMalloc1(subdomain->local.size, &kept));
+  PetscCall(SSRInterfaceFind(subdomain, kept));
+  PetscCall(SSRMultifrontalAnalyse(&split->interior, &subdomain->local, kept, &factor->cost));
+  PetscCall(PetscFree(kept));
+  PetscCall(SSRInterfaceSetPattern(&split->interface, subdomain, &split->interior));
+  PetscCall(Measure(factor, split));
+  PetscCheck(!factor->requested || !factor->partition.tangled || factor->partition.schur_entries < HOPELESS, factor->comm, PETSC_ERR_SUP_SYS,
+             "The ranks share too many rows for -%stype split: partition the matrix better, or choose another type", factor->prefix);
+  PetscCall(SSRFrontalAnalyse(factor->comm, &split->frontal, &split->interface.matrix, &cost));
+  factor->cost.flops += cost.flops;
+  factor->cost.words += cost.words;
+  if (factor->interface == SSR_INTERFACE_AUTO) factor->partition.mumps = (PetscBool)(PetscDefined(HAVE_MUMPS) && factor->ranks > 2 && cost.flops > FEW_FLOPS);
+  else factor->partition.mumps = (PetscBool)(factor->interface == SSR_INTERFACE_MUMPS && split->interface.matrix.size > 0);
+  if (factor->partition.mumps) PetscCall(SSRFrontalReset(&split->frontal));
+  else factor->cost.bytes += cost.bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(SSRFactor factor, Vec b, Vec x)
+static PetscErrorCode Compute(SSRFactor factor, PETSC_UNUSED const SSRPencil *pencil, SSRTally *tally)
 {
-  const Split       *split = factor->data;
-  const PetscScalar *in;
-  PetscScalar       *out;
+  Split                *split  = factor->data;
+  const SSRUnassembled *matrix = &split->interface.matrix;
+  SSRFactorCost         cost   = {0};
+  PetscBool             grown;
 
   PetscFunctionBegin;
-  if (!split->factored) {
-    PetscCall(VecCopy(b, x));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRMultifrontalEliminate(&split->interior, &factor->subdomain.local, tally));
+  PetscCall(SSRInterfaceMakeRoom(&split->interface, factor->comm, &split->interior, &grown));
+  if (grown) PetscCall(SSRInterfaceSetPattern(&split->interface, &factor->subdomain, &split->interior));
+  if (grown || !split->sf) {
+    PetscCall(PetscSFDestroy(&split->sf));
+    if (factor->partition.mumps) PetscCall(SSRMumpsAnalyse(factor->comm, factor->prefix, &split->mumps, matrix, &cost));
+    else if (grown) PetscCall(SSRFrontalAnalyse(factor->comm, &split->frontal, matrix, &cost));
+    PetscCall(SSRCheckMemory(factor->comm, cost.bytes, "the sparse factorization"));
+    PetscCall(Connect(factor, split));
   }
-  PetscCall(VecGetArrayRead(b, &in));
-  SSRMultifrontalForward(&split->fronts, in);
-  PetscCall(VecRestoreArrayRead(b, &in));
-  PetscCall(SSRJointsSolve(factor, &split->joints, split->fronts.work.base));
-  PetscCall(VecGetArrayWrite(x, &out));
-  SSRMultifrontalBackward(&split->fronts, out);
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(PetscLogFlops(split->fronts.solve_flops));
+  SSRInterfaceSetValues(&split->interface, &factor->subdomain, &split->interior);
+  if (factor->partition.mumps) PetscCall(SSRMumpsCompute(&split->mumps, factor->prefix, matrix, tally));
+  else PetscCall(SSRFrontalCompute(factor->comm, &split->frontal, matrix, tally));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(SSRFactor factor, PetscScalar x[])
+{
+  const Split    *split  = factor->data;
+  const PetscInt *labels = split->interface.labels;
+  PetscScalar    *y      = split->interior.permuted;
+
+  PetscFunctionBegin;
+  SSRMultifrontalForward(&split->interior, factor->subdomain.local.rows, x);
+  for (PetscInt k = 0; k < split->interface.leaves; k++) split->leaves[k] = labels[k] == SSR_NONE ? 0 : y[labels[k]];
+  PetscCall(PetscArrayzero(split->roots, split->rows));
+  PetscCall(PetscSFReduceBegin(split->sf, MPIU_SCALAR, split->leaves, split->roots, MPIU_SUM));
+  PetscCall(PetscSFReduceEnd(split->sf, MPIU_SCALAR, split->leaves, split->roots, MPIU_SUM));
+  PetscCall(factor->partition.mumps ? SSRMumpsSolve(&split->mumps, split->roots) : SSRFrontalSolve(&split->frontal, split->roots));
+  PetscCall(PetscSFBcastBegin(split->sf, MPIU_SCALAR, split->roots, split->leaves, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(split->sf, MPIU_SCALAR, split->roots, split->leaves, MPI_REPLACE));
+  for (PetscInt k = 0; k < split->interface.leaves; k++)
+    if (labels[k] != SSR_NONE) y[labels[k]] = split->leaves[k];
+  SSRMultifrontalBackward(&split->interior, factor->subdomain.local.rows, x);
+  PetscCall(PetscLogFlops(split->interior.solve_flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,10 +140,13 @@ static PetscErrorCode Reset(SSRFactor factor)
   Split *split = factor->data;
 
   PetscFunctionBegin;
-  PetscCall(SSRJointsReset(&split->joints));
-  PetscCall(SSRMultifrontalReset(&split->fronts));
-  PetscCall(SSREntriesReset(&split->entries));
+  PetscCall(SSRMultifrontalReset(&split->interior));
+  PetscCall(SSRInterfaceReset(&split->interface));
+  PetscCall(SSRFrontalReset(&split->frontal));
+  PetscCall(SSRMumpsReset(&split->mumps));
+  PetscCall(PetscSFDestroy(&split->sf));
+  PetscCall(PetscFree2(split->leaves, split->roots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SSRFactorMethod SSRFactorSplit = {.name = "split", .compute = Compute, .solve = Solve, .reset = Reset};
+const SSRFactorMethod SSRFactorSplit = {.name = "split", .analyse = Analyse, .compute = Compute, .solve = Solve, .reset = Reset};

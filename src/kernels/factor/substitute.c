@@ -3,16 +3,8 @@
    The stream holds L in groups of four columns: the six entries below the diagonal, then tiles of four rows, by columns, then the last rows, by rows.
    The columns that fill no group follow one by one, and inv(D) comes last. */
 #include "front.h"
+#include "vector.h"
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-  #define WIDE_VECTORS __attribute__((target_clones("avx2", "default")))
-#else
-  #define WIDE_VECTORS
-#endif
-
-/* Four consecutive entries, at any address. */
-typedef PetscScalar Four __attribute__((vector_size(4 * sizeof(PetscScalar)), aligned(sizeof(PetscScalar)), may_alias));
-#define AT(pointer)  (*(const Four *)(pointer))
 #define SUM(entries) (((entries)[0] + (entries)[2]) + ((entries)[1] + (entries)[3]))
 
 enum {

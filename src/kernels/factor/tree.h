@@ -1,19 +1,14 @@
-/* The analysis of the multifrontal method: an order of elimination, and the tree of fronts that it leads to. */
+/* The analysis of the multifrontal method: the tree of fronts that an order of elimination leads to. */
 #pragma once
 
-#include "factorimpl.h"
-
-/* The neighbours of v are neighbours[starts[v]] up to starts[v + 1], perhaps with repeats. */
-typedef struct {
-  PetscInt  size;
-  PetscInt *starts, *neighbours;
-} SSRGraph;
+#include "unassembled.h"
 
 /* A front before pivoting. Its rows are its own variables, which are consecutive, and then its border, which ascends. */
 typedef struct {
   PetscInt first, own, border;
   PetscInt children;
   PetscInt entries; /* of the matrix, assembled here */
+  PetscInt element; /* the first that is assembled here, or SSR_NONE */
   size_t   list;    /* where its border starts in the tree's lists */
 } SSRNode;
 
@@ -23,17 +18,24 @@ typedef struct {
 } SSRPlace;
 
 typedef struct {
-  PetscInt  count;
-  SSRNode  *nodes;           /* in postorder */
-  PetscInt *original;        /* the row of the matrix that each variable stands for */
-  PetscInt *borders, *lifts; /* each border as variables, and as rows of the parent */
-  SSRPlace *places;          /* node by node */
-  size_t    rows, words;     /* of all fronts, if no pivot is delayed */
+  PetscInt next; /* of the same node, or SSR_NONE */
+  size_t   end;  /* of its variables in the matrix's list */
+} SSRElementLink;
+
+/* A root may have a border, of kept variables. Those are numbered last, in their order, and belong to no node. */
+typedef struct {
+  PetscInt        count, eliminated;  /* the nodes, and their variables */
+  SSRNode        *nodes;              /* in postorder */
+  PetscInt       *original;           /* the row of the matrix that each variable stands for */
+  PetscInt       *borders, *relative; /* each border as variables, and as rows of the parent */
+  SSRPlace       *places;             /* node by node; an entry between kept variables has none */
+  SSRElementLink *links;
+  PetscInt       *element_rows; /* the elements' variables as rows of their fronts */
+  PetscInt        roots, *root; /* those with a border */
+  size_t          rows, words;  /* of all fronts, if no pivot is delayed */
+  PetscLogDouble  flops;
 } SSRTree;
 
-/* order[k] is the vertex to eliminate k-th. The last `kept` vertices stay in their places. */
-SSR_INTERN PetscErrorCode SSRGraphDissect(const SSRGraph *graph, PetscInt kept, PetscInt order[]);
-
-/* Reads no values. The last `kept` rows, if any, become the last variables, in their order, and make up the last front. */
-SSR_INTERN PetscErrorCode SSRTreeBuild(PetscInt size, PetscInt kept, const SSREntries *pattern, SSRTree *tree);
+/* Reads no values. `kept` marks the rows that are not to be eliminated; it must be NULL if there are elements. */
+SSR_INTERN PetscErrorCode SSRTreeBuild(const SSRUnassembled *matrix, const PetscBool kept[], SSRTree *tree);
 SSR_INTERN PetscErrorCode SSRTreeReset(SSRTree *tree);

@@ -26,7 +26,8 @@ static PetscErrorCode ViewChildren(SSRReflector r, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "eigensolves=%" PetscInt_FMT ", factorizations=%" PetscInt_FMT ", solves=%" PetscInt_FMT "\n", gap->eigensolves,
                                    gap->factorizations, gap->solves));
   if (gap->factorizations) PetscCall(SSRFactorView(r->factor, viewer));
-  if (gap->solver.configured) PetscCall(EPSView(r->eps, viewer));
+  if (gap->solver.configured && !gap->solver.builtin) PetscCall(EPSView(r->eps, viewer));
+  else if (gap->solver.configured) PetscCall(PetscViewerASCIIPrintf(viewer, "eigensolver: built-in %s\n", gap->factorable ? "Lanczos" : "Davidson"));
   PetscCall(KSPGetType(r->ksp, &ksp_type));
   if (ksp_type) PetscCall(KSPView(r->ksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
