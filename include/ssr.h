@@ -3,6 +3,7 @@
 
 #include <ssrio.h>
 #include <ssrlandscape.h>
+#include <ssrmolecule.h>
 #include <ssrreflector.h>
 #include <ssrsolver.h>
 #include <ssrsnes.h>

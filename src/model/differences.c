@@ -133,8 +133,8 @@ static PetscErrorCode Common(SSRModel model, PetscBool *defined)
     if (model->given_step <= 0) PetscCall(Spread(model, &spread));
   }
   if (model->given_step <= 0)
-    fd->mixed =
-        (PetscBool)(!*defined || spread > PetscSqr(SSR_MIXED) || (check.miss * spread > UNSUITED * check.size && (model->noise == 0 || spread > SIMILAR)));
+    fd->mixed = (PetscBool)(!*defined || spread > PetscSqr(SSR_MIXED) ||
+                            (check.miss * spread > UNSUITED * check.size && !fd->alike && (model->noise == 0 || spread > SIMILAR)));
   if (fd->mixed || !*defined) PetscFunctionReturn(PETSC_SUCCESS);
   /* A few entries can be small by chance, and so the noise speaks too. */
   model->uncertainty = PetscMax(check.miss, PetscMax(model->noise, SSRModelLeastNoise(model, model->size)) / sqrt((PetscReal)model->size) / fd->step);

@@ -17,9 +17,10 @@
 #define ORIGIN 0x1p-60   /* an x below this says nothing about its unit */
 #define TOP    0x1p-10   /* beside x or 1: a gradient that is linear up to here counts as linear */
 
+/* A thrifty ladder starts higher, to clear the noise of an iterative calculation with its first two rungs. */
 static PetscReal Quick(const SSRLadder *ladder)
 {
-  return QUICK * PetscMax(ladder->size, ORIGIN);
+  return (ladder->thrifty ? 3 : 1) * QUICK * PetscMax(ladder->size, ORIGIN);
 }
 
 static void Begin(SSRLadder *ladder, PetscReal rung, PetscBool from_below)
@@ -120,6 +121,14 @@ static PetscBool Power(const SSRLadder *ladder, PetscReal deviation, PetscReal f
   return (PetscBool)(deviation > 16 * floor && deviation > 0x1p7 * earlier[0] && deviation < 0x1p16 * earlier[0] && deviation > 30 * earlier[1]);
 }
 
+/* Where the quadratic or the cubic term catches up with the linear one. An odd part that is no larger than the even one is noise. */
+static PetscReal Length(PetscReal h, const SSRRungs *pair, PetscBool quadratic)
+{
+  const PetscReal by_square = PetscSqr(SSR_RUNG) * pair->signal / pair->curve, by_cube = SSR_RUNG * sqrt(pair->signal / pair->odd);
+
+  return h * PetscMax(1, quadratic && pair->odd < 4 * pair->even ? by_square : fmin(by_square, by_cube));
+}
+
 /* The quartic term, which hides a noise below it, is about the quadratic one times the square of the step over the length. */
 static void BoundNoise(SSRLadder *ladder, PetscReal h, const SSRRungs *pair, PetscReal floor)
 {
@@ -153,7 +162,7 @@ static void Climb(SSRLadder *ladder, const SSRRungs *pair)
     ladder->noisy  = PETSC_FALSE;
     Finish(ladder);
   } else if (passed || (bent && (ladder->thrifty || error > AMPLE || relative > 1e-6))) {
-    ladder->length = h * PetscMax(1, fmin(PetscSqr(SSR_RUNG) * pair->signal / pair->curve, SSR_RUNG * sqrt(pair->signal / pair->odd)));
+    ladder->length = Length(h, pair, quadratic);
     if (ladder->thrifty && quadratic) BoundNoise(ladder, h, pair, floor);
     Turn(ladder);
   } else if (h >= top * (error < 1e-6 || (error < 1e-3 && error > best / 2) ? 1 : pair->signal > 0 || deviation > 0 ? 0x1p40 : 0x1p30)) {

@@ -119,6 +119,10 @@ static void Choose(const PetscReal value[2], const PetscReal error[2], PetscReal
   *uncertainty = error[better];
   /* A disagreement that the other's error does not explain is an error of both. */
   if (value[1 - better] != 0) *uncertainty = PetscMax(*uncertainty, fabs(value[0] - value[1]) - 100 * error[1 - better]);
+  /* A row of nothing but errors must not pass for an unknown in small units. */
+  if (fabs(*chosen) > 3 * *uncertainty) return;
+  *uncertainty = PetscMax(*uncertainty, fabs(*chosen));
+  *chosen      = 0;
 }
 
 /* The matrices are the quotients, their transpose, the errors and theirs. */

@@ -27,6 +27,16 @@ SSR_INTERN PetscErrorCode SSRCalibrateAlong(SSRModel model, Vec v, PetscReal hin
 /* Runs the started ones of the local unknowns' ladders, each on its own entry of the gradient. They must be of one group. */
 SSR_INTERN PetscErrorCode SSRCalibrateEach(SSRModel model, SSRLadder ladders[]);
 
+/* products.c */
+/* Sets `along`, the noise and the length from a ladder along v, which it scales; and gives the product with that v. */
+SSR_INTERN PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscBool thrifty, Vec derivative, PetscBool *usable);
+/* H v from one gradient; and from two, for a unit vector, with the error of v' H v. */
+SSR_INTERN PetscErrorCode SSRModelForward(SSRModel model, Vec v, Vec product, PetscBool *defined);
+SSR_INTERN PetscErrorCode SSRModelCentral(SSRModel model, Vec v, Vec product, PetscReal *error, PetscBool *defined);
+SSR_INTERN PetscErrorCode SSRProductsCreateShell(SSRModel model, Mat *shell);
+/* Readies the shell for this x. At the first, it also tells whether the unknowns' units differ. */
+SSR_INTERN PetscErrorCode SSRProductsPrepare(SSRModel model, PetscBool *usable, PetscBool *mixed);
+
 /* groups.c */
 typedef struct {
   PetscInt  count;
@@ -51,6 +61,7 @@ struct _n_SSRDifferences {
   Vec       steps;   /* of each unknown */
   PetscReal reached; /* the relative error that the steps left when they were chosen; 0 if they are not to be used again */
 
+  PetscBool alike;  /* a secant model has served with a common step */
   PetscBool mixed;  /* each unknown has a step of its own, and these two exist: */
   Vec       noise;  /* of each entry of the gradient */
   Mat       errors; /* of each entry of the Hessian */

@@ -1,6 +1,7 @@
 /* The parameters of the Hessian's model, which serves where no Hessian is given. */
 #include <ssr/private/options.h>
 #include <ssr/private/ssrimpl.h>
+#include <ssrmolecule.h>
 
 const char *const SSRHessianModels[] = {"auto", "differences", "secant", "products", "SSRHessianModel", "SSR_HESSIAN_", NULL};
 
@@ -91,6 +92,40 @@ PetscErrorCode SSRGetDifferenceStep(SSR ssr, PetscReal *step)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(step, 2);
   *step = ssr->model->given_step;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The model has only the free unknowns, and the bonds to fixed atoms count too. */
+static PetscErrorCode GuessFromGeometry(void *ctx, PETSC_UNUSED Vec x, Mat guess)
+{
+  const SSR ssr = ctx;
+
+  PetscFunctionBegin;
+  PetscCall(SSRMoleculeHessian(ssr->model->molecule, ssr->x, NULL, guess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSetMolecule - Says that x holds the positions of atoms, so that a secant model of the Hessian can start from their bonds. 0 atoms removes them.
+
+  x has three entries for each atom, the fixed ones included. `numbers` are the atomic numbers, with 0 for an unknown kind, and `angstrom` is that length
+  in the units of x. `cell` is NULL, or three lattice vectors in a row, with a zero vector for each direction that is not periodic. All ranks pass all
+  atoms. This saves gradients and decides no result. It does not declare the rigid motions: see SSRSetNullSpaceFunction().
+@*/
+PetscErrorCode SSRSetMolecule(SSR ssr, PetscInt atoms, const PetscInt numbers[], PetscReal angstrom, const PetscReal cell[])
+{
+  SSRMolecule molecule = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(ssr, atoms, 2);
+  SSRCheckRange(ssr, atoms >= 0, "A molecule cannot have %" PetscInt_FMT " atoms", atoms);
+  SSRCheckRange(ssr, numbers || !atoms, "The atomic numbers are missing");
+  if (atoms) PetscCall(SSRMoleculeCreate(PetscObjectComm((PetscObject)ssr), atoms, numbers, angstrom, cell, &molecule));
+  PetscCall(SSRMoleculeDestroy(&ssr->model->molecule));
+  ssr->model->molecule  = molecule;
+  ssr->model->guess     = molecule ? GuessFromGeometry : NULL;
+  ssr->model->guess_ctx = ssr;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

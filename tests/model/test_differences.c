@@ -126,6 +126,7 @@ static PetscErrorCode TestRefusals(void)
   PetscCall(SSRSetHessian(chain.ssr, diagonal, NULL, NULL));
   ExpectRefusal(SSRSolve(chain.ssr, chain.x), "lacks entries of the Hessian");
   PetscCall(SSRSetHessian(chain.ssr, NULL, NULL, NULL));
+  PetscCall(SSRSetHessianModel(chain.ssr, SSR_HESSIAN_DIFFERENCES));
   PetscCall(MatDiagonalScale(chain.L, chain.x, NULL));
   ExpectRefusal(SSRSolve(chain.ssr, chain.x), "not the gradient of an energy");
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, 1000000, &huge));

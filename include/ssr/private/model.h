@@ -23,13 +23,22 @@ typedef enum {
   SSR_MODEL_FOR_VERDICT /* one whose signs come from differences at this x */
 } SSRModelPurpose;
 
+/* Fills a dense matrix with a positive approximation of the Hessian at x, in any unit of energy. */
+typedef PetscErrorCode SSRModelGuessFn(void *ctx, Vec x, Mat guess);
+
 typedef struct _n_SSRDifferences *SSRDifferences;
+typedef struct _n_SSRSecant      *SSRSecant;
+typedef struct _n_SSRMolecule    *SSRMolecule;
 
 typedef struct _n_SSRModel *SSRModel;
 struct _n_SSRModel {
   /* Parameters, which outlast a reset. */
-  SSRHessianModel requested;
-  PetscReal       given_noise, given_step; /* or PETSC_DECIDE */
+  SSRHessianModel  requested;
+  PetscInt         max_it;                  /* the iterations that a solve may take; 0 if its steps need the true Hessian */
+  PetscReal        given_noise, given_step; /* or PETSC_DECIDE */
+  SSRModelGuessFn *guess;                   /* or NULL */
+  void            *guess_ctx;
+  SSRMolecule      molecule; /* kept for a guess that uses it, or NULL */
 
   SSRModelProblem problem; /* each object is referenced */
 
@@ -39,6 +48,7 @@ struct _n_SSRModel {
   PetscBool       fresh;    /* it is fit for the verdict at the x of the last SSRModelHessian() */
   PetscBool       complete; /* all of it was differenced there, so that an index from it is one by inertia, not by an eigensolver */
   PetscBool       inexact;  /* it is a cheap model, and gradients are dear: a step should take one of them */
+  PetscReal       length;   /* if so, the 2-norm of a move over which the Hessian changes by itself; infinite if it does not */
   PetscReal       error;    /* relative to its norm */
   PetscReal       noise;    /* the 2-norm of the gradient's noise; 0 at the level of rounding, or before it is known */
 
@@ -50,8 +60,19 @@ struct _n_SSRModel {
   PetscInt       size;
   Vec            x, g; /* copies from the last SSRModelHessian() */
   Vec           *work;
-  PetscReal      uncertainty; /* the absolute error of H, without a safety factor */
+  PetscReal      uncertainty;  /* the absolute error of H, without a safety factor */
+  PetscInt       iterations;   /* the points that it has been at */
+  PetscBool      judging;      /* the last Hessian was for a verdict */
+  PetscLogDouble seconds;      /* that a gradient took on this rank */
+  Mat            dense, shell; /* H is one of these, or the sparse matrix of the differences */
   SSRDifferences differences;
+  SSRSecant      secant;
+  struct {
+    PetscReal forward, central, length; /* steps, and the length over which the gradient bends, in the maximum norm */
+    PetscReal width;                    /* the ratio of the 2-norm to that norm */
+    PetscReal slope, noise;             /* the 2-norms of H v for a unit vector, and of a bound of the noise */
+    PetscReal error;                    /* that is to be expected of a forward difference along a unit vector */
+  } along;                              /* what a random direction showed, for differences along others */
 };
 
 SSR_INTERN PetscErrorCode SSRModelCreate(SSRModel *model);
@@ -63,6 +84,8 @@ SSR_INTERN PetscErrorCode SSRModelBegin(SSRModel model, const SSRModelProblem *p
   `defined` is false if the gradient fails all around x.
 */
 SSR_INTERN PetscErrorCode SSRModelHessian(SSRModel model, SSRModelPurpose purpose, Vec x, Vec g, PetscInt count, const Vec null[], PetscBool *defined);
+/* After a Hessian for the verdict: makes the `count` lowest eigenpairs of H those of the Hessian. H may change, as in SSRModelHessian(). */
+SSR_INTERN PetscErrorCode SSRModelEigenpairs(SSRModel model, PetscInt count, PetscBool *defined);
 /* Shows the model a defined gradient that someone else evaluated. H stays as it is until the next SSRModelHessian(). */
 SSR_INTERN PetscErrorCode SSRModelObserve(SSRModel model, Vec x, Vec g);
 /* For a fresh H, the absolute error of the eigenvalues near zero of D H D, where D = diag(scale), or the identity for NULL. It includes a safety factor. */
@@ -71,6 +94,13 @@ SSR_INTERN PetscErrorCode SSRModelView(SSRModel model, PetscViewer viewer);
 /* Frees all but the parameters; H becomes NULL. */
 SSR_INTERN PetscErrorCode SSRModelReset(SSRModel model);
 SSR_INTERN PetscErrorCode SSRModelDestroy(SSRModel *model);
+
+/* The arguments are those of SSRSetMolecule(). */
+SSR_INTERN PetscErrorCode SSRMoleculeCreate(MPI_Comm comm, PetscInt atoms, const PetscInt numbers[], PetscReal angstrom, const PetscReal cell[],
+                                            SSRMolecule *molecule);
+/* Fills the dense H with the rows and columns `free`, or all for NULL, of a model Hessian. x has the positions of all atoms. */
+SSR_INTERN PetscErrorCode SSRMoleculeHessian(SSRMolecule molecule, Vec x, IS free, Mat H);
+SSR_INTERN PetscErrorCode SSRMoleculeDestroy(SSRMolecule *molecule);
 
 /* The derivative of the gradient along v, the step that gave it best, and its relative error, which is infinite if no step would do. */
 SSR_INTERN PetscErrorCode SSRDifferentiate(SSRModelGradientFn *gradient, void *ctx, Vec x, Vec v, Vec derivative, PetscReal *step, PetscReal *error);

@@ -1,0 +1,6 @@
+/* What SSR can use of a system of atoms. */
+#pragma once
+
+#include <ssrsolver.h>
+
+SSR_EXTERN PetscErrorCode SSRSetMolecule(SSR ssr, PetscInt atoms, const PetscInt numbers[], PetscReal angstrom, const PetscReal cell[]);

@@ -1,0 +1,32 @@
+/* The bonds of a system of atoms, each with a strength that fades with its length. */
+#pragma once
+
+#include <ssr/private/model.h>
+
+struct _n_SSRMolecule {
+  PetscInt   atoms;
+  PetscReal *radii;      /* covalent, in angstrom */
+  PetscReal  angstrom;   /* in the units of x */
+  PetscReal  cell[3][3]; /* in angstrom; a zero row for a direction that is not periodic */
+  PetscReal  dual[3][3]; /* dual[a] . cell[b] is 1 for a periodic a = b, and else 0 */
+};
+
+/* From one atom to another, or to one of its periodic images. */
+typedef struct {
+  PetscInt  to;
+  PetscReal vector[3], length, strength;
+} SSRBond;
+
+/* The bonds of atom i are list[starts[i]] to list[starts[i + 1] - 1], and each bond is there from both ends. */
+typedef struct {
+  PetscInt *starts;
+  SSRBond  *list;
+} SSRBonds;
+
+/* Not collective. The caller frees both arrays. */
+SSR_INTERN PetscErrorCode SSRBondsFind(SSRMolecule molecule, const PetscScalar x[], SSRBonds *bonds);
+
+static inline PetscReal SSRDot3(const PetscReal a[3], const PetscReal b[3])
+{
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
