@@ -217,10 +217,10 @@ static PetscErrorCode Improve(Davidson *d, PetscInt *first, PetscInt *added)
 static PetscErrorCode Iterate(Davidson *d)
 {
   SSRGap   gap   = d->gap;
-  PetscInt first = 0, added;
+  PetscInt first = 0, added, products = 0;
 
   PetscFunctionBegin;
-  for (PetscInt products = 0; !gap->failure; products += added) {
+  for (; !gap->failure; products += added) {
     const PetscInt from = first;
 
     if (d->size + d->block > d->most && d->most < gap->op->dimension) {
@@ -235,6 +235,7 @@ static PetscErrorCode Iterate(Davidson *d)
     if (!added) first = 0;
     if (products > 5000 * (d->count + 1)) gap->failure = SSR_FAILURE_EIGENSOLVER;
   }
+  PetscCall(PetscInfo(gap->eps, "Davidson: %" PetscInt_FMT " pairs up to %g in %" PetscInt_FMT " products\n", d->count, (double)d->ritz[d->count - 1], products));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

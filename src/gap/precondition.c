@@ -146,6 +146,19 @@ static PetscErrorCode FormShifted(SSRGap gap, Mat P, PetscReal pole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Under conjugate gradients and Davidson, PETSc's second smoothing step saves hardly any cycles. */
+static PetscErrorCode SmoothOnce(SSRGap gap, PC pc)
+{
+  const PetscObject object = (PetscObject)pc;
+  PetscBool         multigrid, given = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare(object, PCGAMG, &multigrid));
+  if (gap->from_options) PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mg_levels_ksp_max_it", &given));
+  if (multigrid && gap->preconditioner.default_type && !given) PetscCall(PCMGSetNumberSmooth(pc, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A preconditioner of the user's choice may depend on x in any way, and so follows each Hessian. */
 static PetscErrorCode Stale(SSRGap gap, Mat P, PetscReal pole, PetscBool *stale)
 {
@@ -198,6 +211,8 @@ PetscErrorCode SSRGapPrecondition(SSRGap gap, Mat A)
     PetscCall(KSPSetOperators(gap->ksp, B, B));
     PetscCall(PCSetUseAmat(pc, PETSC_FALSE));
     PetscCall(PCSetUp(pc));
+    PetscCall(SmoothOnce(gap, pc));
+    PetscCall(PetscInfo(gap->eps, "Preconditioner with the pole %g\n", (double)pole));
   }
   if (A) PetscCall(KSPSetOperators(gap->ksp, A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
