@@ -1,8 +1,8 @@
 /* The preconditioner where H is not factored: that of H, or of the user's matrix, shifted by a pole below the spectrum. */
 #include <ssr/private/gap.h>
 
-/* Setting up multigrid costs about fifty cycles. A hierarchy serves new Hessians until it has run four times as many. */
-#define LIFETIME 200
+/* Setting up multigrid costs about fifty cycles. A hierarchy serves new Hessians until it has run eight times as many. */
+#define LIFETIME 400
 /* The factor by which the distance from the pole to the spectrum may be off. The iterations grow at most by its square root. */
 #define MISFIT 4
 
@@ -56,7 +56,7 @@ PetscErrorCode SSRGapPoleBelow(SSRGap gap, PetscReal *pole)
   if (entries) PetscCall(SSRMatDiscs(op->P, discs));
   else PetscCall(SSROperatorDiscs(op, discs));
   if (gap->lowest.found) {
-    *pole = discs[0] > *pole - 10 * spread ? PetscMin(*pole, discs[0] - spread / 10) : *pole - spread;
+    *pole = discs[0] > *pole - 50 * spread ? PetscMin(*pole, discs[0] - spread / 10) : *pole - spread;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (PetscAbsReal(discs[0]) < 0.01 * norm) *pole = discs[0];
@@ -93,6 +93,7 @@ static PetscErrorCode Choose(SSRGap gap, Mat P, PetscBool entries)
     PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)P, &dense, MATSEQDENSE, MATMPIDENSE, ""));
     gap->preconditioner.default_type = pays ? PCSHELL : !entries ? PCNONE : dense ? PCJACOBI : PCGAMG;
     PetscCall(PCSetType(pc, gap->preconditioner.default_type));
+    PetscCall(PCGAMGSetAggressiveLevels(pc, 2)); /* or else the second level has as many entries as the first */
     if (pays) PetscCall(PCShellSetContext(pc, gap));
     if (pays) PetscCall(PCShellSetApply(pc, ApplyFactor));
   }

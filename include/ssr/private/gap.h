@@ -155,8 +155,6 @@ SSR_INTERN PetscErrorCode SSRGapProbe(SSRGap gap, PetscReal pole, PetscInt away,
 SSR_INTERN PetscErrorCode SSRGapInvert(void *gap, Vec x, Vec y);
 /* The same for a right-hand side that is already multiplied by M. */
 SSR_INTERN PetscErrorCode SSRGapSolve(SSRGap gap, Vec weighted, Vec y);
-/* The defect up to which a factorization serves for solves. */
-#define SSR_GAP_USABLE 1e-3
 /* The error of the gap's ends, relative to the margin, up to which the margin is not confirmed by inertia. */
 #define SSR_GAP_TIGHT 1e-4
 /* A pole that is this much nearer to one end of its gap than to the other is moved. */
