@@ -235,7 +235,8 @@ static PetscErrorCode Iterate(Davidson *d)
     if (!added) first = 0;
     if (products > 5000 * (d->count + 1)) gap->failure = SSR_FAILURE_EIGENSOLVER;
   }
-  PetscCall(PetscInfo(gap->eps, "Davidson: %" PetscInt_FMT " pairs up to %g in %" PetscInt_FMT " products\n", d->count, (double)d->ritz[d->count - 1], products));
+  PetscCall(
+      PetscInfo(gap->eps, "Davidson: %" PetscInt_FMT " pairs up to %g in %" PetscInt_FMT " products\n", d->count, (double)d->ritz[d->count - 1], products));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -66,36 +66,32 @@ PetscErrorCode SSROperatorFromDenseForm(SSROperator op, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A -= u v' + v u'. */
+/* A -= u v' + v u'. A sum gathers the vectors, since setting up a scatter would cost a small matrix more than its eigenvalues do. */
 static PetscErrorCode SubtractPair(Mat A, Vec u, Vec v)
 {
   const Vec          pair[2] = {u, v};
-  const PetscScalar *all[2];
-  PetscScalar       *entries;
+  const PetscScalar *local;
+  PetscScalar       *entries, *all;
   PetscInt           size, first, last, lda;
-  VecScatter         gather;
-  Vec                whole[2];
+  PetscMPIInt        words;
 
   PetscFunctionBegin;
-  PetscCall(VecScatterCreateToAll(u, &gather, &whole[0]));
-  PetscCall(VecDuplicate(whole[0], &whole[1]));
-  for (PetscInt i = 0; i < 2; i++) {
-    PetscCall(VecScatterBegin(gather, pair[i], whole[i], INSERT_VALUES, SCATTER_FORWARD));
-    PetscCall(VecScatterEnd(gather, pair[i], whole[i], INSERT_VALUES, SCATTER_FORWARD));
-    PetscCall(VecGetArrayRead(whole[i], &all[i]));
-  }
   PetscCall(VecGetSize(u, &size));
   PetscCall(MatGetOwnershipRange(A, &first, &last));
+  PetscCall(PetscMPIIntCast(2 * size, &words));
+  PetscCall(PetscCalloc1(words, &all));
+  for (PetscInt i = 0; i < 2; i++) {
+    PetscCall(VecGetArrayRead(pair[i], &local));
+    PetscCall(PetscArraycpy(all + (size_t)i * size + first, local, last - first));
+    PetscCall(VecRestoreArrayRead(pair[i], &local));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, all, words, MPIU_SCALAR, MPI_SUM, PetscObjectComm((PetscObject)A)));
   PetscCall(MatDenseGetLDA(A, &lda));
   PetscCall(MatDenseGetArray(A, &entries));
   for (PetscInt j = 0; j < size; j++)
-    for (PetscInt i = first; i < last; i++) entries[(size_t)j * lda + i - first] -= all[0][i] * all[1][j] + all[1][i] * all[0][j];
+    for (PetscInt i = first; i < last; i++) entries[(size_t)j * lda + i - first] -= all[i] * all[size + j] + all[size + i] * all[j];
   PetscCall(MatDenseRestoreArray(A, &entries));
-  for (PetscInt i = 0; i < 2; i++) {
-    PetscCall(VecRestoreArrayRead(whole[i], &all[i]));
-    PetscCall(VecDestroy(&whole[i]));
-  }
-  PetscCall(VecScatterDestroy(&gather));
+  PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
