@@ -1,7 +1,6 @@
 /* The whole Hessian by central differences with one step for all unknowns: two gradients for each group of columns, and two that check the result. */
 #include "modelimpl.h"
 
-#define SEED 4003
 /* Relative defects that are the problem's fault, if they also far exceed the error of the differences. */
 #define LACKING   1e-5
 #define ASYMMETRY 1e-2
@@ -39,7 +38,7 @@ static PetscErrorCode Verify(SSRModel model, Check *check, PetscBool *defined)
   const PetscReal step = model->differences->step;
 
   PetscFunctionBegin;
-  PetscCall(SSRModelDirection(direction, SEED));
+  PetscCall(SSRModelDirection(direction, SSR_MODEL_SEED));
   PetscCall(SSRModelParts(model, direction, step, odd, NULL, defined));
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatMult(model->H, direction, image));
@@ -69,7 +68,7 @@ static PetscErrorCode Differentiate(SSRModel model, Check *check, PetscReal *exp
     if (*defined && (check->miss < 30 * fd->reached * check->size || (model->given_step > 0 && check->miss < LACKING * check->size)))
       PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SSRModelDirection(model->work[2], SEED));
+  PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
   PetscCall(SSRCalibrateAlong(model, model->work[2], fd->reached > 0 ? fd->step : 0, PETSC_FALSE, &ladder, model->work[3]));
   model->noise = ladder.noisy ? ladder.noise : 0;
   if (model->given_step <= 0) {
@@ -92,7 +91,7 @@ static PetscErrorCode Spread(SSRModel model, PetscReal *spread)
 
   PetscFunctionBegin;
   PetscCall(MatGetDiagonal(model->H, diagonal));
-  PetscCall(SSRModelDirection(model->work[2], SEED));
+  PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
   PetscCall(MatMult(model->H, model->work[2], row));
   PetscCall(VecPointwiseMaxAbs(row, row, diagonal));
   PetscCall(VecMax(row, NULL, &largest));

@@ -206,7 +206,7 @@ PetscErrorCode SSRModelEigenpairs(SSRModel model, PetscInt count, PetscBool *def
   *defined       = PETSC_TRUE;
   model->judging = PETSC_FALSE;
   if (model->type != SSR_HESSIAN_SECANT || model->complete || !count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRSecantEigenpairs(model, count, &done));
+  PetscCall(SSRSecantEigenpairs(model, PetscMin(count, model->secant->space.dimension), &done));
   if (!done) PetscCall(Complete(model, defined));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,8 @@
 /* Units that differ by more than this factor need steps of their own: a common one would cost the larger unit three digits. */
 #define SSR_MIXED 1e3
 /* Beside x, a step below this has lost too many of its digits. */
-#define SSR_SHORTEST 0x1p-40
+#define SSR_SHORTEST   0x1p-40
+#define SSR_MODEL_SEED 4003
 /* model->work; the first two belong to calibrate.c while it runs. */
 #define SSR_MODEL_WORK 5
 

@@ -8,7 +8,7 @@
 #define STRETCH 1.6
 #define BEND    0.15
 #define TWIST   0.005
-#define TIE     0.01
+#define TIE     0.02
 /* An angle whose bonds have a smaller product of strengths is passed over. */
 #define WEAK 2e-3
 

@@ -21,6 +21,7 @@ PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscBool thrifty, Vec d
   /* Over the length, the gradient changes by slope * length. A forward difference errs by h / length, a central one by the square of that. */
   PetscCall(VecNorm(model->x, NORM_INFINITY, &size));
   if (!ladder.bent) ladder.length = PetscMax(size, ladder.step / 1e-5);
+  /* A noise that only the quartic term bounds is usually far below that bound. */
   relative = PetscMax(ladder.noise / (ladder.noisy || !thrifty ? 1 : 10) / ladder.slope, PETSC_MACHINE_EPSILON * (size + ladder.length)) / ladder.length;
   model->along.forward = model->given_step > 0 ? model->given_step : 2 * sqrt(relative) * ladder.length;
   model->along.central = model->given_step > 0 ? model->given_step : cbrt(relative) * ladder.length;
@@ -121,11 +122,11 @@ PetscErrorCode SSRProductsPrepare(SSRModel model, PetscBool *usable, PetscBool *
 
   PetscFunctionBegin;
   *mixed = PETSC_FALSE;
-  PetscCall(SSRModelDirection(direction, 4003));
+  PetscCall(SSRModelDirection(direction, SSR_MODEL_SEED));
   PetscCall(SSRModelCalibrate(model, direction, PETSC_FALSE, derivative, usable));
   if (!*usable) PetscFunctionReturn(PETSC_SUCCESS);
   /* Some entries of one product are small by chance, but not those of three. */
-  for (PetscInt64 seed = 4004; seed < 4006 && *usable && model->iterations == 1; seed++) {
+  for (PetscInt64 seed = SSR_MODEL_SEED + 1; seed < SSR_MODEL_SEED + 3 && *usable && model->iterations == 1; seed++) {
     PetscCall(SSRModelDirection(direction, seed));
     PetscCall(SSRModelForward(model, direction, model->work[4], usable));
     PetscCall(VecPointwiseMaxAbs(derivative, derivative, model->work[4]));

@@ -5,7 +5,10 @@
 /* The residual of a mode, beside its eigenvalue, that is enough to climb along it; and that of a mode that the user asks for. */
 #define FOR_STEP 0.4
 #define FOR_USER 1e-3
-/* The steps for which a model with too few negative eigenvalues is believed. */
+/* The model starts afresh if it stays so many times too stiff, or after a move of so many times its length. */
+#define TOO_STIFF 5
+#define TOO_FAR   10
+/* The steps for which a model is believed that has too few negative eigenvalues, or is too stiff. */
 #define REFRESH 3
 
 PetscErrorCode SSRSecantBegin(SSRModel model)
@@ -37,7 +40,7 @@ static PetscErrorCode Mixed(SSRModel model, PetscBool *mixed)
   PetscReal          least, largest;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(model->work[3], rows));
+  PetscCall(VecZeroEntries(rows));
   for (PetscInt j = 0; j < space->count; j++) PetscCall(VecPointwiseMaxAbs(rows, rows, space->Y[j]));
   PetscCall(VecMax(rows, NULL, &largest));
   for (PetscInt j = 0; j < space->nullity; j++) { /* an unknown may lie in the null space */
@@ -92,19 +95,24 @@ static PetscErrorCode Start(SSRModel model, PetscBool *done)
   PetscReal       mean = 0;
 
   PetscFunctionBegin;
-  PetscCall(SSRModelDirection(model->work[2], 4003));
+  PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
   PetscCall(SSRSubspaceProject(space, model->work[2]));
   PetscCall(SSRModelCalibrate(model, model->work[2], PETSC_TRUE, model->work[3], done));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSubspaceExtend(space, model, model->work[2], model->work[3], done));
-  PetscCall(VecCopy(space->Y[0], model->work[3]));
   PetscCall(Guess(model, &guessed));
   PetscCall(SSRSecantApply(model, -1, 0, 0, model->g, secant->spare[0]));
   if (SSRSubspaceHasRoom(space)) PetscCall(SSRSubspaceExtend(space, model, secant->spare[0], NULL, done));
   if (*done) PetscCall(SSRSecantDavidson(model, model->problem.k, FOR_STEP, done));
   PetscCall(Mixed(model, &mixed));
   /* Products that are far from symmetric come from a poor step, or from a function that is no gradient. */
-  if (mixed || space->errors[0] > 0.1 * PetscMax(-space->values[0], space->values[space->count - 1])) *done = PETSC_FALSE;
+  if (mixed || space->errors[0] > 0.1 * PetscMax(-space->values[0], space->values[space->count - 1])) {
+    *done = PETSC_FALSE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  /* A problem too stiff for Davidson's method is better off with differences. Whoever asked for this model gets it, from one whole Hessian on. */
+  secant->started = model->differences->alike = (PetscBool)(*done || model->requested == SSR_HESSIAN_SECANT || model->guess);
+  secant->since_refresh = secant->too_stiff = 0;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   if (!guessed) {
     for (PetscInt p = 0; p < space->count; p++) mean += log(PetscMax(fabs(space->values[p]), 1e-6 * secant->values[0])) / (PetscReal)space->count;
@@ -112,8 +120,6 @@ static PetscErrorCode Start(SSRModel model, PetscBool *done)
     PetscCall(SSRSecantDecompose(model));
   }
   PetscCall(SSRSecantAbsorb(model, PETSC_FALSE));
-  secant->started = model->differences->alike = PETSC_TRUE;
-  secant->since_refresh = secant->too_stiff = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,18 +142,20 @@ static PetscErrorCode Learn(SSRModel model, Vec x, Vec g)
   PetscCall(VecNorm(secant->spare[2], NORM_2, &expected));
   expected *= length;
   if (length <= 1e3 * PETSC_MACHINE_EPSILON * size || PetscMax(change, expected) < 3 * model->noise) PetscFunctionReturn(PETSC_SUCCESS);
-  secant->too_stiff = change < 0.2 * expected ? secant->too_stiff + 1 : 0;
-  if (secant->too_stiff >= 3 || length > 10 * model->length) secant->started = PETSC_FALSE;
+  secant->too_stiff = change < expected / TOO_STIFF ? secant->too_stiff + 1 : 0;
+  if (secant->too_stiff >= REFRESH || length > TOO_FAR * model->length) secant->started = PETSC_FALSE;
   PetscCall(VecScale(y, 1 / length));
   PetscCall(VecDot(s, y, &curvature));
   PetscCall(SSRSecantUpdate(model, 1, &s, &y, &curvature));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The guess knows how the stiff bonds turn as the atoms move, which would take the updates many steps to learn. */
-static PetscErrorCode Follow(SSRModel model, Vec x, PetscReal share)
+/* The guess knows how the stiff bonds turn as the atoms move, which would take the updates many steps to learn. Half of its change is taken:
+   all of it saves no more gradients, and can ruin the model where a bond breaks. */
+static PetscErrorCode Follow(SSRModel model, Vec x)
 {
   const SSRSecant secant = model->secant;
+  const PetscReal share  = 0.5;
 
   PetscFunctionBegin;
   PetscCall(MatAXPY(model->H, -share * secant->guess_scale, secant->guess, SAME_NONZERO_PATTERN));
@@ -161,7 +169,7 @@ PetscErrorCode SSRSecantMove(SSRModel model, Vec x, Vec g, PetscInt count, const
   const SSRSecant secant = model->secant;
 
   PetscFunctionBegin;
-  if (secant->started && model->guess) PetscCall(Follow(model, x, 1));
+  if (secant->started && model->guess) PetscCall(Follow(model, x));
   if (secant->started) PetscCall(Learn(model, x, g));
   PetscCall(SSRSubspaceSetNullSpace(&secant->space, model, count, null));
   if (!secant->space.dimension) secant->started = PETSC_FALSE;

@@ -195,7 +195,7 @@ static PetscErrorCode Replace(SSRModel model, PetscInt m, const Vec S[], const V
   for (PetscInt p = 0; p < m; p++) {
     PetscCall(SSRModelCombine(m, images, A + p * m, v));
     PetscCall(AddSquare(model, -1 / values[p], v));
-    PetscCall(AddSquare(model, 1 / T[p], Y[p]));
+    if (T[p] != 0) PetscCall(AddSquare(model, 1 / T[p], Y[p]));
   }
   PetscCall(VecDestroyVecs(m, &images));
   PetscCall(PetscFree2(A, values));
