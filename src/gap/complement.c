@@ -122,7 +122,7 @@ static PetscErrorCode Iterate(Schur *s, PetscReal accuracy, Vec b, Vec y)
   PetscCall(KSPSetTolerances(gap->ksp, rtol, atol, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetConvergedReason(gap->ksp, &reason));
   /* What a solve inside an iteration leaves is seen by the next gradient. */
-  if (reason < 0 && (reason != KSP_DIVERGED_ITS || !gap->rough)) gap->failure = SSR_FAILURE_LINEAR_SOLVE;
+  if (reason < 0 && (reason != KSP_DIVERGED_ITS || !gap->inexact)) gap->failure = SSR_FAILURE_LINEAR_SOLVE;
   PetscCall(VecScale(y, size * s->scale));
   PetscCall(MatDestroy(&shell));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -102,7 +102,7 @@ static PetscReal Goal(const Davidson *d, PetscInt i)
   PetscReal        goal  = gap->tolerance * PetscMax(spread, PetscAbsReal(ritz[0]) / 2);
   PetscInt         next  = i;
 
-  if (gap->rough || gap->solver.counting) {
+  if (gap->inexact || gap->solver.counting) {
     const PetscReal across = other >= 0 && other < d->count ? PetscAbsReal(ritz[other] - ritz[i]) : 0;
 
     goal = (gap->solver.counting && i <= gap->k ? REPORTED : ROUGH) * PetscMax(across, PetscMax(0.3 * PetscAbsReal(ritz[i]), 0.1 * spread));

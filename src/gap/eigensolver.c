@@ -30,7 +30,7 @@ static PetscErrorCode Converged(EPS eps, PetscScalar value, PETSC_UNUSED PetscSc
   }
   *estimate = (gap->solver.side < 0 ? value != 0 : (gap->solver.side ? value : -value) > 0) ? residual / PetscAbsReal(value) : 1;
   PetscCall(EPSGetIterationNumber(eps, &restarts));
-  if (gap->solver.hasty && *estimate < SSRGapSettle(gap, (PetscReal)restarts - 1) && restarts > 1) {
+  if (gap->solver.values_only && *estimate < SSRGapSettle(gap, (PetscReal)restarts - 1) && restarts > 1) {
     gap->solver.settled = PetscMax(gap->solver.settled, *estimate);
     *estimate           = 0;
   }

@@ -30,7 +30,7 @@ static PetscErrorCode Nearest(SSRGap gap, PetscInt side, PetscInt count, SSRPair
   if (gap->solver.inverted) {
     PetscCall(PetscLogEventBegin(SSR_Gap, 0, 0, 0, 0));
     PetscCall(SSRGapProbePlace(gap));
-    gap->solver.hasty = (PetscBool)(count == 1 && !gap->place.flips);
+    gap->solver.values_only = (PetscBool)(count == 1 && !gap->place.flips);
     while (pairs->count < count && !gap->failure) PetscCall(SSRGapEigensolve(gap, gap->probe.pole, side, 1, pairs));
     SSRPairsSort(pairs, side ? 1 : -1); /* a loose solve may settle on the second nearest */
     PetscCall(PetscLogEventEnd(SSR_Gap, 0, 0, 0, 0));
@@ -138,6 +138,7 @@ static PetscErrorCode Bridge(SSRGap gap, PetscReal *nearer)
 
   PetscFunctionBegin;
   gap->place.flips = flips;
+  if (gap->solver.builtin) gap->beside[side].count = 0; /* its pair may be too rough to flip */
   PetscCall(Nearest(gap, side, flips + 1, &gap->beside[side]));
   if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorNorm(gap->op, &norm));
@@ -172,7 +173,7 @@ static PetscErrorCode Centre(SSRGap gap)
   PetscReal       value[2], error, near, far;
 
   PetscFunctionBegin;
-  if (!gap->failure && !lopsided && !gap->rough) PetscCall(SSRGapLopsided(gap, &lopsided));
+  if (!gap->failure && !lopsided && !gap->inexact) PetscCall(SSRGapLopsided(gap, &lopsided));
   if (gap->failure || !lopsided) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGapNeighbours(gap, value, &error));
   near = PetscMin(gap->place.pole - value[0], value[1] - gap->place.pole);

@@ -18,7 +18,7 @@ static PetscErrorCode Append(SSRGap gap, PetscInt wanted)
     pole = gap->probe.pole;
     if (gap->probe.count && !gap->failure) gap->failure = SSR_FAILURE_EIGENSOLVER;
   } else if (!shifts) PetscCall(SSRGapPrecondition(gap, NULL));
-  gap->solver.hasty = PETSC_FALSE;
+  gap->solver.values_only = PETSC_FALSE;
   PetscCall(SSRGapEigensolve(gap, pole, -1, wanted, pairs));
   if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
   SSRPairsSort(pairs, 1);

@@ -45,7 +45,7 @@ static PetscBool Converged(SSRGap gap, PetscInt side)
   const PetscReal residual = Residual(lanczos, side), offset = 1 / lanczos->ritz[Extreme(lanczos, side)];
   const PetscReal least = PetscMin(PetscAbsReal(gap->probe.pole + 1 / lanczos->ritz[0]), PetscAbsReal(gap->probe.pole + 1 / lanczos->ritz[lanczos->steps - 1]));
 
-  if (gap->rough && !gap->solver.counting && residual < ROUGH && 10 * PetscSqr(residual) * PetscAbsReal(offset) < ROUGH * least) return PETSC_TRUE;
+  if (gap->inexact && !gap->solver.counting && residual < ROUGH && 10 * PetscSqr(residual) * PetscAbsReal(offset) < ROUGH * least) return PETSC_TRUE;
   return (PetscBool)(residual <= SSRGapSettle(gap, (PetscReal)lanczos->steps / 7 - 1));
 }
 

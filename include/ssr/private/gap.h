@@ -50,7 +50,7 @@ struct _n_SSRGap {
   SSRGapMethod   method;
   PetscBool      factorable; /* whether factorizations may be used */
   PetscReal      tolerance;  /* of the eigenpairs */
-  PetscBool      rough;      /* they serve a step, which the next gradient corrects */
+  PetscBool      inexact;    /* they serve a step, which the next gradient corrects */
   PetscBool      slepc;      /* the EPS finds them, even if the user has not set it up */
   SSRShiftPolicy policy;
   PetscBool      from_options; /* the EPS and the KSP read the options database */
@@ -122,16 +122,16 @@ struct _n_SSRGap {
 
   struct {
     PetscBool configured;
-    PetscBool builtin;  /* the user has left the EPS alone, and so Lanczos or Davidson stands in for it */
-    PetscBool inverted; /* Krylov-Schur with shift and invert, which can find the pairs next to any pole */
-    PetscBool hasty;    /* values are wanted rather than vectors, so that a slow solve may settle for less */
-    PetscBool single;   /* it follows one Krylov sequence, which sees one copy of a multiple eigenvalue */
-    PetscBool counting; /* the index is being measured */
-    PetscReal level;    /* with this tolerance */
+    PetscBool builtin;     /* the user has left the EPS alone, and so Lanczos or Davidson stands in for it */
+    PetscBool inverted;    /* Krylov-Schur with shift and invert, which can find the pairs next to any pole */
+    PetscBool values_only; /* values are wanted rather than vectors, so that a slow solve may settle for less */
+    PetscBool single;      /* it follows one Krylov sequence, which sees one copy of a multiple eigenvalue */
+    PetscBool counting;    /* the index is being measured */
+    PetscReal level;       /* with this tolerance */
     PetscBool default_davidson;
     PetscInt  side;
     PetscReal target, scale, unit; /* what residuals are set against */
-    PetscReal settled;             /* the residual that a hasty solve accepted */
+    PetscReal settled;             /* the residual that such a solve accepted */
   } solver;
 
   PetscInt   eigensolves, factorizations, solves;

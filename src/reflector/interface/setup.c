@@ -107,7 +107,7 @@ PetscErrorCode SSRReflectorLoad(SSRReflector r)
   r->gap->failure      = SSR_FAILURE_NONE;
   /* A solve is followed by a fresh gradient, which corrects it. Eigenvectors that are flipped set the accuracy of an application. */
   r->gap->tolerance = !r->for_solves ? PetscClipInterval(r->tolerance, 1e-13, 1e-2) : r->method == SSR_GAP_INERTIA && !r->needs_entries ? 1e-3 : 1e-5;
-  r->gap->rough     = (PetscBool)(r->for_solves && !r->needs_entries);
+  r->gap->inexact   = (PetscBool)(r->for_solves && !r->needs_entries);
   if (!r->for_solves) r->forcing = r->tolerance;
   PetscCall(SSRMatState(r->H, &r->H_state));
   PetscCall(SSRMatState(r->M, &r->M_state));
