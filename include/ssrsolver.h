@@ -23,12 +23,13 @@ typedef enum {
 } SSRHessianModel;
 SSR_EXTERN const char *const SSRHessianModels[];
 
-/* Positive only where the Morse index was measured and found to be k. */
+/* Positive only at a stationary point whose Morse index was measured: it is k or, if the point is degenerate, flat modes make up k. */
 typedef enum {
   SSR_CONVERGED_ATOL           = 1,
   SSR_CONVERGED_RTOL           = 2,
   SSR_CONVERGED_STOL           = 3,
   SSR_CONVERGED_USER           = 4,
+  SSR_CONVERGED_DEGENERATE     = 5,
   SSR_CONVERGED_ITERATING      = 0,
   SSR_DIVERGED_WRONG_INDEX     = -1,
   SSR_DIVERGED_MAX_IT          = -2,
@@ -41,7 +42,11 @@ typedef enum {
   SSR_DIVERGED_LINEAR_SOLVE    = -9,
   SSR_DIVERGED_INTERRUPTED     = -10,
   SSR_DIVERGED_USER            = -11,
-  SSR_DIVERGED_ILL_CONDITIONED = -12
+  SSR_DIVERGED_ILL_CONDITIONED = -12,
+  SSR_DIVERGED_DEGENERATE      = -13,
+  SSR_DIVERGED_NOISE           = -14,
+  SSR_DIVERGED_PLATEAU         = -15,
+  SSR_DIVERGED_CONSTRAINTS     = -16
 } SSRConvergedReason;
 SSR_EXTERN const char *const *const SSRConvergedReasons;
 
@@ -74,6 +79,7 @@ SSR_EXTERN PetscErrorCode SSRSetMassMatrix(SSR ssr, Mat M);
 SSR_EXTERN PetscErrorCode SSRSetPreconditionerMatrix(SSR ssr, Mat P);
 SSR_EXTERN PetscErrorCode SSRSetNullSpace(SSR ssr, MatNullSpace space);
 SSR_EXTERN PetscErrorCode SSRSetNullSpaceFunction(SSR ssr, PetscInt count, SSRNullSpaceFn *function, void *ctx);
+SSR_EXTERN PetscErrorCode SSRSetFixed(SSR ssr, IS fixed);
 SSR_EXTERN PetscErrorCode SSRSetDM(SSR ssr, DM dm);
 SSR_EXTERN PetscErrorCode SSRGetDM(SSR ssr, DM *dm);
 SSR_EXTERN PetscErrorCode SSRSetDomainError(SSR ssr);
@@ -114,6 +120,8 @@ SSR_EXTERN PetscErrorCode SSRSetDivergenceTolerance(SSR ssr, PetscReal dtol);
 SSR_EXTERN PetscErrorCode SSRGetDivergenceTolerance(SSR ssr, PetscReal *dtol);
 SSR_EXTERN PetscErrorCode SSRSetZeroTolerance(SSR ssr, PetscReal tolerance);
 SSR_EXTERN PetscErrorCode SSRGetZeroTolerance(SSR ssr, PetscReal *tolerance);
+SSR_EXTERN PetscErrorCode SSRSetStrict(SSR ssr, PetscBool strict);
+SSR_EXTERN PetscErrorCode SSRGetStrict(SSR ssr, PetscBool *strict);
 SSR_EXTERN PetscErrorCode SSRSetConvergenceTest(SSR ssr, SSRConvergenceTestFn *test, void *ctx, SSRContextDestroyFn *destroy);
 SSR_EXTERN PetscErrorCode SSRConvergedDefault(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscReal snorm, PetscReal gnorm, SSRConvergedReason *reason,
                                               void *ctx);
@@ -135,11 +143,13 @@ SSR_EXTERN PetscErrorCode SSRSolve(SSR ssr, Vec x);
 
 /* The outcome. */
 SSR_EXTERN PetscErrorCode SSRGetConvergedReason(SSR ssr, SSRConvergedReason *reason);
+SSR_EXTERN PetscErrorCode SSRGetReasonText(SSR ssr, const char *text[]);
 SSR_EXTERN PetscErrorCode SSRConvergedReasonView(SSR ssr, PetscViewer viewer);
 SSR_EXTERN PetscErrorCode SSRGetMorseIndex(SSR ssr, PetscInt *negative, PetscInt *zero);
 SSR_EXTERN PetscErrorCode SSRGetSolution(SSR ssr, Vec *x);
 SSR_EXTERN PetscErrorCode SSRGetEnergy(SSR ssr, PetscReal *energy);
 SSR_EXTERN PetscErrorCode SSRGetGradientNorm(SSR ssr, PetscReal *gnorm);
+SSR_EXTERN PetscErrorCode SSRGetDistance(SSR ssr, PetscReal *distance);
 SSR_EXTERN PetscErrorCode SSRGetIterationNumber(SSR ssr, PetscInt *iterations);
 SSR_EXTERN PetscErrorCode SSRGetEvaluations(SSR ssr, PetscInt *gradients, PetscInt *hessians);
 SSR_EXTERN PetscErrorCode SSRGetSolveTime(SSR ssr, PetscLogDouble *seconds, PetscLogDouble *in_callbacks);

@@ -28,7 +28,7 @@ static PetscErrorCode FindNear(const Progress *progress, Vec x, PetscReal radius
   PetscReal    energy;
 
   PetscFunctionBegin;
-  PetscCall(SSRProbeEnergy(landscape->ssr, x, &energy));
+  PetscCall(SSREvaluateEnergy(landscape->ssr, x, &energy));
   for (PetscInt id = 0; id < search->known && search->to == SSR_NODE_NONE; id++) {
     const SSRPoint *point = &landscape->catalog.nodes[id].point;
     PetscBool       near, blind = PETSC_FALSE;

@@ -31,26 +31,6 @@ PetscErrorCode SSRLandscapeSwapExtras(SSRLandscape landscape)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  PetscErrorCode (*watch)(void *, Vec, PetscBool *);
-  SSRConvergenceTestFn *test;
-  void                 *ctx, *test_ctx;
-} Watcher;
-
-static PetscErrorCode Test(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscReal snorm, PetscReal gnorm, SSRConvergedReason *reason, void *ctx)
-{
-  const Watcher *watcher = ctx;
-  PetscBool      stop    = PETSC_FALSE;
-  Vec            x;
-
-  PetscFunctionBegin;
-  PetscCall(SSRGetSolution(ssr, &x));
-  if (iteration && watcher->watch) PetscCall(watcher->watch(watcher->ctx, x, &stop));
-  if (stop) *reason = SSR_DIVERGED_USER;
-  else PetscCall(watcher->test(ssr, iteration, xnorm, snorm, gnorm, reason, watcher->test_ctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SSRLandscapeSolveFor(SSRLandscape landscape, SSRSearchKind kind, PetscInt target, Vec x, PetscErrorCode (*watch)(void *, Vec, PetscBool *),
                                     void *ctx)
 {
@@ -70,13 +50,12 @@ PetscErrorCode SSRLandscapeSolveFor(SSRLandscape landscape, SSRSearchKind kind, 
     ssr->max_it = PETSC_DECIDE;
   } else if (kind != SSR_SEARCH_START && max_it == PETSC_DECIDE && !strcmp(type, SSRSTEPIMPLICIT)) ssr->max_it = MAX_IT;
   if (first) PetscCall(SSRLandscapeSwapExtras(landscape));
-  Watcher watcher = {watch, ssr->ops->converged, ctx, ssr->converged_ctx};
-
-  ssr->ops->converged = Test;
-  ssr->converged_ctx  = &watcher;
+  ssr->survey.watch   = watch;
+  ssr->survey.ctx     = ctx;
+  ssr->survey.lenient = (PetscBool)!first;
   outcome             = SSRSolve(ssr, x);
-  ssr->ops->converged = watcher.test;
-  ssr->converged_ctx  = watcher.test_ctx;
+  ssr->survey.watch   = NULL;
+  ssr->survey.lenient = PETSC_FALSE;
   ssr->max_it         = max_it;
   if (first) PetscCall(SSRLandscapeSwapExtras(landscape));
   PetscCall(SSRSetStepType(ssr, type));
@@ -113,7 +92,7 @@ PetscErrorCode SSRLandscapeComputeModes(SSRLandscape landscape, const SSRPoint *
 {
   const PetscInt count = modes->count;
   PetscInt       index, zero;
-  SSRFailure     failure;
+  PetscBool      solved;
 
   PetscFunctionBegin;
   *modes = (SSRModes){0};
@@ -124,7 +103,7 @@ PetscErrorCode SSRLandscapeComputeModes(SSRLandscape landscape, const SSRPoint *
   PetscCall(PetscMalloc1(count, &modes->values));
   PetscCall(VecDuplicateVecs(x, count, &modes->vectors));
   modes->count = count;
-  PetscCall(SSRReflectorTryEigenpairs(landscape->ssr->reflector, count, modes->values, modes->vectors, &failure));
-  if (failure) PetscCall(SSRModesDestroy(modes));
+  PetscCall(SSRTryEigenpairs(landscape->ssr, count, modes->values, modes->vectors, &solved));
+  if (!solved) PetscCall(SSRModesDestroy(modes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,29 +5,6 @@ PetscClassId SSR_CLASSID;
 
 const char *const SSRMomentumTypes[] = {"heavyball", "nesterov", "SSRMomentumType", "SSR_MOMENTUM_", NULL};
 
-static const char *const reasons[] = {"DIVERGED_ILL_CONDITIONED",
-                                      "DIVERGED_USER",
-                                      "DIVERGED_INTERRUPTED",
-                                      "DIVERGED_LINEAR_SOLVE",
-                                      "DIVERGED_EIGENSOLVER",
-                                      "DIVERGED_SHIFT",
-                                      "DIVERGED_STAGNATION",
-                                      "DIVERGED_DTOL",
-                                      "DIVERGED_DOMAIN",
-                                      "DIVERGED_NAN",
-                                      "DIVERGED_MAX_IT",
-                                      "DIVERGED_WRONG_INDEX",
-                                      "CONVERGED_ITERATING",
-                                      "CONVERGED_ATOL",
-                                      "CONVERGED_RTOL",
-                                      "CONVERGED_STOL",
-                                      "CONVERGED_USER",
-                                      "SSRConvergedReason",
-                                      "SSR_",
-                                      NULL};
-
-const char *const *const SSRConvergedReasons = reasons - SSR_DIVERGED_ILL_CONDITIONED;
-
 static PetscBool initialized = PETSC_FALSE;
 
 static PetscErrorCode SSRFinalizePackage(void)
@@ -70,6 +47,12 @@ PetscErrorCode SSRClearStatus(SSR ssr)
   ssr->energy_iteration     = -1;
   ssr->hessian_error        = 0;
   ssr->report.length        = 0;
+  ssr->message[0]           = 0;
+  ssr->verdict.distance     = NAN;
+  ssr->verdict.doubt        = NULL;
+  PetscCall(VecDestroy(&ssr->fallback.x));
+  PetscCall(SSRReleaseAside(ssr, 0));
+  PetscCall(PetscFree(ssr->null.vanishing));
   PetscCall(SSRSignalsLeave(&ssr->checkpoint.signals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,9 +70,10 @@ PetscErrorCode SSRCreate(MPI_Comm comm, SSR *solver)
   PetscAssertPointer(solver, 2);
   PetscCall(SSRInitializePackage());
   PetscCall(PetscHeaderCreate(ssr, SSR_CLASSID, "SSR", "Saddle point solver", "SSR", comm, SSRDestroy, SSRView));
-  ssr->atol               = 1e-8;
-  ssr->rtol               = 0;
-  ssr->stol               = 1e-12;
+  ssr->atol = ssr->defaults.atol = 1e-8;
+  ssr->rtol = ssr->defaults.rtol = 0;
+  ssr->stol = ssr->defaults.stol = 1e-12;
+
   ssr->dtol               = 1e12;
   ssr->zero_tolerance     = PETSC_DECIDE;
   ssr->max_it             = PETSC_DECIDE;
@@ -114,17 +98,30 @@ PetscErrorCode SSRFreeStorage(SSR ssr)
   PetscCall(VecDestroy(&ssr->x));
   PetscCall(VecDestroy(&ssr->g));
   PetscCall(MatDestroy(&ssr->H));
-  PetscCall(MatDestroy(&ssr->symmetry.part));
+  PetscCall(VecDestroy(&ssr->start));
+  PetscCall(SSRSpaceReset(&ssr->space));
+  PetscCall(SSRPairsDestroy(&ssr->verdict.soft));
+  PetscCall(VecDestroy(&ssr->work.x));
+  PetscCall(VecDestroy(&ssr->work.g));
+  PetscCall(MatDestroy(&ssr->work.pattern));
+  PetscCall(MatDestroy(&ssr->symmetry.part.A));
   for (int i = 0; i < 2; i++) {
+    PetscCall(VecDestroy(&ssr->work.whole[i]));
+    PetscCall(VecDestroy(&ssr->work.free[i]));
+    PetscCall(VecDestroy(&ssr->work.diagonal[i]));
     PetscCall(VecDestroy(&ssr->symmetry.probe[i]));
     PetscCall(VecDestroy(&ssr->symmetry.image[i]));
+  }
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(ssr->work.scaled); i++) {
+    PetscCall(MatDestroy(&ssr->work.restricted[i].A));
+    PetscCall(MatDestroy(&ssr->work.scaled[i].A));
   }
   PetscCall(VecDestroyVecs(ssr->null.count + 1, &ssr->null.vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRReset - Frees the storage and the outcome, and drops all vectors and matrices, the fixed null space and the DM, so that a problem of another size
+  SSRReset - Frees the storage and the outcome, and drops all vectors and matrices, the constant null space, the fixed unknowns and the DM, so that a problem of another size
   can follow. Callbacks, monitors and parameters stay.
 @*/
 PetscErrorCode SSRReset(SSR ssr)
@@ -136,6 +133,10 @@ PetscErrorCode SSRReset(SSR ssr)
   PetscCall(SSRReflectorReset(ssr->reflector));
   PetscCall(VecDestroy(&ssr->given.g));
   PetscCall(MatDestroy(&ssr->given.H));
+  PetscCall(MatDestroy(&ssr->given.M));
+  PetscCall(MatDestroy(&ssr->given.P));
+  PetscCall(ISDestroy(&ssr->given.fixed));
+  ssr->work.M = ssr->work.P = NULL;
   PetscCall(MatNullSpaceDestroy(&ssr->null.space));
   PetscCall(DMDestroy(&ssr->dm));
   PetscCall(PetscFree(ssr->report.history));

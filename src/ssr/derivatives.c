@@ -12,7 +12,7 @@ static PetscErrorCode TestHessian(SSR ssr, const Vec work[3], PetscViewer viewer
   PetscBool defined;
 
   PetscFunctionBegin;
-  PetscCall(SSRComputeHessian(ssr, ssr->x, &defined));
+  PetscCall(SSREvaluateHessian(ssr, ssr->x, &defined));
   for (PetscInt j = 0; j < DIRECTIONS && defined; j++) {
     PetscReal step, error, size[2], distance;
 
@@ -106,7 +106,8 @@ PetscErrorCode SSRTestDerivatives(SSR ssr, PetscViewer viewer)
   if (!defined) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicateVecs(ssr->x, 3, &work));
   PetscCall(TestGradient(ssr, work, viewer));
-  PetscCall(TestHessian(ssr, work, viewer));
+  if (ssr->model->H) PetscCall(PetscViewerASCIIPrintf(viewer, "  Hessian: not tested, as it comes from the gradient\n"));
+  else PetscCall(TestHessian(ssr, work, viewer));
   PetscCall(VecDestroyVecs(3, &work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -78,69 +78,22 @@ PetscErrorCode SSRUpdateEnergy(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The callback's vectors, then those of the fixed null space. */
-static PetscErrorCode HandOverNullSpace(SSR ssr)
-{
-  MatNullSpace space    = ssr->null.space;
-  PetscBool    constant = PETSC_FALSE;
-  PetscInt     own, fixed = 0;
-  const Vec   *vectors = NULL;
-  Vec         *all;
-
-  PetscFunctionBegin;
-  if (!space) PetscCall(MatGetNullSpace(ssr->H, &space));
-  if (!space && ssr->given.H) PetscCall(MatGetNullSpace(ssr->given.H, &space));
-  if (space) PetscCall(MatNullSpaceGetVecs(space, &constant, &fixed, &vectors));
-  own = ssr->null.count + (constant ? 1 : 0);
-  if (!own && !fixed && !ssr->reflector->null_count) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 0; i < fixed; i++) PetscCall(SSRCheckVector(ssr, ssr->x, vectors[i], "null space"));
-  PetscCall(PetscMalloc1(own + fixed, &all));
-  PetscCall(PetscArraycpy(all, ssr->null.vectors, own));
-  if (fixed) PetscCall(PetscArraycpy(all + own, vectors, fixed));
-  PetscCall(SSRReflectorSetNullSpace(ssr->reflector, own + fixed, all));
-  PetscCall(PetscFree(all));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRComputeHessian(SSR ssr, Vec x, PetscBool *defined)
+PetscErrorCode SSREvaluateHessian(SSR ssr, Vec x, PetscBool *defined)
 {
   PetscFunctionBegin;
-  *defined           = PETSC_TRUE;
-  ssr->domain_error  = PETSC_FALSE;
-  ssr->hessian_error = 0;
-  ssr->hessian_evaluations++;
-  if (!ssr->null.vectors) {
-    PetscCall(VecDuplicateVecs(x, ssr->null.count + 1, &ssr->null.vectors));
-    PetscCall(VecSet(ssr->null.vectors[ssr->null.count], 1));
-  }
-  PetscCall(PetscLogEventBegin(SSR_HessianEval, ssr, x, ssr->H, 0));
+  ssr->domain_error = PETSC_FALSE;
   if (ssr->ops->hessian) CallUser(ssr, x, "SSR Hessian", ssr->ops->hessian(ssr, x, ssr->H, ssr->hessian_ctx));
-  if (ssr->ops->null_space) CallUser(ssr, x, "SSR null space", ssr->ops->null_space(ssr, x, ssr->null.count, ssr->null.vectors, ssr->null_ctx));
-  PetscCall(Agree(ssr, ssr->null.count, ssr->null.vectors, defined));
-  if (*defined) PetscCall(HandOverNullSpace(ssr));
-  if (*defined && ssr->model->H) {
-    PetscCall(SSRModelHessian(ssr->model, SSR_MODEL_FOR_VERDICT, x, ssr->g, ssr->reflector->null_count, ssr->reflector->null, defined));
-    PetscCall(PetscObjectReference((PetscObject)ssr->model->H));
-    PetscCall(MatDestroy(&ssr->H));
-    ssr->H             = ssr->model->H;
-    ssr->hessian_error = ssr->model->error;
-  }
-  /* A shell changes through its context, which PETSc does not see. */
-  PetscCall(PetscObjectStateIncrease((PetscObject)ssr->H));
-  PetscCall(PetscLogEventEnd(SSR_HessianEval, ssr, x, ssr->H, 0));
+  PetscCall(Agree(ssr, 0, NULL, defined));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSREvaluateHessian(SSR ssr, Vec x, PETSC_UNUSED Vec g, PetscBool *defined)
+PetscErrorCode SSREvaluateNullSpace(SSR ssr, Vec x, Vec vectors[], PetscBool *defined)
 {
-  Mat symmetric = NULL;
-
   PetscFunctionBegin;
-  PetscCall(SSRComputeHessian(ssr, x, defined));
-  if (*defined && ssr->model->H) symmetric = ssr->H;
-  else if (*defined) PetscCall(SSRCheckHessian(ssr, &symmetric));
-  *defined = symmetric ? PETSC_TRUE : PETSC_FALSE;
-  if (!symmetric) PetscFunctionReturn(PETSC_SUCCESS);
-  if (symmetric != ssr->reflector->H) PetscCall(SSRReflectorSetOperator(ssr->reflector, symmetric));
+  *defined = PETSC_TRUE;
+  if (!ssr->ops->null_space) PetscFunctionReturn(PETSC_SUCCESS);
+  ssr->domain_error = PETSC_FALSE;
+  CallUser(ssr, x, "SSR null space", ssr->ops->null_space(ssr, x, ssr->null.count, vectors, ssr->null_ctx));
+  PetscCall(Agree(ssr, ssr->null.count, vectors, defined));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -101,7 +101,7 @@ static PetscErrorCode GuessFromGeometry(void *ctx, PETSC_UNUSED Vec x, Mat guess
   const SSR ssr = ctx;
 
   PetscFunctionBegin;
-  PetscCall(SSRMoleculeHessian(ssr->model->molecule, ssr->x, NULL, guess));
+  PetscCall(SSRMoleculeHessian(ssr->model->molecule, ssr->x, ssr->space.free, guess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -46,25 +46,27 @@ static PetscErrorCode ReadTolerance(SSR ssr, SSROptionItems items, const char na
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadTolerances(SSR ssr, SSROptionItems items)
+static PetscErrorCode ReadTolerances(SSR ssr, SSROptionItems PetscOptionsObject)
 {
   PetscReal atol = ssr->atol, rtol = ssr->rtol, stol = ssr->stol, dtol = ssr->dtol, zero = ssr->zero_tolerance;
   PetscInt  max_it = ssr->max_it, escapes = ssr->max_escapes;
 
   PetscFunctionBegin;
-  PetscCall(ReadTolerance(ssr, items, "-ssr_atol", "Stationary if the gradient's 2-norm is below this", &atol));
-  PetscCall(ReadTolerance(ssr, items, "-ssr_rtol", "Or if it has fallen by this factor", &rtol));
-  PetscCall(ReadTolerance(ssr, items, "-ssr_stol", "Or if an undamped step, relative to the iterate, is below this", &stol));
-  PetscCall(SSROptionsCount(items, (SSROption){"-ssr_max_it", "Most iterations, or auto", "SSRSetTolerances"}, PETSC_TRUE, &max_it, NULL));
+  PetscCall(ReadTolerance(ssr, PetscOptionsObject, "-ssr_atol", "Stationary if the gradient's 2-norm is below this", &atol));
+  PetscCall(ReadTolerance(ssr, PetscOptionsObject, "-ssr_rtol", "Or if it has fallen by this factor", &rtol));
+  PetscCall(ReadTolerance(ssr, PetscOptionsObject, "-ssr_stol", "Or if an undamped step, relative to the iterate, is below this", &stol));
+  PetscCall(SSROptionsCount(PetscOptionsObject, (SSROption){"-ssr_max_it", "Most iterations, or auto", "SSRSetTolerances"}, PETSC_TRUE, &max_it, NULL));
   PetscCall(SSRSetTolerances(ssr, atol, rtol, stol, max_it));
-  PetscCall(
-      SSROptionsReal(items, (SSROption){"-ssr_dtol", "Diverged if the gradient grows by this factor", "SSRSetDivergenceTolerance"}, PETSC_FALSE, &dtol, NULL));
+  PetscCall(SSROptionsReal(PetscOptionsObject, (SSROption){"-ssr_dtol", "Diverged if the gradient grows by this factor", "SSRSetDivergenceTolerance"},
+                           PETSC_FALSE, &dtol, NULL));
   PetscCall(SSRSetDivergenceTolerance(ssr, dtol));
-  PetscCall(SSROptionsReal(items, (SSROption){"-ssr_zero_tol", "Largest eigenvalue of a zero mode, or auto", "SSRSetZeroTolerance"}, PETSC_TRUE, &zero, NULL));
+  PetscCall(SSROptionsReal(PetscOptionsObject, (SSROption){"-ssr_zero_tol", "Largest eigenvalue of a zero mode, or auto", "SSRSetZeroTolerance"}, PETSC_TRUE,
+                           &zero, NULL));
   PetscCall(SSRSetZeroTolerance(ssr, zero));
-  PetscCall(SSROptionsCount(items, (SSROption){"-ssr_max_escapes", "Most departures from points of the wrong index", "SSRSetMaxEscapes"}, PETSC_FALSE, &escapes,
-                            NULL));
+  PetscCall(SSROptionsCount(PetscOptionsObject, (SSROption){"-ssr_max_escapes", "Most departures from points of the wrong index", "SSRSetMaxEscapes"},
+                            PETSC_FALSE, &escapes, NULL));
   PetscCall(SSRSetMaxEscapes(ssr, escapes));
+  PetscCall(PetscOptionsBool("-ssr_strict", "Fail where flat modes stand in for negative ones", "SSRSetStrict", ssr->strict, &ssr->strict, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

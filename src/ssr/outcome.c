@@ -16,7 +16,7 @@ PetscErrorCode SSRGetConvergedReason(SSR ssr, SSRConvergedReason *reason)
 /*@
   SSRGetMorseIndex - The numbers of negative and of zero eigenvalues at the last iterate, or -1 if they could not be measured. Either may be NULL.
 
-  A declared null space is not counted. A solve has converged only if negative <= k <= negative + zero.
+  A declared null space is not counted. A solve that converged has negative = k, except that SSR_CONVERGED_DEGENERATE has negative < k <= negative + zero.
 @*/
 PetscErrorCode SSRGetMorseIndex(SSR ssr, PetscInt *negative, PetscInt *zero)
 {
@@ -53,7 +53,7 @@ PetscErrorCode SSRGetEnergy(SSR ssr, PetscReal *energy)
 }
 
 /*@
-  SSRGetGradientNorm - The 2-norm of the gradient at the last iterate.
+  SSRGetGradientNorm - The 2-norm of the gradient at the last iterate, without its parts in fixed rows, in a declared null space and across constraints.
 @*/
 PetscErrorCode SSRGetGradientNorm(SSR ssr, PetscReal *gnorm)
 {
@@ -61,6 +61,20 @@ PetscErrorCode SSRGetGradientNorm(SSR ssr, PetscReal *gnorm)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(gnorm, 2);
   *gnorm = ssr->now.gnorm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetDistance - The estimated distance from the last iterate to the stationary point: the 2-norm of the Newton step, without the zero modes.
+
+  It is NaN unless the gradient has passed the convergence test there.
+@*/
+PetscErrorCode SSRGetDistance(SSR ssr, PetscReal *distance)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(distance, 2);
+  *distance = ssr->verdict.distance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -83,7 +83,8 @@ PetscErrorCode SSRSetPreconditionerMatrix(SSR ssr, Mat P)
 }
 
 /*@
-  SSRSetNullSpace - Declares fixed directions in which the energy does not change. They are left out of the steps and of the index. NULL removes them.
+  SSRSetNullSpace - Declares constant directions in which the energy does not change, or along which x must not move, as with a conserved mass.
+  They are left out of the steps, the norm of the gradient and the index. NULL removes them.
 
   Without this, a null space attached to the Hessian by MatSetNullSpace() is used.
 @*/
@@ -99,7 +100,9 @@ PetscErrorCode SSRSetNullSpace(SSR ssr, MatNullSpace space)
 }
 
 /*@
-  SSRSetNullSpaceFunction - Declares `count` such directions that depend on x, as rotations do. They add to a fixed null space. NULL removes them.
+  SSRSetNullSpaceFunction - Declares `count` such directions that depend on x, as rotations do. They add to a constant null space. NULL removes them.
+
+  A vector that vanishes at the stationary point, as the spin of a linear molecule does, is dropped there. For SSR to see that, do not normalize it.
 @*/
 PetscErrorCode SSRSetNullSpaceFunction(SSR ssr, PetscInt count, SSRNullSpaceFn *function, void *ctx)
 {
@@ -115,6 +118,25 @@ PetscErrorCode SSRSetNullSpaceFunction(SSR ssr, PetscInt count, SSRNullSpaceFn *
 }
 
 /*@
+  SSRSetFixed - Names the unknowns that boundary conditions hold. They keep their values from the start, and are left out of the steps, the norm of the
+  gradient, the spectrum and the index. NULL frees them.
+
+  The rows are global. Any rank may list any of them, and the index set may live on PETSC_COMM_SELF. The callbacks still see whole vectors and matrices,
+  and may put any finite numbers in the fixed rows and columns, also those of a mass matrix. A null space should hold only the motions that the fixed
+  unknowns still allow. The solver's reflector acts on the free unknowns alone.
+@*/
+PetscErrorCode SSRSetFixed(SSR ssr, IS fixed)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (fixed) PetscValidHeaderSpecific(fixed, IS_CLASSID, 2);
+  PetscCall(PetscObjectReference((PetscObject)fixed));
+  PetscCall(ISDestroy(&ssr->given.fixed));
+  ssr->given.fixed = fixed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   SSRSetDM - Sets the DM of x, from which a Hessian that is not given gets its pattern. NULL removes it.
 @*/
 PetscErrorCode SSRSetDM(SSR ssr, DM dm)
@@ -123,6 +145,7 @@ PetscErrorCode SSRSetDM(SSR ssr, DM dm)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (dm) PetscValidHeaderSpecific(dm, DM_CLASSID, 2);
   if (dm != ssr->dm) {
+    PetscCall(MatDestroy(&ssr->work.pattern));
     PetscCall(SSRModelReset(ssr->model));
     PetscCall(MatDestroy(&ssr->H));
   }

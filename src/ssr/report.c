@@ -58,19 +58,24 @@ static PetscErrorCode Put(SSRText *text, const Member members[], size_t count, c
 
 static PetscErrorCode PutOutcome(SSR ssr, SSRText *text)
 {
-  const SSRReflector r = ssr->reflector;
+  const SSRReflector r     = ssr->reflector;
+  const SSRModel     model = ssr->model->H ? ssr->model : NULL;
   SSRReflectorType   type;
+  const char        *message, *factor;
   PetscInt           size;
   PetscMPIInt        ranks;
 
   PetscFunctionBegin;
   PetscCall(SSRReflectorGetType(r, &type));
+  PetscCall(SSRGetReasonText(ssr, &message));
+  PetscCall(SSRFactorGetType(r->factor, &factor));
   PetscCall(VecGetSize(ssr->x, &size));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ssr), &ranks));
   const Member members[] = {
       Count("format_version", FORMAT_VERSION),
       Truth("converged", ssr->reason > 0),
       String("reason", SSRConvergedReasons[ssr->reason]),
+      String("message", message),
       Count("k", r->k),
       Count("index", ssr->index.negative),
       Count("zero_modes", ssr->index.zero),
@@ -78,6 +83,7 @@ static PetscErrorCode PutOutcome(SSR ssr, SSRText *text)
       Real("zero_tolerance", ssr->index.tolerance),
       Real("energy", ssr->now.energy),
       Real("gradient_norm", ssr->now.gnorm),
+      Real("distance", ssr->verdict.distance),
       Real("lambda_k", ssr->now.reflector.lambda_k),
       Real("lambda_k1", ssr->now.reflector.lambda_k1),
       Real("shift", ssr->now.reflector.shift),
@@ -85,11 +91,17 @@ static PetscErrorCode PutOutcome(SSR ssr, SSRText *text)
       Count("escapes", ssr->escapes),
       Count("gradient_evaluations", ssr->gradient_evaluations),
       Count("hessian_evaluations", ssr->hessian_evaluations),
+      Count("hessian_products", model ? model->products : 0),
+      Count("index_gradients", model ? model->index_gradients : 0),
       Count("eigensolves", r->gap ? r->gap->eigensolves : 0),
       Count("factorizations", r->gap ? r->gap->factorizations : 0),
       Count("size", size),
       Count("ranks", ranks),
       String("hessian_type", ((PetscObject)ssr->H)->type_name),
+      String("hessian_model", model ? SSRHessianModels[model->type] : NULL),
+      Real("gradient_noise", model ? model->noise : NAN),
+      Truth("rescaled", ssr->space.scale),
+      String("factor_type", r->gap && r->gap->factorizations ? factor : NULL),
       String("reflector", type),
       String("step", ssr->step->type),
       Real("seconds", ssr->seconds),
@@ -220,7 +232,7 @@ PetscErrorCode SSRReportWrite(SSR ssr)
 
   PetscFunctionBegin;
   if (!ssr->report.path[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRFileBegin(PetscObjectComm((PetscObject)ssr), ssr->report.path, &file));
+  PetscCall(SSRFileBeginFor(PetscObjectComm((PetscObject)ssr), ssr->report.path, SSR_CONTENT_JSON, &file));
   PetscCall(SSRFileEnd(&file, PutReport(ssr, &file)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

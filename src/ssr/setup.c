@@ -1,90 +1,77 @@
 /* Before and after the loop of a solve. */
-#include <ssr/private/options.h>
 #include <ssr/private/ssrimpl.h>
-#include <ssrio.h>
 
-static PetscErrorCode CheckLayout(SSR ssr, Vec x, PetscLayout other, const char what[])
+/* The reflector holds the working form of each, unless the user has put another matrix there. */
+static PetscErrorCode AdoptMatrices(SSR ssr)
 {
-  PetscLayout layout;
-  PetscBool   same;
+  const Mat  held[2]  = {ssr->reflector->M, ssr->reflector->P};
+  Mat *const given[2] = {&ssr->given.M, &ssr->given.P}, *const working[2] = {&ssr->work.M, &ssr->work.P};
 
   PetscFunctionBegin;
-  PetscCall(VecGetLayout(x, &layout));
-  PetscCall(PetscLayoutCompare(layout, other, &same));
-  SSRCheckRange(ssr, layout->N == other->N, "The %s has size %" PetscInt_FMT ", but x has %" PetscInt_FMT, what, other->N, layout->N);
-  SSRCheckRange(ssr, same, "The %s is not dealt to the ranks as x is", what);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRCheckVector(SSR ssr, Vec x, Vec v, const char what[])
-{
-  PetscLayout layout;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLayout(v, &layout));
-  PetscCall(CheckLayout(ssr, x, layout, what));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckMatrix(SSR ssr, Vec x, Mat A, const char what[])
-{
-  PetscLayout rows, columns;
-
-  PetscFunctionBegin;
-  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatSetUp(A));
-  PetscCall(MatGetLayouts(A, &rows, &columns));
-  PetscCall(CheckLayout(ssr, x, rows, what));
-  PetscCall(CheckLayout(ssr, x, columns, what));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckProblem(SSR ssr, Vec x)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)ssr);
-  PetscInt       size;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
-  PetscCheckSameComm(ssr, 1, x, 2);
-  PetscCheck(ssr->ops->gradient, comm, PETSC_ERR_ARG_WRONGSTATE, "There is no gradient: call SSRSetGradient() before SSRSolve()");
-  PetscCall(VecGetSize(x, &size));
-  SSRCheckRange(ssr, size > 0, "The problem has no unknowns");
-  SSRCheckRange(ssr, ssr->reflector->k <= size, "The index (-ssr_k) is %" PetscInt_FMT ", but cannot exceed the number of unknowns, %" PetscInt_FMT,
-                ssr->reflector->k, size);
-  if (ssr->given.g) {
-    PetscCheck(ssr->given.g != x, comm, PETSC_ERR_ARG_IDN, "The gradient and x must be different vectors");
-    PetscCall(SSRCheckVector(ssr, x, ssr->given.g, "gradient"));
+  for (int i = 0; i < 2; i++) {
+    if (held[i] == *working[i]) continue;
+    PetscCall(PetscObjectReference((PetscObject)held[i]));
+    PetscCall(MatDestroy(given[i]));
+    *given[i] = *working[i] = held[i];
   }
-  PetscCall(CheckMatrix(ssr, x, ssr->given.H, "Hessian"));
-  PetscCall(CheckMatrix(ssr, x, ssr->reflector->M, "mass matrix"));
-  PetscCall(CheckMatrix(ssr, x, ssr->reflector->P, "preconditioner matrix"));
-  if (ssr->report.path[0]) PetscCall(SSRCheckOutputPath(comm, ssr->report.path));
-  if (ssr->checkpoint.path[0]) PetscCall(SSRCheckOutputPath(comm, ssr->checkpoint.path));
-  SSRCheckRange(ssr, !ssr->report.path[0] || (strcmp(ssr->report.path, ssr->checkpoint.path) != 0 && strcmp(ssr->report.path, ssr->checkpoint.restart) != 0),
-                "The report would overwrite the checkpoint %s", ssr->report.path);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpVectors(SSR ssr, Vec x)
+static PetscErrorCode SameLayout(Vec a, Vec b, PetscBool *same)
+{
+  PetscLayout layouts[2];
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLayout(a, &layouts[0]));
+  PetscCall(VecGetLayout(b, &layouts[1]));
+  PetscCall(PetscLayoutCompare(layouts[0], layouts[1], same));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Renew(Vec like, Vec *v)
 {
   PetscFunctionBegin;
+  PetscCall(VecDestroy(v));
+  PetscCall(VecDuplicate(like, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What an earlier solve left is kept while the layout and the fixed rows stay the same. */
+static PetscErrorCode SetUpSpace(SSR ssr, Vec x)
+{
+  SSRSpace  space = {0};
+  PetscBool same  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(SSRSpaceSetUp(&space, x, ssr->given.fixed));
+  if (ssr->x && !space.free == !ssr->space.free) PetscCall(SameLayout(ssr->x, x, &same));
+  if (same && space.free) PetscCall(VecEqual(space.mask, ssr->space.mask, &same));
   PetscCall(PetscObjectReference((PetscObject)x));
-  if (ssr->x) {
-    PetscLayout earlier, layout;
-    PetscBool   same;
-
-    PetscCall(VecGetLayout(ssr->x, &earlier));
-    PetscCall(VecGetLayout(x, &layout));
-    PetscCall(PetscLayoutCompare(earlier, layout, &same));
-    if (!same) PetscCall(SSRFreeStorage(ssr));
-  }
+  if (!same) PetscCall(SSRFreeStorage(ssr));
+  PetscCall(SSRSpaceReset(&ssr->space));
+  ssr->space = space;
   PetscCall(VecDestroy(&ssr->x));
   ssr->x = x;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpVectors(SSR ssr)
+{
+  PetscFunctionBegin;
   PetscCall(VecDestroy(&ssr->g));
   ssr->g = ssr->given.g;
   if (ssr->g) PetscCall(PetscObjectReference((PetscObject)ssr->g));
-  else PetscCall(VecDuplicate(x, &ssr->g));
+  else PetscCall(VecDuplicate(ssr->x, &ssr->g));
+  PetscCall(Renew(ssr->x, &ssr->start));
+  PetscCall(Renew(ssr->space.like, &ssr->work.x));
+  PetscCall(Renew(ssr->space.like, &ssr->work.g));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(Renew(ssr->x, &ssr->work.whole[i]));
+    PetscCall(Renew(ssr->space.like, &ssr->work.free[i]));
+    PetscCall(Renew(ssr->space.like, &ssr->work.diagonal[i]));
+  }
+  ssr->work.diagonals = 0;
+  ssr->work.loaded    = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,15 +90,20 @@ static PetscErrorCode CreateDenseHessian(SSR ssr, const char what[])
 
 static PetscErrorCode BeginModel(SSR ssr)
 {
-  const SSRReflector r       = ssr->reflector;
-  SSRModelProblem    problem = {SSREvaluateGradient, ssr, ssr->x, ssr->given.H ? ssr->given.H : ssr->model->problem.pattern, r->P, r->M, r->k};
+  SSRModelProblem problem   = {.gradient = SSRFreeGradient, .ctx = ssr, .like = ssr->work.x, .k = ssr->reflector->k};
+  Mat             pattern   = ssr->given.H;
+  PetscBool       assembled = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (!problem.pattern && ssr->dm) PetscCall(DMCreateMatrix(ssr->dm, &problem.pattern));
-  else PetscCall(PetscObjectReference((PetscObject)problem.pattern));
-  PetscCall(CheckMatrix(ssr, ssr->x, problem.pattern, "DM's matrix"));
+  if (!pattern && ssr->dm && !ssr->work.pattern) PetscCall(DMCreateMatrix(ssr->dm, &ssr->work.pattern));
+  if (!pattern) pattern = ssr->work.pattern;
+  PetscCall(SSRCheckMatrix(ssr, ssr->x, pattern, "DM's matrix"));
+  if (pattern && ssr->space.free) PetscCall(MatAssembled(pattern, &assembled));
+  PetscCall(SSRSpaceRestrictMatrix(&ssr->space, assembled ? pattern : NULL, NULL, &ssr->work.restricted[0], &problem.pattern));
+  PetscCall(SSRSpaceRestrictMatrix(&ssr->space, ssr->given.M, NULL, &ssr->work.restricted[1], &problem.mass));
+  PetscCall(SSRSpaceRestrictMatrix(&ssr->space, ssr->given.P, NULL, &ssr->work.restricted[2], &problem.preconditioner));
+  ssr->model->max_it = !ssr->step->solves ? 0 : ssr->max_it == PETSC_DECIDE ? SSR_MODEL_MAX_IT : ssr->max_it;
   PetscCall(SSRModelBegin(ssr->model, &problem));
-  PetscCall(MatDestroy(&problem.pattern));
   PetscCall(PetscObjectReference((PetscObject)ssr->model->H));
   PetscCall(MatDestroy(&ssr->H));
   ssr->H = ssr->model->H;
@@ -123,7 +115,7 @@ static PetscErrorCode SetUpHessian(SSR ssr)
   PetscBool entries = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(MatDestroy(&ssr->symmetry.part));
+  PetscCall(MatDestroy(&ssr->symmetry.part.A));
   if (ssr->H && !ssr->model->H) PetscFunctionReturn(PETSC_SUCCESS);
   if (ssr->given.H) PetscCall(MatHasOperation(ssr->given.H, MATOP_SET_VALUES, &entries));
   if (ssr->given.H && (ssr->ops->hessian || !entries)) {
@@ -132,24 +124,41 @@ static PetscErrorCode SetUpHessian(SSR ssr)
   } else if (!ssr->ops->hessian) PetscCall(BeginModel(ssr));
   else if (ssr->dm) PetscCall(DMCreateMatrix(ssr->dm, &ssr->H));
   else PetscCall(CreateDenseHessian(ssr, "a dense Hessian"));
+  if (!ssr->model->H) PetscCall(SSRCheckMatrix(ssr, ssr->x, ssr->H, "DM's matrix"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRBeginSolve(SSR ssr, Vec x)
 {
+  const SSRStep step = ssr->step;
+  PetscBool     defined;
+
   PetscFunctionBegin;
-  PetscCall(CheckProblem(ssr, x));
-  PetscCall(SetUpVectors(ssr, x));
+  PetscCall(AdoptMatrices(ssr));
+  PetscCall(SSRCheckProblem(ssr, x));
+  PetscCall(PetscObjectStateIncrease((PetscObject)x)); /* a wrapped array may have changed, and PETSc would trust its cached norms */
+  PetscCall(SetUpSpace(ssr, x));
+  PetscCall(SetUpVectors(ssr));
   PetscCall(SetUpHessian(ssr));
-  PetscCall(CheckMatrix(ssr, x, ssr->H, "DM's matrix"));
-  PetscCall(SSRReflectorSetOperator(ssr->reflector, ssr->H));
-  ssr->step->gradient = SSREvaluateGradient;
-  ssr->step->ctx      = ssr;
   if (ssr->test_derivatives) PetscCall(SSRTestDerivatives(ssr, PETSC_VIEWER_STDOUT_(PetscObjectComm((PetscObject)ssr))));
   PetscCall(SSRClearStatus(ssr));
+  PetscCall(SSRReflectorRestart(ssr->reflector));
+  step->gradient   = SSRWorkingGradient;
+  step->ctx        = ssr;
+  step->stol       = ssr->stol;
+  step->may_escape = (PetscBool)(ssr->max_escapes > 0 && ssr->reflector->policy.shift_type != SSR_SHIFT_ZERO);
+  PetscCall(SSRRestartStep(ssr));
   PetscCall(SSRCheckpointBegin(ssr));
   ssr->solving = PETSC_TRUE;
   ssr->began   = MPI_Wtime();
+  PetscCall(VecCopy(x, ssr->start));
+  PetscCall(VecCopy(x, ssr->work.whole[0]));
+  PetscCall(SSRProbeGradient(ssr, x, ssr->g, &defined));
+  if (!defined) SSREndUndefined(ssr);
+  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, x, ssr->work.x));
+  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_COVECTOR, ssr->g, ssr->work.g));
+  if (defined) PetscCall(SSRMeasureGradient(ssr, PETSC_FALSE));
+  SSRVerdictForget(&ssr->verdict);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,6 +171,8 @@ PetscErrorCode SSREndSolve(SSR ssr)
   PetscCall(SSRCheckpointEnd(ssr));
   PetscCall(SSRReportWrite(ssr));
   PetscCall(SSRSignalsLeave(&ssr->checkpoint.signals));
+  if (ssr->reason == SSR_CONVERGED_DEGENERATE && !ssr->survey.lenient)
+    PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)ssr), PETSC_STDERR, "SSR warning: %s\n", ssr->message));
   if (ssr->viewers.reason) PetscCall(SSRConvergedReasonView(ssr, ssr->viewers.reason));
   if (ssr->viewers.view) PetscCall(SSRView(ssr, ssr->viewers.view));
   PetscFunctionReturn(PETSC_SUCCESS);

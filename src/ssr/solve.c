@@ -1,131 +1,153 @@
 /* The outer loop. */
 #include <ssr/private/ssrimpl.h>
 
+/* Beyond this, the square of a norm could overflow. */
+#define RUNAWAY 1e100
+
 typedef struct {
-  PetscReal reference; /* the gradient norm against which divergence is judged */
-  PetscBool escape;    /* the gradient is small and the index wrong */
-  PetscBool measured;  /* ssr->index belongs to this iterate */
-  PetscBool resolved;  /* rounding did not hide it */
+  PetscReal      reference; /* the gradient norm against which divergence is judged */
+  SSRStepRequest request;
 } Loop;
 
-static SSRConvergedReason ReasonUndefined(SSR ssr)
+static PetscErrorCode Linearize(SSR ssr)
 {
-  return ssr->domain_error ? SSR_DIVERGED_DOMAIN : SSR_DIVERGED_NAN;
-}
+  PetscBool defined;
 
-static SSRConvergedReason ReasonFailed(SSR ssr)
-{
-  const SSRConvergedReason reasons[] = {[SSR_FAILURE_NONE]         = SSR_CONVERGED_ITERATING,
-                                        [SSR_FAILURE_SHIFT]        = SSR_DIVERGED_SHIFT,
-                                        [SSR_FAILURE_EIGENSOLVER]  = SSR_DIVERGED_EIGENSOLVER,
-                                        [SSR_FAILURE_LINEAR_SOLVE] = SSR_DIVERGED_LINEAR_SOLVE};
-
-  return reasons[ssr->reflector->gap->failure];
-}
-
-static PetscErrorCode Measure(SSR ssr, Loop *loop)
-{
   PetscFunctionBegin;
-  if (!loop->measured) PetscCall(SSRMeasureIndex(ssr, &loop->resolved));
-  loop->measured = PETSC_TRUE;
-  PetscCall(SSRReflectorGetInfo(ssr->reflector, &ssr->now.reflector));
+  PetscCall(SSRLoadHessian(ssr, SSR_HESSIAN_AT_ITERATE, &defined));
+  ssr->now.reflector = SSRReflectorInfoUnknown();
+  if (!defined) SSREndUndefined(ssr);
+  if (isnan(ssr->first_gnorm)) ssr->first_gnorm = ssr->now.gnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The one place where a solve can become converged: with z zero modes, index j passes for k if j <= k <= j + z. */
-static PetscErrorCode Decide(SSR ssr, Loop *loop)
+/* The convergence test and, where that passes, the verdict. */
+static PetscErrorCode Examine(SSR ssr, PetscBool last, SSRFinding *finding)
 {
-  const PetscInt k = ssr->reflector->k, max_it = ssr->max_it < 0 ? ssr->step->default_max_it : ssr->max_it;
-  PetscReal      xnorm;
+  PetscReal xnorm;
 
   PetscFunctionBegin;
+  *finding = SSR_NOT_YET;
   PetscCall(VecNorm(ssr->x, NORM_2, &xnorm));
-  PetscUseTypeMethod(ssr, converged, ssr->now.iteration, xnorm, ssr->now.snorm, ssr->now.gnorm, &ssr->reason, ssr->converged_ctx);
+  PetscUseTypeMethod(ssr, converged, ssr->now.iteration, xnorm, ssr->now.snorm, ssr->now.gnorm, &ssr->verdict.passed, ssr->converged_ctx);
+  if (ssr->verdict.passed < 0) ssr->reason = ssr->verdict.passed;
+  else if (!ssr->verdict.passed) SSRVerdictForget(&ssr->verdict);
+  else if (last || SSRVerdictIsDue(ssr)) PetscCall(SSRJudge(ssr, last, finding));
+  if (!ssr->reason && *finding == SSR_NOT_YET && xnorm > RUNAWAY) ssr->reason = SSR_DIVERGED_DTOL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EndUnfinished(SSR ssr, SSRConvergedReason reason, const char advice[])
+{
+  PetscFunctionBegin;
+  ssr->reason = reason;
+  if (ssr->verdict.doubt) PetscCall(SSREnd(ssr, reason, "The gradient passes the convergence test, but %s. %s", ssr->verdict.doubt, advice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The one place, with SSRResolveFlatModes(), where a solve can become converged. */
+static PetscErrorCode Decide(SSR ssr, Loop *loop)
+{
+  const PetscInt  k     = ssr->reflector->k;
+  const SSRIndex *index = &ssr->index;
+  PetscInt        max_it;
+  PetscBool       spent, stuck = (PetscBool)(ssr->step->outcome == SSR_STEP_STAGNATED), may_escape;
+  SSRFinding      finding;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGetTolerances(ssr, NULL, NULL, NULL, &max_it));
+  spent      = (PetscBool)(ssr->now.iteration >= max_it || (ssr->fallback.x && ssr->now.iteration >= ssr->fallback.deadline));
+  may_escape = (PetscBool)(ssr->step->may_escape && ssr->escapes < ssr->max_escapes && !spent);
   /* A start may be almost stationary, and so the first steps from it, or from an escape, also set the scale. */
-  if (ssr->step->taken < 2) loop->reference = PetscMax(loop->reference, ssr->now.gnorm);
-  loop->escape = PETSC_FALSE;
-  if (ssr->reason > 0) {
-    PetscCall(Measure(ssr, loop));
-    if (!loop->resolved) ssr->reason = SSR_DIVERGED_ILL_CONDITIONED;
-    else if (ssr->index.negative < 0) ssr->reason = ReasonFailed(ssr) ? ReasonFailed(ssr) : SSR_DIVERGED_EIGENSOLVER;
-    else if (k < ssr->index.negative || k > ssr->index.negative + ssr->index.zero) {
-      loop->escape = (PetscBool)(ssr->step->may_escape && ssr->escapes < ssr->max_escapes && ssr->now.iteration < max_it);
-      ssr->reason  = loop->escape ? SSR_CONVERGED_ITERATING : SSR_DIVERGED_WRONG_INDEX;
-    }
-  } else if (!ssr->reason) {
-    if (ssr->now.gnorm > PetscMin(ssr->dtol * loop->reference, 1e100) || xnorm > 1e100) ssr->reason = SSR_DIVERGED_DTOL;
-    else if (ssr->step->outcome == SSR_STEP_STAGNATED) ssr->reason = SSR_DIVERGED_STAGNATION;
-    else if (ssr->now.iteration >= max_it) ssr->reason = SSR_DIVERGED_MAX_IT;
+  if (ssr->step->taken < 2) loop->reference = PetscMax(loop->reference, PetscMax(ssr->now.gnorm, ssr->atol));
+  loop->request = SSR_STEP_ADVANCE;
+  PetscCall(Examine(ssr, (PetscBool)(spent || stuck), &finding));
+  if (finding == SSR_STATIONARY && index->negative == k && ssr->null.aside) {
+    PetscCall(SSRReleaseAside(ssr, 0));
+    PetscCall(SSRReloadHessian(ssr, PETSC_FALSE));
+    PetscCall(Examine(ssr, (PetscBool)(spent || stuck), &finding));
   }
+  if (ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (finding == SSR_STATIONARY) {
+    loop->request = SSR_STEP_ESCAPE;
+    if (index->negative == k) ssr->reason = ssr->verdict.passed;
+    else if (index->negative < k && k <= index->negative + index->zero) PetscCall(SSRResolveFlatModes(ssr, may_escape));
+    else if (!may_escape) ssr->reason = SSR_DIVERGED_WRONG_INDEX;
+  } else if (finding == SSR_PLATEAU) {
+    loop->request = SSR_STEP_RETRY;
+    if (!may_escape || ssr->survey.lenient) ssr->reason = SSR_DIVERGED_PLATEAU;
+  } else if (ssr->now.gnorm > PetscMin(ssr->dtol * loop->reference, RUNAWAY)) ssr->reason = SSR_DIVERGED_DTOL;
+  else if (stuck) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_STAGNATION, "No step changes x any more: try -ssr_test_derivatives, or another start."));
+  else if (spent) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_MAX_IT, "The iterations ran out: raise -ssr_max_it, or try another start."));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Reflect(SSR ssr)
 {
-  PetscReal floor;
+  SSRFailure failure;
+  PetscReal  floor;
 
   PetscFunctionBegin;
-  PetscCall(SSRReflectorUpdate(ssr->reflector));
+  PetscCall(SSRReflectorTryUpdate(ssr->reflector, &failure));
   /* The step will want the floor; the monitor can then show what it took. */
-  if (ssr->step->solves && !ReasonFailed(ssr)) PetscCall(SSRReflectorFloor(ssr->reflector, &floor));
-  ssr->reason = ReasonFailed(ssr);
+  if (ssr->step->solves && !failure) PetscCall(SSRReflectorTryFloor(ssr->reflector, &floor, &failure));
+  SSREndFailed(ssr, failure);
   PetscCall(SSRReflectorGetInfo(ssr->reflector, &ssr->now.reflector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A step that stagnates leaves x as it is, and the next test says whether that is convergence at rounding level. */
-static PetscErrorCode Advance(SSR ssr, Loop *loop)
+/* A step that stagnates leaves x as it is, and the next verdict says whether that is convergence at rounding level. */
+static PetscErrorCode Advance(SSR ssr, SSRStepRequest request)
 {
-  SSRStep step = ssr->step;
+  const SSRStep step = ssr->step;
+  PetscBool     stop = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SSRStepTake(step, ssr->x, ssr->g, loop->escape ? SSR_STEP_ESCAPE : SSR_STEP_ADVANCE));
-  ssr->reason = ReasonFailed(ssr);
-  if (step->outcome == SSR_STEP_UNDEFINED) ssr->reason = ReasonUndefined(ssr);
-  if (step->outcome == SSR_STEP_STAGNATED && loop->escape) ssr->reason = SSR_DIVERGED_WRONG_INDEX;
+  PetscCall(SSRStepTake(step, ssr->work.x, ssr->work.g, request));
+  if (step->outcome == SSR_STEP_FAILED) SSREndFailed(ssr, step->failure);
+  if (step->outcome == SSR_STEP_UNDEFINED) SSREndUndefined(ssr);
+  if (step->outcome == SSR_STEP_STAGNATED && request != SSR_STEP_ADVANCE)
+    ssr->reason = request == SSR_STEP_RETRY ? SSR_DIVERGED_PLATEAU : SSR_DIVERGED_WRONG_INDEX;
   if (ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  ssr->escapes += loop->escape;
+  if (request != SSR_STEP_ADVANCE) SSRVerdictForget(&ssr->verdict);
+  ssr->escapes += request != SSR_STEP_ADVANCE;
   ssr->last_gnorm = ssr->now.gnorm;
   ssr->now.iteration++;
-  ssr->now.snorm = step->outcome == SSR_STEP_TAKEN ? step->length : 0;
-  ssr->now.mu    = step->mu;
-  ssr->now.eta   = step->last_eta;
-  PetscCall(VecNorm(ssr->g, NORM_2, &ssr->now.gnorm));
-  loop->measured      = PETSC_FALSE;
+  ssr->now.mu  = step->mu;
+  ssr->now.eta = step->last_eta;
+  PetscCall(VecCopy(ssr->x, ssr->work.whole[1]));
+  PetscCall(SSRMoveTo(ssr, ssr->work.x, ssr->work.g));
+  PetscCall(VecAXPY(ssr->work.whole[1], -1, ssr->x));
+  PetscCall(VecNorm(ssr->work.whole[1], NORM_2, &ssr->now.snorm));
+  PetscCall(SSRMeasureGradient(ssr, PETSC_FALSE));
   ssr->index.negative = ssr->index.zero = -1;
+  ssr->verdict.distance                 = NAN;
+  if (ssr->survey.watch) PetscCall(ssr->survey.watch(ssr->survey.ctx, ssr->x, &stop));
+  if (stop) ssr->reason = SSR_DIVERGED_USER;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Start(SSR ssr, Vec x, PetscBool *defined)
+/* A search that failed still reports the index where it ended, if that takes no further gradient. */
+static PetscErrorCode Conclude(SSR ssr, PetscBool loaded)
 {
+  SSRFailure failure;
+
   PetscFunctionBegin;
-  PetscCall(SSRReflectorRestart(ssr->reflector));
-  PetscCall(SSRStepRestart(ssr->step, x));
-  PetscCall(SSRBeginSolve(ssr, x));
-  if (ssr->step->user_direction) PetscCall(SSRCheckVector(ssr, x, ssr->step->user_direction, "direction"));
-  PetscCall(SSRStepSetHeading(ssr->step, ssr->step->user_direction));
-  ssr->step->stol       = ssr->stol;
-  ssr->step->outcome    = SSR_STEP_TAKEN;
-  ssr->step->may_escape = (PetscBool)(ssr->max_escapes > 0 && ssr->reflector->policy.shift_type != SSR_SHIFT_ZERO);
-  ssr->now.snorm = ssr->now.mu = ssr->now.eta = ssr->last_gnorm = NAN;
-  PetscCall(SSREvaluateGradient(ssr, ssr->x, ssr->g, defined));
-  PetscCall(VecNorm(ssr->x, NORM_2, &ssr->first_xnorm));
-  ssr->now.gnorm = NAN;
-  if (*defined) PetscCall(VecNorm(ssr->g, NORM_2, &ssr->now.gnorm));
-  if (PetscIsNanReal(ssr->first_gnorm)) ssr->first_gnorm = ssr->now.gnorm;
+  if (ssr->reason < 0) PetscCall(SSRFallBack(ssr));
+  if (!loaded || ssr->index.negative >= 0 || ssr->reason == SSR_DIVERGED_ILL_CONDITIONED || ssr->survey.lenient) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ssr->model->H || ssr->model->fresh) PetscCall(SSRCountSigns(ssr, 0, &failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRInspect(SSR ssr, Vec x)
 {
-  Loop      loop = {0};
-  PetscBool defined;
+  SSRFinding finding;
 
   PetscFunctionBegin;
-  PetscCall(Start(ssr, x, &defined));
-  if (defined) PetscCall(SSREvaluateHessian(ssr, x, ssr->g, &defined));
-  if (defined) PetscCall(SSRReflectorLoad(ssr->reflector));
-  if (defined) PetscCall(Measure(ssr, &loop));
+  PetscCall(SSRBeginSolve(ssr, x));
+  if (!ssr->reason) PetscCall(Linearize(ssr));
+  ssr->verdict.passed = SSR_CONVERGED_USER;
+  if (!ssr->reason) PetscCall(SSRJudge(ssr, PETSC_TRUE, &finding));
   ssr->solving = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,33 +155,29 @@ PetscErrorCode SSRInspect(SSR ssr, Vec x)
 /*@
   SSRSolve - Looks for a stationary point of Morse index k, from x and into x. Collective.
 
-  Not to converge is no error: ask SSRGetConvergedReason(). x is then the last iterate with a gradient.
+  Not to converge is no error: ask SSRGetConvergedReason(), and SSRGetReasonText() for what to try. x is then the last iterate with a gradient.
 @*/
 PetscErrorCode SSRSolve(SSR ssr, Vec x)
 {
-  Loop      loop = {0};
-  PetscBool defined;
+  Loop      loop   = {0};
+  PetscBool loaded = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
   PetscCall(PetscLogEventBegin(SSR_Solve, ssr, x, 0, 0));
-  PetscCall(Start(ssr, x, &defined));
-  while (defined && !ssr->reason) {
-    PetscCall(SSREvaluateHessian(ssr, x, ssr->g, &defined));
-    if (!defined) break;
-    PetscCall(SSRReflectorLoad(ssr->reflector));
+  PetscCall(SSRBeginSolve(ssr, x));
+  while (!ssr->reason) {
+    PetscCall(Linearize(ssr));
+    loaded = (PetscBool)!ssr->reason;
+    if (!loaded) break;
     PetscCall(Decide(ssr, &loop));
-    if (!ssr->reason && !loop.escape) PetscCall(Reflect(ssr));
-    if (ssr->reason) PetscCall(Measure(ssr, &loop));
+    if (!ssr->reason && loop.request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
+    if (ssr->reason) PetscCall(Conclude(ssr, loaded));
     PetscCall(SSRObserve(ssr));
-    if (!ssr->reason) PetscCall(Advance(ssr, &loop));
+    if (!ssr->reason) PetscCall(Advance(ssr, loop.request));
   }
-  if (defined) PetscCall(Measure(ssr, &loop));
-  else {
-    ssr->reason        = ReasonUndefined(ssr);
-    ssr->now.reflector = SSRReflectorInfoUnknown();
-  }
+  PetscCall(Conclude(ssr, loaded));
   PetscCall(PetscLogEventEnd(SSR_Solve, ssr, x, 0, 0));
   PetscCall(SSREndSolve(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -26,13 +26,13 @@ static PetscErrorCode Largest(Vec image, Vec transposed, PetscReal largest[2])
 }
 
 /* Without a transpose: v' H u - u' H v, over the size that v' H u has for a random v, whose entries have the mean square 1/3. */
-static PetscErrorCode BilinearDefect(SSR ssr, PetscReal *defect)
+static PetscErrorCode BilinearDefect(SSR ssr, Mat H, PetscReal *defect)
 {
   const Vec *probe = ssr->symmetry.probe, *image = ssr->symmetry.image;
   PetscReal  form[2], length;
 
   PetscFunctionBegin;
-  PetscCall(MatMult(ssr->H, probe[1], image[1]));
+  PetscCall(MatMult(H, probe[1], image[1]));
   for (int i = 0; i < 2; i++) PetscCall(VecDot(image[i], probe[1 - i], &form[i]));
   PetscCall(VecNorm(image[0], NORM_2, &length));
   *defect = length > 0 ? fabs(form[0] - form[1]) * sqrt(3.0) / length : 0;
@@ -40,7 +40,7 @@ static PetscErrorCode BilinearDefect(SSR ssr, PetscReal *defect)
 }
 
 /* NaN for a matrix that is not finite. */
-static PetscErrorCode Measure(SSR ssr, PetscBool entries, PetscBool thorough, PetscReal *defect)
+static PetscErrorCode Measure(SSR ssr, Mat H, PetscBool entries, PetscBool thorough, PetscReal *defect)
 {
   Vec      *probe = ssr->symmetry.probe, *image = ssr->symmetry.image;
   PetscReal largest[2];
@@ -48,68 +48,58 @@ static PetscErrorCode Measure(SSR ssr, PetscBool entries, PetscBool thorough, Pe
   PetscFunctionBegin;
   for (int i = 0; i < 2; i++) {
     if (probe[i]) continue;
-    PetscCall(VecDuplicate(ssr->x, &probe[i]));
-    PetscCall(VecDuplicate(ssr->x, &image[i]));
+    PetscCall(VecDuplicate(ssr->work.x, &probe[i]));
+    PetscCall(VecDuplicate(ssr->work.x, &image[i]));
     PetscCall(SSRVecSetNoise(probe[i], 4001 + i));
   }
-  PetscCall(MatMult(ssr->H, probe[0], image[0]));
-  if (thorough && entries) PetscCall(MatMultTranspose(ssr->H, probe[0], image[1]));
+  PetscCall(MatMult(H, probe[0], image[0]));
+  if (thorough && entries) PetscCall(MatMultTranspose(H, probe[0], image[1]));
   PetscCall(Largest(image[0], thorough && entries ? image[1] : NULL, largest));
   if (!isfinite(largest[0])) *defect = NAN;
-  else if (thorough && !entries) PetscCall(BilinearDefect(ssr, defect));
+  else if (thorough && !entries) PetscCall(BilinearDefect(ssr, H, defect));
   else *defect = largest[0] > 0 ? largest[1] / largest[0] : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The user's matrix stays as it is. The part keeps its identity while the pattern lasts, so that an analysis of it can be reused. */
-static PetscErrorCode Symmetrize(SSR ssr)
+/* The user's matrix stays as it is. */
+static PetscErrorCode Symmetrize(SSR ssr, Mat H)
 {
-  PetscObjectState pattern;
-  PetscBool        dense;
-  MatInfo          info;
-  Mat              part;
+  PetscBool dense;
+  MatInfo   info;
+  Mat       part;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)ssr->H, &dense, MATSEQDENSE, MATMPIDENSE, ""));
-  if (dense && !ssr->symmetry.part) {
-    PetscCall(MatGetInfo(ssr->H, MAT_LOCAL, &info));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)H, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  if (dense && !ssr->symmetry.part.A) {
+    PetscCall(MatGetInfo(H, MAT_LOCAL, &info));
     PetscCall(SSRCheckMemory(PetscObjectComm((PetscObject)ssr), 2 * info.nz_allocated * sizeof(PetscScalar), "the symmetric part of the Hessian"));
   }
-  PetscCall(MatTranspose(ssr->H, MAT_INITIAL_MATRIX, &part));
-  PetscCall(MatAXPY(part, 1, ssr->H, dense ? SAME_NONZERO_PATTERN : DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatTranspose(H, MAT_INITIAL_MATRIX, &part));
+  PetscCall(MatAXPY(part, 1, H, dense ? SAME_NONZERO_PATTERN : DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatScale(part, 0.5));
-  PetscCall(MatGetNonzeroState(ssr->H, &pattern));
-  if (ssr->symmetry.part && (dense || pattern == ssr->symmetry.pattern)) {
-    PetscCall(MatCopy(part, ssr->symmetry.part, SAME_NONZERO_PATTERN));
-    PetscCall(MatDestroy(&part));
-  } else {
-    PetscCall(MatDestroy(&ssr->symmetry.part));
-    ssr->symmetry.part    = part;
-    ssr->symmetry.pattern = pattern;
-  }
+  PetscCall(SSRDerivedKeep(&ssr->symmetry.part, H, NULL, &part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRCheckHessian(SSR ssr, Mat *symmetric)
+PetscErrorCode SSRCheckHessian(SSR ssr, Mat H, Mat *symmetric)
 {
   const PetscInt count = ssr->hessian_evaluations;
   /* Explicit steps are many and cheap: theirs are checked in full at evaluations 1, 2, 4, 8 and so on. */
-  const PetscBool thorough = ssr->step->solves || ssr->symmetry.part || !(count & (count - 1)) ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool thorough = ssr->step->solves || ssr->symmetry.part.A || !(count & (count - 1)) ? PETSC_TRUE : PETSC_FALSE;
   PetscBool       entries  = PETSC_FALSE;
   PetscReal       defect   = NAN;
 
   PetscFunctionBegin;
   *symmetric = NULL;
-  if (thorough)
-    PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)ssr->H, &entries, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, ""));
-  PetscCall(Measure(ssr, entries, thorough, &defect));
+  if (thorough) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)H, &entries, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, ""));
+  PetscCall(Measure(ssr, H, entries, thorough, &defect));
   if (isnan(defect)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(defect <= PetscMax(differencing, 100 * ssr->hessian_error), PetscObjectComm((PetscObject)ssr), PETSC_ERR_ARG_WRONG,
              "The Hessian is not symmetric: |H - H'| / |H| is about %.1e at iteration %" PetscInt_FMT
-             ". Try -ssr_test_derivatives. A Dirichlet row needs its column cleared, which -snes_ssr_dirichlet_rows does for a SNES",
+             ". Try -ssr_test_derivatives. Name the rows of boundary conditions with SSRSetFixed() or, under SNES, -snes_ssr_dirichlet_rows",
              defect, ssr->now.iteration);
   if (defect > rounding) ssr->hessian_error = PetscMax(ssr->hessian_error, defect);
-  if (entries && (defect > rounding || ssr->symmetry.part)) PetscCall(Symmetrize(ssr));
-  *symmetric = ssr->symmetry.part ? ssr->symmetry.part : ssr->H;
+  if (entries && (defect > rounding || ssr->symmetry.part.A)) PetscCall(Symmetrize(ssr, H));
+  *symmetric = ssr->symmetry.part.A ? ssr->symmetry.part.A : H;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

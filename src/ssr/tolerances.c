@@ -8,10 +8,11 @@ static PetscBool IsTolerance(PetscReal value, PetscReal limit)
 }
 
 /*@
-  SSRSetTolerances - Sets when an iterate counts as stationary, and the most iterations. PETSC_DEFAULT keeps a value as it is.
+  SSRSetTolerances - Sets when an iterate is near enough to a stationary point, and the most iterations. PETSC_DEFAULT keeps a value as it is.
 
-  An iterate is stationary if the 2-norm of the gradient is below atol, or below rtol times that at the start, or if an undamped step is shorter than stol
-  times the iterate. A max_it of PETSC_DECIDE leaves the limit to the step type.
+  The 2-norm of the gradient must be below atol, or below rtol times that at the start, or an undamped step must be shorter than stol times the iterate.
+  While a tolerance has its default, the Newton step must also be negligible beside x, which holds in any units. Whatever the tolerances, the solve goes on
+  until there is a stationary point nearby and the signs of its eigenvalues are certain. A max_it of PETSC_DECIDE leaves the limit to the step type.
 
   Options: -ssr_atol (1e-8), -ssr_rtol (0), -ssr_stol (1e-12), -ssr_max_it (auto)
 @*/
@@ -45,7 +46,7 @@ PetscErrorCode SSRGetTolerances(SSR ssr, PetscReal *atol, PetscReal *rtol, Petsc
   if (atol) *atol = ssr->atol;
   if (rtol) *rtol = ssr->rtol;
   if (stol) *stol = ssr->stol;
-  if (max_it) *max_it = ssr->max_it == PETSC_DECIDE ? ssr->step->default_max_it : ssr->max_it;
+  if (max_it) *max_it = ssr->max_it == PETSC_DECIDE ? PetscMax(ssr->step->default_max_it, ssr->model->H ? SSR_MODEL_MAX_IT : 0) : ssr->max_it;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,9 +106,35 @@ PetscErrorCode SSRGetZeroTolerance(SSR ssr, PetscReal *tolerance)
 }
 
 /*@
+  SSRSetStrict - Makes a point at which flat modes stand in for negative ones a failure, SSR_DIVERGED_DEGENERATE, in place of SSR_CONVERGED_DEGENERATE.
+
+  Option: -ssr_strict
+@*/
+PetscErrorCode SSRSetStrict(SSR ssr, PetscBool strict)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(ssr, strict, 2);
+  ssr->strict = strict;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetStrict - The value of SSRSetStrict().
+@*/
+PetscErrorCode SSRGetStrict(SSR ssr, PetscBool *strict)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(strict, 2);
+  *strict = ssr->strict;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   SSRSetConvergenceTest - Replaces SSRConvergedDefault(); NULL brings it back. `destroy`, which may be NULL, frees the context.
 
-  A positive reason only says that the iterate is stationary: the index is still measured, and the search goes on if it is wrong.
+  A positive reason only says that the iterate is near enough. The search still goes on if there is no stationary point nearby, or if its index is wrong.
 @*/
 PetscErrorCode SSRSetConvergenceTest(SSR ssr, SSRConvergenceTestFn *test, void *ctx, SSRContextDestroyFn *destroy)
 {

@@ -38,7 +38,12 @@ static PetscErrorCode ViewOutcome(SSR ssr, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(MatGetSize(ssr->H, &size, NULL));
   PetscCall(PetscViewerASCIIPrintf(viewer, "Hessian: %s of size %" PetscInt_FMT "%s\n", ((PetscObject)ssr->H)->type_name, size,
-                                   ssr->symmetry.part ? ", symmetrized" : ""));
+                                   ssr->symmetry.part.A ? ", symmetrized" : ""));
+  if (ssr->space.free) {
+    PetscCall(ISGetSize(ssr->space.free, &size));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  free unknowns=%" PetscInt_FMT "\n", size));
+  }
+  if (ssr->space.scale) PetscCall(PetscViewerASCIIPrintf(viewer, "  rescaled, as the units of the unknowns are far apart\n"));
   if (ssr->model->H) PetscCall(SSRModelView(ssr->model, viewer));
   if (ssr->hessian_error > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  relative error=%.1e\n", ssr->hessian_error));
   PetscCall(PetscViewerASCIIPrintf(
@@ -81,13 +86,13 @@ PetscErrorCode SSRViewFromOptions(SSR ssr, PetscObject object, const char name[]
 }
 
 /*@
-  SSRConvergedReasonView - Prints one line on why the solve ended, to an ASCII viewer or, if that is NULL, to stdout.
+  SSRConvergedReasonView - Prints why the solve ended and, if it failed, what to try, to an ASCII viewer or, if that is NULL, to stdout.
 
   Option: -ssr_converged_reason, after each solve
 @*/
 PetscErrorCode SSRConvergedReasonView(SSR ssr, PetscViewer viewer)
 {
-  const char *prefix;
+  const char *prefix, *text;
   char        index[96] = "";
 
   PetscFunctionBegin;
@@ -99,6 +104,8 @@ PetscErrorCode SSRConvergedReasonView(SSR ssr, PetscViewer viewer)
   PetscCall(PetscViewerASCIIAddTab(viewer, ((PetscObject)ssr)->tablevel));
   PetscCall(PetscViewerASCIIPrintf(viewer, "Saddle %s%ssolve %s due to %s iterations %" PetscInt_FMT "%s\n", prefix ? prefix : "", prefix ? " " : "",
                                    ssr->reason > 0 ? "converged" : "did not converge", SSRConvergedReasons[ssr->reason], ssr->now.iteration, index));
+  PetscCall(SSRGetReasonText(ssr, &text));
+  if (ssr->reason < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", text));
   PetscCall(PetscViewerASCIISubtractTab(viewer, ((PetscObject)ssr)->tablevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

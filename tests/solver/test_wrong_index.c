@@ -125,7 +125,8 @@ static PetscErrorCode Tests(void)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) {
     PetscCall(TestPenalty(types[i], 1e11, 2, SSR_CONVERGED_ATOL));
     PetscCall(TestPenalty(types[i], 1e11, 1, SSR_DIVERGED_WRONG_INDEX));
-    PetscCall(TestPenalty(types[i], 1e30, 1, SSR_DIVERGED_ILL_CONDITIONED));
+    PetscCall(TestPenalty(types[i], 1e30, 2, SSR_CONVERGED_ATOL));
+    PetscCall(TestPenalty(types[i], 1e30, 1, SSR_DIVERGED_WRONG_INDEX));
     PetscCall(SSRReflectorSetType(r, types[i]));
     for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(moves); j++) {
       PetscCall(Check(ssr, x, moves[j][0], moves[j][1], 1e-12, 0));

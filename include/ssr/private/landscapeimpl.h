@@ -14,12 +14,6 @@
 /* Two points of one index have a point of another between them, and so are never within this share of the distance between neighbours. */
 #define SSR_SAME 1e-3
 
-/* The solver's view of the user's vectors. */
-#define SSRProbeGradient(ssr, x, g, defined) SSREvaluateGradient(ssr, x, g, defined)
-#define SSRProbeEnergy(ssr, x, energy)       SSREvaluateEnergy(ssr, x, energy)
-#define SSRDot(ssr, x, y, dot)               SSROperatorDot((ssr)->reflector->op, x, y, dot)
-#define SSRLength(ssr, x, length)            SSROperatorLength((ssr)->reflector->op, x, length)
-
 /* A finite group, as a tree in preorder: an element is its generator applied to the last element before it that is one level up. */
 typedef struct {
   struct {

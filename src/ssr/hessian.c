@@ -1,0 +1,142 @@
+/* From the Hessian at the iterate, given or modelled, to the working matrices of the reflector. */
+#include <ssr/private/ssrimpl.h>
+
+/* A step size, a shift and a zero tolerance are in the user's units, and the fixed step is the paper's to the letter. */
+static PetscErrorCode MayRescale(SSR ssr, PetscBool *may)
+{
+  PetscBool entries = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(SSRMatHasEntries(ssr->work.free_H, may));
+  if (ssr->given.P) PetscCall(SSRMatHasEntries(ssr->given.P, &entries));
+  if (!entries || ssr->step->eta != PETSC_DECIDE || ssr->zero_tolerance != PETSC_DECIDE) *may = PETSC_FALSE;
+  if (ssr->reflector->policy.shift_type == SSR_SHIFT_FIXED || !strcmp(ssr->step->type, SSRSTEPFIXED)) *may = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRMayEquilibrate(SSR ssr, PetscBool *may)
+{
+  PetscFunctionBegin;
+  PetscCall(MayRescale(ssr, may));
+  if (ssr->given.M) *may = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetDiagonal(Mat A, Vec diagonal)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRMatReadable(A, &A));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A mass matrix states the units, once; without one, each Hessian does. */
+static PetscErrorCode ChooseUnits(SSR ssr, PetscBool *rescaled)
+{
+  const Vec older = ssr->work.diagonal[1];
+  Mat       judge = ssr->work.free_H;
+  PetscBool may;
+
+  PetscFunctionBegin;
+  *rescaled = PETSC_FALSE;
+  PetscCall(MayRescale(ssr, &may));
+  if (may && ssr->given.M) PetscCall(SSRMatHasEntries(ssr->given.M, &may));
+  if (!may || (ssr->given.M && ssr->work.diagonals)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ssr->given.M) PetscCall(SSRSpaceRestrictMatrix(&ssr->space, ssr->given.M, NULL, &ssr->work.restricted[1], &judge));
+  ssr->work.diagonal[1] = ssr->work.diagonal[0];
+  ssr->work.diagonal[0] = older;
+  ssr->work.diagonals   = PetscMin(ssr->work.diagonals + 1, 2);
+  PetscCall(GetDiagonal(judge, ssr->work.diagonal[0]));
+  PetscCall(SSRSpaceEquilibrate(&ssr->space, judge, ssr->work.diagonal[0], SSR_UNITS_APART, rescaled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ToWorking(SSR ssr, Mat given, size_t slot, Mat *working)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRSpaceRestrictMatrix(&ssr->space, given, NULL, &ssr->work.restricted[slot], working));
+  PetscCall(SSRSpaceScaleMatrix(&ssr->space, *working, &ssr->work.scaled[slot], working));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Load(SSR ssr, PetscBool rescaled, PetscBool *defined)
+{
+  const SSRReflector r = ssr->reflector;
+  Mat                H;
+
+  PetscFunctionBegin;
+  if (rescaled) {
+    PetscCall(SSRRestartStep(ssr));
+    PetscCall(SSRReflectorRestart(r));
+  }
+  PetscCall(SSRSpaceScaleMatrix(&ssr->space, ssr->work.free_H, &ssr->work.scaled[0], &H));
+  if (!ssr->model->H) PetscCall(SSRCheckHessian(ssr, H, &H));
+  *defined = H ? PETSC_TRUE : PETSC_FALSE;
+  if (!H) PetscFunctionReturn(PETSC_SUCCESS);
+  if (rescaled || !ssr->work.loaded) PetscCall(ToWorking(ssr, ssr->given.M, 1, &ssr->work.M));
+  PetscCall(ToWorking(ssr, ssr->given.P, 2, &ssr->work.P));
+  ssr->work.loaded = PETSC_TRUE;
+  if (H != r->H) PetscCall(SSRReflectorSetOperator(r, H));
+  if (ssr->work.M != r->M) PetscCall(SSRReflectorSetMassMatrix(r, ssr->work.M));
+  if (ssr->work.P != r->P) PetscCall(SSRReflectorSetPreconditionerMatrix(r, ssr->work.P));
+  PetscCall(SSRLoadNullSpace(ssr, PETSC_TRUE));
+  PetscCall(SSRReflectorLoad(r));
+  PetscCall(SSRMeasureGradient(ssr, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AskModel(SSR ssr, SSRHessianUse use, PetscBool *defined)
+{
+  const SSRModel model = ssr->model;
+  const Vec     *free  = ssr->work.free;
+
+  PetscFunctionBegin;
+  PetscCall(SSRLoadNullSpace(ssr, PETSC_FALSE));
+  PetscCall(SSRSpaceRestrict(&ssr->space, ssr->x, free[0]));
+  PetscCall(SSRSpaceRestrict(&ssr->space, ssr->g, free[1]));
+  PetscCall(SSRModelHessian(model, use == SSR_HESSIAN_AT_ITERATE ? SSR_MODEL_FOR_STEP : SSR_MODEL_FOR_VERDICT, free[0], free[1], ssr->reflector->null_count,
+                            ssr->reflector->null, defined));
+  PetscCall(PetscObjectReference((PetscObject)model->H));
+  PetscCall(MatDestroy(&ssr->H));
+  ssr->H             = model->H;
+  ssr->hessian_error = model->error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRLoadHessian(SSR ssr, SSRHessianUse use, PetscBool *defined)
+{
+  PetscBool rescaled = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  ssr->hessian_error = 0;
+  ssr->hessian_evaluations++;
+  if (!ssr->null.vectors) {
+    PetscCall(VecDuplicateVecs(ssr->x, ssr->null.count + 1, &ssr->null.vectors));
+    PetscCall(VecSet(ssr->null.vectors[ssr->null.count], 1));
+  }
+  PetscCall(PetscLogEventBegin(SSR_HessianEval, ssr, ssr->x, 0, 0));
+  PetscCall(SSREvaluateHessian(ssr, ssr->x, defined));
+  if (*defined) PetscCall(SSREvaluateNullSpace(ssr, ssr->x, ssr->null.vectors, defined));
+  if (*defined && ssr->model->H) PetscCall(AskModel(ssr, use, defined));
+  PetscCall(PetscLogEventEnd(SSR_HessianEval, ssr, ssr->x, 0, 0));
+  if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A shell changes through its context, which PETSc does not see. */
+  PetscCall(PetscObjectStateIncrease((PetscObject)ssr->H));
+  ssr->work.free_H  = ssr->H;
+  ssr->step->frugal = (PetscBool)(ssr->model->H && ssr->model->inexact);
+  if (!ssr->model->H) PetscCall(SSRSpaceRestrictMatrix(&ssr->space, ssr->H, NULL, &ssr->work.restricted[0], &ssr->work.free_H));
+  if (use == SSR_HESSIAN_AT_ITERATE) PetscCall(ChooseUnits(ssr, &rescaled));
+  PetscCall(Load(ssr, rescaled, defined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRReloadHessian(SSR ssr, PetscBool rescaled)
+{
+  PetscBool defined;
+
+  PetscFunctionBegin;
+  PetscCall(Load(ssr, rescaled, &defined));
+  if (!defined) SSREndUndefined(ssr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,366 @@
+/* What "converged" means. A small gradient says nothing in unknown units, so three questions follow that have none:
+   is x near enough, is there a stationary point here, and which signs are certain? */
+#include "verdict.h"
+
+/* A Newton step is negligible below this share of x, or of the way travelled. An unknown by itself is allowed ten times that share of its own extent. */
+#define NEGLIGIBLE 1e-6
+/* Newton steps in a row that come no nearer. A weakly pinned interface takes up to -log(epsilon) = 36 before rounding hides its force. */
+#define PLATEAU_STEPS 40
+/* Steps that may follow a negligible one, to settle a sign. Each squares the error. */
+#define SETTLING_STEPS 2
+/* What counts as plainly small where the last step stands in for the probes, and as the fall of the gradient that is worth a new verdict. */
+#define PLAINLY 1e-3
+
+typedef struct {
+  Newton    newton;
+  PetscReal excess;              /* delta over what would be negligible, in the worst row */
+  PetscBool last, given;         /* no step can follow; the tolerance that passed is the user's */
+  PetscBool floor;               /* the gradient is as small as rounding and noise let it be */
+  PetscBool suspicious;          /* a single row may hide what the norms do not show */
+  PetscBool rescaled, rows_seen; /* by this verdict */
+} Case;
+
+static PetscErrorCode Count(Case *c, PetscReal least)
+{
+  Newton *const   n    = &c->newton;
+  const SSR       ssr  = n->ssr;
+  const SSRPairs *soft = &ssr->verdict.soft;
+  PetscReal       noise, way;
+  SSRFailure      failure;
+
+  PetscFunctionBegin;
+  n->op = ssr->reflector->op;
+  PetscCall(SSRCountSigns(ssr, least, &failure));
+  PetscCall(SSROperatorRaise(n->op, ssr->work.g, n->direction));
+  if (!failure) PetscCall(SSRGapNewton(ssr->reflector->gap, &ssr->index, n->direction, n->delta, &failure));
+  if (!failure) PetscCall(SSRGapSoftPairs(ssr->reflector->gap, &ssr->index, (PetscBool)(ssr->index.zero <= FEW_FLAT_MODES), &ssr->verdict.soft, &failure));
+  SSREndFailed(ssr, failure);
+  if (failure) PetscFunctionReturn(PETSC_SUCCESS);
+  n->least = INFINITY;
+  if (ssr->index.negative) n->least = fabs(soft->values[0]);
+  if (ssr->index.negative + ssr->index.zero < n->op->dimension) n->least = PetscMin(n->least, fabs(soft->values[soft->count - 1]));
+  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, ssr->start, n->way));
+  PetscCall(VecAYPX(n->way, -1, ssr->work.x));
+  PetscCall(VecPointwiseMaxAbs(n->extent, n->way, ssr->work.x));
+  PetscCall(SSROperatorNorm(n->op, &n->norm));
+  PetscCall(SSROperatorLength(n->op, n->direction, &n->gnorm));
+  PetscCall(SSROperatorLength(n->op, n->delta, &n->length));
+  PetscCall(SSROperatorLength(n->op, ssr->work.x, &n->xnorm));
+  PetscCall(SSROperatorLength(n->op, n->way, &way));
+  PetscCall(SSRGetNoise(ssr, &noise));
+  n->size  = PetscMax(n->xnorm, way);
+  n->noise = noise > 0 && ssr->now.gnorm > 0 ? noise * (n->gnorm / ssr->now.gnorm) : 0;
+  PetscCall(SSRSpaceToWhole(&ssr->space, SSR_DISPLACEMENT, n->delta, ssr->work.whole[1]));
+  PetscCall(VecNorm(ssr->work.whole[1], NORM_2, &ssr->verdict.distance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets `excess` and `suspicious`, from the rows where `among` is not zero or else from all. Rows are held to their own extent alone where the units differ. */
+static PetscErrorCode Compare(Case *c, Vec among)
+{
+  const Newton      *n   = &c->newton;
+  const SSR          ssr = n->ssr;
+  const PetscBool    own = (PetscBool)(ssr->space.scale || among);
+  const PetscScalar *delta, *extent, *marks, *now, *before;
+  PetscReal          largest, found[2] = {0, 0};
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(n->extent, NORM_INFINITY, &largest));
+  PetscCall(VecGetLocalSize(n->delta, &rows));
+  PetscCall(VecGetArrayRead(n->delta, &delta));
+  PetscCall(VecGetArrayRead(n->extent, &extent));
+  PetscCall(VecGetArrayRead(among ? among : n->delta, &marks));
+  PetscCall(VecGetArrayRead(ssr->work.diagonal[0], &now));
+  PetscCall(VecGetArrayRead(ssr->work.diagonal[1], &before));
+  for (PetscInt i = 0; i < rows; i++) {
+    const PetscReal step = fabs(delta[i]), reach = PetscMin(largest, 10 * PetscMax(extent[i], own ? 0 : PLAINLY * largest));
+
+    if (marks[i] != 0) found[0] = fmax(found[0], step / (NEGLIGIBLE * reach));
+    if (step > PLAINLY * extent[i] && step > SSR_ROUNDING * largest) found[1] = 1;
+    if (ssr->work.diagonals == 2 && fabs(now[i] - before[i]) > fabs(now[i]) / 4) found[1] = 1;
+  }
+  PetscCall(VecRestoreArrayRead(ssr->work.diagonal[1], &before));
+  PetscCall(VecRestoreArrayRead(ssr->work.diagonal[0], &now));
+  PetscCall(VecRestoreArrayRead(among ? among : n->delta, &marks));
+  PetscCall(VecRestoreArrayRead(n->extent, &extent));
+  PetscCall(VecRestoreArrayRead(n->delta, &delta));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPIU_REAL, MPI_MAX, n->op->comm));
+  c->excess     = found[0];
+  c->suspicious = (PetscBool)(found[1] > 0 || ssr->space.scale);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rounding is that of the largest entries, so zero modes beside unbalanced rows prove nothing until the rows are balanced. */
+static PetscErrorCode Unmask(Case *c, PetscBool *again)
+{
+  const SSR ssr   = c->newton.ssr;
+  const Mat H     = c->newton.op->H;
+  SSRSpace  trial = {.like = ssr->space.like};
+  PetscBool may, entries, unbalanced = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(SSRMatHasEntries(H, &entries));
+  if (!ssr->index.zero || c->rescaled || !entries || ssr->zero_tolerance != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRMayEquilibrate(ssr, &may));
+  if (may) PetscCall(SSRSpaceEquilibrate(&ssr->space, ssr->work.free_H, ssr->work.diagonal[0], sqrt(SSR_UNITS_APART), again));
+  else {
+    PetscCall(MatGetDiagonal(H, c->newton.spare));
+    PetscCall(SSRSpaceEquilibrate(&trial, H, c->newton.spare, SSR_UNITS_APART * SSR_UNITS_APART / 100, &unbalanced));
+    PetscCall(VecDestroy(&trial.scale));
+  }
+  c->rescaled = PETSC_TRUE;
+  if (*again) PetscCall(SSRReloadHessian(ssr, PETSC_TRUE));
+  if (unbalanced) {
+    ssr->reason         = SSR_DIVERGED_ILL_CONDITIONED;
+    ssr->index.negative = ssr->index.zero = -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After a long step to a point whose Newton step is far shorter, even a Hessian that changed by all of its norm would keep its signs. */
+static PetscErrorCode PlainlyRegular(const Case *c, PetscBool *plain)
+{
+  const Newton *n = &c->newton;
+  PetscReal     length;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(n->delta, NORM_2, &length));
+  *plain = (PetscBool)(n->ssr->step->taken && !c->suspicious && length * (n->norm / n->least) <= 10 * PLAINLY * n->ssr->step->length);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool WrongIndex(SSR ssr)
+{
+  return (PetscBool)(ssr->reflector->k < ssr->index.negative || ssr->reflector->k > ssr->index.negative + ssr->index.zero);
+}
+
+/* The first two questions. Leaves a doubt unless both answers are yes. */
+static PetscErrorCode Locate(Case *c, PetscBool plain)
+{
+  Newton *const     n       = &c->newton;
+  const SSR         ssr     = n->ssr;
+  SSRVerdict *const verdict = &ssr->verdict;
+  const PetscBool   stuck   = (PetscBool)(ssr->step->outcome == SSR_STEP_STAGNATED);
+  const PetscBool   stalled = (PetscBool)(stuck || (ssr->step->newton && c->excess >= verdict->excess / 2));
+  PetscReal         slope, theta;
+  Linearity         linearity = LINEAR;
+
+  PetscFunctionBegin;
+  if (n->gnorm <= SSR_NOISE_MARGIN * n->noise || n->length == 0) c->floor = PETSC_TRUE;
+  if (!ssr->space.scale && n->gnorm <= 4 * PETSC_MACHINE_EPSILON * n->norm * n->xnorm && (c->last || ssr->now.gnorm > ssr->last_gnorm / 2))
+    c->floor = PETSC_TRUE;
+  /* Beside a point of another index, which may be x = 0, it is enough that the Hessian is the same there. */
+  if (c->excess > 1 && !c->given && !c->floor && WrongIndex(ssr) && !ssr->step->taken) {
+    PetscCall(SSRMeasureContraction(n, &theta));
+    c->floor = (PetscBool)(theta <= NEGLIGIBLE);
+  }
+  if (c->excess > 1 && !c->given && !c->floor && !stalled) verdict->doubt = "the Newton step is not negligible beside x";
+  if (!verdict->doubt && !plain && !c->floor) PetscCall(SSRTestContraction(n, &linearity));
+  if (linearity == NOISY) {
+    n->noise = PetscMax(n->noise, n->gnorm);
+    if (stalled) c->floor = PETSC_TRUE;
+  }
+  if (verdict->doubt || (c->floor && !ssr->index.zero)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (c->excess > 1 && !c->floor) {
+    if (linearity == NONLINEAR) verdict->doubt = "Newton's method does not contract there, so that there may be no stationary point nearby";
+    else if (!c->given) verdict->doubt = "the Newton step is not negligible beside x";
+  }
+  /* The Newton step leaves out the zero modes, and a slope along them has no stationary point at all. */
+  if (ssr->index.zero) {
+    PetscCall(SSROperatorMult(n->op, n->delta, n->spare));
+    PetscCall(VecAXPY(n->spare, 1, n->direction));
+    PetscCall(SSROperatorLength(n->op, n->spare, &slope));
+    if (slope > PetscMax(n->gnorm / 2, ssr->index.tolerance * n->size + SSR_NOISE_MARGIN * n->noise)) verdict->doubt = "the energy slopes along a flat mode";
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a sign that is uncertain now would stay so. */
+static PetscBool Settled(const Case *c)
+{
+  const SSR ssr = c->newton.ssr;
+
+  return (PetscBool)(c->floor || (c->excess <= 1 && (c->last || !ssr->step->solves || ssr->step->frugal || ssr->verdict.postponed >= SETTLING_STEPS)));
+}
+
+static void Postpone(const Case *c)
+{
+  SSRVerdict *const verdict = &c->newton.ssr->verdict;
+
+  verdict->postponed += c->excess <= 1;
+  verdict->doubt = "the sign of an eigenvalue is not settled";
+}
+
+/* The third question, row by row. A row that changes over a negligible step is flat, and must not be scaled up to look like the others. */
+static PetscErrorCode SettleRows(Case *c, PetscBool *again)
+{
+  const SSR ssr   = c->newton.ssr;
+  const Vec marks = c->newton.residual;
+  Case      among = *c;
+  PetscReal count;
+  PetscBool may;
+
+  PetscFunctionBegin;
+  PetscCall(SSRMayEquilibrate(ssr, &may));
+  /* A second Hessian by differences is too dear for a doubt that comes only from a loose tolerance. */
+  if (!may || !c->suspicious || c->rows_seen || (ssr->model->H && !ssr->space.scale && (c->excess > 1 || ssr->step->frugal)))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  c->rows_seen = PETSC_TRUE;
+  PetscCall(SSRTestRows(&c->newton, marks));
+  PetscCall(VecNorm(marks, NORM_1, &count));
+  if (count == 0 || ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Compare(&among, marks));
+  c->excess = PetscMax(c->excess, among.excess);
+  if (among.excess > 1) ssr->verdict.doubt = "the curvature of some unknowns fades as they move on, so that there may be no stationary point nearby";
+  else if (!Settled(c)) Postpone(c);
+  else {
+    PetscCall(SSRSpaceSuppress(&ssr->space, marks));
+    PetscCall(SSRReloadHessian(ssr, PETSC_TRUE));
+    *again = c->rescaled = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The third question, for the eigenvalues next to the zero modes. One that stays uncertain joins them. */
+static PetscErrorCode SettleModes(Case *c)
+{
+  const SSR       ssr   = c->newton.ssr;
+  const SSRPairs *soft  = &ssr->verdict.soft;
+  const Case      first = *c;
+  Vec             delta;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(c->newton.delta, &delta));
+  PetscCall(VecCopy(c->newton.delta, delta));
+  for (PetscInt round = 0; round < FEW_FLAT_MODES && !ssr->reason; round++) {
+    Newton    n     = first.newton; /* the step that the uncertain modes have their share in */
+    PetscReal least = INFINITY;
+
+    n.delta = delta;
+    for (PetscInt side = 0; side < 2; side++) {
+      const PetscInt i         = side ? soft->count - 1 : 0;
+      PetscBool      uncertain = PETSC_FALSE;
+
+      if (side ? ssr->index.negative + ssr->index.zero < n.op->dimension : ssr->index.negative > 0)
+        PetscCall(SSRTestEigenvalue(&n, soft->values[i], soft->vectors[i], (PetscBool)(c->excess <= 1), &uncertain));
+      if (uncertain) least = PetscMin(least, fabs(soft->values[i]));
+    }
+    if (isinf(least)) break;
+    if (!Settled(c)) {
+      Postpone(c);
+      break;
+    }
+    PetscCall(Count(c, 2 * least));
+  }
+  PetscCall(VecDestroy(&delta));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Ask(Case *c)
+{
+  const SSR ssr = c->newton.ssr;
+  PetscBool again, plain = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  do {
+    again = PETSC_FALSE;
+    PetscCall(Count(c, 0));
+    if (!ssr->reason) PetscCall(Unmask(c, &again));
+    if (ssr->reason || again) continue;
+    PetscCall(Compare(c, NULL));
+    PetscCall(PlainlyRegular(c, &plain));
+    PetscCall(Locate(c, plain));
+    if (ssr->verdict.doubt) break;
+    PetscCall(SSRNewtonPoint(&c->newton));
+    PetscCall(SSRFindVanishing(ssr, c->newton.trial, &again));
+    if (again) PetscCall(SSRReloadHessian(ssr, PETSC_FALSE));
+    else PetscCall(SettleRows(c, &again));
+  } while (again && !ssr->reason);
+  if (!ssr->reason && !ssr->verdict.doubt && !plain && ssr->zero_tolerance == PETSC_DECIDE) PetscCall(SettleModes(c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Remembers a verdict of "not yet", and when the next is due. */
+static void Remember(const Case *c)
+{
+  const SSR         ssr     = c->newton.ssr;
+  SSRVerdict *const verdict = &ssr->verdict;
+
+  if (c->excess < verdict->slide.excess / 2) {
+    verdict->slide.excess = c->excess;
+    verdict->slide.steps  = 0;
+  } else verdict->slide.steps += ssr->step->newton;
+  verdict->fall = c->given ? 0.5 : PetscClipInterval(1 / c->excess, PLAINLY, 0.5);
+  verdict->gate = verdict->fall * ssr->now.gnorm;
+}
+
+static PetscErrorCode Find(Case *c, SSRFinding *finding)
+{
+  const SSR       ssr     = c->newton.ssr;
+  const SSRIndex *index   = &ssr->index;
+  const PetscInt  k       = ssr->reflector->k;
+  PetscBool       plateau = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *finding = SSR_NOT_YET;
+  if (ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  ssr->verdict.excess = c->excess;
+  if (ssr->verdict.doubt) {
+    Remember(c);
+    if (ssr->verdict.slide.steps >= PLATEAU_STEPS) *finding = SSR_PLATEAU;
+    /* With no departure left to try, a wrong index at the user's tolerance is the more useful answer. */
+    if (c->given && !ssr->max_escapes && WrongIndex(ssr)) ssr->reason = SSR_DIVERGED_WRONG_INDEX;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  /* A plain can be a minimum, as where a contact has opened, unless the search has been sliding down a tail. */
+  if (index->zero && index->zero <= FEW_FLAT_MODES && (k || ssr->verdict.slide.steps > SETTLING_STEPS))
+    PetscCall(SSRTestPlateau(&c->newton, index->zero, ssr->verdict.soft.vectors + (index->negative > 0), &plateau));
+  *finding = plateau ? SSR_PLATEAU : SSR_STATIONARY;
+  /* An error this large hides the signs of ordinary eigenvalues, and not only of flat modes. */
+  if (ssr->model->H && index->zero && index->tolerance > c->newton.norm / 16 && (c->newton.noise > 0 || ssr->space.scale)) ssr->reason = SSR_DIVERGED_NOISE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRJudge(SSR ssr, PetscBool last, SSRFinding *finding)
+{
+  const SSRConvergedReason passed  = ssr->verdict.passed;
+  PetscBool                defined = PETSC_TRUE;
+  Case                     c       = {.last = last};
+  Vec                     *v;
+
+  PetscFunctionBegin;
+  if (passed == SSR_CONVERGED_ATOL) c.given = (PetscBool)(ssr->atol != ssr->defaults.atol);
+  else if (passed == SSR_CONVERGED_RTOL) c.given = (PetscBool)(ssr->rtol != ssr->defaults.rtol);
+  else c.given = (PetscBool)(passed != SSR_CONVERGED_STOL || (ssr->stol != ssr->defaults.stol && ssr->step->newton));
+  ssr->verdict.doubt = NULL;
+  if (ssr->model->H && !ssr->model->fresh) PetscCall(SSRLoadHessian(ssr, SSR_HESSIAN_TO_JUDGE, &defined));
+  if (!defined) SSREndUndefined(ssr);
+  PetscCall(VecDuplicateVecs(ssr->work.x, 8, &v));
+  c.newton =
+      (Newton){.ssr = ssr, .direction = v[0], .delta = v[1], .way = v[2], .extent = v[3], .trial = v[4], .gradient = v[5], .residual = v[6], .spare = v[7]};
+  if (defined) PetscCall(Ask(&c));
+  PetscCall(Find(&c, finding));
+  PetscCall(PetscInfo(ssr, "Index %" PetscInt_FMT " + %" PetscInt_FMT " below %g, Newton step %g, or %g times the negligible: %s\n", ssr->index.negative,
+                      ssr->index.zero, ssr->index.tolerance, ssr->verdict.distance, c.excess, ssr->verdict.doubt ? ssr->verdict.doubt : "no doubt"));
+  PetscCall(VecDestroyVecs(8, &v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In small units every iterate passes the convergence test, and a verdict on each would double the cost of a search. */
+PetscBool SSRVerdictIsDue(SSR ssr)
+{
+  SSRVerdict *const verdict = &ssr->verdict;
+
+  if (ssr->now.gnorm <= verdict->gate || verdict->passed == SSR_CONVERGED_STOL || (ssr->step->newton && !ssr->step->frugal)) return PETSC_TRUE;
+  verdict->gate = PetscMax(verdict->gate, verdict->fall * ssr->now.gnorm);
+  /* A gradient at its rounding falls no further. */
+  return (PetscBool)(verdict->excess <= 1 || ssr->now.iteration % (ssr->step->solves ? 16 : 256) == 0);
+}
+
+void SSRVerdictForget(SSRVerdict *verdict)
+{
+  verdict->gate = verdict->excess = verdict->slide.excess = INFINITY;
+  verdict->postponed = verdict->slide.steps = 0;
+  verdict->doubt                            = NULL;
+}

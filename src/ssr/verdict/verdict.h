@@ -1,0 +1,38 @@
+/* What the parts of the verdict share. All vectors are working ones, and all lengths those of the operator. */
+#pragma once
+
+#include <ssr/private/ssrimpl.h>
+
+/* The linear model of the gradient at the iterate. */
+typedef struct {
+  SSR         ssr;
+  SSROperator op;
+  Vec         direction, delta; /* the raised gradient, and the Newton step without the zero modes */
+  Vec         way, extent;      /* x less the start; and for each unknown, the larger of that and x */
+  Vec         trial, gradient, residual, spare;
+  PetscReal   norm, least;                /* of the operator, and of its eigenvalues that are not zero */
+  PetscReal   gnorm, xnorm, length, size; /* of direction, x and delta, and the larger of x and way */
+  PetscReal   noise;                      /* of the direction, beyond its rounding */
+} Newton;
+
+/* Up to this many zero modes are looked at one by one. */
+#define FEW_FLAT_MODES 32
+
+typedef enum {
+  NONLINEAR,
+  LINEAR,
+  NOISY /* linear over a longer step, so that the gradient is no more than its own noise */
+} Linearity;
+
+/* Deuflhard's contraction, or a bound of it that is small: about the Newton step over the length on which the Hessian changes. */
+SSR_INTERN PetscErrorCode SSRMeasureContraction(const Newton *newton, PetscReal *theta);
+/* His test: whether the Newton step would leave much less than itself to do. */
+SSR_INTERN PetscErrorCode SSRTestContraction(const Newton *newton, Linearity *linearity);
+/* Whether the Newton step, or the rounding of x, would change this eigenvalue by a good part of itself. */
+SSR_INTERN PetscErrorCode SSRTestEigenvalue(const Newton *newton, PetscReal lambda, Vec v, PetscBool near, PetscBool *uncertain);
+/* The same for each row of the Hessian, from a second Hessian; `marks` is 1 in the rows that would. The iterate's is loaded again. */
+SSR_INTERN PetscErrorCode SSRTestRows(const Newton *newton, Vec marks);
+/* Whether the search has come over an edge onto a plain that these flat modes span. */
+SSR_INTERN PetscErrorCode SSRTestPlateau(const Newton *newton, PetscInt count, const Vec flat[], PetscBool *plateau);
+/* x + delta, shaken by the rounding of x, in `trial`. */
+SSR_INTERN PetscErrorCode SSRNewtonPoint(const Newton *newton);
