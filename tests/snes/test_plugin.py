@@ -102,10 +102,9 @@ def test_monitors_and_views_without_a_leak(bratu):
 
 def test_dirichlet_rows_in_three_dimensions(tmp_path):
     program = tutorial("ex14", tmp_path)
-    refused = run(program, *PLUGIN, status=None)
-    assert refused.returncode and "not symmetric" in refused.stderr and "-snes_ssr_dirichlet_rows" in refused.stderr
-    report, u = solve_on_grid(tmp_path, program, "-da_refine 2 -snes_ssr_dirichlet_rows", 13, 3, 2)
-    assert report["converged"] and report["index"] == bratu_index(u, 6) == 1
+    for option in "", "-snes_ssr_dirichlet_rows":
+        report, u = solve_on_grid(tmp_path, program, f"-da_refine 2 {option}", 13, 3, 2)
+        assert report["converged"] and report["index"] == bratu_index(u, 6) == 1
 
 
 @pytest.mark.skipif("SSR_SANITIZE" in os.environ, reason="Python is not built with the sanitizers")

@@ -1,0 +1,270 @@
+/* Recognizes the rows of boundary conditions. Such a row is its diagonal entry times x_i - b_i, exactly or as a penalty that swamps the rest of it.
+   The shape of the row is not enough, since a separable energy has no other: the function must also be linear there. */
+#include "adapter.h"
+
+/* A penalty this far above the rest of its row holds its unknown to more digits than the default tolerances ask for. */
+#define SWAMPED 1e-10
+/* The error of a slope that counts as linear; it allows for a Jacobian by one-sided differences. */
+#define LINEAR 1e-6
+/* The share of x by which the rows are tried. It shows a cubic term, and leaves most programs inside their domain. */
+#define TRIAL 0.0625
+
+typedef struct {
+  SNES     snes;
+  Mat      J;
+  PetscInt rows;
+  Vec      marks;    /* the diagonal entries of the rows that are still candidates, and 0 in the others */
+  Vec      coupling; /* the sum of magnitudes beside the diagonal */
+  Vec      diagonal, work[3];
+} Rows;
+
+/* Opens the arrays of these vectors, as a[0], a[1] and so on, around a statement that is run for each local row i. */
+#define EachRow(r, statement, ...)                                                                                                                             \
+  do {                                                                                                                                                         \
+    const Vec    vectors[] = {__VA_ARGS__};                                                                                                                    \
+    PetscScalar *a[PETSC_STATIC_ARRAY_LENGTH(vectors)];                                                                                                        \
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(vectors); j++) PetscCall(VecGetArray(vectors[j], &a[j]));                                                 \
+    for (PetscInt i = 0; i < (r)->rows; i++) statement;                                                                                                        \
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(vectors); j++) PetscCall(VecRestoreArray(vectors[j], &a[j]));                                             \
+  } while (0)
+
+static PetscErrorCode ReadRows(Rows *r)
+{
+  PetscScalar *coupling;
+  PetscInt     first;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonal(r->J, r->diagonal));
+  PetscCall(VecGetOwnershipRange(r->diagonal, &first, NULL));
+  PetscCall(VecGetArrayWrite(r->coupling, &coupling));
+  for (PetscInt i = 0; i < r->rows; i++) {
+    const PetscInt    *columns;
+    const PetscScalar *values;
+    PetscInt           length;
+
+    coupling[i] = 0;
+    PetscCall(MatGetRow(r->J, first + i, &length, &columns, &values));
+    for (PetscInt j = 0; j < length; j++) coupling[i] += columns[j] == first + i ? 0 : fabs(values[j]);
+    PetscCall(MatRestoreRow(r->J, first + i, &length, &columns, &values));
+  }
+  PetscCall(VecRestoreArrayWrite(r->coupling, &coupling));
+  EachRow(r, a[0][i] = a[1][i] <= SWAMPED * fabs(a[2][i]) ? a[2][i] : 0, r->marks, r->coupling, r->diagonal);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Marks the rows by their shape, at x. J stays NULL without a Jacobian to read. */
+static PetscErrorCode Open(SNES snes, Rows *r)
+{
+  const SNES_SSR *adapter   = snes->data;
+  Vec *const      vectors[] = {&r->marks, &r->coupling, &r->diagonal, &r->work[0], &r->work[1], &r->work[2]};
+  PetscBool       differenced, coloured, usable;
+  Mat             J = snes->jacobian;
+
+  PetscFunctionBegin;
+  *r = (Rows){.snes = snes};
+  PetscCall(SNESSSRIsDifferenced(snes, &differenced, &coloured));
+  PetscCall(SSRMatHasEntries(J, &usable));
+  if (!usable) PetscCall(SSRMatHasEntries(J = snes->jacobian_pre, &usable));
+  PetscCheck(usable || !adapter->dirichlet_rows, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP, "-snes_ssr_dirichlet_rows needs an assembled Jacobian");
+  if (differenced && !coloured && !adapter->dirichlet_rows) usable = PETSC_FALSE; /* it would take a function call for each unknown */
+  if (usable) PetscCall(SNESSSRVisit(snes, adapter->x, &usable));
+  if (usable) PetscCall(SNESSSRLinearize(snes, adapter->x, &usable));
+  if (!usable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRMatReadable(J, &r->J));
+  PetscCall(VecGetLocalSize(adapter->x, &r->rows));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDuplicate(adapter->x, vectors[i]));
+  PetscCall(ReadRows(r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Close(Rows *r)
+{
+  Vec *const vectors[] = {&r->marks, &r->coupling, &r->diagonal, &r->work[0], &r->work[1], &r->work[2]};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
+  PetscCall(MatDestroy(&r->J));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether some rows are marked, and enough others are left for the index. */
+static PetscErrorCode Some(const Rows *r, PetscBool *some)
+{
+  PetscReal marked;
+  PetscInt  size;
+
+  PetscFunctionBegin;
+  EachRow(r, a[0][i] = a[1][i] != 0, r->work[0], r->marks);
+  PetscCall(VecSum(r->work[0], &marked));
+  PetscCall(VecGetSize(r->marks, &size));
+  *some = (PetscBool)(marked > 0 && size - (PetscInt)marked >= PetscMax(((SNES_SSR *)r->snes->data)->ssr->reflector->k, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A negative entry is an unstable mode, unless its column is filled, which no Hessian's is. And an unknown in small units swamps its row as a
+   penalty does, but its column then swamps the rows of its neighbours too. */
+static PetscErrorCode SiftByColumns(const Rows *r)
+{
+  PetscReal swamping;
+
+  PetscFunctionBegin;
+  PetscCall(SSRVecSetNoise(r->work[0], 6));
+  EachRow(r, a[0][i] *= a[1][i] == 0, r->work[0], r->marks);
+  PetscCall(MatMultTranspose(r->J, r->work[0], r->work[1]));
+  EachRow(r, a[0][i] *= a[0][i] > 0 || (a[1][i] != 0 && a[2][i] == 0), r->marks, r->work[1], r->coupling);
+  EachRow(r, a[0][i] = a[1][i] != 0 && a[2][i] != 0, r->work[0], r->marks, r->coupling);
+  PetscCall(MatMult(r->J, r->work[0], r->work[1]));
+  EachRow(r, a[0][i] = a[1][i] == 0 && a[2][i] != 0 && fabs(a[0][i]) * sqrt(SWAMPED) > fabs(a[2][i]), r->work[1], r->marks, r->diagonal);
+  PetscCall(VecSum(r->work[1], &swamping));
+  if (swamping > 0) EachRow(r, a[0][i] *= a[1][i] == 0, r->marks, r->coupling);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves all the marked unknowns at once. A row must follow its diagonal entry or, as where Firedrake has applied the condition already, stay zero. */
+static PetscErrorCode SiftByFunction(const Rows *r, Vec f)
+{
+  const SNES_SSR *adapter = r->snes->data;
+  const Vec       move = r->work[0], trial = r->work[1];
+  PetscReal       size;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(adapter->x, NORM_INFINITY, &size));
+  EachRow(r, a[0][i] = a[1][i] != 0 ? TRIAL * fmax(size > 0 ? size : 1, fabs(a[2][i] / a[1][i])) : 0, move, r->marks, f);
+  PetscCall(VecWAXPY(trial, 1, move, adapter->x));
+  PetscCall(SNESSSRVisit(r->snes, trial, NULL));
+  PetscCall(SNESSSRCopy(adapter->f, trial));
+  EachRow(r, a[0][i] *= fabs(a[1][i] - a[2][i] - a[0][i] * a[3][i]) <= LINEAR * fabs(a[0][i] * a[3][i]) || (a[1][i] == 0 && a[2][i] == 0), r->marks, trial, f,
+          move);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x += -inv(J) f in the rows that are not marked, if J can be factored there. */
+static PetscErrorCode NewtonStep(const Rows *r, Vec f, Vec x)
+{
+  SSRSpace   space = {0};
+  SSRDerived kept  = {0};
+  SSRInertia inertia;
+  SSRFactor  factor;
+  IS         fixed;
+  Mat        free;
+  Vec        step;
+
+  PetscFunctionBegin;
+  PetscCall(SNESSSRListBoundary(r->marks, NULL, &fixed));
+  PetscCall(SSRSpaceSetUp(&space, x, fixed));
+  PetscCall(SSRSpaceRestrictMatrix(&space, r->J, NULL, &kept, &free));
+  PetscCall(SSRFactorCreate(PetscObjectComm((PetscObject)x), &factor));
+  PetscCall(SSRFactorCompute(factor, free, NULL, 0, &inertia));
+  if (inertia.defect < SSR_FACTOR_TRUSTED) {
+    PetscCall(VecDuplicate(space.like, &step));
+    PetscCall(SSRSpaceRestrict(&space, f, space.like));
+    PetscCall(SSRFactorSolve(factor, space.like, step));
+    PetscCall(SSRSpaceToWhole(&space, SSR_DISPLACEMENT, step, f));
+    PetscCall(VecAXPY(x, -1, f));
+    PetscCall(VecDestroy(&step));
+  }
+  PetscCall(SSRFactorDestroy(&factor));
+  PetscCall(MatDestroy(&kept.A));
+  PetscCall(SSRSpaceReset(&space));
+  PetscCall(ISDestroy(&fixed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A boundary that moves by itself puts all its displacement into the first cells, and may invert them. Where the function then strays from its linear
+   model, the rest of x follows by one Newton step, as it would under Newton's method. */
+static PetscErrorCode Satisfy(const Rows *r, Vec f)
+{
+  const SNES_SSR *adapter = r->snes->data;
+  const Vec       move = r->work[0], reached = r->work[1];
+  PetscReal       size, predicted, stray = INFINITY;
+  PetscBool       defined;
+
+  PetscFunctionBegin;
+  EachRow(r, a[0][i] = a[1][i] != 0 ? -a[2][i] / a[1][i] : 0, move, r->marks, f);
+  PetscCall(VecNorm(move, NORM_INFINITY, &size));
+  if (size == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAXPY(adapter->x, 1, move));
+  PetscCall(MatMultAdd(r->J, move, f, f));
+  PetscCall(SNESSSRVisit(r->snes, adapter->x, &defined));
+  PetscCall(SNESSSRCopy(adapter->f, reached));
+  /* A Jacobian by differences leaves a remainder. */
+  EachRow(r, a[0][i] -= a[1][i] != 0 && fabs(a[2][i]) <= LINEAR * fabs(a[1][i] * a[3][i]) ? a[2][i] / a[1][i] : 0, adapter->x, r->marks, reached, move);
+  EachRow(r, a[0][i] = a[2][i] == 0 ? a[0][i] - a[1][i] : 0, reached, f, r->marks);
+  EachRow(r, a[0][i] *= a[1][i] == 0, f, r->marks);
+  PetscCall(VecNorm(f, NORM_2, &predicted));
+  if (defined) PetscCall(VecNorm(reached, NORM_2, &stray));
+  if (stray > predicted / 2) PetscCall(NewtonStep(r, f, adapter->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary)
+{
+  const SNES_SSR *adapter = snes->data;
+  PetscBool       some    = PETSC_FALSE;
+  Rows            r;
+
+  PetscFunctionBegin;
+  *boundary = NULL;
+  PetscCall(Open(snes, &r));
+  if (r.J) PetscCall(Some(&r, &some));
+  if (some) {
+    PetscCall(SNESSSRVisit(snes, adapter->x, NULL));
+    PetscCall(SNESSSRCopy(adapter->f, r.work[2]));
+    PetscCall(SiftByColumns(&r));
+    PetscCall(SiftByFunction(&r, r.work[2]));
+    if (adapter->dirichlet_rows) EachRow(&r, a[0][i] = a[1][i] == 0 ? a[2][i] : a[0][i], r.marks, r.coupling, r.diagonal);
+    PetscCall(Some(&r, &some));
+  }
+  if (some) {
+    PetscCall(Satisfy(&r, r.work[2]));
+    PetscCall(PetscObjectReference((PetscObject)(*boundary = r.marks)));
+  }
+  PetscCall(Close(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Entries that vanish at the start, as those of u = 0 do, may have made a row look like a boundary's. */
+PetscErrorCode SNESSSRConfirmBoundary(SNES snes, Vec boundary, PetscBool *confirmed)
+{
+  const SNES_SSR *adapter = snes->data;
+  PetscReal       size, changed = 0;
+  Rows            r;
+
+  PetscFunctionBegin;
+  PetscCall(Open(snes, &r));
+  if (r.J) {
+    PetscCall(SNESSSRVisit(snes, adapter->x, NULL));
+    PetscCall(SNESSSRCopy(adapter->f, r.work[1]));
+    PetscCall(VecNorm(adapter->x, NORM_INFINITY, &size));
+    EachRow(&r, a[0][i] = a[1][i] != 0 && !(fabs(a[2][i] / a[1][i] - 1) <= sqrt(LINEAR) && fabs(a[3][i] / a[1][i]) <= 10 * SWAMPED * size), r.work[0], boundary,
+            r.marks, r.work[1]);
+    EachRow(&r, a[0][i] *= a[1][i] == 0, boundary, r.work[0]);
+    PetscCall(VecSum(r.work[0], &changed));
+  }
+  *confirmed = (PetscBool)(changed == 0);
+  PetscCall(Close(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESSSRListBoundary(Vec boundary, IS others, IS *rows)
+{
+  const PetscScalar *marks;
+  const PetscInt    *listed;
+  PetscInt           first, last, count = 0, *list;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(boundary, &first, &last));
+  if (others) PetscCall(ISGetLocalSize(others, &count));
+  PetscCall(PetscMalloc1(count + last - first, &list));
+  if (others) {
+    PetscCall(ISGetIndices(others, &listed));
+    PetscCall(PetscArraycpy(list, listed, count));
+    PetscCall(ISRestoreIndices(others, &listed));
+  }
+  PetscCall(VecGetArrayRead(boundary, &marks));
+  for (PetscInt i = first; i < last; i++)
+    if (marks[i - first] != 0) list[count++] = i;
+  PetscCall(VecRestoreArrayRead(boundary, &marks));
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, count, list, PETSC_OWN_POINTER, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
