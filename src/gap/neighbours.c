@@ -8,6 +8,7 @@
 #define MAX_STEPS       31
 #define MAX_DENSE_STEPS 95
 #define MAX_POLES       24
+#define LARGE           1000 /* up to this size, full accuracy costs too little to save on */
 
 /* A step needs the end that is nearer to zero to a few per cent, and the error of a Ritz value is quadratic in its residual. */
 #define ROUGH 0.05
@@ -17,7 +18,7 @@ PetscReal SSRGapSettle(SSRGap gap, PetscReal restarts)
   /* With a dense matrix, further steps cost far less than confirming a loose margin by inertia. */
   const PetscReal loosest = gap->op->dense && gap->tolerance < SSR_GAP_TIGHT && !gap->solver.counting ? SSR_GAP_TIGHT / 3 : 1e-2;
 
-  return gap->op->dimension > 1000 ? PetscMax(PetscMin(gap->tolerance * PetscPowReal(30, restarts), loosest), gap->tolerance) : gap->tolerance;
+  return gap->op->dimension > LARGE ? PetscMax(PetscMin(gap->tolerance * PetscPowReal(30, restarts), loosest), gap->tolerance) : gap->tolerance;
 }
 
 static PetscInt Extreme(SSRLanczos lanczos, PetscInt side)
@@ -46,6 +47,9 @@ static PetscBool Converged(SSRGap gap, PetscInt side)
   const PetscReal least = PetscMin(PetscAbsReal(gap->probe.pole + 1 / lanczos->ritz[0]), PetscAbsReal(gap->probe.pole + 1 / lanczos->ritz[lanczos->steps - 1]));
 
   if (gap->inexact && !gap->solver.counting && residual < ROUGH && 10 * PetscSqr(residual) * PetscAbsReal(offset) < ROUGH * least) return PETSC_TRUE;
+  /* For an index, the far end of a lopsided gap is not worth two more factorizations. */
+  if (gap->solver.counting && gap->op->dimension > LARGE && residual < ROUGH && PetscAbsReal(offset) * Largest(lanczos) * SSR_GAP_LOPSIDED > 1)
+    return PETSC_TRUE;
   return (PetscBool)(residual <= SSRGapSettle(gap, (PetscReal)lanczos->steps / 7 - 1));
 }
 
