@@ -34,7 +34,7 @@ LINK       := $(strip $(CC) $(SANITIZERS) $(CFLAGS) $(LDFLAGS))
 LIBS       := $(SLEPC_LIBS) -Wl,--as-needed $(KERNEL_LIBS) $(FILE_LIBS) $(LDLIBS) -lm
 
 objects    = $(patsubst %.c,$(BUILD)/%.o,$(sort $(1)))
-OBJECTS   := $(call objects,$(shell find src -name '*.c'))
+OBJECTS   := $(call objects,$(shell find src -name '*.c' -not -path 'src/binding/*'))
 COMMON    := $(call objects,$(wildcard examples/common/*.c))
 SUPPORT   := $(call objects,$(wildcard tests/support/*.c))
 PROGRAMS  := $(patsubst examples/%.c,$(OUT)/%,$(wildcard examples/ssr_*.c))
@@ -91,8 +91,8 @@ $(TUTORIALS): %: %.o $(OUT)/lib/libssr.so
 $(TESTS) $(DRIVERS): %: %.o $(SUPPORT) $(BUILD)/libcommon.a $(BUILD)/libssr.a
 	$(SHOW) $(LINK) $^ -o $@ $(LIBS)
 
-test-programs: all $(TESTS) $(TUTORIALS)
-drivers: all $(DRIVERS)
+test-programs: all python $(TESTS) $(TUTORIALS)
+drivers: all python $(DRIVERS)
 
 # Open MPI does not by itself run as root, or start more ranks than there are cores. Its own leaks would drown ours, which -malloc_dump finds.
 LAUNCH = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
@@ -118,10 +118,10 @@ docs:
 	@$(PYTHON) docs/reference.py $(BUILD)/docs
 
 clean:
-	rm -rf $(BUILD) $(OUT)/lib/libssr.so* $(OUT)/lib/pkgconfig/ssr.pc $(PROGRAMS)
-	@rmdir $(OUT)/lib/pkgconfig $(OUT)/lib 2>/dev/null || true
+	rm -rf $(BUILD) $(OUT)/lib/libssr.so* $(OUT)/lib/pkgconfig/ssr.pc $(PACKAGE) $(PROGRAMS)
+	@rmdir $(OUT)/lib/pkgconfig $(OUT)/lib/python $(OUT)/lib 2>/dev/null || true
 
-include config/install.mk config/lint.mk
--include $(wildcard $(OBJECTS:.o=.d) $(COMMON:.o=.d) $(SUPPORT:.o=.d) $(BUILD)/examples/*.d $(addsuffix .d,$(TUTORIALS) $(TESTS) $(DRIVERS)))
+include config/install.mk config/lint.mk config/python.mk
+-include $(wildcard $(OBJECTS:.o=.d) $(COMMON:.o=.d) $(SUPPORT:.o=.d) $(BRIDGE:.o=.d) $(BUILD)/examples/*.d $(addsuffix .d,$(TUTORIALS) $(TESTS) $(DRIVERS)))
 
 endif

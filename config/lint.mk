@@ -26,7 +26,7 @@ lint-flake8:
 TYPED = $(filter-out tests/%,$(PY_FILES))
 lint-mypy:
 	@status=0; for folder in $(sort $(dir $(TYPED))); do \
-	  mypy --config-file config/mypy.ini --cache-dir $(BUILD)/mypy $$(printf '%s\n' $(TYPED) | grep "^$$folder[^/]*$$") || status=1; done; exit $$status
+	  MYPYPATH=src/binding/python mypy --config-file config/mypy.ini --cache-dir $(BUILD)/mypy $$(printf '%s\n' $(TYPED) | grep "^$$folder[^/]*$$") || status=1; done; exit $$status
 
 lint-shell:
 	@echo $(call scripts,sh,sh$$) | xargs -r shellcheck -x -a

@@ -1,0 +1,18 @@
+"""Saddle points of a prescribed Morse index, and the solution landscapes below them.
+
+`solve` and `landscape` take NumPy functions, `SSR` takes petsc4py's vectors and matrices on any number of ranks, and
+`ssr.ase.SSR` is an optimizer for ASE.
+"""
+from . import _library
+from .graph import Graph, Node, landscape
+from .petsc import SSR
+from .saddle import Result, solve
+
+__all__ = ["Graph", "Node", "Result", "SSR", "landscape", "solve"]
+
+
+def __getattr__(name: str) -> str:
+    # The library is loaded only when it is needed, so that ssr.draw works without it.
+    if name == "__version__":
+        return _library.version()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
