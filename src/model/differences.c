@@ -5,7 +5,7 @@
 #define LACKING   1e-5
 #define ASYMMETRY 1e-2
 /* A common step that leaves the softest unknown with more than this error does not suit it, unless noise is to blame and the curvatures are similar. */
-#define UNSUITED 1e-6
+#define UNSUITED 2e-5
 #define SIMILAR  30
 
 static PetscErrorCode Fill(SSRModel model, PetscBool *defined)
@@ -122,18 +122,19 @@ static PetscErrorCode Common(SSRModel model, PetscBool *defined)
   const SSRDifferences fd    = model->differences;
   const MPI_Comm       comm  = PetscObjectComm((PetscObject)model->x);
   Check                check = {0};
-  PetscReal            expected, spread = 1;
+  PetscReal            expected;
 
   PetscFunctionBegin;
+  fd->spread = 1;
   PetscCall(Differentiate(model, &check, &expected, defined));
   if (*defined) {
     PetscCheck(!fd->groups.sparse || check.miss <= PetscMax(LACKING * check.size, 100 * expected), comm, PETSC_ERR_ARG_WRONG,
                "The pattern of the matrix or DM lacks entries of the Hessian: finite differences on it are off by %.1e", check.miss / check.size);
-    if (model->given_step <= 0) PetscCall(Spread(model, &spread));
+    if (model->given_step <= 0) PetscCall(Spread(model, &fd->spread));
   }
   if (model->given_step <= 0)
-    fd->mixed = (PetscBool)(!*defined || spread > PetscSqr(SSR_MIXED) ||
-                            (check.miss * spread > UNSUITED * check.size && !fd->alike && (model->noise == 0 || spread > SIMILAR)));
+    fd->mixed = (PetscBool)(!*defined || fd->spread > PetscSqr(SSR_MIXED) ||
+                            (check.miss * fd->spread > UNSUITED * check.size && !fd->alike && (model->noise == 0 || fd->spread > SIMILAR)));
   if (fd->mixed || !*defined) PetscFunctionReturn(PETSC_SUCCESS);
   /* A few entries can be small by chance, and so the noise speaks too. */
   model->uncertainty = PetscMax(check.miss, PetscMax(model->noise, SSRModelLeastNoise(model, model->size)) / sqrt((PetscReal)model->size) / fd->step);
@@ -150,11 +151,19 @@ PetscErrorCode SSRDifferencesCompute(SSRModel model, PetscBool *defined)
   const SSRDifferences fd = model->differences;
 
   PetscFunctionBegin;
+  /* What looked like mixed units may have been a start with a few very stiff unknowns, such as atoms that overlap. */
+  if (fd->mixed && fd->spread < PetscMin(fd->widest / 10, 10 * SSR_MIXED)) {
+    fd->mixed   = PETSC_FALSE;
+    fd->reached = 0;
+  }
   if (!fd->mixed) {
     PetscCall(Common(model, defined));
+    fd->widest = 0;
     if (fd->mixed) fd->reached = 0;
   }
   if (fd->mixed) PetscCall(SSRMixedCompute(model, defined));
+  if (fd->mixed && *defined) PetscCall(Spread(model, &fd->spread));
+  fd->widest   = PetscMax(fd->widest, fd->spread);
   model->fresh = model->complete = *defined;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

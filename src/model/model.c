@@ -106,6 +106,7 @@ PetscErrorCode SSRModelBegin(SSRModel model, const SSRModelProblem *problem)
   model->gradients = model->index_gradients = model->products = model->iterations = 0;
   model->noise = model->differences->reached = 0;
   PetscCall(Use(model, Choose(model)));
+  if (model->secant) model->secant->postponed = PETSC_FALSE;
   if (model->type == SSR_HESSIAN_SECANT) PetscCall(SSRSecantBegin(model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,13 +140,19 @@ static PetscErrorCode Complete(SSRModel model, PetscBool *defined)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What auto does with a model that has cost more than differences would have. Newton's method on products makes as much of an iteration as they do. */
+/* At each new point. A cheaper model gives way once it has cost more than differences would have; products make as much of an iteration as those. */
 static PetscErrorCode Reconsider(SSRModel model)
 {
   const PetscInt whole = 2 * model->differences->groups.count;
   PetscBool      spent = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (model->type == SSR_HESSIAN_DIFFERENCES && model->secant && model->secant->postponed && model->differences->spread < 10 * SSR_MIXED) {
+    model->differences->mixed   = PETSC_FALSE;
+    model->differences->reached = 0;
+    PetscCall(Use(model, SSR_HESSIAN_SECANT));
+    PetscCall(SSRSecantBegin(model));
+  }
   if (model->type == SSR_HESSIAN_SECANT) spent = (PetscBool)(!Patient(model) || model->gradients + model->iterations > 100 + BUDGET * whole);
   if (model->type == SSR_HESSIAN_PRODUCTS) spent = (PetscBool)(model->size <= BEARABLE && model->gradients / whole > model->iterations);
   if (spent && model->requested == SSR_HESSIAN_AUTO) PetscCall(Use(model, SSR_HESSIAN_DIFFERENCES));

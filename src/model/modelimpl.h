@@ -62,10 +62,11 @@ struct _n_SSRDifferences {
   Vec       steps;   /* of each unknown */
   PetscReal reached; /* the relative error that the steps left when they were chosen; 0 if they are not to be used again */
 
-  PetscBool alike;  /* a secant model has served with a common step */
-  PetscBool mixed;  /* each unknown has a step of its own, and these two exist: */
-  Vec       noise;  /* of each entry of the gradient */
-  Mat       errors; /* of each entry of the Hessian */
+  PetscReal spread, widest; /* the ratio of the curvatures of the stiffest and the softest unknown; and the largest since they got their own steps */
+  PetscBool alike;          /* a secant model has served with a common step */
+  PetscBool mixed;          /* each unknown has a step of its own, and these two exist: */
+  Vec       noise;          /* of each entry of the gradient */
+  Mat       errors;         /* of each entry of the Hessian */
 };
 
 SSR_INTERN PetscErrorCode SSRDifferencesCompute(SSRModel model, PetscBool *defined);

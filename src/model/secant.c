@@ -27,8 +27,8 @@ PetscErrorCode SSRSecantBegin(SSRModel model)
   }
   /* A subspace that outgrows this is on its way to the whole Hessian, which differences give with less algebra. */
   PetscCall(SSRSubspaceSetUp(&secant->space, PetscMin(model->size, PetscMax(100, model->size / 4))));
-  secant->started     = PETSC_FALSE;
-  secant->space.draws = 0;
+  secant->started = secant->postponed = PETSC_FALSE;
+  secant->space.draws                 = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,8 +91,8 @@ static PetscErrorCode Start(SSRModel model, PetscBool *done)
 {
   const SSRSecant secant  = model->secant;
   SSRSubspace    *space   = &secant->space;
-  PetscBool       guessed = PETSC_FALSE, mixed = PETSC_FALSE;
-  PetscReal       mean = 0;
+  PetscBool       guessed = PETSC_FALSE;
+  PetscReal       mean    = 0;
 
   PetscFunctionBegin;
   PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
@@ -104,9 +104,9 @@ static PetscErrorCode Start(SSRModel model, PetscBool *done)
   PetscCall(SSRSecantApply(model, -1, 0, 0, model->g, secant->spare[0]));
   if (SSRSubspaceHasRoom(space)) PetscCall(SSRSubspaceExtend(space, model, secant->spare[0], NULL, done));
   if (*done) PetscCall(SSRSecantDavidson(model, model->problem.k, FOR_STEP, done));
-  PetscCall(Mixed(model, &mixed));
+  PetscCall(Mixed(model, &secant->postponed));
   /* Products that are far from symmetric come from a poor step, or from a function that is no gradient. */
-  if (mixed || space->errors[0] > 0.1 * PetscMax(-space->values[0], space->values[space->count - 1])) {
+  if (secant->postponed || space->errors[0] > 0.1 * PetscMax(-space->values[0], space->values[space->count - 1])) {
     *done = PETSC_FALSE;
     PetscFunctionReturn(PETSC_SUCCESS);
   }

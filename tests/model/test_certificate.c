@@ -128,7 +128,8 @@ static PetscErrorCode Tests(void)
     PetscInt        wrong = 0, gradients = 0;
 
     for (PetscInt seed = 0; seed < problems; seed++) PetscCall(Try(cases + i, seed, &wrong, &gradients));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "case %d: %d of %d wrong, at %d gradients each\n", (int)i, (int)wrong, (int)problems, (int)(gradients / problems)));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "case %d: %d of %d wrong, at %d gradients each\n", (int)i, (int)wrong, (int)problems,
+                          (int)(gradients / PetscMax(problems, 1))));
     Expect(wrong <= problems / 200, "The index is wrong");
     Expect(!clear || gradients < (SIZE + 10) * problems, "The index took more gradients than a whole Hessian");
   }

@@ -214,7 +214,8 @@ static PetscErrorCode Tests(void)
 
     for (PetscInt seed = 0; seed < problems; seed++) PetscCall(Try(model, seed, arithmetic, &tally));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%d Hessians at %d gradients each: %d inaccurate, %d worse than claimed, %d claimed to be poor\n",
-                          (int)tally.hessians, (int)(tally.gradients / tally.hessians), (int)tally.inaccurate, (int)tally.overrated, (int)tally.underrated));
+                          (int)tally.hessians, (int)(tally.gradients / PetscMax(tally.hessians, 1)), (int)tally.inaccurate, (int)tally.overrated,
+                          (int)tally.underrated));
     Expect(PetscMax(tally.inaccurate, PetscMax(tally.overrated, tally.underrated)) <= allowed, "Too many Hessians are off");
   }
   PetscCall(SSRModelDestroy(&model));
