@@ -218,12 +218,6 @@ PetscErrorCode SSRModelEigenpairs(SSRModel model, PetscInt count, PetscBool *def
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRModelObserve(PETSC_UNUSED SSRModel model, PETSC_UNUSED Vec x, PETSC_UNUSED Vec g)
-{
-  PetscFunctionBegin;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* By Weyl's inequality, an error of the Hessian moves no eigenvalue by more than its norm. The estimate of that is rough. */
 PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error)
 {

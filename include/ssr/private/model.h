@@ -86,8 +86,6 @@ SSR_INTERN PetscErrorCode SSRModelBegin(SSRModel model, const SSRModelProblem *p
 SSR_INTERN PetscErrorCode SSRModelHessian(SSRModel model, SSRModelPurpose purpose, Vec x, Vec g, PetscInt count, const Vec null[], PetscBool *defined);
 /* After a Hessian for the verdict: makes the `count` lowest eigenpairs of H those of the Hessian. H may change, as in SSRModelHessian(). */
 SSR_INTERN PetscErrorCode SSRModelEigenpairs(SSRModel model, PetscInt count, PetscBool *defined);
-/* Shows the model a defined gradient that someone else evaluated. H stays as it is until the next SSRModelHessian(). */
-SSR_INTERN PetscErrorCode SSRModelObserve(SSRModel model, Vec x, Vec g);
 /* For a fresh H, the absolute error of the eigenvalues near zero of D H D, where D = diag(scale), or the identity for NULL. It includes a safety factor. */
 SSR_INTERN PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error);
 SSR_INTERN PetscErrorCode SSRModelView(SSRModel model, PetscViewer viewer);
