@@ -54,6 +54,8 @@ SSR_EXTERN PetscErrorCode SSRReflectorNSSetVariant(SSRReflector r, SSRNSVariant 
 SSR_EXTERN PetscErrorCode SSRReflectorNSGetVariant(SSRReflector r, SSRNSVariant *variant);
 SSR_EXTERN PetscErrorCode SSRReflectorNSSetProduct(SSRReflector r, SSRProductType product);
 SSR_EXTERN PetscErrorCode SSRReflectorNSGetProduct(SSRReflector r, SSRProductType *product);
+SSR_EXTERN PetscErrorCode SSRReflectorNSSetPrecision(SSRReflector r, SSRPrecision precision);
+SSR_EXTERN PetscErrorCode SSRReflectorNSGetPrecision(SSRReflector r, SSRPrecision *precision);
 SSR_EXTERN PetscErrorCode SSRReflectorTrackedSetSweeps(SSRReflector r, PetscInt sweeps, PetscReal tau);
 SSR_EXTERN PetscErrorCode SSRReflectorTrackedGetSweeps(SSRReflector r, PetscInt *sweeps, PetscReal *tau);
 SSR_EXTERN PetscErrorCode SSRReflectorGetEPS(SSRReflector r, EPS *eps);

@@ -1,6 +1,7 @@
 /* Times one reflector on a dense matrix against its baseline, and prints a line of JSON.
      -case ns     a depth-6 Newton-Schulz reflector against twelve stock PETSc products
-     -case sign   R v by the krylov reflector, gap search included, against a full eigendecomposition */
+     -case sign   R v by the krylov reflector, gap search included, against a full eigendecomposition
+     -alone       leaves the baseline out */
 #include <ssr.h>
 #include <ssr/private/dense.h>
 #include <sys/resource.h>
@@ -140,6 +141,7 @@ static PetscErrorCode StockProduct(const Problem *p, double *best)
 static PetscErrorCode NewtonSchulz(const Problem *p, double before)
 {
   double       first = INFINITY, later = INFINITY, stock = INFINITY, after;
+  PetscBool    alone = PETSC_FALSE;
   SSRReflector r;
 
   PetscFunctionBeginUser;
@@ -150,9 +152,10 @@ static PetscErrorCode NewtonSchulz(const Problem *p, double before)
   }
   PetscCall(Peak(&after));
   PetscCall(SSRReflectorDestroy(&r));
-  PetscCall(StockProduct(p, &stock));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-alone", &alone, NULL));
+  if (!alone) PetscCall(StockProduct(p, &stock));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"first\": %.4e, \"later\": %.4e, \"baseline\": %.4e, \"words\": %.3f}\n", first, PetscMin(later, first),
-                        12 * stock, (after - before) / (sizeof(PetscScalar) * PetscSqr((double)p->d))));
+                        alone ? 0 : 12 * stock, (after - before) / (sizeof(PetscScalar) * PetscSqr((double)p->d))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,6 +26,13 @@ BLAS_EXTERN void BLAShemv_(const char *, const PetscBLASInt *, const PetscScalar
                            const PetscBLASInt *, const PetscScalar *, PetscScalar *, const PetscBLASInt *);
 #endif
 
+/* A routine by its whole name, since PETSc's macros prefix the letter of its own precision. */
+#if defined(PETSC_BLASLAPACK_CAPS)
+  #define SSR_BLAS_NAME(lower, upper) PETSC_PASTE2(upper, PETSC_BLASLAPACK_SUFFIX_)
+#else
+  #define SSR_BLAS_NAME(lower, upper) PETSC_PASTE2(lower, PETSC_BLASLAPACK_SUFFIX_)
+#endif
+
 /* What MatShellSetOperation() wants its function cast to. */
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void SSRMatOperation(void);

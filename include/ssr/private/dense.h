@@ -12,6 +12,8 @@ typedef struct _n_SSRProduct *SSRProduct;
 SSR_INTERN PetscErrorCode SSRProductCreate(Mat like, SSRProductType type, SSRProduct *product);
 /* The type in use, never SSR_PRODUCT_AUTO. */
 SSR_INTERN PetscErrorCode SSRProductGetType(SSRProduct product, SSRProductType *type);
+/* Whether the next products are in single precision, which rounds their factors too. It is meant for matrices of norm near 1. */
+SSR_INTERN PetscErrorCode SSRProductSetSingle(SSRProduct product, PetscBool single);
 /* slot = A, of any type that SSRDenseCopy() takes. */
 SSR_INTERN PetscErrorCode SSRProductLoad(SSRProduct product, PetscInt slot, Mat A);
 /* slot = scale slot + shift I. */
@@ -21,9 +23,14 @@ SSR_INTERN PetscErrorCode SSRProductScaleShift(SSRProduct product, PetscInt slot
   The result is symmetric to the last bit with the symmetric and transpose types, and but for rounding with the others.
 */
 SSR_INTERN PetscErrorCode SSRProductMultiply(SSRProduct product, PetscInt left, PetscInt right, PetscInt result);
-/* Collective. The slot as a MATDENSE in the row layout of `like`: borrowed, read-only, and valid until the slot is written. */
+/* Collective. The slot as a MATDENSE in the row layout of `like`: borrowed, read-only, and valid until the slot is written or rounded. */
 SSR_INTERN PetscErrorCode SSRProductGetMat(SSRProduct product, PetscInt slot, Mat *A);
 SSR_INTERN PetscErrorCode SSRProductDestroy(SSRProduct *product);
+
+static inline PetscBool SSRProductTypeHasSingle(SSRProductType type)
+{
+  return (PetscBool)(type != SSR_PRODUCT_MATMATMULT && type != SSR_PRODUCT_TRANSPOSE);
+}
 
 /* A zero MATDENSE with the size and row layout of `like`, after the memory check. */
 SSR_INTERN PetscErrorCode SSRDenseCreate(Mat like, Mat *dense);

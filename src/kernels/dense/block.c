@@ -3,15 +3,23 @@
 #include "denseimpl.h"
 #include <sys/mman.h>
 
+#define BLASsgemm_ SSR_BLAS_NAME(sgemm, SGEMM)
+#define BLASssyrk_ SSR_BLAS_NAME(ssyrk, SSYRK)
+BLAS_EXTERN void BLASsgemm_(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const float *, const float *,
+                            const PetscBLASInt *, const float *, const PetscBLASInt *, const float *, float *, const PetscBLASInt *);
+BLAS_EXTERN void BLASssyrk_(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const float *, const float *, const PetscBLASInt *,
+                            const float *, float *, const PetscBLASInt *);
+
 enum {
-  TILE    = 16, /* a transposition works on squares of this side, which stay in cache at any leading dimension */
+  TILE    = 32, /* a transposition works on squares of this side */
+  VECTOR  = 64, /* bytes in the widest register */
   BY_HAND = 4,  /* up to this order, calling BLAS takes longer than the product */
   WHOLE   = 48, /* up to this order, one gemm for the whole square beats any way of computing half */
   DEPTH   = 256 /* columns of the factors taken at a time, so that the many gemm calls on a triangle find them in cache */
 };
 
 /*
-  Zeros, to be released with PetscFree(); never NULL, which PETSc's matrices would take as a request to allocate.
+  Room that is not yet touched, to be released with PetscFree(); never NULL, which PETSc's matrices would take as a request to allocate.
   Each column of a large matrix lies on pages of its own, so huge pages spare many page faults and TLB misses.
 */
 PetscErrorCode SSRBlockCreate(size_t words, PetscScalar **entries)
@@ -23,14 +31,13 @@ PetscErrorCode SSRBlockCreate(size_t words, PetscScalar **entries)
 
   if (bytes >= skip + page) (void)madvise((char *)*entries + skip, (bytes - skip) / page * page, MADV_HUGEPAGE); /* a hint, free to fail */
 #endif
-  PetscCall(PetscArrayzero(*entries, words));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SSRBlockCopy(PetscInt m, PetscInt n, const PetscScalar from[], PetscInt ldfrom, PetscScalar to[], PetscInt ldto)
+void SSRBlockCopy(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to, PetscInt ldto)
 {
   if (m == 0) return;
-  for (PetscInt j = 0; j < n; j++) memcpy(to + At(0, j, ldto), from + At(0, j, ldfrom), (size_t)m * sizeof(*to));
+  for (PetscInt j = 0; j < n; j++) memcpy(Entry(word, to, 0, j, ldto), Entry(word, from, 0, j, ldfrom), (size_t)m * word);
 }
 
 /* In runs of a fixed length, which compilers vectorize at -O2. */
@@ -45,87 +52,107 @@ void SSRBlockScale(size_t words, PetscReal scale, PetscScalar entries[])
   for (; done < words; done++) entries[done] *= scale;
 }
 
+/* With a constant word, the compiler makes each memcpy() one move. The tile goes through a buffer, since columns that lie a power of two apart
+   would evict one another from the cache. */
+static inline __attribute__((always_inline)) void TransposeTile(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to,
+                                                                PetscInt ldto)
+{
+  double tile[TILE * TILE];
+
+  for (PetscInt j = 0; j < n; j++)
+    for (PetscInt i = 0; i < m; i++) memcpy(Entry(word, tile, j, i, TILE), Entry(word, from, i, j, ldfrom), word);
+  for (PetscInt i = 0; i < m; i++) memcpy(Entry(word, to, 0, i, ldto), Entry(word, tile, 0, i, TILE), (size_t)n * word);
+}
+
 /* to = from', where `from` is m by n. */
-void SSRBlockTranspose(PetscInt m, PetscInt n, const PetscScalar from[], PetscInt ldfrom, PetscScalar to[], PetscInt ldto)
+void SSRBlockTranspose(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to, PetscInt ldto)
 {
   for (PetscInt top = 0; top < m; top += TILE) {
     for (PetscInt left = 0; left < n; left += TILE) {
-      const PetscInt bottom = PetscMin(top + TILE, m), right = PetscMin(left + TILE, n);
+      const PetscInt height = PetscMin(TILE, m - top), width = PetscMin(TILE, n - left);
+      const void    *source = Entry(word, from, top, left, ldfrom);
+      void          *target = Entry(word, to, left, top, ldto);
 
-      for (PetscInt i = top; i < bottom; i++) {
-        for (PetscInt j = left; j < right; j++) to[At(j, i, ldto)] = from[At(i, j, ldfrom)];
-      }
+      if (word == SSR_SINGLE) TransposeTile(SSR_SINGLE, height, width, source, ldfrom, target, ldto);
+      else TransposeTile(SSR_DOUBLE, height, width, source, ldfrom, target, ldto);
     }
   }
 }
 
 /* Copies the lower triangle onto the upper. */
-void SSRBlockMirror(PetscInt n, PetscScalar C[], PetscInt ld)
+void SSRBlockMirror(SSRWord word, PetscInt n, void *C, PetscInt ld)
 {
   const PetscInt half = n / 2;
 
-  if (n <= TILE) {
-    for (PetscInt i = 1; i < n; i++) {
-      for (PetscInt j = 0; j < i; j++) C[At(j, i, ld)] = C[At(i, j, ld)];
-    }
-    return;
-  }
-  SSRBlockMirror(half, C, ld);
-  SSRBlockTranspose(n - half, half, C + half, ld, C + At(0, half, ld), ld);
-  SSRBlockMirror(n - half, C + At(half, half, ld), ld);
+  if (n < 2) return;
+  SSRBlockMirror(word, half, C, ld);
+  SSRBlockTranspose(word, n - half, half, Entry(word, C, half, 0, ld), ld, Entry(word, C, 0, half, ld), ld);
+  SSRBlockMirror(word, n - half, Entry(word, C, half, half, ld), ld);
 }
 
 /* C = keep C + A B', where A is m by k and B is n by k. No size passes d, which SSRRowsFromMat() has checked. */
-PetscErrorCode SSRBlockMultiply(PetscInt m, PetscInt n, PetscInt k, const PetscScalar A[], PetscInt lda, const PetscScalar B[], PetscInt ldb, PetscScalar keep,
-                                PetscScalar C[], PetscInt ldc)
+PetscErrorCode SSRBlockMultiply(SSRWord word, PetscInt m, PetscInt n, PetscInt k, const void *A, PetscInt lda, const void *B, PetscInt ldb, PetscScalar keep,
+                                void *C, PetscInt ldc)
 {
   const PetscBLASInt size[] = {(PetscBLASInt)m, (PetscBLASInt)n, (PetscBLASInt)k}, ld[] = {(PetscBLASInt)lda, (PetscBLASInt)ldb, (PetscBLASInt)ldc};
-  const PetscScalar  one = 1;
+  const PetscScalar  one      = 1;
+  const float        single[] = {1, (float)keep};
 
   PetscFunctionBegin;
-  PetscCallBLAS("BLASgemm", BLASgemm_("N", "T", &size[0], &size[1], &size[2], &one, A, &ld[0], B, &ld[1], &keep, C, &ld[2]));
+  if (word == SSR_SINGLE)
+    PetscCallBLAS("BLASsgemm", BLASsgemm_("N", "T", &size[0], &size[1], &size[2], &single[0], A, &ld[0], B, &ld[1], &single[1], C, &ld[2]));
+  else PetscCallBLAS("BLASgemm", BLASgemm_("N", "T", &size[0], &size[1], &size[2], &one, A, &ld[0], B, &ld[1], &keep, C, &ld[2]));
   PetscCall(PetscLogFlops(2.0 * m * n * k));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The lower triangle of C = keep C + A B', by halving, which leaves most of the work to a few large gemm calls. */
-static PetscErrorCode Triangle(PetscInt n, PetscInt k, const PetscScalar A[], const PetscScalar B[], PetscScalar keep, PetscScalar C[], PetscInt ld)
+static PetscErrorCode Triangle(SSRWord word, PetscInt n, PetscInt k, const void *A, const void *B, PetscScalar keep, void *C, PetscInt ld)
 {
-  const PetscInt half = (n / 2 + 7) / 8 * 8; /* whole vector registers */
+  const PetscInt lanes = VECTOR / word, half = (n / 2 + lanes - 1) / lanes * lanes;
 
   PetscFunctionBegin;
-  if (n <= WHOLE) PetscCall(SSRBlockMultiply(n, n, k, A, ld, B, ld, keep, C, ld));
+  if (n <= WHOLE) PetscCall(SSRBlockMultiply(word, n, n, k, A, ld, B, ld, keep, C, ld));
   else {
-    PetscCall(Triangle(half, k, A, B, keep, C, ld));
-    PetscCall(SSRBlockMultiply(n - half, half, k, A + half, ld, B, ld, keep, C + half, ld));
-    PetscCall(Triangle(n - half, k, A + half, B + half, keep, C + At(half, half, ld), ld));
+    const void *lower = Entry(word, A, half, 0, ld);
+
+    PetscCall(Triangle(word, half, k, A, B, keep, C, ld));
+    PetscCall(SSRBlockMultiply(word, n - half, half, k, lower, ld, B, ld, keep, Entry(word, C, half, 0, ld), ld));
+    PetscCall(Triangle(word, n - half, k, lower, Entry(word, B, half, 0, ld), keep, Entry(word, C, half, half, ld), ld));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void TriangleByHand(PetscInt n, PetscInt k, const double A[], const double B[], double C[])
+{
+  for (PetscInt j = 0; j < n; j++) {
+    for (PetscInt i = j; i < n; i++) {
+      double sum = 0;
+
+      for (PetscInt l = 0; l < k; l++) sum += A[i + l * n] * B[j + l * n];
+      C[i + j * n] = sum;
+    }
+  }
+}
+
 /* C = A B' for n by k factors whose product is symmetric but for rounding; C is so exactly. All leading dimensions are n. */
-PetscErrorCode SSRBlockMultiplySymmetric(PetscInt n, PetscInt k, const PetscScalar A[], const PetscScalar B[], PetscScalar C[])
+PetscErrorCode SSRBlockMultiplySymmetric(SSRWord word, PetscInt n, PetscInt k, const void *A, const void *B, void *C)
 {
   PetscFunctionBegin;
-  if (n <= BY_HAND && k <= BY_HAND) {
-    for (PetscInt j = 0; j < n; j++) {
-      for (PetscInt i = j; i < n; i++) {
-        PetscScalar sum = 0;
-
-        for (PetscInt l = 0; l < k; l++) sum += A[i + l * n] * B[j + l * n];
-        C[i + j * n] = sum;
-      }
-    }
+  if (n <= BY_HAND && k <= BY_HAND && word == SSR_DOUBLE) {
+    TriangleByHand(n, k, A, B, C);
     PetscCall(PetscLogFlops((n + 1.0) * n * k));
   } else if (A == B && n > WHOLE) {
     const PetscBLASInt order = (PetscBLASInt)n, depth = (PetscBLASInt)k;
     const PetscScalar  one = 1, zero = 0;
+    const float        single[] = {1, 0};
 
-    PetscCallBLAS("BLASsyrk", BLASsyrk_("L", "N", &order, &depth, &one, A, &order, &zero, C, &order));
+    if (word == SSR_SINGLE) PetscCallBLAS("BLASssyrk", BLASssyrk_("L", "N", &order, &depth, &single[0], A, &order, &single[1], C, &order));
+    else PetscCallBLAS("BLASsyrk", BLASsyrk_("L", "N", &order, &depth, &one, A, &order, &zero, C, &order));
     PetscCall(PetscLogFlops((n + 1.0) * n * k));
   } else if (n > 0) {
-    for (PetscInt l = 0; l < k; l += DEPTH) PetscCall(Triangle(n, PetscMin(DEPTH, k - l), A + At(0, l, n), B + At(0, l, n), l > 0, C, n));
+    for (PetscInt l = 0; l < k; l += DEPTH) PetscCall(Triangle(word, n, PetscMin(DEPTH, k - l), Entry(word, A, 0, l, n), Entry(word, B, 0, l, n), l > 0, C, n));
   }
-  SSRBlockMirror(n, C, n);
+  SSRBlockMirror(word, n, C, n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

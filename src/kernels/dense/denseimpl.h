@@ -19,6 +19,24 @@ static inline size_t At(PetscInt row, PetscInt column, PetscInt ld)
   return (size_t)row + (size_t)column * (size_t)ld;
 }
 
+/* The size of an entry, for the kernels that work in either precision. */
+typedef enum {
+  SSR_SINGLE = sizeof(float),
+  SSR_DOUBLE = sizeof(double)
+} SSRWord;
+
+/* The address of an entry. Like strchr(), it leaves const to the caller. */
+static inline void *Entry(SSRWord word, const void *entries, PetscInt row, PetscInt column, PetscInt ld)
+{
+  return (char *)entries + At(row, column, ld) * word;
+}
+
+static inline void AddToEntry(SSRWord word, void *entry, PetscReal value)
+{
+  if (word == SSR_SINGLE) *(float *)entry += (float)value;
+  else *(double *)entry += value;
+}
+
 /* matrix.c */
 SSR_INTERN PetscErrorCode SSRRowsFromMat(Mat A, SSRRows *rows);
 SSR_INTERN PetscErrorCode SSRRowsCreateMat(const SSRRows *rows, PetscScalar entries[], Mat *A);
@@ -27,20 +45,25 @@ SSR_INTERN PetscErrorCode SSRRowsScatter(const SSRRows *rows, PetscScalar column
 
 /* block.c: work on one rank */
 SSR_INTERN PetscErrorCode SSRBlockCreate(size_t words, PetscScalar **entries);
-SSR_INTERN void           SSRBlockCopy(PetscInt m, PetscInt n, const PetscScalar from[], PetscInt ldfrom, PetscScalar to[], PetscInt ldto);
-SSR_INTERN void           SSRBlockTranspose(PetscInt m, PetscInt n, const PetscScalar from[], PetscInt ldfrom, PetscScalar to[], PetscInt ldto);
+SSR_INTERN void           SSRBlockCopy(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to, PetscInt ldto);
+SSR_INTERN void           SSRBlockTranspose(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to, PetscInt ldto);
 SSR_INTERN void           SSRBlockScale(size_t words, PetscReal scale, PetscScalar entries[]);
-SSR_INTERN void           SSRBlockMirror(PetscInt n, PetscScalar C[], PetscInt ld);
-SSR_INTERN PetscErrorCode SSRBlockMultiply(PetscInt m, PetscInt n, PetscInt k, const PetscScalar A[], PetscInt lda, const PetscScalar B[], PetscInt ldb,
-                                           PetscScalar keep, PetscScalar C[], PetscInt ldc);
-SSR_INTERN PetscErrorCode SSRBlockMultiplySymmetric(PetscInt n, PetscInt k, const PetscScalar A[], const PetscScalar B[], PetscScalar C[]);
+SSR_INTERN void           SSRBlockMirror(SSRWord word, PetscInt n, void *C, PetscInt ld);
+SSR_INTERN PetscErrorCode SSRBlockMultiply(SSRWord word, PetscInt m, PetscInt n, PetscInt k, const void *A, PetscInt lda, const void *B, PetscInt ldb,
+                                           PetscScalar keep, void *C, PetscInt ldc);
+SSR_INTERN PetscErrorCode SSRBlockMultiplySymmetric(SSRWord word, PetscInt n, PetscInt k, const void *A, const void *B, void *C);
+
+/* precision.c: all in place. The first and the last flush to zero what is negligible beside 1. */
+SSR_INTERN void SSRBlockNarrow(size_t words, void *entries);
+SSR_INTERN void SSRBlockWiden(size_t words, void *entries);
+SSR_INTERN void SSRBlockScaleSingle(size_t words, float scale, float entries[]);
 
 /* ring.c: symmetric results in the row layout. Leading dimensions equal the number of rows. */
 typedef struct _n_SSRRing *SSRRing;
 SSR_INTERN PetscInt        SSRRingPanelWidth(const SSRRows *rows);
 SSR_INTERN PetscLogDouble  SSRRingWords(const SSRRows *rows);
 SSR_INTERN PetscErrorCode  SSRRingCreate(const SSRRows *rows, SSRRing *ring);
-SSR_INTERN PetscErrorCode  SSRRingMultiply(SSRRing ring, const PetscScalar A[], const PetscScalar B[], PetscScalar C[]);
+SSR_INTERN PetscErrorCode  SSRRingMultiply(SSRRing ring, SSRWord word, const void *A, const void *B, void *C);
 SSR_INTERN PetscErrorCode  SSRRingSymmetrize(SSRRing ring, PetscScalar C[]);
 SSR_INTERN PetscErrorCode  SSRRingDestroy(SSRRing *ring);
 
@@ -65,13 +88,13 @@ SSR_INTERN void           SSRGridPlan(const SSRRows *rows, PetscInt block, SSRGr
 SSR_INTERN PetscErrorCode SSRGridSetUp(SSRGrid *grid);
 SSR_INTERN PetscErrorCode SSRGridFromRows(SSRGrid *grid, const PetscScalar entries[], PetscInt ld, PetscScalar tiles[]);
 SSR_INTERN PetscErrorCode SSRGridToRows(SSRGrid *grid, const PetscScalar tiles[], PetscScalar entries[], PetscInt ld);
-SSR_INTERN void           SSRGridShift(const SSRGrid *grid, PetscScalar tiles[], PetscReal shift);
+SSR_INTERN void           SSRGridShift(const SSRGrid *grid, SSRWord word, void *tiles, PetscReal shift);
 SSR_INTERN PetscErrorCode SSRGridReset(SSRGrid *grid);
 
 /* scalapack.c: every call of ScaLAPACK. Without the package, each fails and names it. */
 SSR_INTERN PetscErrorCode SSRScalapackOpen(SSRGrid *grid);
 SSR_INTERN PetscErrorCode SSRScalapackClose(SSRGrid *grid);
-SSR_INTERN PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, PetscScalar A[], PetscScalar B[], PetscScalar C[]);
+SSR_INTERN PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, SSRWord word, void *A, void *B, void *C);
 SSR_INTERN PetscErrorCode SSRScalapackEigen(SSRGrid *grid, PetscScalar A[], PetscReal values[], PetscScalar vectors[]);
 
 /* choice.c */

@@ -68,7 +68,7 @@ static PetscErrorCode SolveGathered(const SSRRows *rows, PetscScalar entries[], 
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(At(1, rows->rank == 0 ? d : rows->m, d), &columns));
-  SSRBlockTranspose(rows->m, d, entries, ld, columns, d);
+  SSRBlockTranspose(SSR_DOUBLE, rows->m, d, entries, ld, columns, d);
   PetscCall(SSRRowsGather(rows, columns));
   if (rows->rank == 0) {
     PetscCall(SolveLocally(d, columns, d, values, &outcome));
@@ -84,7 +84,7 @@ static PetscErrorCode SolveGathered(const SSRRows *rows, PetscScalar entries[], 
   PetscCallMPI(MPI_Bcast(&outcome, 1, MPI_INT, 0, rows->comm));
   if (!outcome) {
     PetscCall(SSRRowsScatter(rows, columns));
-    SSRBlockTranspose(d, rows->m, columns, d, entries, ld);
+    SSRBlockTranspose(SSR_DOUBLE, d, rows->m, columns, d, entries, ld);
   }
   PetscCall(PetscFree(columns));
   PetscCall(CheckOutcome(rows->comm, outcome));

@@ -88,8 +88,8 @@ static void ShuffleRows(SSRGrid *grid, const PetscScalar from[], PetscScalar to[
         const size_t offset = At(Global(grid, grid->down.ranks, p / grid->across.ranks, i) - grid->rows.first, column, ld);
 
         run = PetscMin(grid->block - i % grid->block, end - i);
-        if (from) SSRBlockCopy(run, 1, from + offset, ld, packed, run);
-        else SSRBlockCopy(run, 1, packed, run, to + offset, ld);
+        if (from) SSRBlockCopy(SSR_DOUBLE, run, 1, from + offset, ld, packed, run);
+        else SSRBlockCopy(SSR_DOUBLE, run, 1, packed, run, to + offset, ld);
       }
     }
   }
@@ -103,8 +103,8 @@ static void ShuffleTiles(SSRGrid *grid, const PetscScalar from[], PetscScalar to
   for (PetscMPIInt p = 0; p < grid->rows.size; p++) {
     const Overlap common = Common(grid, p, grid->rows.rank);
 
-    if (from) SSRBlockCopy(common.rows, common.columns, from + common.row, grid->ld, packed, common.rows);
-    else SSRBlockCopy(common.rows, common.columns, packed, common.rows, to + common.row, grid->ld);
+    if (from) SSRBlockCopy(SSR_DOUBLE, common.rows, common.columns, from + common.row, grid->ld, packed, common.rows);
+    else SSRBlockCopy(SSR_DOUBLE, common.rows, common.columns, packed, common.rows, to + common.row, grid->ld);
     packed += At(0, common.columns, common.rows);
   }
 }
@@ -153,11 +153,12 @@ PetscErrorCode SSRGridToRows(SSRGrid *grid, const PetscScalar tiles[], PetscScal
 }
 
 /* Adds shift I. */
-void SSRGridShift(const SSRGrid *grid, PetscScalar tiles[], PetscReal shift)
+void SSRGridShift(const SSRGrid *grid, SSRWord word, void *tiles, PetscReal shift)
 {
   for (PetscInt j = 0; j < grid->across.count; j++) {
     const PetscInt index = Global(grid, grid->across.ranks, grid->across.mine, j);
 
-    if (index / grid->block % grid->down.ranks == grid->down.mine) tiles[At(CountBelow(grid, grid->down.ranks, grid->down.mine, index), j, grid->ld)] += shift;
+    if (index / grid->block % grid->down.ranks == grid->down.mine)
+      AddToEntry(word, Entry(word, tiles, CountBelow(grid, grid->down.ranks, grid->down.mine, index), j, grid->ld), shift);
   }
 }

@@ -95,7 +95,7 @@ static PetscErrorCode CopyDense(Mat A, const SSRRows *rows, PetscScalar to[], Pe
   PetscFunctionBegin;
   PetscCall(MatDenseGetLDA(A, &ldfrom));
   PetscCall(MatDenseGetArrayRead(A, &from));
-  SSRBlockCopy(rows->m, rows->d, from, ldfrom, to, ld);
+  SSRBlockCopy(SSR_DOUBLE, rows->m, rows->d, from, ldfrom, to, ld);
   PetscCall(MatDenseRestoreArrayRead(A, &from));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

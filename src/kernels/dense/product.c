@@ -2,6 +2,7 @@
 #include "denseimpl.h"
 
 const char *const SSRProductTypes[] = {"auto", "matmatmult", "transpose", "symmetric", "scalapack", "SSRProductType", "SSR_PRODUCT_", NULL};
+const char *const SSRPrecisions[]   = {"auto", "double", "single", "SSRPrecision", "SSR_PRECISION_", NULL};
 
 typedef enum {
   LAYOUT_ROWS,       /* that of MATDENSE */
@@ -10,10 +11,12 @@ typedef enum {
 } Layout;
 
 typedef struct {
-  PetscScalar *work;  /* in the product's layout */
-  PetscScalar *rows;  /* the same array in the row layout, else a copy */
-  PetscBool    stale; /* whether `work` was written after `mat` was last brought up to date */
-  Mat          mat;   /* over `rows`, created when first needed */
+  PetscScalar *work;    /* in the product's layout */
+  PetscScalar *rows;    /* the same array in the row layout, else a copy */
+  PetscBool    written; /* until it is, the slot stands for zero, and its pages stay untouched */
+  SSRWord      word;    /* of `work` */
+  PetscBool    stale;   /* whether `work` was written after `mat` was last brought up to date */
+  Mat          mat;     /* over `rows`, created when first needed */
 } Slot;
 
 struct _n_SSRProduct {
@@ -25,6 +28,7 @@ struct _n_SSRProduct {
   Slot           slots[SSR_PRODUCT_SLOTS];
   SSRRing        ring;
   SSRGrid        grid;
+  SSRWord        word;  /* of the products */
   Mat            stock; /* holds PETSc's work for a stock product, and borrows the array of each result */
 };
 
@@ -42,6 +46,17 @@ static PetscLogDouble WordsNeeded(SSRProduct product)
   if (product->layout != LAYOUT_ROWS) return (SSR_PRODUCT_SLOTS + 1) * (mine + work);
   if (product->type == SSR_PRODUCT_SYMMETRIC || rows->size == 1) return SSR_PRODUCT_SLOTS * mine + SSRRingWords(rows);
   return SSR_PRODUCT_SLOTS * mine + SSRRingWords(rows) + ((PetscLogDouble)rows->most + StockRows(product)) * rows->d;
+}
+
+/* Brings the slot's entries into this precision. */
+static void Convert(SSRProduct product, Slot *slot, SSRWord word)
+{
+  if (!slot->written) memset(slot->work, 0, product->words * word);
+  else if (word == SSR_SINGLE && slot->word == SSR_DOUBLE) SSRBlockNarrow(product->words, slot->work);
+  else if (word == SSR_DOUBLE && slot->word == SSR_SINGLE) SSRBlockWiden(product->words, slot->work);
+  if (word != slot->word) slot->stale = PETSC_TRUE;
+  slot->written = PETSC_TRUE;
+  slot->word    = word;
 }
 
 static PetscErrorCode SlotMat(SSRProduct product, PetscInt slot, Mat *A)
@@ -80,6 +95,7 @@ static PetscErrorCode Plan(Mat like, SSRProductType type, SSRProduct plan)
   PetscCall(SSRRowsFromMat(like, &plan->rows));
   PetscCheck((unsigned)type <= SSR_PRODUCT_SCALAPACK, rows->comm, PETSC_ERR_ARG_OUTOFRANGE, "There is no product type %d", (int)type);
   if (type == SSR_PRODUCT_AUTO) SSRProductChoose(rows, &type, &replicated);
+  plan->word   = SSR_DOUBLE;
   plan->type   = type;
   plan->layout = type == SSR_PRODUCT_SCALAPACK ? LAYOUT_GRID : replicated ? LAYOUT_REPLICATED : LAYOUT_ROWS;
   SSRGridPlan(rows, SSR_PRODUCT_BLOCK, &plan->grid);
@@ -112,6 +128,7 @@ PetscErrorCode SSRProductCreate(Mat like, SSRProductType type, SSRProduct *produ
     if (made->layout == LAYOUT_ROWS) slot->rows = slot->work;
     else PetscCall(SSRBlockCreate(At(0, made->rows.d, made->rows.m), &slot->rows));
     slot->stale = PETSC_TRUE;
+    slot->word  = SSR_DOUBLE;
   }
   if (made->layout == LAYOUT_ROWS && made->type != SSR_PRODUCT_MATMATMULT) PetscCall(SSRRingCreate(&made->rows, &made->ring));
   if (made->type == SSR_PRODUCT_MATMATMULT || made->type == SSR_PRODUCT_TRANSPOSE) PetscCall(StockCreate(made));
@@ -146,6 +163,15 @@ PetscErrorCode SSRProductGetType(SSRProduct product, SSRProductType *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRProductSetSingle(SSRProduct product, PetscBool single)
+{
+  PetscFunctionBegin;
+  PetscCheck(!single || SSRProductTypeHasSingle(product->type), product->rows.comm, PETSC_ERR_SUP,
+             "PETSc's %s product has no single precision: use the symmetric or the scalapack product", SSRProductTypes[product->type]);
+  product->word = single ? SSR_SINGLE : SSR_DOUBLE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckSlot(SSRProduct product, PetscInt slot)
 {
   PetscFunctionBegin;
@@ -164,11 +190,13 @@ PetscErrorCode SSRProductLoad(SSRProduct product, PetscInt slot, Mat A)
   target = &product->slots[slot];
   PetscCall(SlotMat(product, slot, &dense));
   PetscCall(SSRDenseCopy(A, dense));
-  target->stale = PETSC_FALSE;
+  target->stale   = PETSC_FALSE;
+  target->written = PETSC_TRUE;
+  target->word    = SSR_DOUBLE;
   if (product->layout == LAYOUT_GRID) PetscCall(SSRGridFromRows(&product->grid, target->rows, rows->m, target->work));
   if (product->layout == LAYOUT_REPLICATED) {
     /* Two collectives of few rounds, where MPI_Allgatherv may go round all the ranks. */
-    SSRBlockTranspose(rows->m, rows->d, target->rows, rows->m, target->work, rows->d);
+    SSRBlockTranspose(SSR_DOUBLE, rows->m, rows->d, target->rows, rows->m, target->work, rows->d);
     PetscCall(SSRRowsGather(rows, target->work));
     PetscCallMPI(MPI_Bcast(target->work, (PetscMPIInt)product->words, MPIU_SCALAR, 0, rows->comm));
   }
@@ -185,11 +213,13 @@ PetscErrorCode SSRProductGetMat(SSRProduct product, PetscInt slot, Mat *A)
   PetscCall(CheckSlot(product, slot));
   source = &product->slots[slot];
   PetscCall(SlotMat(product, slot, A));
+  Convert(product, source, SSR_DOUBLE);
   if (!source->stale) PetscFunctionReturn(PETSC_SUCCESS);
   /* Taking the array, even if nothing is left to write, makes PETSc drop what it has cached about the matrix. */
   PetscCall(MatDenseGetArray(*A, &entries));
   if (product->layout == LAYOUT_GRID) PetscCall(SSRGridToRows(&product->grid, source->work, entries, rows->m));
-  if (product->layout == LAYOUT_REPLICATED) SSRBlockTranspose(rows->d, rows->m, source->work + At(0, rows->first, rows->d), rows->d, entries, rows->m);
+  if (product->layout == LAYOUT_REPLICATED)
+    SSRBlockTranspose(SSR_DOUBLE, rows->d, rows->m, source->work + At(0, rows->first, rows->d), rows->d, entries, rows->m);
   PetscCall(MatDenseRestoreArray(*A, &entries));
   source->stale = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -204,10 +234,12 @@ PetscErrorCode SSRProductScaleShift(SSRProduct product, PetscInt slot, PetscReal
   PetscFunctionBegin;
   PetscCall(CheckSlot(product, slot));
   target = &product->slots[slot];
-  SSRBlockScale(product->words, scale, target->work);
-  if (product->layout == LAYOUT_GRID) SSRGridShift(&product->grid, target->work, shift);
+  Convert(product, target, target->word);
+  if (target->word == SSR_SINGLE) SSRBlockScaleSingle(product->words, (float)scale, (float *)target->work);
+  else SSRBlockScale(product->words, scale, target->work);
+  if (product->layout == LAYOUT_GRID) SSRGridShift(&product->grid, target->word, target->work, shift);
   else {
-    for (PetscInt i = 0; i < held; i++) target->work[At(i, first + i, held)] += shift;
+    for (PetscInt i = 0; i < held; i++) AddToEntry(target->word, Entry(target->word, target->work, i, first + i, held), shift);
   }
   target->stale = PETSC_TRUE;
   if (scale != 1) PetscCall(PetscLogFlops((PetscLogDouble)product->words));
@@ -248,11 +280,15 @@ PetscErrorCode SSRProductMultiply(SSRProduct product, PetscInt left, PetscInt ri
   C = product->slots[result].work;
   PetscCheck(C != A && C != B, rows->comm, PETSC_ERR_ARG_IDN, "A product cannot overwrite one of its factors");
   PetscCall(PetscLogEventBegin(SSR_Product, 0, 0, 0, 0));
+  Convert(product, &product->slots[left], product->word);
+  Convert(product, &product->slots[right], product->word);
   if (product->stock) PetscCall(StockMultiply(product, left, right, C));
-  else if (product->layout == LAYOUT_GRID) PetscCall(SSRScalapackMultiply(&product->grid, A, B, C));
-  else if (product->layout == LAYOUT_REPLICATED || rows->size == 1) PetscCall(SSRBlockMultiplySymmetric(rows->d, rows->d, A, B, C));
-  else PetscCall(SSRRingMultiply(product->ring, A, B, C));
-  product->slots[result].stale = PETSC_TRUE;
+  else if (product->layout == LAYOUT_GRID) PetscCall(SSRScalapackMultiply(&product->grid, product->word, A, B, C));
+  else if (product->layout == LAYOUT_REPLICATED || rows->size == 1) PetscCall(SSRBlockMultiplySymmetric(product->word, rows->d, rows->d, A, B, C));
+  else PetscCall(SSRRingMultiply(product->ring, product->word, A, B, C));
+  if (product->word == SSR_SINGLE) SSRBlockScaleSingle(product->words, 1, (float *)C);
+  product->slots[result].stale = product->slots[result].written = PETSC_TRUE;
+  product->slots[result].word                                   = product->word;
   PetscCall(PetscLogEventEnd(SSR_Product, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -45,10 +45,11 @@ struct _n_SSRRing {
   PetscMPIInt tag;
   Transfer    transfers[2];
   /* the sweep in progress */
-  Sweep              sweep;
-  const PetscScalar *source;
-  PetscMPIInt        distance;
-  Stage              stage;
+  Sweep       sweep;
+  SSRWord     word;
+  const void *source;
+  PetscMPIInt distance;
+  Stage       stage;
 };
 
 PetscInt SSRRingPanelWidth(const SSRRows *rows)
@@ -128,9 +129,10 @@ static Block TakePanel(Block *block, PetscInt width)
 /* Starts the next panel of the sweep on its way, if there is one. */
 static PetscErrorCode Post(SSRRing ring, Transfer *transfer, PetscBool *posted)
 {
-  const SSRRows *rows  = &ring->rows;
-  Stage         *stage = &ring->stage;
-  Block          out;
+  const SSRRows     *rows  = &ring->rows;
+  Stage             *stage = &ring->stage;
+  const MPI_Datatype type  = ring->word == SSR_SINGLE ? MPI_FLOAT : MPI_DOUBLE;
+  Block              out;
 
   PetscFunctionBegin;
   while (stage->out.columns == 0 && stage->in.columns == 0 && ++ring->distance < rows->size) {
@@ -147,23 +149,23 @@ static PetscErrorCode Post(SSRRing ring, Transfer *transfer, PetscBool *posted)
   if (transfer->in.columns > 0) {
     const PetscMPIInt words = (PetscMPIInt)(transfer->in.rows * transfer->in.columns);
 
-    PetscCallMPI(MPI_Irecv(transfer->incoming, words, MPIU_SCALAR, stage->from, ring->tag, rows->comm, &transfer->requests[0]));
+    PetscCallMPI(MPI_Irecv(transfer->incoming, words, type, stage->from, ring->tag, rows->comm, &transfer->requests[0]));
   }
   if (out.columns > 0) {
-    const PetscMPIInt  words = (PetscMPIInt)(out.rows * out.columns);
-    const PetscScalar *panel = ring->source + At(out.row - rows->first, out.column, rows->m);
+    const PetscMPIInt words = (PetscMPIInt)(out.rows * out.columns);
+    const void       *panel = Entry(ring->word, ring->source, out.row - rows->first, out.column, rows->m);
 
     if (out.rows < rows->m) {
-      SSRBlockCopy(out.rows, out.columns, panel, rows->m, transfer->outgoing, out.rows);
+      SSRBlockCopy(ring->word, out.rows, out.columns, panel, rows->m, transfer->outgoing, out.rows);
       panel = transfer->outgoing;
     }
-    PetscCallMPI(MPI_Isend(panel, words, MPIU_SCALAR, stage->to, ring->tag, rows->comm, &transfer->requests[1]));
+    PetscCallMPI(MPI_Isend(panel, words, type, stage->to, ring->tag, rows->comm, &transfer->requests[1]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Puts a panel that has arrived to its use. */
-static PetscErrorCode Absorb(SSRRing ring, const Transfer *transfer, const PetscScalar A[], PetscScalar C[])
+static PetscErrorCode Absorb(SSRRing ring, const Transfer *transfer, const void *A, void *C)
 {
   const SSRRows *rows = &ring->rows;
   const Block    in   = transfer->in;
@@ -171,18 +173,18 @@ static PetscErrorCode Absorb(SSRRing ring, const Transfer *transfer, const Petsc
   PetscFunctionBegin;
   if (in.columns == 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (ring->sweep == SWEEP_RESULT)
-    SSRBlockTranspose(in.rows, in.columns, transfer->incoming, in.rows, C + At(in.column - rows->first, in.row, rows->m), rows->m);
+    SSRBlockTranspose(ring->word, in.rows, in.columns, transfer->incoming, in.rows, Entry(ring->word, C, in.column - rows->first, in.row, rows->m), rows->m);
   else {
     const Block    share = Share(rows, rows->rank, transfer->from);
     const PetscInt row   = share.row - rows->first;
 
-    PetscCall(SSRBlockMultiply(share.rows, share.columns, in.columns, A + At(row, in.column, rows->m), rows->m, transfer->incoming, in.rows, in.column > 0,
-                               C + At(row, share.column, rows->m), rows->m));
+    PetscCall(SSRBlockMultiply(ring->word, share.rows, share.columns, in.columns, Entry(ring->word, A, row, in.column, rows->m), rows->m, transfer->incoming,
+                               in.rows, in.column > 0, Entry(ring->word, C, row, share.column, rows->m), rows->m));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SweepBegin(SSRRing ring, Sweep sweep, const PetscScalar source[], PetscBool *posted)
+static PetscErrorCode SweepBegin(SSRRing ring, Sweep sweep, const void *source, PetscBool *posted)
 {
   PetscFunctionBegin;
   ring->sweep    = sweep;
@@ -192,7 +194,7 @@ static PetscErrorCode SweepBegin(SSRRing ring, Sweep sweep, const PetscScalar so
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SweepEnd(SSRRing ring, PetscBool posted, const PetscScalar A[], PetscScalar C[])
+static PetscErrorCode SweepEnd(SSRRing ring, PetscBool posted, const void *A, void *C)
 {
   PetscFunctionBegin;
   for (int now = 0; posted; now = 1 - now) {
@@ -204,14 +206,15 @@ static PetscErrorCode SweepEnd(SSRRing ring, PetscBool posted, const PetscScalar
 }
 
 /* C = A B for symmetric matrices that commute. */
-PetscErrorCode SSRRingMultiply(SSRRing ring, const PetscScalar A[], const PetscScalar B[], PetscScalar C[])
+PetscErrorCode SSRRingMultiply(SSRRing ring, SSRWord word, const void *A, const void *B, void *C)
 {
   const SSRRows *rows = &ring->rows;
   PetscBool      posted;
 
   PetscFunctionBegin;
+  ring->word = word;
   PetscCall(SweepBegin(ring, SWEEP_FACTOR, B, &posted));
-  PetscCall(SSRBlockMultiplySymmetric(rows->m, rows->d, A, B, C + At(0, rows->first, rows->m)));
+  PetscCall(SSRBlockMultiplySymmetric(word, rows->m, rows->d, A, B, Entry(ring->word, C, 0, rows->first, rows->m)));
   PetscCall(SweepEnd(ring, posted, A, C));
   PetscCall(SweepBegin(ring, SWEEP_RESULT, C, &posted));
   PetscCall(SweepEnd(ring, posted, NULL, C));
@@ -225,8 +228,9 @@ PetscErrorCode SSRRingSymmetrize(SSRRing ring, PetscScalar C[])
   PetscBool      posted;
 
   PetscFunctionBegin;
+  ring->word = SSR_DOUBLE;
   PetscCall(SweepBegin(ring, SWEEP_RESULT, C, &posted));
-  SSRBlockMirror(rows->m, C + At(0, rows->first, rows->m), rows->m);
+  SSRBlockMirror(ring->word, rows->m, Entry(ring->word, C, 0, rows->first, rows->m), rows->m);
   PetscCall(SweepEnd(ring, posted, NULL, C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,6 +8,10 @@
 BLAS_EXTERN void SCALAPACKsyevd_(const char *, const char *, PetscBLASInt *, PetscScalar *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, PetscReal *,
                                  PetscScalar *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, PetscScalar *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *,
                                  PetscBLASInt *);
+  #define PBLASsgemm_ SSR_BLAS_NAME(psgemm, PSGEMM)
+BLAS_EXTERN void PBLASsgemm_(const char *, const char *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, float *, float *, PetscBLASInt *, PetscBLASInt *,
+                             PetscBLASInt *, float *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, float *, float *, PetscBLASInt *, PetscBLASInt *,
+                             PetscBLASInt *);
 BLAS_EXTERN void Cfree_blacs_system_handle(PetscBLASInt);
 
 PetscErrorCode SSRScalapackOpen(SSRGrid *grid)
@@ -31,13 +35,18 @@ PetscErrorCode SSRScalapackClose(SSRGrid *grid)
 }
 
 /* The whole product: where this layout wins, messages cost more than flops, and a triangle would add a transposition. */
-PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, PetscScalar A[], PetscScalar B[], PetscScalar C[])
+PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, SSRWord word, void *A, void *B, void *C)
 {
   PetscBLASInt d = (PetscBLASInt)grid->rows.d, start = 1, *layout = grid->descriptor;
   PetscScalar  one = 1, zero = 0;
+  float        single[] = {1, 0};
 
   PetscFunctionBegin;
-  PetscCallBLAS("PBLASgemm", PBLASgemm_("N", "N", &d, &d, &d, &one, A, &start, &start, layout, B, &start, &start, layout, &zero, C, &start, &start, layout));
+  if (word == SSR_SINGLE)
+    PetscCallBLAS("PBLASsgemm",
+                  PBLASsgemm_("N", "N", &d, &d, &d, &single[0], A, &start, &start, layout, B, &start, &start, layout, &single[1], C, &start, &start, layout));
+  else
+    PetscCallBLAS("PBLASgemm", PBLASgemm_("N", "N", &d, &d, &d, &one, A, &start, &start, layout, B, &start, &start, layout, &zero, C, &start, &start, layout));
   PetscCall(PetscLogFlops(2.0 * grid->down.count * grid->across.count * d));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,7 +95,7 @@ PetscErrorCode SSRScalapackClose(SSRGrid *grid)
   return Missing(grid);
 }
 
-PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, PETSC_UNUSED PetscScalar A[], PETSC_UNUSED PetscScalar B[], PETSC_UNUSED PetscScalar C[])
+PetscErrorCode SSRScalapackMultiply(SSRGrid *grid, PETSC_UNUSED SSRWord word, PETSC_UNUSED void *A, PETSC_UNUSED void *B, PETSC_UNUSED void *C)
 {
   return Missing(grid);
 }

@@ -70,7 +70,7 @@ static PetscErrorCode ReadShift(SSRReflector r, SSROptionItems items)
 
 static PetscErrorCode ReadNS(SSRReflector r, SSROptionItems items)
 {
-  PetscInt  depth = r->ns.depth, variant = r->ns.variant, product = r->ns.product;
+  PetscInt  depth = r->ns.depth, variant = r->ns.variant, product = r->ns.product, precision = r->ns.precision;
   PetscBool set;
 
   PetscFunctionBegin;
@@ -80,6 +80,9 @@ static PetscErrorCode ReadNS(SSRReflector r, SSROptionItems items)
   if (set) PetscCall(SSRReflectorNSSetVariant(r, (SSRNSVariant)variant));
   PetscCall(SSROptionsChoice(items, (SSROption){"-ssr_ns_product", "Dense product", "SSRReflectorNSSetProduct"}, SSRProductTypes, &product, &set));
   if (set) PetscCall(SSRReflectorNSSetProduct(r, (SSRProductType)product));
+  PetscCall(
+      SSROptionsChoice(items, (SSROption){"-ssr_ns_precision", "Precision of the products", "SSRReflectorNSSetPrecision"}, SSRPrecisions, &precision, &set));
+  if (set) PetscCall(SSRReflectorNSSetPrecision(r, (SSRPrecision)precision));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -98,6 +98,38 @@ PetscErrorCode SSRReflectorNSGetProduct(SSRReflector r, SSRProductType *product)
 }
 
 /*@
+  SSRReflectorNSSetPrecision - Chooses the precision of the Newton-Schulz products. Makes auto choose ns.
+
+  Single precision is twice as fast, and leaves an error of up to 1e-7 / gamma in the reflector. The choice auto takes it from 256 unknowns on, where
+  that error is at most 1e-3 and either the implicit step uses the reflector or SSRReflectorSetTolerance() allows it. The gap and the index are always
+  found in double precision. The products matmatmult and transpose have no single precision.
+
+  Option: -ssr_ns_precision auto|double|single
+@*/
+PetscErrorCode SSRReflectorNSSetPrecision(SSRReflector r, SSRPrecision precision)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(r, precision, 2);
+  SSRCheckRange(r, (unsigned)precision <= SSR_PRECISION_SINGLE, "Unknown precision %d", (int)precision);
+  r->ns.precision = precision;
+  PetscCall(RequestNS(r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorNSGetPrecision - The value of SSRReflectorNSSetPrecision(). SSRReflectorView() shows the precision in use.
+@*/
+PetscErrorCode SSRReflectorNSGetPrecision(SSRReflector r, SSRPrecision *precision)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscAssertPointer(precision, 2);
+  *precision = r->ns.precision;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   SSRReflectorTrackedSetSweeps - Sets how often the tracked frame is updated for each matrix, and the step tau of an update, or PETSC_DECIDE.
 
   Options: -ssr_tracked_sweeps (1), -ssr_tracked_tau (auto)

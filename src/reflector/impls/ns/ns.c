@@ -4,15 +4,20 @@
    absolute spectrum. That sends both l and 1 to the same new bound, and halves the number of steps. */
 #include <ssr/private/dense.h>
 #include <ssr/private/reflectorimpl.h>
+#include <float.h>
 
 /* The factor approaches sqrt(3), where the top of the spectrum would be sent to zero. */
 #define MAX_FACTOR 1.7
+/* The largest relative error that single precision may cause unasked: far below what the implicit step asks of a solve. */
+#define SINGLE_ERROR 1e-3
+/* Below this order the products are too small a part of an iteration to be worth any digit. */
+#define SINGLE_ORDER 256
 
 typedef struct {
   SSRProduct product;
   PetscInt   slot;    /* of R; the next two are work, and then A and R A */
   PetscInt   uniform; /* 1 or -1 where the shift is outside the spectrum, and R is that multiple of I */
-  PetscBool  scaled;
+  PetscBool  scaled, single;
   PetscReal  gamma;
   Mat        R, RA; /* borrowed from the product; RA is NULL until the first solve */
   SSRFactor  factor;
@@ -56,12 +61,44 @@ static PetscErrorCode Load(SSRReflector r, PetscInt slot, PetscReal parking)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sets the depth and the bound of |R - sign|, for products with this rounding. */
+static void Plan(SSRReflector r, PetscReal rounding)
+{
+  const NS *ns    = (const NS *)r->data;
+  PetscReal bound = ns->gamma;
+
+  for (r->depth = 0; !ns->uniform && (r->ns.depth < 0 ? 1 - bound > PetscMax(r->tolerance, 4 * rounding) : r->depth < r->ns.depth); r->depth++)
+    (void)Advance(ns, &bound);
+  r->bound = 1 - bound;
+}
+
+/* Rounding turns the eigenvectors of R by up to its size over gamma. In a solve it also stands against the least eigenvalues of R A. */
+static PetscErrorCode ChoosePrecision(SSRReflector r)
+{
+  NS            *ns      = (NS *)r->data;
+  PetscReal      weakest = ns->gamma, value[2], error, response;
+  SSRProductType type;
+
+  PetscFunctionBegin;
+  PetscCall(SSRProductGetType(ns->product, &type));
+  ns->single = (PetscBool)(r->ns.precision == SSR_PRECISION_SINGLE);
+  if (r->ns.precision != SSR_PRECISION_AUTO || r->op->size < SINGLE_ORDER || !SSRProductTypeHasSingle(type) || ns->uniform) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A shift that is reused has no fresh eigenvalues beside it. */
+  if (r->for_solves && r->gap->shift.reused) PetscFunctionReturn(PETSC_SUCCESS);
+  if (r->for_solves) PetscCall(SSRGapNeighbours(r->gap, value, &error));
+  for (int side = 0; r->for_solves && side < 2; side++) {
+    PetscCall(Response_NS(r, value[side], &response));
+    weakest = PetscMin(weakest, response * (PetscAbsReal(value[side]) - error) / r->gap->shift.scale);
+  }
+  ns->single = (PetscBool)(FLT_EPSILON <= weakest * (r->for_solves ? SINGLE_ERROR : PetscMin(SINGLE_ERROR, r->tolerance)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Update_NS(SSRReflector r)
 {
-  NS             *ns        = (NS *)r->data;
-  SSRGap          gap       = r->gap;
-  const PetscBool automatic = (PetscBool)(r->ns.depth < 0);
-  PetscReal       bound;
+  NS       *ns  = (NS *)r->data;
+  SSRGap    gap = r->gap;
+  PetscReal bound;
 
   PetscFunctionBegin;
   PetscCall(SSRGapShift(gap, PETSC_TRUE));
@@ -69,12 +106,17 @@ static PetscErrorCode Update_NS(SSRReflector r)
   ns->RA      = NULL;
   ns->slot    = 0;
   ns->uniform = gap->place.count == 0 ? 1 : gap->place.count == r->op->dimension ? -1 : 0;
-  ns->scaled  = (PetscBool)(r->ns.variant == SSR_NS_SCALED || (r->ns.variant == SSR_NS_AUTO && automatic));
+  ns->scaled  = (PetscBool)(r->ns.variant == SSR_NS_SCALED || (r->ns.variant == SSR_NS_AUTO && r->ns.depth < 0));
   bound = ns->gamma = ns->uniform ? 1 : PetscClipInterval(gap->shift.margin / gap->shift.scale, PETSC_MACHINE_EPSILON, 1);
+  Plan(r, PETSC_MACHINE_EPSILON);
+  PetscCall(ChoosePrecision(r));
+  if (ns->single) Plan(r, FLT_EPSILON);
+  if (ns->single && !ns->uniform) r->bound += FLT_EPSILON / ns->gamma;
+  PetscCall(SSRProductSetSingle(ns->product, ns->single));
   PetscCall(Load(r, 0, gap->shift.value + gap->shift.scale));
   if (ns->uniform) PetscCall(SSRProductScaleShift(ns->product, 0, 0, (PetscReal)ns->uniform));
   else PetscCall(SSRProductScaleShift(ns->product, 0, 1 / gap->shift.scale, -gap->shift.value / gap->shift.scale));
-  for (r->depth = 0; !ns->uniform && (automatic ? 1 - bound > PetscMax(r->tolerance, 4 * PETSC_MACHINE_EPSILON) : r->depth < r->ns.depth); r->depth++) {
+  for (PetscInt i = 0; i < r->depth; i++) {
     const PetscInt  square = (ns->slot + 1) % SSR_PRODUCT_SLOTS, next = (ns->slot + 2) % SSR_PRODUCT_SLOTS;
     const PetscReal factor = Advance(ns, &bound);
 
@@ -83,7 +125,6 @@ static PetscErrorCode Update_NS(SSRReflector r)
     PetscCall(SSRProductMultiply(ns->product, ns->slot, square, next));
     ns->slot = next;
   }
-  r->bound = 1 - bound;
   PetscCall(SSRProductGetMat(ns->product, ns->slot, &ns->R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -116,6 +157,7 @@ static PetscErrorCode Solve_NS(SSRReflector r, PetscReal mu, Vec b, Vec y)
     const PetscInt A = (ns->slot + 1) % SSR_PRODUCT_SLOTS, RA = (ns->slot + 2) % SSR_PRODUCT_SLOTS;
 
     PetscCall(Load(r, A, ns->uniform < 0 ? -r->gap->shift.scale : r->gap->shift.scale));
+    PetscCall(SSRProductSetSingle(ns->product, PETSC_FALSE)); /* R stays readable, and A may be beyond the range of a float */
     PetscCall(SSRProductMultiply(ns->product, ns->slot, A, RA));
     PetscCall(SSRProductGetMat(ns->product, RA, &ns->RA));
     ns->mu = NAN;
@@ -138,11 +180,12 @@ static PetscErrorCode Solve_NS(SSRReflector r, PetscReal mu, Vec b, Vec y)
 
 static PetscErrorCode View_NS(SSRReflector r, PetscViewer viewer)
 {
+  const NS      *ns = (const NS *)r->data;
   SSRProductType type;
 
   PetscFunctionBegin;
-  PetscCall(SSRProductGetType(((const NS *)r->data)->product, &type));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "product in use: %s\n", SSRProductTypes[type]));
+  PetscCall(SSRProductGetType(ns->product, &type));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "product in use: %s, in %s precision\n", SSRProductTypes[type], ns->single ? "single" : "double"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
