@@ -15,7 +15,7 @@ from tables import markdown, number
 
 # The energies of the first are those of Liu, Su, Xiao, Zhang and Zhao (arXiv:2601.01081), and the counts of the last
 # those of Doye and Wales, J. Chem. Phys. 116 (2002) 3777.
-CASES = [
+CASES: list[tuple[str, str, str, dict[int, int], list[float]]] = [
     ("Allen–Cahn, periodic, 64²", "ssr_allen_cahn", f"-dim 2 -n 64 -bc periodic -epsilon {0.02 ** 0.5} -ssr_k 5",
      {5: 1, 2: 1, 1: 2, 0: 2}, [0, 0, 0.24252057, 0.24252057, 0.24490347, 0.25]),
     ("square well, 24²", "ssr_landau_de_gennes", "-n 24 -a 30 -ssr_k 5", {5: 1, 4: 1, 3: 1, 2: 2, 1: 1, 0: 2},

@@ -13,6 +13,7 @@ SSRSearchKind SSRSearchGetKind(const SSRSearch *search, const SSRPoint *origin)
 {
   if (search->from == SSR_NODE_NONE) return SSR_SEARCH_START;
   if (search->target > origin->index) return SSR_SEARCH_UP;
+  if (search->mode >= origin->index) return SSR_SEARCH_SLIDE;
   return origin->index == 1 ? SSR_SEARCH_DESCENT : SSR_SEARCH_DOWN;
 }
 

@@ -47,15 +47,25 @@ static void FillNoise(void *seed, PetscInt first, PetscInt count, PetscScalar va
   for (PetscInt i = 0; i < count; i++) values[i] = SSRNoise(*(const PetscInt64 *)seed, first + i);
 }
 
+PetscErrorCode SSRLandscapeDrawDirection(SSRLandscape landscape, const SSRSearch *search)
+{
+  PetscInt64 seed = ((PetscInt64)search->attempt << 32) + search->mode + 5000;
+
+  PetscFunctionBegin;
+  PetscCall(SSRVecStreamIn(landscape->direction, FillNoise, &seed));
+  PetscCall(VecScale(landscape->direction, (PetscReal)search->side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The part of seeded noise in the mode's eigenspace, which depends neither on the eigensolver's choice of signs and basis nor on the ranks. */
 static PetscErrorCode Aim(SSRLandscape landscape, const SSRModes *modes, SSRSearch *search)
 {
-  PetscInt64 seed         = ((PetscInt64)search->attempt << 32) + search->mode + 5000;
-  PetscInt   multiplicity = 0;
-  PetscReal  part, squares = 0;
+  PetscInt  multiplicity = 0;
+  PetscReal part, squares = 0;
 
   PetscFunctionBegin;
-  PetscCall(SSRVecStreamIn(landscape->x, FillNoise, &seed));
+  PetscCall(SSRLandscapeDrawDirection(landscape, search));
+  PetscCall(VecCopy(landscape->direction, landscape->x));
   PetscCall(VecZeroEntries(landscape->direction));
   for (PetscInt i = 0; i < modes->count; i++) {
     if (!Close(modes->values, i, search->mode)) continue;
@@ -65,7 +75,7 @@ static PetscErrorCode Aim(SSRLandscape landscape, const SSRModes *modes, SSRSear
     multiplicity++;
   }
   search->mixed = multiplicity > 1;
-  PetscCall(VecScale(landscape->direction, (PetscReal)search->side / PetscSqrtReal(squares)));
+  PetscCall(VecScale(landscape->direction, 1 / PetscSqrtReal(squares)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

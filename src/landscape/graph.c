@@ -6,7 +6,7 @@
 
 #define FORMAT_VERSION 1
 
-static const char *const kinds[] = {[SSR_SEARCH_DOWN] = "down", [SSR_SEARCH_DESCENT] = "descent", [SSR_SEARCH_UP] = "up"};
+static const char *const kinds[] = {[SSR_SEARCH_DOWN] = "down", [SSR_SEARCH_DESCENT] = "descent", [SSR_SEARCH_SLIDE] = "down", [SSR_SEARCH_UP] = "up"};
 
 /* A picture takes from the names what the fields mean. */
 static PetscErrorCode PutFieldNames(DM grid, PetscInt fields, SSRText *text)

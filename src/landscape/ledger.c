@@ -86,7 +86,7 @@ static PetscBool Fits(const SSRCatalog *catalog, const PetscReal header[], const
   if (row[FROM] == SSR_NODE_NONE) return (PetscBool)(row[MODE] == 0 && row[SIDE] == 0 && row[TARGET] <= header[K] && row[TO] != SSR_NODE_IMAGE);
   origin = &catalog->nodes[(PetscInt)row[FROM]].point;
   return (PetscBool)(PetscAbsReal(row[SIDE]) == 1 && Within(row[MODE], 0, (PetscReal)(origin->index + origin->zero + origin->stable - 1)) &&
-                     !Within(row[MODE], (PetscReal)origin->index, (PetscReal)(origin->index + origin->zero - 1)));
+                     (row[TARGET] == (PetscReal)origin->index) == Within(row[MODE], (PetscReal)origin->index, (PetscReal)(origin->index + origin->zero - 1)));
 }
 
 static PetscErrorCode ParseRow(SSRLandscape landscape, const char path[], const PetscReal header[], const PetscReal row[])

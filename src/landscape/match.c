@@ -12,7 +12,7 @@ static PetscErrorCode CountImages(SSRLandscape landscape, Vec x, const SSRPoint 
 
     PetscCall(SSRLandscapeImage(landscape, element, x, &image));
     PetscCall(SSRLandscapeSame(landscape, image, y, tolerance, &same));
-    if (!same && point->slides) PetscCall(SSRLandscapeSlide(landscape, point, y, image, tolerance, &same));
+    if (!same && point->slides) PetscCall(SSRLandscapeSlideTo(landscape, point, y, image, tolerance, &same));
     *count += same;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

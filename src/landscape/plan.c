@@ -11,7 +11,8 @@ static PetscErrorCode PlanBothSides(SSRCatalog *catalog, PetscInt from, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each unstable mode is left for the next lower index and, at a reported node, for the index that only the modes below it make up. */
+/* Each unstable mode is left for the next lower index and, at a reported node, for the index that only the modes below it make up. A zero
+   mode may hide an unstable one. */
 static PetscErrorCode PlanDownward(SSRCatalog *catalog, PetscInt from)
 {
   const SSRPoint point = catalog->nodes[from].point;
@@ -20,6 +21,7 @@ static PetscErrorCode PlanDownward(SSRCatalog *catalog, PetscInt from)
   PetscFunctionBegin;
   for (PetscInt mode = next; mode >= 0; mode--) PetscCall(PlanBothSides(catalog, from, next, mode));
   for (PetscInt mode = next - 1; mode >= 0 && SSRCatalogReports(catalog, &point); mode--) PetscCall(PlanBothSides(catalog, from, mode, mode));
+  for (PetscInt mode = point.index; mode < point.index + point.zero && point.slides; mode++) PetscCall(PlanBothSides(catalog, from, point.index, mode));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,7 +55,7 @@ static PetscErrorCode PlanRetries(SSRCatalog *catalog, SSRSearch search, PetscBo
     const PetscBool softest = (PetscBool)(search.mode == search.target - 1), above = (PetscBool)(search.target > catalog->strategy.k);
 
     if (search.halvings++ < MAX_HALVINGS && !search.attempt && (above ? failed && softest : failed || softest)) PetscCall(SSRCatalogPlan(catalog, search));
-  } else if (failed && SSRCatalogReports(catalog, origin) && search.target-- > (kind == SSR_SEARCH_DOWN ? search.mode + 1 : 0)) {
+  } else if (failed && kind != SSR_SEARCH_SLIDE && SSRCatalogReports(catalog, origin) && search.target-- > (kind == SSR_SEARCH_DOWN ? search.mode + 1 : 0)) {
     /* There may be no point of the next index that way. */
     PetscCall(SSRCatalogPlan(catalog, search));
   }

@@ -64,30 +64,49 @@ static PetscErrorCode Watch(void *ctx, Vec x, PetscBool *stop)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Leaves the solver at the search's end if it has `converged`. */
+static PetscErrorCode Search(Progress *progress, SSRSearchKind kind, PetscBool *converged)
+{
+  SSRLandscape       landscape = progress->landscape;
+  SSRSearch         *search    = progress->search;
+  SSRConvergedReason reason;
+  PetscInt           iterations;
+
+  PetscFunctionBegin;
+  *converged = PETSC_FALSE;
+  if (kind == SSR_SEARCH_SLIDE) {
+    search->mixed = progress->origin->zero > 1;
+    PetscCall(SSRLandscapeReadNode(landscape, search->from, landscape->origin));
+    PetscCall(SSRLandscapeDrawDirection(landscape, search));
+    PetscCall(SSRLandscapeSlideOut(landscape, progress->origin, converged));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (kind == SSR_SEARCH_START) PetscCall(VecCopy(landscape->start, landscape->x));
+  else PetscCall(SSRLandscapeDepart(landscape, search, progress->origin, &progress->reach));
+  if (kind != SSR_SEARCH_START && progress->reach == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(landscape->x, landscape->previous));
+  PetscCall(SSRLandscapeSolveFor(landscape, kind, search->target, landscape->x, Watch, progress));
+  PetscCall(SSRGetConvergedReason(landscape->ssr, &reason));
+  PetscCall(SSRGetIterationNumber(landscape->ssr, &iterations));
+  PetscCall(PetscInfo(
+      landscape, "from node %" PetscInt_FMT ", mode %" PetscInt_FMT ", reach %g, for index %" PetscInt_FMT ": %s after %" PetscInt_FMT " iterations\n",
+      search->from, search->mode, (double)progress->reach, search->target, search->to >= 0 ? "known" : SSRConvergedReasons[reason], iterations));
+  if (reason == SSR_DIVERGED_INTERRUPTED) search->to = SSR_NODE_QUEUED;
+  *converged = (PetscBool)(reason > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRLandscapeRun(SSRLandscape landscape, PetscInt number, SSRSearch *search, const SSRPoint *origin)
 {
   const SSRSearchKind kind     = SSRSearchGetKind(search, origin);
   Progress            progress = {.landscape = landscape, .search = search, .origin = origin, .gnorm = NAN};
-  SSRConvergedReason  reason;
-  PetscInt            iterations;
+  PetscBool           converged;
   PetscReal           way;
 
   PetscFunctionBegin;
   search->to = SSR_NODE_NONE;
-  if (kind == SSR_SEARCH_START) PetscCall(VecCopy(landscape->start, landscape->x));
-  else PetscCall(SSRLandscapeDepart(landscape, search, origin, &progress.reach));
-  if (kind != SSR_SEARCH_START && progress.reach == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopy(landscape->x, landscape->previous));
-  PetscCall(SSRLandscapeSolveFor(landscape, kind, search->target, landscape->x, Watch, &progress));
-  PetscCall(SSRGetConvergedReason(landscape->ssr, &reason));
-  PetscCall(SSRGetIterationNumber(landscape->ssr, &iterations));
-  PetscCall(PetscInfo(landscape,
-                      "search %" PetscInt_FMT " from node %" PetscInt_FMT ", mode %" PetscInt_FMT ", reach %g, for index %" PetscInt_FMT
-                      ": %s after %" PetscInt_FMT " iterations\n",
-                      number, search->from, search->mode, (double)progress.reach, search->target, search->to >= 0 ? "known" : SSRConvergedReasons[reason],
-                      iterations));
-  if (reason == SSR_DIVERGED_INTERRUPTED) search->to = SSR_NODE_QUEUED;
-  if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Search(&progress, kind, &converged));
+  if (!converged) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRLandscapeDescribe(landscape, &search->end));
   PetscCall(Distance(landscape, landscape->x, kind == SSR_SEARCH_START ? landscape->start : landscape->origin, &way));
   search->tolerance = SSR_SAME * PetscMax(progress.reach, way);

@@ -1,6 +1,5 @@
-/* A weakly pinned interface is stationary wherever it stands, and so is a point of an undeclared continuous symmetry. Two such points are one
-   node if a path of stationary points joins them. It is found by continuation: a Gauss-Newton step for the distance, within the zero modes,
-   and a solve that returns to the valley's floor. */
+/* Valleys of stationary points. A weakly pinned interface is stationary wherever it stands, and so is a point of an undeclared continuous
+   symmetry. A valley is followed by continuation: a step within the zero modes, and a solve that returns to its floor. */
 #include <ssr/private/landscapeimpl.h>
 
 /* A step moves an interface by about its width, and beyond a few hundred of these no mesh resolves it. */
@@ -31,85 +30,98 @@ PetscErrorCode SSRLandscapeTestSliding(SSRLandscape landscape, SSRPoint *point, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A place in a valley. The last solve went from x + step to `trial`, and found `end`. */
 typedef struct {
-  SSRPoint  point;
-  Vec       x, step, trial;
-  PetscReal distance; /* from the goal */
+  SSRPoint point, end;
+  Vec      x, step, trial;
 } Path;
 
-/* Sets the step, and returns its length, which is 0 if there is none. At the start, the goal may lie straight across a closed valley. */
-static PetscErrorCode Aim(SSRLandscape landscape, Path *path, Vec goal, PetscBool first, PetscReal *length)
+typedef enum {
+  PATH_STAYS, /* in the valley */
+  PATH_LEAVES,
+  PATH_FAILS
+} PathOutcome;
+
+static PetscErrorCode Distance(SSRLandscape landscape, Vec x, Vec y, PetscReal *distance)
+{
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(landscape->difference, -1, x, y));
+  PetscCall(SSRLength(landscape->ssr, landscape->difference, distance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the step to the part of a heading in the zero modes, stretched to the length `least` if it is shorter. Its length is 0 without modes. */
+static PetscErrorCode Aim(SSRLandscape landscape, Path *path, Vec heading, PetscReal least, PetscReal *length)
 {
   SSRModes  modes = {.count = path->point.index + path->point.zero};
   PetscReal part;
 
   PetscFunctionBegin;
   PetscCall(SSRLandscapeComputeModes(landscape, &path->point, path->x, &modes));
-  PetscCall(VecWAXPY(path->trial, -1, path->x, goal));
   PetscCall(VecZeroEntries(path->step));
   for (PetscInt i = path->point.index; i < modes.count; i++) {
-    PetscCall(SSRDot(landscape->ssr, path->trial, modes.vectors[i], &part));
+    PetscCall(SSRDot(landscape->ssr, heading, modes.vectors[i], &part));
     PetscCall(VecAXPY(path->step, part, modes.vectors[i]));
   }
   PetscCall(SSRLength(landscape->ssr, path->step, length));
-  if (first && modes.count > path->point.index && *length < path->distance / 10) {
+  if (modes.count > path->point.index && *length < least) {
     if (*length == 0) PetscCall(VecCopy(modes.vectors[path->point.index], path->step));
-    PetscCall(VecScale(path->step, path->distance / 10 / (*length > 0 ? *length : 1)));
-    *length = path->distance / 10;
+    PetscCall(VecScale(path->step, least / (*length > 0 ? *length : 1)));
+    *length = least;
   }
   PetscCall(SSRModesDestroy(&modes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the step if it leads to a like point that is nearer the goal. One that ends far from where it aimed has jumped to another valley. */
-static PetscErrorCode Try(SSRLandscape landscape, Path *path, Vec goal, PetscReal length, PetscBool *taken)
+/* A like point far from where the step aimed lies in another valley. */
+static PetscErrorCode Try(SSRLandscape landscape, Path *path, PetscReal length, PathOutcome *outcome)
 {
   SSRConvergedReason reason;
-  SSRPoint           end;
-  PetscReal          distance, moved;
+  PetscReal          moved;
 
   PetscFunctionBegin;
-  *taken = PETSC_FALSE;
+  *outcome = PATH_FAILS;
   PetscCall(VecWAXPY(path->trial, 1, path->step, path->x));
-  PetscCall(SSRLandscapeSolveFor(landscape, SSR_SEARCH_DOWN, path->point.index, path->trial, NULL, NULL));
+  PetscCall(SSRLandscapeSolveFor(landscape, SSR_SEARCH_SLIDE, path->point.index, path->trial, NULL, NULL));
   PetscCall(SSRGetConvergedReason(landscape->ssr, &reason));
   if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRLandscapeDescribe(landscape, &end));
-  PetscCall(VecWAXPY(landscape->difference, -1, path->x, path->trial));
-  PetscCall(SSRLength(landscape->ssr, landscape->difference, &moved));
-  PetscCall(VecWAXPY(landscape->difference, -1, goal, path->trial));
-  PetscCall(SSRLength(landscape->ssr, landscape->difference, &distance));
-  *taken = (PetscBool)(SSRPointsAlike(&end, &path->point, &path->point) && end.zero && distance < path->distance && moved < 2 * length);
-  if (!*taken) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopy(path->trial, path->x));
-  path->point    = end;
-  path->distance = distance;
+  PetscCall(SSRLandscapeDescribe(landscape, &path->end));
+  PetscCall(Distance(landscape, path->x, path->trial, &moved));
+  *outcome = path->end.zero && SSRPointsAlike(&path->end, &path->point, &path->point) && moved < 2 * length ? PATH_STAYS : PATH_LEAVES;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Follow(SSRLandscape landscape, Path *path, Vec goal, PetscReal tolerance, PetscBool *same)
+/* Gauss-Newton steps for the distance from the goal. The first is never short, since the goal may lie straight across a closed valley. */
+static PetscErrorCode Approach(SSRLandscape landscape, Path *path, Vec goal, PetscReal tolerance, PetscBool *same)
 {
-  PetscBool taken = PETSC_TRUE;
-  PetscReal length;
+  PetscBool   nearer = PETSC_TRUE;
+  PetscReal   distance, next = INFINITY, length;
+  PathOutcome outcome;
 
   PetscFunctionBegin;
-  PetscCall(VecWAXPY(path->trial, -1, path->x, goal));
-  PetscCall(SSRLength(landscape->ssr, path->trial, &path->distance));
-  for (PetscInt solves = 0; solves < MAX_SOLVES && taken && !*same;) {
-    PetscCall(Aim(landscape, path, goal, (PetscBool)!solves, &length));
-    taken = PETSC_FALSE;
+  PetscCall(Distance(landscape, path->x, goal, &distance));
+  for (PetscInt solves = 0; solves < MAX_SOLVES && nearer && !*same;) {
+    PetscCall(VecWAXPY(path->trial, -1, path->x, goal));
+    PetscCall(Aim(landscape, path, path->trial, solves ? 0 : distance / 10, &length));
+    nearer = PETSC_FALSE;
     /* With the goal at right angles to the valley, this is as near as it gets. */
-    for (PetscInt halvings = 0; halvings <= MAX_HALVINGS && !taken && length > path->distance / MAX_SOLVES; halvings++, solves++) {
-      PetscCall(Try(landscape, path, goal, length, &taken));
+    for (PetscInt halvings = 0; halvings <= MAX_HALVINGS && !nearer && length > distance / MAX_SOLVES; halvings++, solves++) {
+      PetscCall(Try(landscape, path, length, &outcome));
+      PetscCall(Distance(landscape, path->trial, goal, &next));
+      nearer = (PetscBool)(outcome == PATH_STAYS && next < distance);
       PetscCall(VecScale(path->step, 0.5));
       length /= 2;
     }
-    if (taken) PetscCall(SSRLandscapeSame(landscape, path->x, goal, tolerance, same));
+    if (!nearer) break;
+    PetscCall(VecCopy(path->trial, path->x));
+    path->point = path->end;
+    distance    = next;
+    PetscCall(SSRLandscapeSame(landscape, path->x, goal, tolerance, same));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRLandscapeSlide(SSRLandscape landscape, const SSRPoint *point, Vec x, Vec y, PetscReal tolerance, PetscBool *same)
+PetscErrorCode SSRLandscapeSlideTo(SSRLandscape landscape, const SSRPoint *point, Vec x, Vec y, PetscReal tolerance, PetscBool *same)
 {
   Vec           *vectors;
   PetscErrorCode outcome;
@@ -118,8 +130,37 @@ PetscErrorCode SSRLandscapeSlide(SSRLandscape landscape, const SSRPoint *point, 
   *same = PETSC_FALSE;
   PetscCall(VecDuplicateVecs(x, 3, &vectors));
   PetscCall(VecCopy(x, vectors[0]));
-  outcome = Follow(landscape, &(Path){.point = *point, .x = vectors[0], .step = vectors[1], .trial = vectors[2]}, y, tolerance, same);
+  outcome = Approach(landscape, &(Path){.point = *point, .x = vectors[0], .step = vectors[1], .trial = vectors[2]}, y, tolerance, same);
   PetscCall(VecDestroyVecs(3, &vectors));
   PetscCall(outcome);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The step doubles while the valley bends away from it by less than a tenth of its length. A closed valley comes back to the origin. */
+PetscErrorCode SSRLandscapeSlideOut(SSRLandscape landscape, const SSRPoint *origin, PetscBool *left)
+{
+  Path        path    = {.point = *origin, .x = landscape->previous, .step = landscape->gradient, .trial = landscape->x};
+  PathOutcome outcome = PATH_STAYS;
+  PetscReal   stride, length, bend, way, farthest = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(landscape->origin, path.x));
+  PetscCall(SSRLength(landscape->ssr, path.x, &stride));
+  stride /= 64;
+  for (PetscInt solves = 0; solves < MAX_SOLVES / 4 && outcome == PATH_STAYS; solves++) {
+    PetscCall(Aim(landscape, &path, landscape->direction, 0, &length));
+    if (!(length * stride > 0)) break;
+    PetscCall(VecScale(path.step, stride / length));
+    PetscCall(Try(landscape, &path, stride, &outcome));
+    PetscCall(Distance(landscape, path.trial, landscape->origin, &way));
+    farthest = PetscMax(farthest, way);
+    if (outcome == PATH_STAYS && way < PetscMin(stride, farthest / 2)) break;
+    PetscCall(VecWAXPY(landscape->direction, -1, path.x, path.trial));
+    PetscCall(Distance(landscape, landscape->direction, path.step, &bend));
+    if (bend < stride / 10) stride *= 2;
+    PetscCall(VecCopy(path.trial, path.x));
+    path.point = path.end;
+  }
+  *left = (PetscBool)(outcome == PATH_LEAVES);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,6 +37,7 @@ typedef enum {
   SSR_SEARCH_START,
   SSR_SEARCH_DOWN,
   SSR_SEARCH_DESCENT,
+  SSR_SEARCH_SLIDE, /* along a zero mode, to the end of its valley */
   SSR_SEARCH_UP
 } SSRSearchKind;
 

@@ -111,17 +111,21 @@ SSR_INTERN PetscErrorCode SSRLandscapeSameClass(SSRLandscape landscape, Vec x, V
 /* Whether two points can be one, by their indices and energies. The origin of the search sets the scale of energies near 0. */
 SSR_INTERN PetscBool SSRPointsAlike(const SSRPoint *a, const SSRPoint *b, const SSRPoint *origin);
 
-/* slide.c. Both use the solver. Sets point->slides. */
+/* slide.c. All use the solver. Sets point->slides. */
 SSR_INTERN PetscErrorCode SSRLandscapeTestSliding(SSRLandscape landscape, SSRPoint *point, Vec x);
 /* Whether a path of stationary points leads from x, which slides, to y. */
-SSR_INTERN PetscErrorCode SSRLandscapeSlide(SSRLandscape landscape, const SSRPoint *point, Vec x, Vec y, PetscReal tolerance, PetscBool *same);
+SSR_INTERN PetscErrorCode SSRLandscapeSlideTo(SSRLandscape landscape, const SSRPoint *point, Vec x, Vec y, PetscReal tolerance, PetscBool *same);
+/* Follows the valley from `origin` along `direction`. If it has an end, the last solve has `left` it for the point `x`. */
+SSR_INTERN PetscErrorCode SSRLandscapeSlideOut(SSRLandscape landscape, const SSRPoint *origin, PetscBool *left);
 
 /* match.c. Sets `to` of a search that converged to x, as far as the nodes known here can tell, and writes the draft. */
 SSR_INTERN PetscErrorCode SSRLandscapeRecognize(SSRLandscape landscape, PetscInt number, SSRSearch *search, const SSRPoint *origin, Vec x);
 /* On group 0: settles whether the unseen end of the next search to be entered is a new node. It stays unseen if that takes a solver that is `busy`. */
 SSR_INTERN PetscErrorCode SSRLandscapeSettle(SSRLandscape landscape, PetscBool busy);
 
-/* depart.c. Sets `origin` to the search's node and `x` to where the search begins; `reach` is the problem's length scale in that direction.
+/* depart.c. Sets `direction` to the search's seeded noise, with the sign of its side. */
+SSR_INTERN PetscErrorCode SSRLandscapeDrawDirection(SSRLandscape landscape, const SSRSearch *search);
+/* Sets `origin` to the search's node and `x` to where the search begins; `reach` is the problem's length scale in that direction.
    It is 0 for a search that is not to be run, whose `to` then says why. */
 SSR_INTERN PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPoint *origin, PetscReal *reach);
 
