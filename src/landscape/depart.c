@@ -69,7 +69,7 @@ static PetscErrorCode Aim(SSRLandscape landscape, const SSRModes *modes, SSRSear
   PetscCall(VecZeroEntries(landscape->direction));
   for (PetscInt i = 0; i < modes->count; i++) {
     if (!Close(modes->values, i, search->mode)) continue;
-    PetscCall(SSRDot(landscape->ssr, landscape->x, modes->vectors[i], &part));
+    PetscCall(VecDot(landscape->x, modes->vectors[i], &part));
     PetscCall(VecAXPY(landscape->direction, part, modes->vectors[i]));
     squares += PetscSqr(part);
     multiplicity++;
@@ -95,14 +95,14 @@ static PetscErrorCode Slope(SSRLandscape landscape, PetscReal t, Vec x, PetscRea
 /* The reflector flips the k lowest modes, not the chosen one, and so a search must begin where the curvature along the ray has changed enough
    to reorder them: near the valley's floor or the ridge, where the slope falls to a tenth of the linear model's, or on a wall, where it is
    several times that. Without either, the reach is 0. */
-static PetscErrorCode Reach(SSRLandscape landscape, PetscReal lambda, PetscReal *reach)
+static PetscErrorCode Reach(SSRLandscape landscape, PetscReal lambda, PetscReal unit, PetscReal *reach)
 {
   PetscReal t, other, base, slope, short_of = 0, beyond = INFINITY;
 
   PetscFunctionBegin;
-  PetscCall(SSRLength(landscape->ssr, landscape->origin, &t));
-  PetscCall(SSRLength(landscape->ssr, landscape->start, &other));
-  t = PetscMax(t, other) > 0 ? PetscMax(t, other) / 1024 : 1e-6; /* only the first guess of a search that goes both ways */
+  PetscCall(VecNorm(landscape->origin, NORM_2, &t));
+  PetscCall(VecNorm(landscape->start, NORM_2, &other));
+  t = PetscMax(t, other) > 0 ? PetscMax(t, other) / (1024 * unit) : 1e-6; /* only the first guess of a search that goes both ways */
   PetscCall(Slope(landscape, 0, landscape->x, &base));
   for (PetscInt tries = 0; tries < REACH_TRIES && beyond > 1.05 * short_of; tries++) {
     PetscCall(Slope(landscape, t, landscape->x, &slope));
@@ -142,8 +142,8 @@ PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, con
   PetscCall(GetModes(landscape, search, origin, &modes));
   if (!modes->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Aim(landscape, modes, search));
-  PetscCall(Reach(landscape, modes->values[search->mode], &t));
   PetscCall(VecNorm(landscape->direction, NORM_2, &unit));
+  PetscCall(Reach(landscape, modes->values[search->mode], unit, &t));
   if (t > 0 && search->side < 0 && !search->attempt && !search->halvings)
     PetscCall(IsImage(landscape, modes->values[search->mode], t, SSR_SAME * t * unit, &image));
   if (image) search->to = SSR_NODE_IMAGE;

@@ -39,6 +39,7 @@ typedef struct {
 typedef enum {
   PATH_STAYS, /* in the valley */
   PATH_LEAVES,
+  PATH_CREEPS, /* the floor slopes, or the step was too long */
   PATH_FAILS
 } PathOutcome;
 
@@ -84,6 +85,7 @@ static PetscErrorCode Try(SSRLandscape landscape, Path *path, PetscReal length, 
   PetscCall(VecWAXPY(path->trial, 1, path->step, path->x));
   PetscCall(SSRLandscapeSolveFor(landscape, SSR_SEARCH_SLIDE, path->point.index, path->trial, NULL, NULL));
   PetscCall(SSRGetConvergedReason(landscape->ssr, &reason));
+  if (reason == SSR_DIVERGED_MAX_IT) *outcome = PATH_CREEPS;
   if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRLandscapeDescribe(landscape, &path->end));
   PetscCall(Distance(landscape, path->x, path->trial, &moved));
@@ -136,7 +138,7 @@ PetscErrorCode SSRLandscapeSlideTo(SSRLandscape landscape, const SSRPoint *point
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The step doubles while the valley bends away from it by less than a tenth of its length. A closed valley comes back to the origin. */
+/* Each step repeats the last move, and doubles while the valley bends away from it by less than a tenth of its length. A closed valley comes back to the origin. */
 PetscErrorCode SSRLandscapeSlideOut(SSRLandscape landscape, const SSRPoint *origin, PetscBool *left)
 {
   Path        path    = {.point = *origin, .x = landscape->previous, .step = landscape->gradient, .trial = landscape->x};
@@ -146,10 +148,9 @@ PetscErrorCode SSRLandscapeSlideOut(SSRLandscape landscape, const SSRPoint *orig
   PetscFunctionBegin;
   PetscCall(VecCopy(landscape->origin, path.x));
   PetscCall(SSRLength(landscape->ssr, path.x, &stride));
+  PetscCall(Aim(landscape, &path, landscape->direction, 0, &length));
   stride /= 64;
-  for (PetscInt solves = 0; solves < MAX_SOLVES / 4 && outcome == PATH_STAYS; solves++) {
-    PetscCall(Aim(landscape, &path, landscape->direction, 0, &length));
-    if (!(length * stride > 0)) break;
+  for (PetscInt solves = 0; solves < MAX_SOLVES / 4 && length * stride > 0 && (outcome == PATH_STAYS || outcome == PATH_CREEPS); solves++) {
     PetscCall(VecScale(path.step, stride / length));
     PetscCall(Try(landscape, &path, stride, &outcome));
     PetscCall(Distance(landscape, path.trial, landscape->origin, &way));
@@ -158,8 +159,9 @@ PetscErrorCode SSRLandscapeSlideOut(SSRLandscape landscape, const SSRPoint *orig
     PetscCall(VecWAXPY(landscape->direction, -1, path.x, path.trial));
     PetscCall(Distance(landscape, landscape->direction, path.step, &bend));
     if (bend < stride / 10) stride *= 2;
+    PetscCall(VecCopy(landscape->direction, path.step));
+    PetscCall(SSRLength(landscape->ssr, path.step, &length));
     PetscCall(VecCopy(path.trial, path.x));
-    path.point = path.end;
   }
   *left = (PetscBool)(outcome == PATH_LEAVES);
   PetscFunctionReturn(PETSC_SUCCESS);

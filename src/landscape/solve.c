@@ -49,8 +49,8 @@ static PetscErrorCode Verify(SSRLandscape landscape, SSRNode *node)
              landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
              "The landscape in %s is of another problem, in which %s %" PetscInt_FMT " has another index: name another directory", landscape->directory, kind,
              node->label);
-  stationary = (PetscBool)(now.gnorm <= 10 * landscape->ssr->atol);
-  PetscCheck(stationary || now.gnorm <= 10 * point->gnorm, landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
+  PetscCall(SSRIsStationary(landscape->ssr, point->gnorm, &stationary));
+  PetscCheck(stationary, landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
              "The landscape in %s is of another problem, in which %s %" PetscInt_FMT " is not stationary: name another directory", landscape->directory, kind,
              node->label);
   PetscCall(SSRLandscapeTestSliding(landscape, point, landscape->x));

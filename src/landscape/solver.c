@@ -3,6 +3,8 @@
 
 /* A search between neighbours that takes more implicit steps than this has lost its way. */
 #define MAX_IT 100
+/* Back to the floor of a valley, Newton's method takes a few. More would only creep along it. */
+#define MAX_CORRECTIONS 12
 
 static PetscErrorCode SwapPath(SSR ssr, PetscErrorCode (*get)(SSR, const char *[]), PetscErrorCode (*set)(SSR, const char[]), char kept[PETSC_MAX_PATH_LEN])
 {
@@ -48,7 +50,8 @@ PetscErrorCode SSRLandscapeSolveFor(SSRLandscape landscape, SSRSearchKind kind, 
   if (kind == SSR_SEARCH_DESCENT) {
     PetscCall(SSRSetStepType(ssr, SSRSTEPFLOW));
     ssr->max_it = PETSC_DECIDE;
-  } else if (kind != SSR_SEARCH_START && max_it == PETSC_DECIDE && !strcmp(type, SSRSTEPIMPLICIT)) ssr->max_it = MAX_IT;
+  } else if (kind != SSR_SEARCH_START && max_it == PETSC_DECIDE && !strcmp(type, SSRSTEPIMPLICIT))
+    ssr->max_it = kind == SSR_SEARCH_SLIDE ? MAX_CORRECTIONS : MAX_IT;
   if (first) PetscCall(SSRLandscapeSwapExtras(landscape));
   ssr->survey.watch   = watch;
   ssr->survey.ctx     = ctx;
@@ -72,10 +75,10 @@ PetscErrorCode SSRLandscapeDescribe(SSRLandscape landscape, SSRPoint *point)
   PetscCall(SSRGetMorseIndex(ssr, &point->index, &point->zero));
   PetscCall(SSRGetEnergy(ssr, &point->energy));
   PetscCall(SSRGetGradientNorm(ssr, &point->gnorm));
-  point->stable = ssr->reflector->op ? ssr->reflector->op->dimension : 0;
+  PetscCall(SSRGetDimension(ssr, &point->stable));
   point->stable -= point->index + point->zero;
-  point->error = point->gnorm / PetscMin(-ssr->now.reflector.lambda_k, ssr->now.reflector.lambda_k1);
-  if (point->zero || !(point->error > 0 && isfinite(point->error))) point->error = 0;
+  PetscCall(SSRGetDistance(ssr, &point->error));
+  if (!isfinite(point->error)) point->error = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -133,3 +133,15 @@ def test_a_stored_landscape_of_classes_resumes(tmp_path):
     landscape = search(folder, "ssr_allen_cahn", "-dim 2 -n 4 -epsilon 0.27 -ssr_k 1 -symmetries")
     assert not stored["complete"] and stored["evidence"]["above_k"] and landscape["complete"]
     assert landscape["nodes"] == stored["nodes"] and landscape["edges"][:len(stored["edges"])] == stored["edges"]
+
+
+def test_a_weakly_pinned_interface_is_one_node(tmp_path):
+    """Its energy is 2 sqrt(2) epsilon / 3 wherever it stands. It rises or falls, and leaves u = -1 or 1 at a wall."""
+    landscape = search(tmp_path, "ssr_allen_cahn", "-n 128 -epsilon 0.035 -mat_type aij -ssr_k 1",
+                       "-ssr_landscape_above 0 -ssr_landscape_patience 2")
+    ends = {node["id"]: tuple(np.loadtxt(tmp_path / node["file"])[[0, -1]].round(1)) for node in landscape["nodes"]}
+    assert sorted(ends.values()) == [(-1, -1), (-1, 1), (1, -1), (1, 1)] and landscape["complete"]
+    for node in landscape["nodes"]:
+        if sum(ends[node["id"]]) == 0:
+            assert node["energy"] == approx(0.035 * 8 ** 0.5 / 3, rel=2e-3)
+            assert {ends[edge["to"]] for edge in landscape["edges"] if edge["from"] == node["id"]} == {(-1, -1), (1, 1)}
