@@ -93,8 +93,11 @@ def name_of(node: ast.stmt) -> str:
 
 
 def python_chapters() -> Iterator[Chapter]:
-    modules = [PACKAGE / "__init__.py", *sorted(PACKAGE.glob("[a-z]*.py")), *sorted(PACKAGE.glob("[a-z]*/__init__.py"))]
-    for path in filter(Path.exists, modules):
+    """A module from which the package takes its own names has no chapter."""
+    top = PACKAGE / "__init__.py"
+    taken = {node.module for node in parse(top).body if isinstance(node, ast.ImportFrom)}
+    others = [path for path in sorted(PACKAGE.glob("[a-z]*.py")) if path.stem not in taken]
+    for path in [top, *others, *sorted(PACKAGE.glob("[a-z]*/__init__.py"))]:
         module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
         if entries := list(python_entries(exported(path), module + ".")):
             yield Chapter(f"Python: {module}", ast.get_docstring(parse(path)) or "", "", entries)

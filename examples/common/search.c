@@ -54,6 +54,7 @@ static PetscErrorCode PrintSummary(SSR ssr)
   PetscInt           negative, zero, iterations;
   PetscReal          energy, gnorm;
   PetscLogDouble     seconds, in_callbacks;
+  const char        *sentence;
 
   PetscFunctionBeginUser;
   PetscCall(SSRGetConvergedReason(ssr, &reason));
@@ -70,6 +71,8 @@ static PetscErrorCode PrintSummary(SSR ssr)
   PetscCall(PetscPrintf(comm, "|g|         %.2e\n", gnorm));
   PetscCall(PetscPrintf(comm, "iterations  %" PetscInt_FMT "\n", iterations));
   PetscCall(PetscPrintf(comm, "time        %.3f s, of which %.3f s in the callbacks\n", seconds, in_callbacks));
+  PetscCall(SSRGetReasonText(ssr, &sentence));
+  if (reason < 0) PetscCall(PetscPrintf(comm, "%s\n", sentence));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 """What all programs share: files by name, -help and --version, large integers, closed pipes and the progress lines."""
 import gzip
+import json
 import os
 import pty
 import re
@@ -44,6 +45,13 @@ def test_or_a_refusal_before_the_solve(program, name, tmp_path):
     done = run(f"ssr_{program}", "-ssr_monitor -o", name, cwd=tmp_path, status=1)
     assert f"{name}: the name promises another format" in done.stderr
     assert not done.stdout and not list(tmp_path.iterdir())
+
+
+def test_the_report_keeps_the_promise_of_its_name_and_each_key_is_in_the_manual(tmp_path):
+    assert "promises another format" in refusal("ssr_muller_brown", "-ssr_report report.h5", cwd=tmp_path)
+    run("ssr_muller_brown", "-ssr_report report.json.gz", cwd=tmp_path)
+    report = json.loads(gzip.decompress((tmp_path / "report.json.gz").read_bytes()))
+    assert {*report, *report["history"][0]} <= set(re.findall(r"`(\w+)`", (ROOT / "docs/formats.md").read_text()))
 
 
 def test_a_frame_of_a_trajectory(tmp_path):
@@ -123,3 +131,9 @@ def test_progress_shows_on_a_terminal_only(ranks, tmp_path):
         pytest.skip("only Open MPI's launcher is the parent of its ranks")
     assert on_a_terminal(tmp_path, "-progress 1e-9", ranks).count(" s  iteration 0, |g| ") == 1
     assert run("ssr_allen_cahn", "-progress 1e-9", ranks=ranks).stderr == ""
+
+
+def test_the_summary_explains_a_failure(tmp_path):
+    done = run("ssr_muller_brown", "-ssr_max_it 1 -ssr_report report.json", cwd=tmp_path, status=2)
+    message = json.loads((tmp_path / "report.json").read_text())["message"]
+    assert len(message.split()) > 5 and message in done.stdout.splitlines()

@@ -32,3 +32,9 @@ def test_every_exported_function_appears_with_its_comment(page):
 
 def test_every_link_has_its_target(page):
     assert set(re.findall(r'href="#(.*?)"', page)) == set(re.findall(r' id="(.*?)"', page))
+
+
+def test_the_python_package_appears_with_its_docstrings(page):
+    described = {name: text for name, text in texts(page).items() if name.startswith("ssr.")}
+    assert {"ssr.solve", "ssr.landscape", "ssr.SSR.fromSNES", "ssr.ase.SSR.run"} <= set(described)
+    assert not {name for name, text in described.items() if not text}
