@@ -110,10 +110,15 @@ static void ReadEnds(SSRGap gap, PetscReal value[2], PetscReal *error)
   SSRPairs *pairs;
   PetscInt  i;
 
-  *error = 0;
+  *error              = 0;
+  gap->ends.clearance = INFINITY;
   for (PetscInt end = 0; end < 2; end++) {
+    PetscReal own = 0;
+
     FindEnd(gap, end, &pairs, &i);
-    TakeEnd(pairs, i, end, value, error);
+    TakeEnd(pairs, i, end, value, &own);
+    *error              = PetscMax(*error, own);
+    gap->ends.clearance = PetscMin(gap->ends.clearance, (end ? 1 : -1) * value[end] - own);
   }
 }
 

@@ -75,15 +75,14 @@ static PetscErrorCode ByComplement(SSRGap gap, SSRIndex *index)
 
 static PetscErrorCode ByInertia(SSRGap gap, SSRIndex *index)
 {
-  const PetscReal *ends = gap->ends.value;
-  PetscInt         below[2];
+  PetscInt below[2];
 
   PetscFunctionBegin;
   index->by_inertia = PETSC_TRUE;
   /* With the gap's ends clear of zero one count decides, and its factorization is usually at hand. */
-  if (gap->ends.version == gap->op->version && PetscMax(ends[0], -ends[1]) + gap->ends.error < -index->tolerance && !gap->op->nullity) {
-    PetscCall(SSRGapProbe(gap, 0, 1, SSR_FACTOR_TRUSTED));
-    if (gap->probe.pole == 0 && gap->probe.count == gap->k) {
+  if (gap->ends.version == gap->op->version && gap->ends.clearance > index->tolerance) {
+    if (!SSRGapProbeIsAtZero(gap) && !gap->op->nullity) PetscCall(SSRGapProbe(gap, 0, 1, SSR_FACTOR_TRUSTED));
+    if (SSRGapProbeIsAtZero(gap) && !gap->failure) {
       index->negative = gap->k;
       index->zero     = 0;
       PetscFunctionReturn(PETSC_SUCCESS);

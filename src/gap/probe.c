@@ -149,3 +149,11 @@ PetscErrorCode SSRGapInvert(void *ctx, Vec x, Vec y)
   PetscCall(SSRGapSolve(gap, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscBool SSRGapProbeIsAtZero(SSRGap gap)
+{
+  const PetscInt version = gap->op->version;
+
+  return (PetscBool)(gap->probe.version == version && gap->ends.version == version && gap->probe.count == gap->k &&
+                     PetscAbsReal(gap->probe.pole) < SSR_GAP_LOPSIDED * gap->ends.clearance);
+}

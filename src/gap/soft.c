@@ -166,7 +166,7 @@ static PetscErrorCode SolveDeflated(SSRGap gap, const SSRIndex *index, Vec b, Ve
 
   PetscFunctionBegin;
   PetscCall(AppendZeroModes(gap, index, &zeros));
-  if (gap->probe.version != gap->op->version || PetscAbsReal(gap->probe.pole) > index->tolerance)
+  if (gap->probe.version != gap->op->version || (PetscAbsReal(gap->probe.pole) > index->tolerance && (zeros.count || !SSRGapProbeIsAtZero(gap))))
     PetscCall(SSRGapProbe(gap, index->tolerance, 1, SSR_FACTOR_TRUSTED));
   PetscCall(SSROperatorNorm(gap->op, &norm));
   PetscCall(VecCopy(b, work));

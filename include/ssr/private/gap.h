@@ -83,6 +83,7 @@ struct _n_SSRGap {
   struct {
     PetscInt  version;
     PetscReal value[2], error;
+    PetscReal clearance; /* the gap reaches at least this far to both sides of zero; negative if it may not hold zero */
   } ends;
 
   struct {
@@ -157,6 +158,8 @@ SSR_INTERN PetscErrorCode SSRGapInvert(void *gap, Vec x, Vec y);
 SSR_INTERN PetscErrorCode SSRGapSolve(SSRGap gap, Vec weighted, Vec y);
 /* The error of the gap's ends, relative to the margin, up to which the margin is not confirmed by inertia. */
 #define SSR_GAP_TIGHT 1e-4
+/* Whether the factorization at hand is in the gap, and so near to zero, beside the gap's ends, that it stands for that of A itself. */
+SSR_INTERN PetscBool SSRGapProbeIsAtZero(SSRGap gap);
 /* A pole that is this much nearer to one end of its gap than to the other is moved. */
 #define SSR_GAP_LOPSIDED 1e-3
 /* Returns to the factorization at place.pole. */
