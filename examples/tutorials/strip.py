@@ -59,7 +59,8 @@ def hessian(_: PETSc.SNES, __: PETSc.Vec, matrix: PETSc.Mat, ___: PETSc.Mat) -> 
 
 
 def find(index: int) -> float:
-    """Moves u to an equilibrium with so many unstable modes, and returns its energy."""
+    """Moves u from the straight strip to an equilibrium with so many unstable modes, and returns its energy."""
+    u.x.array[:] = clamps.x.array
     PETSc.Options()["ssr_k"] = index
     snes = PETSc.SNES().create(comm)
     snes.setFunction(gradient, vector.duplicate())
@@ -93,7 +94,6 @@ def draw(path: str) -> None:
     figure.savefig(path, dpi=120)
 
 
-u.interpolate(lambda x: np.array([-SHORTENING * x[0], 0 * x[0]]))  # straight, and unstable
 low, buckled = find(0), centre_line()
 high, saddle = find(1), centre_line()
 PETSc.Sys.Print(f"buckled {low:.6f} J, saddle {high:.6f} J, barrier {high - low:.6f} J")
