@@ -30,9 +30,9 @@ PetscErrorCode SSRLandscapeTestSliding(SSRLandscape landscape, SSRPoint *point, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A place in a valley. The last solve went from x + step to `trial`, and found `end`. */
+/* A place in a valley. The last solve went from x + step to `trial`. */
 typedef struct {
-  SSRPoint point, end;
+  SSRPoint point;
   Vec      x, step, trial;
 } Path;
 
@@ -74,10 +74,11 @@ static PetscErrorCode Aim(SSRLandscape landscape, Path *path, Vec heading, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A like point far from where the step aimed lies in another valley. */
+/* A like point far from where the step aimed lies in another valley, and one that the solve has come back to is isolated. */
 static PetscErrorCode Try(SSRLandscape landscape, Path *path, PetscReal length, PathOutcome *outcome)
 {
   SSRConvergedReason reason;
+  SSRPoint           end;
   PetscReal          moved;
 
   PetscFunctionBegin;
@@ -87,9 +88,9 @@ static PetscErrorCode Try(SSRLandscape landscape, Path *path, PetscReal length, 
   PetscCall(SSRGetConvergedReason(landscape->ssr, &reason));
   if (reason == SSR_DIVERGED_MAX_IT) *outcome = PATH_CREEPS;
   if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRLandscapeDescribe(landscape, &path->end));
+  PetscCall(SSRLandscapeDescribe(landscape, &end));
   PetscCall(Distance(landscape, path->x, path->trial, &moved));
-  *outcome = path->end.zero && SSRPointsAlike(&path->end, &path->point, &path->point) && moved < 2 * length ? PATH_STAYS : PATH_LEAVES;
+  *outcome = SSRPointsAlike(&end, &path->point, &path->point) && moved < 2 * length && moved > length / 10 ? PATH_STAYS : PATH_LEAVES;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,8 +117,7 @@ static PetscErrorCode Approach(SSRLandscape landscape, Path *path, Vec goal, Pet
     }
     if (!nearer) break;
     PetscCall(VecCopy(path->trial, path->x));
-    path->point = path->end;
-    distance    = next;
+    distance = next;
     PetscCall(SSRLandscapeSame(landscape, path->x, goal, tolerance, same));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
