@@ -149,8 +149,11 @@ static PetscErrorCode Common(SSRModel model, PetscBool *defined)
 PetscErrorCode SSRDifferencesCompute(SSRModel model, PetscBool *defined)
 {
   const SSRDifferences fd = model->differences;
+  PetscReal            norm;
 
   PetscFunctionBegin;
+  PetscCall(VecNorm(model->g, NORM_2, &norm));
+  if (norm < SSR_NEAR_NOISE * model->noise) fd->reached = 0;
   /* What looked like mixed units may have been a start with a few very stiff unknowns, such as atoms that overlap. */
   if (fd->mixed && fd->spread < PetscMin(fd->widest / 10, 10 * SSR_MIXED)) {
     fd->mixed   = PETSC_FALSE;

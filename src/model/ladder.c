@@ -129,11 +129,12 @@ static PetscReal Length(PetscReal h, const SSRRungs *pair, PetscBool quadratic)
   return h * PetscMax(1, quadratic && pair->odd < 4 * pair->even ? by_square : fmin(by_square, by_cube));
 }
 
-/* The quartic term, which hides a noise below it, is about the quadratic one times the square of the step over the length. */
+/* The quartic term, which hides a noise below it, is about the quadratic one times the square of the step over the length.
+   It would also have been far smaller a rung below. */
 static void BoundNoise(SSRLadder *ladder, PetscReal h, const SSRRungs *pair, PetscReal floor)
 {
   ladder->noise = PetscMax(pair->even / sqrt(1.5), floor);
-  ladder->noisy = (PetscBool)(pair->even > 30 * pair->curve * PetscSqr(h / ladder->length));
+  ladder->noisy = (PetscBool)(pair->even > 30 * pair->curve * PetscSqr(h / ladder->length) || pair->even < 30 * ladder->scatter);
 }
 
 static void Climb(SSRLadder *ladder, const SSRRungs *pair)

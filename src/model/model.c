@@ -167,7 +167,7 @@ static PetscErrorCode PrepareProducts(SSRModel model, PetscBool *done, PetscBool
   PetscFunctionBegin;
   PetscCall(SSRProductsPrepare(model, defined, &mixed));
   *done = (PetscBool)(model->size > BEARABLE || (*defined && !(mixed && choose)));
-  if (*done && choose && model->iterations == 1 && Patient(model)) PetscCall(Dear(model, &dear));
+  if (*done && choose && model->iterations == 1 && !model->judging && Patient(model)) PetscCall(Dear(model, &dear));
   if (!dear) PetscFunctionReturn(PETSC_SUCCESS);
   model->fresh = PETSC_FALSE;
   PetscCall(Use(model, SSR_HESSIAN_SECANT));

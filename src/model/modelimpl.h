@@ -9,6 +9,8 @@
 /* Beside x, a step below this has lost too many of its digits. */
 #define SSR_SHORTEST   0x1p-40
 #define SSR_MODEL_SEED 4003
+/* A gradient within this factor of the noise may end the search, and so the noise is then measured again. */
+#define SSR_NEAR_NOISE 10
 /* model->work; the first two belong to calibrate.c while it runs. */
 #define SSR_MODEL_WORK 5
 
@@ -30,8 +32,8 @@ SSR_INTERN PetscErrorCode SSRCalibrateEach(SSRModel model, SSRLadder ladders[]);
 
 /* products.c */
 /* Sets `along`, the noise and the length from a ladder along v, which it scales; and gives the product with that v. */
-SSR_INTERN PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscBool thrifty, Vec derivative, PetscBool *usable);
-/* H v from one gradient; and from two, for a unit vector, with the error of v' H v. */
+SSR_INTERN PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBool thrifty, Vec derivative, PetscBool *usable);
+/* H v from one gradient; and from two, with the error of v' H v for a unit vector unless that is NULL. */
 SSR_INTERN PetscErrorCode SSRModelForward(SSRModel model, Vec v, Vec product, PetscBool *defined);
 SSR_INTERN PetscErrorCode SSRModelCentral(SSRModel model, Vec v, Vec product, PetscReal *error, PetscBool *defined);
 SSR_INTERN PetscErrorCode SSRProductsCreateShell(SSRModel model, Mat *shell);

@@ -1,7 +1,7 @@
 /* Products of the Hessian with vectors, by differences along them, and the shell matrix that consists of nothing else. */
 #include "modelimpl.h"
 
-PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscBool thrifty, Vec derivative, PetscBool *usable)
+PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBool thrifty, Vec derivative, PetscBool *usable)
 {
   const PetscLogDouble began  = MPI_Wtime();
   const PetscInt       before = model->gradients;
@@ -12,7 +12,7 @@ PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscBool thrifty, Vec d
   PetscCall(VecNorm(v, NORM_INFINITY, &largest));
   PetscCall(VecScale(v, 1 / largest));
   PetscCall(VecNorm(v, NORM_2, &length));
-  PetscCall(SSRCalibrateAlong(model, v, 0, thrifty, &ladder, derivative));
+  PetscCall(SSRCalibrateAlong(model, v, hint, thrifty, &ladder, derivative));
   model->products++;
   model->seconds = (MPI_Wtime() - began) / (PetscLogDouble)(model->gradients - before);
   *usable        = (PetscBool)(ladder.error < 0.1 && ladder.slope > 0);
@@ -22,9 +22,12 @@ PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscBool thrifty, Vec d
   PetscCall(VecNorm(model->x, NORM_INFINITY, &size));
   if (!ladder.bent) ladder.length = PetscMax(size, ladder.step / 1e-5);
   /* A noise that only the quartic term bounds is usually far below that bound. */
-  relative = PetscMax(ladder.noise / (ladder.noisy || !thrifty ? 1 : 10) / ladder.slope, PETSC_MACHINE_EPSILON * (size + ladder.length)) / ladder.length;
+  relative = PetscMax(ladder.noise / (ladder.noisy || !thrifty ? 1 : 10) / ladder.slope, PETSC_MACHINE_EPSILON * (size + ladder.step)) / ladder.length;
   model->along.forward = model->given_step > 0 ? model->given_step : 2 * sqrt(relative) * ladder.length;
-  model->along.central = model->given_step > 0 ? model->given_step : cbrt(relative) * ladder.length;
+  model->along.central = model->given_step > 0 ? model->given_step : fmin(cbrt(relative) * ladder.length, (thrifty ? 4 : 1) * ladder.step);
+  model->along.rung    = ladder.step;
+  model->along.bound   = ladder.noise;
+  model->along.size    = size;
   model->along.width   = length;
   model->along.length  = ladder.length;
   model->along.slope   = ladder.slope / length;
@@ -76,13 +79,13 @@ PetscErrorCode SSRModelCentral(SSRModel model, Vec v, Vec product, PetscReal *er
 
   PetscFunctionBegin;
   PetscCall(Factor(model, v, model->along.central, &h));
-  PetscCall(SSRModelParts(model, v, h, product, model->work[2], defined));
-  *error = INFINITY;
-  if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecScale(product, 1 / h));
-  PetscCall(VecNorm(model->work[2], NORM_2, &bend));
-  *error = (bend * model->along.central / model->along.length + model->along.noise / sqrt((PetscReal)model->size)) / h;
+  *defined = PETSC_TRUE;
+  if (h > 0) PetscCall(SSRModelParts(model, v, h, product, model->work[2], defined));
+  PetscCall(h > 0 && *defined ? VecScale(product, 1 / h) : VecZeroEntries(product));
   model->products++;
+  if (!error) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(model->work[2], NORM_2, &bend));
+  *error = *defined ? (bend * model->along.central / model->along.length + model->along.noise / sqrt((PetscReal)model->size)) / h : INFINITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,7 +99,7 @@ static PetscErrorCode Multiply(Mat shell, Vec v, Vec product)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &model));
   before = model->gradients;
-  PetscCall(SSRModelForward(model, v, product, &defined));
+  PetscCall(model->along.both_sides ? SSRModelCentral(model, v, product, NULL, &defined) : SSRModelForward(model, v, product, &defined));
   if (!defined) model->uncertainty = model->error = INFINITY;
   if (model->judging) model->index_gradients += model->gradients - before;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,7 +126,7 @@ PetscErrorCode SSRProductsPrepare(SSRModel model, PetscBool *usable, PetscBool *
   PetscFunctionBegin;
   *mixed = PETSC_FALSE;
   PetscCall(SSRModelDirection(direction, SSR_MODEL_SEED));
-  PetscCall(SSRModelCalibrate(model, direction, PETSC_FALSE, derivative, usable));
+  PetscCall(SSRModelCalibrate(model, direction, 0, PETSC_FALSE, derivative, usable));
   if (!*usable) PetscFunctionReturn(PETSC_SUCCESS);
   /* Some entries of one product are small by chance, but not those of three. */
   for (PetscInt64 seed = SSR_MODEL_SEED + 1; seed < SSR_MODEL_SEED + 3 && *usable && model->iterations == 1; seed++) {
@@ -134,9 +137,14 @@ PetscErrorCode SSRProductsPrepare(SSRModel model, PetscBool *usable, PetscBool *
     PetscCall(VecMax(derivative, NULL, &largest));
     *mixed = (PetscBool)(least * 10 * SSR_MIXED < largest);
   }
-  model->uncertainty = model->along.error;
-  model->error       = model->uncertainty / model->along.slope;
-  model->fresh       = *usable;
+  /* Under noise, forward differences are good enough for a step, and would hide the signs of soft modes. */
+  model->along.both_sides = (PetscBool)(model->judging && (model->noise > 0 || model->given_noise > 0));
+  model->uncertainty      = model->along.error;
+  if (model->along.both_sides)
+    model->uncertainty =
+        model->along.slope * PetscSqr(model->along.central / model->along.length) + model->along.noise / (model->along.central * model->along.width);
+  model->error = model->uncertainty / model->along.slope;
+  model->fresh = (PetscBool)(*usable && (model->judging || (model->noise == 0 && model->given_noise <= 0)));
   PetscCall(PetscObjectStateIncrease((PetscObject)model->H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

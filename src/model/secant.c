@@ -86,6 +86,42 @@ static PetscErrorCode Guess(SSRModel model, PetscBool *guessed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GradientNorm(SSRModel model, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  PetscCall(VecCopy(model->g, model->work[0]));
+  PetscCall(SSRSubspaceProject(&model->secant->space, model->work[0]));
+  PetscCall(VecNorm(model->work[0], NORM_2, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves a random vector and its product in work[2] and work[3]. */
+static PetscErrorCode Calibrate(SSRModel model, PetscReal hint, PetscBool *usable)
+{
+  PetscFunctionBegin;
+  PetscCall(GradientNorm(model, &model->secant->calibrated));
+  PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
+  PetscCall(SSRSubspaceProject(&model->secant->space, model->work[2]));
+  PetscCall(SSRModelCalibrate(model, model->work[2], hint, PETSC_TRUE, model->work[3], usable));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The noise of the start may have fallen with the gradient, or was only bounded: a rung lower, that bound is 4096 times smaller.
+   And a start near x = 0 has not seen the rounding of x. */
+static PetscErrorCode WatchNoise(SSRModel model)
+{
+  PetscReal norm, size;
+  PetscBool usable;
+
+  PetscFunctionBegin;
+  PetscCall(GradientNorm(model, &norm));
+  PetscCall(VecNorm(model->x, NORM_INFINITY, &size));
+  if (size > SSR_MIXED * model->along.size) PetscCall(Calibrate(model, 0, &usable));
+  else if (model->given_noise < 0 && norm < SSR_NEAR_NOISE * model->along.bound && norm < model->secant->calibrated / SSR_NEAR_NOISE)
+    PetscCall(Calibrate(model, model->along.rung / (model->noise > 0 ? 1 : SSR_RUNG), &usable));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The first vectors are the random one of the calibration, which reaches modes of any symmetry, and the model's Newton step. */
 static PetscErrorCode Start(SSRModel model, PetscBool *done)
 {
@@ -95,9 +131,7 @@ static PetscErrorCode Start(SSRModel model, PetscBool *done)
   PetscReal       mean    = 0;
 
   PetscFunctionBegin;
-  PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
-  PetscCall(SSRSubspaceProject(space, model->work[2]));
-  PetscCall(SSRModelCalibrate(model, model->work[2], PETSC_TRUE, model->work[3], done));
+  PetscCall(Calibrate(model, 0, done));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSubspaceExtend(space, model, model->work[2], model->work[3], done));
   PetscCall(Guess(model, &guessed));
@@ -141,7 +175,8 @@ static PetscErrorCode Learn(SSRModel model, Vec x, Vec g)
   PetscCall(SSRSecantApply(model, 1, 0, 0, s, secant->spare[2]));
   PetscCall(VecNorm(secant->spare[2], NORM_2, &expected));
   expected *= length;
-  if (length <= 1e3 * PETSC_MACHINE_EPSILON * size || PetscMax(change, expected) < 3 * model->noise) PetscFunctionReturn(PETSC_SUCCESS);
+  if (length <= 1e3 * PETSC_MACHINE_EPSILON * size || PetscMax(change, expected) < 3 * PetscMax(model->noise, model->along.bound))
+    PetscFunctionReturn(PETSC_SUCCESS);
   secant->too_stiff = change < expected / TOO_STIFF ? secant->too_stiff + 1 : 0;
   if (secant->too_stiff >= REFRESH || length > TOO_FAR * model->length) secant->started = PETSC_FALSE;
   PetscCall(VecScale(y, 1 / length));
@@ -185,7 +220,7 @@ PetscErrorCode SSRSecantPrepare(SSRModel model, SSRModelPurpose purpose, PetscBo
 
   PetscFunctionBegin;
   *done = (PetscBool)(secant->space.dimension > 0);
-  if (*done && !secant->started) PetscCall(Start(model, done));
+  if (*done) PetscCall(secant->started ? WatchNoise(model) : Start(model, done));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   if (purpose == SSR_MODEL_FOR_VERDICT) {
     PetscCall(SSRSecantCertify(model, done));

@@ -72,6 +72,9 @@ struct _n_SSRModel {
     PetscReal width;                    /* the ratio of the 2-norm to that norm */
     PetscReal slope, noise;             /* the 2-norms of H v for a unit vector, and of a bound of the noise */
     PetscReal error;                    /* that is to be expected of a forward difference along a unit vector */
+    PetscReal rung, bound;              /* the ladder's own step, and the noise that it could not rule out */
+    PetscReal size;                     /* the maximum norm of that x */
+    PetscBool both_sides;               /* the shell takes central differences */
   } along;                              /* what a random direction showed, for differences along others */
 };
 
