@@ -1,9 +1,8 @@
 /* The whole Hessian by central differences with one step for all unknowns: two gradients for each group of columns, and two that check the result. */
 #include "modelimpl.h"
 
-/* Relative defects that are the problem's fault, if they also far exceed the error of the differences. */
-#define LACKING   1e-5
-#define ASYMMETRY 1e-2
+/* A relative defect that is the pattern's fault, if it also far exceeds the error of the differences. */
+#define LACKING 1e-5
 /* A common step that leaves the softest unknown with more than this error does not suit it, unless noise is to blame and the curvatures are similar. */
 #define UNSUITED 2e-5
 #define SIMILAR  30
@@ -138,8 +137,8 @@ static PetscErrorCode Common(SSRModel model, PetscBool *defined)
   if (fd->mixed || !*defined) PetscFunctionReturn(PETSC_SUCCESS);
   /* A few entries can be small by chance, and so the noise speaks too. */
   model->uncertainty = PetscMax(check.miss, PetscMax(model->noise, SSRModelLeastNoise(model, model->size)) / sqrt((PetscReal)model->size) / fd->step);
-  PetscCheck(check.skew <= PetscMax(ASYMMETRY * check.size, 100 * model->uncertainty), comm, PETSC_ERR_ARG_WRONG,
-             "The Hessian is not symmetric: |H - H'| / |H| is about %.1e. The function given is not the gradient of an energy", 2 * check.skew / check.size);
+  PetscCheck(check.skew <= PetscMax(SSR_ASYMMETRY * check.size, 100 * model->uncertainty), comm, PETSC_ERR_ARG_WRONG, SSR_NO_GRADIENT,
+             2 * check.skew / check.size);
   model->uncertainty = PetscMax(model->uncertainty, check.skew);
   model->error       = check.size > 0 ? model->uncertainty / check.size : 0;
   PetscCall(Symmetrize(model->H));

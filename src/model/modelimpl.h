@@ -11,6 +11,9 @@
 #define SSR_MODEL_SEED 4003
 /* A gradient within this factor of the noise may end the search, and so the noise is then measured again. */
 #define SSR_NEAR_NOISE 10
+/* A relative asymmetry that is the problem's fault, if it also far exceeds the error of the differences. */
+#define SSR_ASYMMETRY   1e-2
+#define SSR_NO_GRADIENT "The Hessian is not symmetric: |H - H'| / |H| is about %.1e. The function given is not the gradient of an energy"
 /* model->work; the first two belong to calibrate.c while it runs. */
 #define SSR_MODEL_WORK 5
 

@@ -118,25 +118,43 @@ PetscErrorCode SSRProductsCreateShell(SSRModel model, Mat *shell)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Two more products than the calibration's, which is in work[2] and work[3]. Some entries of one product are small by chance, but not those of three. */
+static PetscErrorCode Inspect(SSRModel model, PetscBool *defined, PetscBool *mixed)
+{
+  const Vec first = model->work[2], rows = model->work[3], product = model->work[4];
+  PetscReal least, largest, forms[2], size;
+  Vec       direction;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(first, &direction));
+  PetscCall(VecNorm(rows, NORM_2, &size));
+  for (int i = 0; i < 2 && *defined; i++) {
+    PetscCall(SSRModelDirection(direction, SSR_MODEL_SEED + 1 + i));
+    PetscCall(SSRModelForward(model, direction, product, defined));
+    if (!i) PetscCall(VecDot(direction, rows, &forms[0]));
+    if (!i) PetscCall(VecDot(first, product, &forms[1]));
+    PetscCall(VecPointwiseMaxAbs(rows, rows, product));
+  }
+  PetscCall(VecDestroy(&direction));
+  if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecMin(rows, NULL, &least));
+  PetscCall(VecMax(rows, NULL, &largest));
+  *mixed = (PetscBool)(least * 10 * SSR_MIXED < largest);
+  PetscCheck(*mixed || fabs(forms[0] - forms[1]) <= PetscMax(SSR_ASYMMETRY, 100 * model->along.error / model->along.slope) * size,
+             PetscObjectComm((PetscObject)first), PETSC_ERR_ARG_WRONG, SSR_NO_GRADIENT, fabs(forms[0] - forms[1]) / size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRProductsPrepare(SSRModel model, PetscBool *usable, PetscBool *mixed)
 {
   const Vec direction = model->work[2], derivative = model->work[3];
-  PetscReal least, largest;
 
   PetscFunctionBegin;
   *mixed = PETSC_FALSE;
   PetscCall(SSRModelDirection(direction, SSR_MODEL_SEED));
   PetscCall(SSRModelCalibrate(model, direction, 0, PETSC_FALSE, derivative, usable));
   if (!*usable) PetscFunctionReturn(PETSC_SUCCESS);
-  /* Some entries of one product are small by chance, but not those of three. */
-  for (PetscInt64 seed = SSR_MODEL_SEED + 1; seed < SSR_MODEL_SEED + 3 && *usable && model->iterations == 1; seed++) {
-    PetscCall(SSRModelDirection(direction, seed));
-    PetscCall(SSRModelForward(model, direction, model->work[4], usable));
-    PetscCall(VecPointwiseMaxAbs(derivative, derivative, model->work[4]));
-    PetscCall(VecMin(derivative, NULL, &least));
-    PetscCall(VecMax(derivative, NULL, &largest));
-    *mixed = (PetscBool)(least * 10 * SSR_MIXED < largest);
-  }
+  if (model->iterations == 1) PetscCall(Inspect(model, usable, mixed));
   /* Under noise, forward differences are good enough for a step, and would hide the signs of soft modes. */
   model->along.both_sides = (PetscBool)(model->judging && (model->noise > 0 || model->given_noise > 0));
   model->uncertainty      = model->along.error;

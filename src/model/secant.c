@@ -5,6 +5,8 @@
 /* The residual of a mode, beside its eigenvalue, that is enough to climb along it; and that of a mode that the user asks for. */
 #define FOR_STEP 0.4
 #define FOR_USER 1e-3
+/* What has not been measured starts at this share of the geometric mean of what has, since an update mends a soft model faster than a stiff one. */
+#define SOFTER 0.6
 /* The model starts afresh if it stays so many times too stiff, or after a move of so many times its length. */
 #define TOO_STIFF 5
 #define TOO_FAR   10
@@ -22,6 +24,7 @@ PetscErrorCode SSRSecantBegin(SSRModel model)
     PetscCall(SSRDenseCreate(model->H, &secant->vectors));
     PetscCall(PetscMalloc1(model->size, &secant->values));
     PetscCall(VecDuplicate(model->x, &secant->coordinates));
+    for (int i = 0; i < 2; i++) PetscCall(VecDuplicate(model->x, &secant->pair[i]));
     for (int i = 0; i < 3; i++) PetscCall(VecDuplicate(model->x, &secant->spare[i]));
     PetscCall(VecScatterCreateToAll(secant->coordinates, &secant->scatter, &secant->whole));
   }
@@ -131,6 +134,7 @@ static PetscErrorCode Start(SSRModel model, PetscBool *done)
   PetscReal       mean    = 0;
 
   PetscFunctionBegin;
+  secant->paired = PETSC_FALSE;
   PetscCall(Calibrate(model, 0, done));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSubspaceExtend(space, model, model->work[2], model->work[3], done));
@@ -138,7 +142,7 @@ static PetscErrorCode Start(SSRModel model, PetscBool *done)
   PetscCall(SSRSecantApply(model, -1, 0, 0, model->g, secant->spare[0]));
   if (SSRSubspaceHasRoom(space)) PetscCall(SSRSubspaceExtend(space, model, secant->spare[0], NULL, done));
   if (*done) PetscCall(SSRSecantDavidson(model, model->problem.k, FOR_STEP, done));
-  PetscCall(Mixed(model, &secant->postponed));
+  if (!model->guess) PetscCall(Mixed(model, &secant->postponed));
   /* Products that are far from symmetric come from a poor step, or from a function that is no gradient. */
   if (secant->postponed || space->errors[0] > 0.1 * PetscMax(-space->values[0], space->values[space->count - 1])) {
     *done = PETSC_FALSE;
@@ -150,10 +154,22 @@ static PetscErrorCode Start(SSRModel model, PetscBool *done)
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   if (!guessed) {
     for (PetscInt p = 0; p < space->count; p++) mean += log(PetscMax(fabs(space->values[p]), 1e-6 * secant->values[0])) / (PetscReal)space->count;
-    PetscCall(Identity(model, exp(mean)));
+    PetscCall(Identity(model, SOFTER * exp(mean)));
     PetscCall(SSRSecantDecompose(model));
   }
   PetscCall(SSRSecantAbsorb(model, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Fit(SSRModel model, Vec s, Vec y)
+{
+  Vec       copy = model->secant->spare[2];
+  PetscReal curvature;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(y, copy));
+  PetscCall(VecDot(s, y, &curvature));
+  PetscCall(SSRSecantUpdate(model, 1, &s, &copy, &curvature));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,7 +178,7 @@ static PetscErrorCode Learn(SSRModel model, Vec x, Vec g)
 {
   const SSRSecant secant = model->secant;
   Vec             s = secant->spare[0], y = secant->spare[1];
-  PetscReal       length, change, expected, curvature, size;
+  PetscReal       length, change, expected, size;
 
   PetscFunctionBegin;
   PetscCall(VecWAXPY(s, -1, model->x, x));
@@ -180,8 +196,15 @@ static PetscErrorCode Learn(SSRModel model, Vec x, Vec g)
   secant->too_stiff = change < expected / TOO_STIFF ? secant->too_stiff + 1 : 0;
   if (secant->too_stiff >= REFRESH || length > TOO_FAR * model->length) secant->started = PETSC_FALSE;
   PetscCall(VecScale(y, 1 / length));
-  PetscCall(VecDot(s, y, &curvature));
-  PetscCall(SSRSecantUpdate(model, 1, &s, &y, &curvature));
+  /* An update spoils the fit of the pair before it. Fitting that again, between two fits of the new one, saves a tenth of the steps. */
+  PetscCall(Fit(model, s, y));
+  if (secant->paired) {
+    PetscCall(Fit(model, secant->pair[0], secant->pair[1]));
+    PetscCall(Fit(model, s, y));
+  }
+  PetscCall(VecCopy(s, secant->pair[0]));
+  PetscCall(VecCopy(y, secant->pair[1]));
+  secant->paired = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -204,6 +227,7 @@ PetscErrorCode SSRSecantMove(SSRModel model, Vec x, Vec g, PetscInt count, const
   const SSRSecant secant = model->secant;
 
   PetscFunctionBegin;
+  if (secant->space.count) secant->paired = PETSC_FALSE; /* differences are the better witness */
   if (secant->started && model->guess) PetscCall(Follow(model, x));
   if (secant->started) PetscCall(Learn(model, x, g));
   PetscCall(SSRSubspaceSetNullSpace(&secant->space, model, count, null));
@@ -264,6 +288,7 @@ PetscErrorCode SSRSecantDestroy(SSRSecant *secant)
   PetscCall(MatDestroy(&(*secant)->guess));
   PetscCall(PetscFree((*secant)->values));
   PetscCall(VecDestroy(&(*secant)->coordinates));
+  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&(*secant)->pair[i]));
   for (int i = 0; i < 3; i++) PetscCall(VecDestroy(&(*secant)->spare[i]));
   PetscCall(VecScatterDestroy(&(*secant)->scatter));
   PetscCall(VecDestroy(&(*secant)->whole));

@@ -61,6 +61,9 @@ struct _n_SSRSecant {
   Mat       guess;       /* the last matrix from the problem's `guess`, */
   PetscReal guess_scale; /* and its factor in B */
 
+  Vec       pair[2]; /* the direction of the last step, and the mean derivative along it */
+  PetscBool paired;
+
   PetscReal calibrated;               /* the norm of the gradient where the noise was last measured */
   PetscBool started, postponed;       /* the latter: the unknowns were too unlike for a start */
   PetscInt  since_refresh, too_stiff; /* steps since the last Davidson iteration, and in a row on which B was far too stiff */
