@@ -139,7 +139,9 @@ class SSR(Optimizer):
         before = journal.last
         try:
             if self._search is None:
-                self._search = Search(self._forces, journal, self.rigid, self.direction, self._options())
+                # A tolerance that is given keeps the solver from asking for more than fmax does.
+                options = {**self._options(), "atol": float(self.fmax)}
+                self._search = Search(self._forces, journal, self.rigid, self.direction, options)
             x = self._search.advance(self.fmax)
             self._search.evaluate(x)
             journal.last, self.result = x, self._search.result
