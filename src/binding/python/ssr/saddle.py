@@ -70,7 +70,12 @@ def _multipliers(problem: Problem) -> Optional[Array]:
 def _run(problem: Problem, options: dict[str, Any]) -> Result:
     solver = problem.solver
     with _options.applied(options, SSR=solver):
-        call("SSRSolve", solver, problem.x)
+        try:
+            call("SSRSolve", solver, problem.x)
+        except BaseException:
+            # The traceback may live long, and the solver holds memory and, for a checkpoint, two signals.
+            call("SSRReset", solver)
+            raise
     reason = get("SSRGetConvergedReason", "e", solver)
     index, zero_modes = get("SSRGetMorseIndex", "ii", solver)
     gradients, hessians = get("SSRGetEvaluations", "ii", solver)
