@@ -60,6 +60,8 @@ PetscErrorCode SSRRestartStep(SSR ssr)
   PetscCall(SSRSpaceToWorking(&ssr->space, SSR_COVECTOR, ssr->g, ssr->work.g));
   PetscCall(SSRStepRestart(ssr->step, ssr->work.x));
   ssr->step->outcome = SSR_STEP_TAKEN;
+  ssr->step->unit    = ssr->space.scale;
+  ssr->step->one_way = ssr->survey.lenient;
   if (direction) PetscCall(SSRSpaceToWorking(&ssr->space, SSR_DISPLACEMENT, direction, ssr->work.free[0]));
   PetscCall(SSRStepSetHeading(ssr->step, direction ? ssr->work.free[0] : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -104,6 +104,8 @@ SSR_INTERN PetscErrorCode SSRReflectorLoad(SSRReflector r);
 SSR_INTERN PetscErrorCode SSRReflectorUpdate(SSRReflector r);
 SSR_INTERN PetscErrorCode SSRReflectorApply_Private(SSRReflector r, Vec v, Vec y);
 SSR_INTERN PetscErrorCode SSRReflectorSolve_Private(SSRReflector r, PetscReal mu, Vec b, Vec y);
+/* Roughly y = inv(A) b on the modes with |lambda| well above mu, and b / mu on those well below. mu is positive, and above the floor. */
+SSR_INTERN PetscErrorCode SSRReflectorDampedInverse(SSRReflector r, PetscReal mu, Vec b, Vec y);
 /* R A + mu is positive definite for every mu above the floor, which is 0 where A has index k. */
 SSR_INTERN PetscErrorCode SSRReflectorFloor(SSRReflector r, PetscReal *floor);
 /* The failure, if any, as an error. */
@@ -114,14 +116,13 @@ SSR_INTERN PetscErrorCode SSRReflectorTryUpdate(SSRReflector r, SSRFailure *fail
 SSR_INTERN PetscErrorCode SSRReflectorTryApply(SSRReflector r, Vec v, Vec y, SSRFailure *failure);
 /* (R A + mu) y = R b, to this relative accuracy. */
 SSR_INTERN PetscErrorCode SSRReflectorTrySolve(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure);
+SSR_INTERN PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, Vec b, Vec y, SSRFailure *failure);
 SSR_INTERN PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure *failure);
 /* Eigenvalues k and k + 1, infinite where there is none, and their error unless that is NULL; and the eigenvector of end 0 or 1. */
 SSR_INTERN PetscErrorCode SSRReflectorTryEnds(SSRReflector r, PetscReal value[2], PetscReal *error, SSRFailure *failure);
 SSR_INTERN PetscErrorCode SSRReflectorTryEndVector(SSRReflector r, PetscInt end, Vec v, SSRFailure *failure);
 /* The lowest eigenpairs, to the reflector's tolerance. Either array may be NULL. */
 SSR_INTERN PetscErrorCode SSRReflectorTryEigenpairs(SSRReflector r, PetscInt count, PetscReal values[], Vec vectors[], SSRFailure *failure);
-/* SSRGapIndex(). */
-SSR_INTERN PetscErrorCode SSRReflectorTryIndex(SSRReflector r, PetscReal tolerance, PetscReal ceiling, SSRIndex *index, SSRFailure *failure);
 /* Makes an error of a status other than SSR_FAILURE_NONE. */
 SSR_INTERN PetscErrorCode SSRReflectorRaiseFailure(SSRReflector r, SSRFailure failure);
 /* What is known now, without computing anything. */

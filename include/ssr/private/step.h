@@ -17,21 +17,36 @@ typedef enum {
 } SSRStepRequest;
 
 typedef struct _n_SSRStep *SSRStep;
+
+/* A move leaves its displacement in `delta`, and its end in `trial` and `trial_gradient`. */
+typedef struct {
+  PetscErrorCode (*setup)(SSRStep);   /* optional; makes `data` before the first move of a solve */
+  PetscErrorCode (*advance)(SSRStep); /* a move */
+  PetscErrorCode (*escape)(SSRStep);  /* optional; a move, by default along a straight line */
+  PetscErrorCode (*retry)(SSRStep);   /* optional; a move */
+  PetscErrorCode (*destroy)(SSRStep); /* with `setup`; frees what `data` holds */
+} SSRStepOps;
+
 struct _n_SSRStep {
   /* Set by the type. */
-  char type[32];
-  PetscErrorCode (*take)(SSRStep); /* leaves the step in `delta`, and its end in `trial` and `trial_gradient` */
-  PetscBool solves;                /* solves with the reflector, rather than applying it */
-  PetscInt  default_max_it;
+  char       type[32];
+  SSRStepOps ops;
+  PetscBool  solves; /* solves with the reflector, rather than applying it */
+  PetscBool  steers; /* follows `heading` by itself */
+  PetscInt   default_max_it;
+  void      *data;
 
   /* Parameters. */
   PetscReal       eta;      /* or PETSC_DECIDE */
-  PetscReal       max_step; /* in the maximum norm; infinite by default */
+  PetscReal       max_step; /* bounds |unit_i delta_i|; infinite by default */
+  Vec             unit;     /* borrowed; NULL stands for ones */
   SSRMomentumType momentum_type;
   PetscReal       beta;
   PetscReal       stol; /* a Newton step this small beside x is not judged: rounding would be the judge */
   PetscBool       may_escape;
+  PetscBool       one_way;        /* a climb without a pass stagnates, and is not tried again another way */
   PetscBool       frugal;         /* gradients are dear and the Hessian is a cheap, inexact model: spend one gradient an iteration */
+  PetscReal       frugal_length;  /* over which that Hessian changes by itself, in the 2-norm; 0 if not known */
   Vec             user_direction; /* of SSRSetDirection(), in the user's unknowns, or NULL */
 
   /* The problem. `defined` is false, on all ranks, for a gradient that is not finite or a point outside the domain. */
@@ -41,26 +56,15 @@ struct _n_SSRStep {
 
   /* Borrowed for one step. */
   Vec       x, g;
-  PetscReal xnorm, slope; /* the lengths of x and of `direction` */
+  PetscReal xnorm, gnorm; /* the lengths of x and of `direction` */
 
-  Vec heading;   /* what SSRStepSetHeading() gave, or NULL */
+  Vec heading;   /* what SSRStepSetHeading() gave, until it is used */
   Vec direction; /* the gradient as a vector of the operator's space */
-  Vec delta, trial, trial_gradient, image, residual, spare[4];
+  Vec delta, trial, trial_gradient, image, residual;
 
   /* Memory from step to step. */
-  PetscInt  taken, persistence;
-  PetscReal radius, last_floor, last_slope, caution, escape_length;
-  PetscReal time;    /* the duration of the next step along the flow */
-  PetscReal doubt;   /* the change of curvature along the last step, where that was considerable */
-  PetscBool arrived; /* the gradient along v is what is left of a larger one */
-  struct {
-    PetscReal offence, curvature; /* where the last solved step began, and its slope over its length; 0 after any other move */
-    PetscInt  count, halvings;
-  } retreat;
-  struct {
-    PetscInt  steps, climbs, turns;
-    PetscReal first, last; /* magnitudes of the eigenvalue */
-  } streak;                /* of steps with an eigenvalue of the wrong sign */
+  PetscInt  taken;  /* since the start or the last escape */
+  PetscReal radius; /* of trust; infinite until a step has set its scale */
 
   /* The last step. */
   SSRStepOutcome outcome;
@@ -90,19 +94,26 @@ SSR_INTERN PetscErrorCode SSRStepCreate_Momentum(SSRStep step);
 SSR_INTERN PetscErrorCode SSRStepCreate_Flow(SSRStep step);
 /* eta, or the middle of the window of stability, 1 / |A|. */
 SSR_INTERN PetscErrorCode SSRStepGetEta(SSRStep step, PetscReal *eta);
+/* The multiple of a displacement that max_step allows, which may be infinite. Uses `image`. */
+SSR_INTERN PetscErrorCode SSRStepRoom(SSRStep step, Vec displacement, PetscReal *room);
 /* Shortens delta to max_step, and returns the factor. */
 SSR_INTERN PetscErrorCode SSRStepClip(SSRStep step, PetscReal *factor);
 /* Evaluates the gradient at trial = x + delta. */
 SSR_INTERN PetscErrorCode SSRStepTry(SSRStep step, PetscBool *defined);
 /* The same after clipping, with delta shortened until the gradient is defined. */
 SSR_INTERN PetscErrorCode SSRStepMove(SSRStep step);
-/* The misfit of the linear model, |trial gradient - g - image| / max(|g|, |image|), where `image` is A delta; sets `residual`. */
+/* Sets image = A delta and residual = trial gradient - g - image, and returns the residual's length: 0 where rounding explains it. */
+SSR_INTERN PetscErrorCode SSRStepResidual(SSRStep step, PetscReal *size);
+/* The same, relative to the larger of |g| and |image|. */
 SSR_INTERN PetscErrorCode SSRStepMisfit(SSRStep step, PetscReal *misfit);
 /* Adapts the trust radius to a step of this length and misfit, and says whether to keep the step. */
 SSR_INTERN PetscBool SSRStepJudge(SSRStep step, PetscReal length, PetscReal misfit);
-/* Tries a move along the offending eigenvector; `moved` unless it is shorter than `gain` times what the gradient would bring about. */
-SSR_INTERN PetscErrorCode SSRStepEscape(SSRStep step, PetscReal gain, PetscBool *moved);
-/* Tries to go back along the offending eigenvector, and on to the other side of the point that the flow ran away from. */
-SSR_INTERN PetscErrorCode SSRStepTurn(SSRStep step, PetscBool *moved);
+/* Gives an eigenvector a sign that depends neither on the eigensolver nor on the ranks. Uses `image`. */
+SSR_INTERN PetscErrorCode SSRStepOrient(SSRStep step, Vec v);
+/* How far to go along the unit vector v: as far as it takes for the curvature to change by a good part of itself, or 0 if it never does.
+   With `sign`, the result is negative if sign * curvature falls faster on that side. Uses delta, image and the trial. */
+SSR_INTERN PetscErrorCode SSRStepReach(SSRStep step, Vec v, PetscReal sign, PetscReal *reach);
+/* The same along the offending mode, which is left in v, and to the side on which to leave. */
+SSR_INTERN PetscErrorCode SSRStepPlanEscape(SSRStep step, PetscBool keep_side, Vec v, PetscReal *reach);
 /* The tries after which a step gives up; by then its length has shrunk by 1e-18 or more. */
 #define SSR_STEP_TRIES 60

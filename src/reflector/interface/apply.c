@@ -77,7 +77,8 @@ PetscErrorCode SSRReflectorFloor(SSRReflector r, PetscReal *floor)
   PetscCall(SSROperatorNorm(r->op, &norm));
   width = PetscMin(value[1] - value[0], norm);
   /* The error of a Ritz value is quadratic in its residual. A zero mode still gets a little damping, against noise in the gradient. */
-  outside  = PetscMax(value[0], -value[1]) + PetscMin(gap->ends.error, 10 * PetscSqr(gap->ends.error) / PetscMax(width, 1e-300));
+  outside = PetscMax(value[0], -value[1]);
+  outside += PetscMin(PetscMin(gap->ends.error, 10 * PetscSqr(gap->ends.error) / PetscMax(width, 1e-300)), PetscAbsReal(outside) / 2);
   rounding = SSR_ROUNDING * norm;
   if (outside < -rounding) PetscFunctionReturn(PETSC_SUCCESS);
   outside = PetscMax(outside, rounding);

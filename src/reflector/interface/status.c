@@ -30,6 +30,13 @@ PetscErrorCode SSRReflectorTrySolve(SSRReflector r, PetscReal mu, PetscReal accu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, Vec b, Vec y, SSRFailure *failure)
+{
+  PetscFunctionBegin;
+  Request(r, failure, SSRReflectorDampedInverse(r, mu, b, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure *failure)
 {
   PetscFunctionBegin;
@@ -79,13 +86,6 @@ PetscErrorCode SSRReflectorTryEigenpairs(SSRReflector r, PetscInt count, PetscRe
 {
   PetscFunctionBegin;
   Request(r, failure, Eigenpairs(r, count, values, vectors));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRReflectorTryIndex(SSRReflector r, PetscReal tolerance, PetscReal ceiling, SSRIndex *index, SSRFailure *failure)
-{
-  PetscFunctionBegin;
-  Request(r, failure, SSRGapIndex(r->gap, tolerance, ceiling, index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,134 +1,118 @@
-/* Leaves a point of the wrong index along the offending eigenvector v, where the gradient has too small a part along v to do so.
-
-   The length comes from the problem: it is the distance over which the curvature along v changes by a good part of itself. */
+/* Where the gradient gives no direction and no length, as at a stationary point of the wrong index, the curvature gives both. */
 #include <ssr/private/step.h>
+
+/* A move is long enough to matter, and short enough to trust, when the mean curvature along it differs by this share from that at its start. */
+#define CHANGE 0.4
+/* x counts as on a plane of symmetry if it is nearer to it than this share of the move. */
+#define CENTRED 1e-4
 
 typedef struct {
   Vec       v;
-  PetscReal origin;        /* the ray starts at x + origin v */
-  PetscReal lambda, along; /* the curvature and the gradient along v there */
+  PetscReal slope, curvature; /* along v, at x */
+  PetscReal scale;            /* the size of that curvature, or of its rounding */
 } Ray;
 
-/* Tries the point t along the ray, and returns the relative change of the mean curvature on the way: infinite where the gradient is not defined. */
-static PetscErrorCode Bend(SSRStep step, const Ray *ray, PetscReal t, PetscReal *change)
+/* The relative change of the mean curvature on the way to x + t v: infinite where the gradient is not defined. */
+static PetscErrorCode Sample(SSRStep step, const Ray *ray, PetscReal t, PetscReal *change)
 {
   PetscBool defined;
-  PetscReal along;
+  PetscReal slope;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(ray->v, step->delta));
-  PetscCall(VecScale(step->delta, ray->origin + t));
+  PetscCall(VecAXPBY(step->delta, t, 0, ray->v));
   PetscCall(SSRStepTry(step, &defined));
   *change = INFINITY;
   if (!defined) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDot(step->trial_gradient, ray->v, &along));
-  *change = ((along - ray->along) / t - ray->lambda) / ray->lambda;
+  PetscCall(VecDot(step->trial_gradient, ray->v, &slope));
+  *change = ((slope - ray->slope) / t - ray->curvature) / ray->scale;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets t, keeping its sign; to 0 if the curvature does not change within any reach. The change grows like t or like its square. */
-static PetscErrorCode Reach(SSRStep step, const Ray *ray, PetscReal limit, PetscReal *t, PetscReal *change)
+/* The change grows like t or like its square. The first t is only a guess, and so the stride is squared until the answer is bracketed. */
+static PetscErrorCode Search(SSRStep step, const Ray *ray, PetscReal limit, PetscReal *t, PetscReal *change)
 {
-  const PetscReal way    = *t < 0 ? -1 : 1;
-  PetscReal       length = PetscMin(PetscAbsReal(*t), limit), low = 0, high = INFINITY;
+  PetscReal low = 0, high = INFINITY, stride = 3;
 
   PetscFunctionBegin;
-  for (PetscInt tries = 0; tries < SSR_STEP_TRIES / 3; tries++) {
+  *t = PetscMin(*t, limit);
+  for (PetscInt tries = 0; tries < SSR_STEP_TRIES / 3 && stride < PETSC_MAX_REAL; tries++) {
     PetscReal size, next;
 
-    *t = way * length;
-    PetscCall(Bend(step, ray, *t, change));
-    size = PetscAbsReal(*change);
-    if (size <= 0.7 && (size >= 0.2 || length >= limit || length > high / 1.5)) PetscFunctionReturn(PETSC_SUCCESS);
-    if (size > 0.7) high = length;
-    else low = length;
-    if (PetscIsInfReal(high) && tries >= 6) break;
-    next   = length * PetscClipInterval(PetscSqrtReal(0.4 / size), 0.05, 20);
-    length = PetscMin(next > low && next < high ? next : PetscSqrtReal(low * high), limit);
+    PetscCall(Sample(step, ray, *t, change));
+    size = PetscAbsReal(*change) / CHANGE;
+    if (size <= 1.5 && (size >= 0.5 || *t >= limit || *t > high / 1.5)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (size < 1) low = *t;
+    else high = *t;
+    /* Far out in a flat tail the change has levelled off, and says nothing of the distance. */
+    next = tries >= 2 && low == 0 ? *t / stride : *t * PetscClipInterval(1 / PetscSqrtReal(size), 1 / stride, stride);
+    *t   = PetscMin(next > low && next < high ? next : PetscSqrtReal(low * high), limit);
+    if (low == 0 || (PetscIsInfReal(high) && size < 1 / stride)) stride *= stride;
   }
   *t = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ray from x along the offending eigenvector; its curvature is 0 if there is none. */
-static PetscErrorCode Aim(SSRStep step, Ray *ray)
+PetscErrorCode SSRStepReach(SSRStep step, Vec v, PetscReal sign, PetscReal *reach)
 {
-  SSRGap    gap = step->reflector->gap;
-  PetscReal sign;
-  PetscInt  end;
+  SSROperator op  = step->reflector->op;
+  Ray         ray = {.v = v};
+  PetscReal   norm, limit, change, opposite;
 
   PetscFunctionBegin;
-  *ray = (Ray){step->spare[3], 0, 0, 0};
-  PetscCall(SSRGapEnds(gap));
-  end = gap->ends.value[0] < -gap->ends.value[1];
-  if (!gap->failure) PetscCall(SSRGapEndVector(gap, end, ray->v));
-  if (gap->failure || (end ? -1 : 1) * gap->ends.value[end] <= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  ray->lambda = gap->ends.value[end];
-  /* An eigenvector's sign is arbitrary; this one does not depend on the solver or on the ranks. */
-  PetscCall(SSRVecSetNoise(step->delta, 1));
-  PetscCall(VecDot(step->delta, ray->v, &sign));
-  if (sign < 0) PetscCall(VecScale(ray->v, -1));
-  PetscCall(VecDot(step->g, ray->v, &ray->along));
+  PetscCall(SSRStepRoom(step, v, &limit));
+  PetscCall(VecDot(step->g, v, &ray.slope));
+  PetscCall(SSROperatorMult(op, v, step->image));
+  PetscCall(SSROperatorDot(op, v, step->image, &ray.curvature));
+  PetscCall(SSROperatorNorm(op, &norm));
+  ray.scale = PetscMax(PetscAbsReal(ray.curvature), SSR_ROUNDING * norm);
+  *reach    = step->xnorm > 0 ? PetscMin(step->xnorm / 100, step->radius / 3) : PetscIsInfReal(step->radius) ? 1 : step->radius;
+  PetscCall(Search(step, &ray, limit, reach, &change));
+  if (*reach == 0 || sign * change <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Sample(step, &ray, -*reach, &opposite));
+  if (!PetscIsInfReal(opposite) && sign * opposite < 0.9 * sign * change) *reach = -*reach;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal FirstLength(SSRStep step)
+PetscErrorCode SSRStepOrient(SSRStep step, Vec v)
 {
-  return step->escape_length > 0 ? step->escape_length : step->xnorm > 1e-3 ? step->xnorm / 10 : 1;
-}
-
-PetscErrorCode SSRStepEscape(SSRStep step, PetscReal gain, PetscBool *moved)
-{
-  Ray       ray;
-  PetscReal t, change = 0, opposite, largest, drift;
+  PetscReal along;
 
   PetscFunctionBegin;
-  *moved = PETSC_FALSE;
-  PetscCall(Aim(step, &ray));
-  if (ray.lambda == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecNorm(ray.v, NORM_INFINITY, &largest));
-  drift = ray.along / ray.lambda; /* how far, and to which side, x already is from where the gradient along v vanishes */
-  t     = drift < 0 ? -FirstLength(step) : FirstLength(step);
-  PetscCall(Reach(step, &ray, step->max_step / largest, &t, &change));
-  if (t == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  step->escape_length = PetscAbsReal(t);
-  if (PetscAbsReal(t) < gain * PetscAbsReal(drift)) PetscFunctionReturn(PETSC_SUCCESS);
-  /* A drift that came with the start is the user's choice of a side. Without one, or after the gradient has fallen on the way here,
-     go to the side where the curvature falls towards the sign that it should have. */
-  if ((PetscAbsReal(drift) < 1e-4 * PetscAbsReal(t) || step->arrived) && change > 0) {
-    PetscCall(Bend(step, &ray, -t, &opposite));
-    if (opposite > 0.9 * change) PetscCall(Bend(step, &ray, t, &change));
-  }
-  step->radius = PetscIsInfReal(step->radius) ? 2 * PetscAbsReal(t) : PetscMax(step->radius, PetscAbsReal(t));
-  *moved       = PETSC_TRUE;
+  PetscCall(SSRVecSetNoise(step->image, 1));
+  PetscCall(VecDot(step->image, v, &along));
+  if (along < 0) PetscCall(VecScale(v, -1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Secants lead back to where the gradient along v vanishes, or to where the curvature has turned, which is better still. */
-PetscErrorCode SSRStepTurn(SSRStep step, PetscBool *moved)
+/* The eigenvector at the end of the gap that is on the wrong side of zero, or nearer to it; `sign` is -1 for end k + 1, and else 1. */
+static PetscErrorCode OffendingMode(SSRStep step, Vec v, PetscReal *sign)
 {
-  Ray       ray;
-  PetscReal t = 0, change = 0, largest;
+  PetscReal value[2];
 
   PetscFunctionBegin;
-  *moved = PETSC_FALSE;
-  PetscCall(Aim(step, &ray));
-  for (PetscInt tries = 0; tries < SSR_STEP_TRIES && ray.lambda != 0 && ray.along != 0 && change > -1; tries++) {
-    t = -ray.along / ray.lambda;
-    PetscCall(Bend(step, &ray, t, &change));
-    if (PetscIsInfReal(change)) PetscFunctionReturn(PETSC_SUCCESS);
-    ray.origin += t;
-    ray.lambda *= 1 + change;
-    ray.along += ray.lambda * t;
-    if (PetscAbsReal(change) < 0.02 && PetscAbsReal(ray.along / ray.lambda) < 1e-3 * PetscAbsReal(t)) break;
-  }
-  if (ray.origin == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (change > -1) {
-    t = PetscSignReal(ray.origin) * PetscMax(PetscAbsReal(ray.origin) / 10, FirstLength(step));
-    PetscCall(Reach(step, &ray, INFINITY, &t, &change));
-  }
-  PetscCall(VecNorm(step->delta, NORM_INFINITY, &largest));
-  *moved = (PetscBool)(t != 0 && largest <= step->max_step);
-  if (*moved) step->radius = step->escape_length = PetscAbsReal(t);
+  PetscCall(SSRReflectorTryEnds(step->reflector, value, NULL, &step->failure));
+  *sign = value[0] < -value[1] ? -1 : 1;
+  if (!step->failure) PetscCall(SSRReflectorTryEndVector(step->reflector, *sign < 0, v, &step->failure));
+  if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRStepOrient(step, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The flow leaves on the side where x already is. With `keep_side` that is the user's choice, and stands. Otherwise, and from a plane of
+   symmetry, the better side is that where the curvature turns towards the sign that it should have. */
+PetscErrorCode SSRStepPlanEscape(SSRStep step, PetscBool keep_side, Vec v, PetscReal *reach)
+{
+  PetscReal sign = 1, slope, curvature;
+
+  PetscFunctionBegin;
+  *reach = 0;
+  PetscCall(OffendingMode(step, v, &sign));
+  if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDot(step->g, v, &slope));
+  PetscCall(SSROperatorMult(step->reflector->op, v, step->image));
+  PetscCall(SSROperatorDot(step->reflector->op, v, step->image, &curvature));
+  if (sign * slope < 0) PetscCall(VecScale(v, -1));
+  PetscCall(SSRStepReach(step, v, sign, reach));
+  if (keep_side && PetscAbsReal(slope) > CENTRED * PetscAbsReal(curvature * *reach)) *reach = PetscAbsReal(*reach);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,6 +39,14 @@ PetscErrorCode SSRStepCreate(SSRReflector reflector, SSRStep *step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DestroyData(SSRStep step)
+{
+  PetscFunctionBegin;
+  if (step->data) PetscCall(step->ops.destroy(step));
+  PetscCall(PetscFree(step->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRStepSetType(SSRStep step, const char type[])
 {
   PetscErrorCode (*create)(SSRStep);
@@ -47,18 +55,22 @@ PetscErrorCode SSRStepSetType(SSRStep step, const char type[])
   PetscCall(PetscFunctionListFind(SSRStepList, type, &create));
   PetscCheck(create, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The step type \"%s\" is not registered", type);
   if (type != step->type) PetscCall(PetscStrncpy(step->type, type, sizeof(step->type)));
-  step->solves         = PETSC_FALSE;
-  step->default_max_it = 100000;
+  PetscCall(DestroyData(step));
+  step->ops    = (SSRStepOps){0};
+  step->taken  = 0;
+  step->solves = step->steers = PETSC_FALSE;
+  step->default_max_it        = 100000;
   PetscCall(create(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Renew(SSRStep step, Vec like)
 {
-  Vec *const vectors[] = {&step->direction, &step->delta,    &step->trial,    &step->trial_gradient, &step->image,
-                          &step->residual,  &step->spare[0], &step->spare[1], &step->spare[2],       &step->spare[3]};
+  Vec *const vectors[] = {&step->direction, &step->delta, &step->trial, &step->trial_gradient, &step->image, &step->residual};
 
   PetscFunctionBegin;
+  PetscCall(DestroyData(step));
+  PetscCall(VecDestroy(&step->heading));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) {
     PetscCall(VecDestroy(vectors[i]));
     if (like) PetscCall(VecDuplicate(like, vectors[i]));
@@ -66,22 +78,12 @@ static PetscErrorCode Renew(SSRStep step, Vec like)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Forget(SSRStep step)
-{
-  step->taken = step->persistence = step->retreat.halvings = step->streak.steps = 0;
-  step->last_floor = step->last_slope = step->doubt = step->retreat.curvature = 0;
-  step->caution                                                               = 1;
-}
-
 PetscErrorCode SSRStepRestart(SSRStep step, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(Renew(step, x));
-  Forget(step);
-  step->radius        = INFINITY;
-  step->escape_length = 0;
-  step->streak.turns = step->retreat.count = 0;
-  step->arrived                            = PETSC_FALSE;
+  step->taken  = 0;
+  step->radius = INFINITY;
   step->length = step->mu = step->last_eta = NAN;
   step->newton                             = PETSC_FALSE;
   step->reflector->for_solves              = step->solves;
@@ -98,36 +100,74 @@ PetscErrorCode SSRStepSetHeading(SSRStep step, Vec heading)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The heading is kept, as a unit vector, only where there is something to climb out of: where eigenvalue k is not negative. */
+static PetscErrorCode CheckHeading(SSRStep step)
+{
+  PetscReal value[2], length;
+
+  PetscFunctionBegin;
+  PetscCall(SSRReflectorTryEnds(step->reflector, value, NULL, &step->failure));
+  PetscCall(SSROperatorProject(step->reflector->op, step->heading));
+  PetscCall(SSROperatorNormalize(step->reflector->op, step->heading, &length));
+  if (!(value[0] >= 0 && length > 0)) PetscCall(VecDestroy(&step->heading));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A straight move along the heading, or else along the offending mode. */
+static PetscErrorCode Leave(SSRStep step)
+{
+  Vec       v = step->heading ? step->heading : step->residual;
+  PetscReal reach;
+
+  PetscFunctionBegin;
+  if (step->heading) PetscCall(SSRStepReach(step, v, 0, &reach));
+  else PetscCall(SSRStepPlanEscape(step, PETSC_TRUE, v, &reach));
+  PetscCall(VecAXPBY(step->delta, reach, 0, v));
+  PetscCall(VecDestroy(&step->heading));
+  if (reach == 0) step->outcome = SSR_STEP_STAGNATED;
+  else {
+    step->radius = 2 * PetscAbsReal(reach);
+    PetscCall(SSRStepMove(step));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Dispatch(SSRStep step, SSRStepRequest request)
+{
+  const PetscBool leaves = (PetscBool)(request == SSR_STEP_ESCAPE || (step->heading && !step->steers));
+
+  PetscFunctionBegin;
+  if (!step->data && step->ops.setup) PetscCall(step->ops.setup(step));
+  if (request == SSR_STEP_RETRY && !step->ops.retry) step->outcome = SSR_STEP_STAGNATED;
+  else if (request == SSR_STEP_RETRY) PetscCall(step->ops.retry(step));
+  else if (leaves) PetscCall(step->ops.escape ? step->ops.escape(step) : Leave(step));
+  else PetscCall(step->ops.advance(step));
+  step->taken = leaves || request == SSR_STEP_RETRY ? 0 : step->taken + 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRStepTake(SSRStep step, Vec x, Vec g, SSRStepRequest request)
 {
   SSROperator op = step->reflector->op;
-  PetscBool   moved, same;
+  PetscBool   same;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SSR_Step, 0, 0, 0, 0));
   step->x       = x;
   step->g       = g;
   step->outcome = SSR_STEP_TAKEN;
+  step->failure = SSR_FAILURE_NONE;
   step->newton  = PETSC_FALSE;
   step->mu = step->last_eta = NAN;
   PetscCall(SSROperatorRaise(op, g, step->direction));
-  PetscCall(SSROperatorLength(op, step->direction, &step->slope));
+  PetscCall(SSROperatorLength(op, step->direction, &step->gnorm));
   PetscCall(SSROperatorLength(op, x, &step->xnorm));
-  if (request == SSR_STEP_RETRY) step->outcome = SSR_STEP_STAGNATED;
-  else if (request == SSR_STEP_ESCAPE) {
-    PetscCall(SSRStepEscape(step, 0, &moved));
-    if (!moved) step->outcome = SSR_STEP_STAGNATED;
-    Forget(step);
-  } else {
-    PetscCall(step->take(step));
-    step->taken++;
-    step->last_slope = step->slope;
-  }
-  step->failure = step->reflector->gap->failure;
+  if (step->heading) PetscCall(CheckHeading(step));
+  if (!step->failure) PetscCall(Dispatch(step, request));
   if (step->failure) step->outcome = SSR_STEP_FAILED;
   if (step->outcome == SSR_STEP_TAKEN) {
     PetscCall(VecNorm(step->delta, NORM_2, &step->length));
-    if (!step->newton && step->length <= 1e-12 * step->xnorm) {
+    if (!step->newton) {
       PetscCall(VecEqual(x, step->trial, &same));
       if (same) step->outcome = SSR_STEP_STAGNATED;
     }
@@ -142,7 +182,6 @@ PetscErrorCode SSRStepReset(SSRStep step)
 {
   PetscFunctionBegin;
   PetscCall(Renew(step, NULL));
-  PetscCall(VecDestroy(&step->heading));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

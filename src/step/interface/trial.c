@@ -13,13 +13,24 @@ PetscErrorCode SSRStepGetEta(SSRStep step, PetscReal *eta)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRStepClip(SSRStep step, PetscReal *factor)
+PetscErrorCode SSRStepRoom(SSRStep step, Vec displacement, PetscReal *room)
 {
-  PetscReal largest = 0;
+  PetscReal largest;
 
   PetscFunctionBegin;
-  if (!PetscIsInfReal(step->max_step)) PetscCall(VecNorm(step->delta, NORM_INFINITY, &largest));
-  *factor = largest > step->max_step ? step->max_step / largest : 1;
+  *room = INFINITY;
+  if (PetscIsInfReal(step->max_step)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (step->unit) PetscCall(VecPointwiseMult(step->image, step->unit, displacement));
+  PetscCall(VecNorm(step->unit ? step->image : displacement, NORM_INFINITY, &largest));
+  if (largest > 0) *room = step->max_step / largest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRStepClip(SSRStep step, PetscReal *factor)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRStepRoom(step, step->delta, factor));
+  *factor = PetscMin(*factor, 1);
   PetscCall(VecScale(step->delta, *factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -38,7 +49,7 @@ PetscErrorCode SSRStepMove(SSRStep step)
   PetscReal factor;
 
   PetscFunctionBegin;
-  if (step->reflector->gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRStepClip(step, &factor));
   for (PetscInt tries = 0; tries < SSR_STEP_TRIES / 3; tries++) {
     PetscCall(SSRStepTry(step, &defined));
@@ -49,20 +60,31 @@ PetscErrorCode SSRStepMove(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRStepMisfit(SSRStep step, PetscReal *misfit)
+PetscErrorCode SSRStepResidual(SSRStep step, PetscReal *size)
 {
   SSROperator op = step->reflector->op;
-  PetscReal   image, norm;
+  PetscReal   norm;
 
   PetscFunctionBegin;
+  PetscCall(SSROperatorMult(op, step->delta, step->image));
   PetscCall(SSROperatorRaise(op, step->trial_gradient, step->residual));
   PetscCall(VecAXPBYPCZ(step->residual, -1, -1, 1, step->direction, step->image));
-  PetscCall(SSROperatorLength(op, step->residual, misfit));
-  PetscCall(SSROperatorLength(op, step->image, &image));
+  PetscCall(SSROperatorLength(op, step->residual, size));
   PetscCall(SSROperatorNorm(op, &norm));
   /* Rounding x alone changes the gradient by this much. */
-  if (*misfit <= 2 * PETSC_MACHINE_EPSILON * norm * step->xnorm) *misfit = 0;
-  else *misfit = PetscIsNanReal(*misfit) ? INFINITY : *misfit / PetscMax(step->slope, image);
+  if (*size <= 2 * PETSC_MACHINE_EPSILON * norm * step->xnorm) *size = 0;
+  if (PetscIsNanReal(*size)) *size = INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRStepMisfit(SSRStep step, PetscReal *misfit)
+{
+  PetscReal image;
+
+  PetscFunctionBegin;
+  PetscCall(SSRStepResidual(step, misfit));
+  PetscCall(SSROperatorLength(step->reflector->op, step->image, &image));
+  if (*misfit > 0) *misfit /= PetscMax(step->gnorm, image);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

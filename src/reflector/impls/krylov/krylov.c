@@ -39,6 +39,14 @@ PetscErrorCode SSRKrylovInvert(void *ctx, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void SSRKrylovTimesMap(SSRLanczos lanczos, const PetscReal c[], PetscReal image[])
+{
+  const PetscInt m = lanczos->steps;
+
+  for (PetscInt j = 0; j <= m; j++)
+    image[j] = (j ? lanczos->beta[j - 1] * c[j - 1] : 0) + (j < m ? lanczos->alpha[j] * c[j] : 0) + (j + 1 < m ? lanczos->beta[j] * c[j + 1] : 0);
+}
+
 /* Sets y unless more steps are needed. Where h is the reciprocal of a linear function, the estimate is the residual. */
 static PetscErrorCode Combine(SSRReflector r, PetscReal mu, Vec y, PetscBool *done)
 {
@@ -54,8 +62,7 @@ static PetscErrorCode Combine(SSRReflector r, PetscReal mu, Vec y, PetscBool *do
   estimate = (PetscAbsReal(krylov->pole) + mu) * lanczos->beta[m - 1] * PetscMax(PetscAbsReal(c[m - 1]), PetscAbsReal(c[PetscMax(m - 2, 0)]));
   *done    = (PetscBool)(!(estimate > r->forcing * lanczos->length * (r->for_solves ? 1 : 0.01)) || (r->for_solves && m >= MAX_LOOSE_STEPS));
   if (*done) {
-    for (PetscInt j = 0; j <= m; j++)
-      image[j] = (j ? lanczos->beta[j - 1] * c[j - 1] : 0) + (j < m ? lanczos->alpha[j] * c[j] : 0) + (j + 1 < m ? lanczos->beta[j] * c[j + 1] : 0);
+    SSRKrylovTimesMap(lanczos, c, image);
     PetscCall(VecZeroEntries(y));
     PetscCall(VecMAXPY(y, m + 1, image, lanczos->basis));
   }

@@ -2,17 +2,22 @@
    The trust radius stands in for the usual cap on its length, which would need tuning. */
 #include <ssr/private/step.h>
 
-static PetscErrorCode Take_BB(SSRStep step)
+typedef struct {
+  Vec force, change; /* R g, and its last change */
+} BB;
+
+static PetscErrorCode Advance_BB(SSRStep step)
 {
   SSROperator op    = step->reflector->op;
-  Vec         force = step->spare[0], change = step->spare[1];
+  const BB   *own   = step->data;
+  Vec         force = own->force, change = own->change;
   PetscReal   eta = 0, square = 0, size, factor, misfit;
   PetscBool   defined = PETSC_TRUE;
 
   PetscFunctionBegin;
   if (step->taken) PetscCall(VecCopy(force, change));
-  PetscCall(SSRReflectorApply_Private(step->reflector, step->direction, force));
-  if (step->reflector->gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRReflectorTryApply(step->reflector, step->direction, force, &step->failure));
+  if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
   if (step->taken) {
     PetscCall(VecAYPX(change, -1, force));
     PetscCall(SSROperatorDot(op, change, step->delta, &eta));
@@ -28,7 +33,6 @@ static PetscErrorCode Take_BB(SSRStep step)
     PetscCall(SSRStepClip(step, &factor));
     step->last_eta = eta *= factor;
     PetscCall(SSRStepTry(step, &defined));
-    PetscCall(SSROperatorMult(op, step->delta, step->image));
     misfit = INFINITY;
     if (defined) PetscCall(SSRStepMisfit(step, &misfit));
     if (SSRStepJudge(step, eta * size, misfit)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -38,9 +42,31 @@ static PetscErrorCode Take_BB(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUp_BB(SSRStep step)
+{
+  BB *own;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&own));
+  step->data = own;
+  PetscCall(VecDuplicate(step->x, &own->force));
+  PetscCall(VecDuplicate(step->x, &own->change));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_BB(SSRStep step)
+{
+  BB *own = step->data;
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&own->force));
+  PetscCall(VecDestroy(&own->change));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRStepCreate_BB(SSRStep step)
 {
   PetscFunctionBegin;
-  step->take = Take_BB;
+  step->ops = (SSRStepOps){.setup = SetUp_BB, .advance = Advance_BB, .destroy = Destroy_BB};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,12 +21,12 @@ PetscErrorCode SSRStepFixedDelta(SSRStep step)
   PetscFunctionBegin;
   PetscCall(SSRStepGetEta(step, &step->last_eta));
   if (step->eta <= 0 && step->reflector->filter) PetscCall(NarrowToFilter(step->reflector, &step->last_eta));
-  PetscCall(SSRReflectorApply_Private(step->reflector, step->direction, step->delta));
+  PetscCall(SSRReflectorTryApply(step->reflector, step->direction, step->delta, &step->failure));
   PetscCall(VecScale(step->delta, -step->last_eta));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Take_Fixed(SSRStep step)
+static PetscErrorCode Advance_Fixed(SSRStep step)
 {
   PetscFunctionBegin;
   PetscCall(SSRStepFixedDelta(step));
@@ -37,6 +37,6 @@ static PetscErrorCode Take_Fixed(SSRStep step)
 PetscErrorCode SSRStepCreate_Fixed(SSRStep step)
 {
   PetscFunctionBegin;
-  step->take = Take_Fixed;
+  step->ops.advance = Advance_Fixed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

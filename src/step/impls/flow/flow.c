@@ -5,15 +5,22 @@
    Newton's step as h grows; d(3, what the linear model missed) corrects it. */
 #include <ssr/private/step.h>
 
+typedef struct {
+  PetscReal time; /* the duration of the next step */
+  Vec       work;
+} Flow;
+
 /* Bounds, relative to the step's length, of its sideways distance from Euler's step and of its correction. */
 #define TURN       0.04
 #define CORRECTION 0.04
+/* Of the solves, whose errors the linear part multiplies by 17. */
+#define ACCURACY 1e-4
 
 /* y = -d(m, b). */
-static PetscErrorCode Solve(SSRStep step, PetscReal m, Vec b, Vec y)
+static PetscErrorCode Solve(SSRStep step, PetscReal m, PetscReal accuracy, Vec b, Vec y)
 {
   PetscFunctionBegin;
-  PetscCall(SSRReflectorSolve_Private(step->reflector, m / step->time, b, y));
+  if (!step->failure) PetscCall(SSRReflectorTrySolve(step->reflector, m / ((const Flow *)step->data)->time, accuracy, b, y, &step->failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,18 +28,17 @@ static PetscErrorCode Solve(SSRStep step, PetscReal m, Vec b, Vec y)
 static PetscErrorCode Predict(SSRStep step, PetscReal *length, PetscReal *turn)
 {
   SSROperator op    = step->reflector->op;
-  Vec         other = step->spare[0];
+  Vec         other = ((const Flow *)step->data)->work;
   PetscReal   along;
 
   PetscFunctionBegin;
-  step->reflector->forcing = 1e-4;
-  PetscCall(Solve(step, 3, step->direction, step->delta));
-  PetscCall(Solve(step, 4, step->direction, other));
+  PetscCall(Solve(step, 3, ACCURACY, step->direction, step->delta));
+  PetscCall(Solve(step, 4, ACCURACY, step->direction, other));
   PetscCall(VecAXPBY(step->delta, 8, -9, other));
   PetscCall(SSROperatorLength(op, step->delta, length));
   *turn = 0;
   if (!(*length > 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Solve(step, 1, step->direction, other));
+  PetscCall(Solve(step, 1, ACCURACY, step->direction, other));
   PetscCall(SSROperatorDot(op, other, step->delta, &along));
   PetscCall(VecAXPY(other, -along / PetscSqr(*length), step->delta));
   PetscCall(SSROperatorLength(op, other, turn));
@@ -43,58 +49,77 @@ static PetscErrorCode Predict(SSRStep step, PetscReal *length, PetscReal *turn)
 /* Tries a step of the current duration. `excess` is at most 1 for a good one, and about proportional to the duration. */
 static PetscErrorCode Attempt(SSRStep step, PetscReal *excess, PetscBool *defined)
 {
-  Vec       correction = step->spare[0];
-  PetscReal length, turn, largest, misfit, size;
+  Vec       correction = ((const Flow *)step->data)->work;
+  PetscReal length, turn, room, misfit, size;
 
   PetscFunctionBegin;
   PetscCall(Predict(step, &length, &turn));
-  PetscCall(VecNorm(step->delta, NORM_INFINITY, &largest));
-  *excess = PetscMax(turn / TURN, largest / step->max_step);
-  if (!(*excess <= 1) || step->reflector->gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRStepRoom(step, step->delta, &room));
+  *excess = PetscMax(turn / TURN, 1 / room);
+  if (!(*excess <= 1) || step->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRStepTry(step, defined));
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSROperatorMult(step->reflector->op, step->delta, step->image));
   PetscCall(SSRStepMisfit(step, &misfit));
   if (misfit == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  step->reflector->forcing = 1e-2;
-  PetscCall(Solve(step, 3, step->residual, correction));
+  PetscCall(Solve(step, 3, ACCURACY / CORRECTION, step->residual, correction));
   PetscCall(SSROperatorLength(step->reflector->op, correction, &size));
   *excess = PetscMax(*excess, PetscSqrtReal(size / (CORRECTION * length)));
   if (!(*excess <= 1)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecAXPY(step->delta, -1, correction));
+  PetscCall(SSRStepClip(step, &room));
   PetscCall(SSRStepTry(step, defined));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Take_Flow(SSRStep step)
+static PetscErrorCode Advance_Flow(SSRStep step)
 {
-  SSRGap    gap     = step->reflector->gap;
+  Flow     *own     = step->data;
   PetscBool defined = PETSC_TRUE;
   PetscReal floor, norm, excess = INFINITY;
 
   PetscFunctionBegin;
-  PetscCall(SSRReflectorFloor(step->reflector, &floor));
-  PetscCall(SSROperatorNorm(gap->op, &norm));
-  if (!step->taken) step->time = floor > 0 ? INFINITY : 1 / norm;
+  PetscCall(SSRReflectorTryFloor(step->reflector, &floor, &step->failure));
+  PetscCall(SSROperatorNorm(step->reflector->op, &norm));
+  if (!step->taken) own->time = floor > 0 ? INFINITY : 1 / norm;
   /* A mode that grows must stay well clear of the poles. */
-  step->time = PetscMin(step->time, 0.5 / PetscMax(floor, PETSC_MACHINE_EPSILON * norm));
-  for (PetscInt tries = 0; tries < SSR_STEP_TRIES && !gap->failure; tries++) {
+  own->time = PetscMin(own->time, 0.5 / PetscMax(floor, PETSC_MACHINE_EPSILON * norm));
+  for (PetscInt tries = 0; tries < SSR_STEP_TRIES && !step->failure; tries++) {
     defined = PETSC_TRUE;
     PetscCall(Attempt(step, &excess, &defined));
-    if (!defined || PetscIsNanReal(excess) || gap->failure == SSR_FAILURE_LINEAR_SOLVE) excess = INFINITY;
-    if (gap->failure == SSR_FAILURE_LINEAR_SOLVE && tries < 10) gap->failure = SSR_FAILURE_NONE;
-    step->last_eta = step->time;
-    step->time *= PetscClipInterval(0.8 / excess, 0.2, 4);
+    if (!defined || PetscIsNanReal(excess) || step->failure == SSR_FAILURE_LINEAR_SOLVE) excess = INFINITY;
+    if (step->failure == SSR_FAILURE_LINEAR_SOLVE && tries < 10) step->failure = SSR_FAILURE_NONE;
+    step->last_eta = own->time;
+    own->time *= PetscClipInterval(0.8 / excess, 0.2, 4);
     if (excess <= 1) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!gap->failure) step->outcome = defined ? SSR_STEP_STAGNATED : SSR_STEP_UNDEFINED;
+  if (!step->failure) step->outcome = defined ? SSR_STEP_STAGNATED : SSR_STEP_UNDEFINED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp_Flow(SSRStep step)
+{
+  Flow *own;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&own));
+  step->data = own;
+  PetscCall(VecDuplicate(step->x, &own->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_Flow(SSRStep step)
+{
+  Flow *own = step->data;
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&own->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRStepCreate_Flow(SSRStep step)
 {
   PetscFunctionBegin;
-  step->take           = Take_Flow;
+  step->ops            = (SSRStepOps){.setup = SetUp_Flow, .advance = Advance_Flow, .destroy = Destroy_Flow};
   step->solves         = PETSC_TRUE;
   step->default_max_it = 5000;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,89 +1,143 @@
-/* The implicit step: linearly implicit Euler on the reflected flow, (R A + mu) delta = -R g.
+/* The implicit step: linearly implicit Euler on the reflected flow, (R A + mu) delta = -R g, within a trust radius and with a corrector.
 
-   mu keeps the matrix positive definite, so that points of another index stay repelling, and the step within the trust radius.
-   Near a point of index k it is zero, and the step is Newton's whatever the filter. */
+   mu keeps the matrix positive definite, so that points of another index stay repelling. Near a point of index k it is zero, and the step
+   is Newton's whatever the filter. docs/method.md gives the algorithm. */
 #include "implicit.h"
 
-#define MAX_TURNS    10
-#define MAX_RETREATS 3
+/* The misfit grows about in proportion to the length, and the next radius aims at this one. */
+#define AIM 0.6
+/* That proportion is believed only within these factors. */
+#define SHRINK 0.2
+#define GROW   3
 
-/* The flow may climb a wall that has no pass, where the offending eigenvalue and the gradient both grow; or be caught on a crossing of
-   eigenvalues k and k + 1, where it neither grows nor falls. */
-static PetscBool Astray(SSRStep step, PetscReal offence)
+static PetscErrorCode Inspect(SSRStep step, Point *point)
 {
-  if (!step->streak.steps || offence < step->streak.first / 2) {
-    step->streak.steps = step->streak.climbs = 0;
-    step->streak.first                       = offence;
-  }
-  step->streak.steps++;
-  if (offence < 0.9 * step->streak.last) step->streak.climbs = 0;
-  else if (offence > 1.1 * step->streak.first && step->slope > 1.5 * step->last_slope) step->streak.climbs++;
-  step->streak.last = offence;
-  if ((step->streak.climbs < 5 && step->streak.steps < 25) || step->streak.turns >= MAX_TURNS) return PETSC_FALSE;
-  step->streak.steps = 0;
-  step->streak.turns++;
-  return PETSC_TRUE;
-}
-
-/* The misfit cannot see one soft mode among many overshoot into the next basin. The next Hessian does: the gradient has fallen, and yet
-   an eigenvalue has moved the wrong way by a good part of the curvature that the step relied on. That step is halved until it does not. */
-static PetscErrorCode Retreat(SSRStep step, PetscReal offence, PetscBool *moved)
-{
-  const PetscBool again = (PetscBool)(step->retreat.halvings > 0);
+  PetscReal value[2] = {-INFINITY, INFINITY}, norm;
 
   PetscFunctionBegin;
-  *moved = (PetscBool)(step->retreat.curvature > 0 && offence > step->retreat.offence + 0.1 * step->retreat.curvature &&
-                       (again ? step->retreat.halvings < 4 : step->retreat.count < MAX_RETREATS && step->slope < step->last_slope));
-  if (!*moved) {
-    step->retreat.curvature = step->retreat.halvings = 0;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  step->retreat.count += !again;
-  step->retreat.halvings++;
-  PetscCall(VecScale(step->delta, again ? 0.5 : -0.5));
-  PetscCall(SSROperatorLength(step->reflector->op, step->delta, &step->radius));
-  PetscCall(SSRStepMove(step));
+  PetscCall(SSRReflectorTryUpdate(step->reflector, &step->failure));
+  if (!step->failure) PetscCall(SSRReflectorTryFloor(step->reflector, &point->floor, &step->failure));
+  if (!step->failure && point->floor > 0) PetscCall(SSRReflectorTryEnds(step->reflector, value, NULL, &step->failure));
+  PetscCall(SSROperatorNorm(step->reflector->op, &norm));
+  point->gnorm   = step->gnorm;
+  point->offence = PetscMax(value[0], -value[1]);
+  if (!(point->offence > SSR_ROUNDING * norm)) point->offence = 0;
+  point->too_many = (PetscBool)(point->offence > 0 && value[0] < -value[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An eigenvalue of the wrong sign often rights itself as the gradient falls, and so mu starts at twice the floor. While it persists
-   and the model holds, mu sinks towards the floor, which speeds the departure along its eigenvector; at last that is taken directly. */
-static PetscErrorCode Take_Implicit(SSRStep step)
+/* An eigenvalue of the wrong sign often rights itself as the gradient falls. If it persists, and the last step was short for want of
+   a gradient along its mode, the curvature says how far to go. */
+static PetscErrorCode PlanEscape(SSRStep step, SSRStepRequest request)
 {
-  SSRGap    gap = step->reflector->gap;
-  PetscReal floor, norm, offence = 0, misfit = 0;
-  PetscBool moved = PETSC_FALSE;
+  Implicit       *own      = step->data;
+  const PetscBool persists = (PetscBool)(own->last.offence > 0 && own->now.offence > own->last.offence / 2 && !own->filled);
 
   PetscFunctionBegin;
-  PetscCall(SSRReflectorFloor(step->reflector, &floor));
-  if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSROperatorNorm(gap->op, &norm));
-  if (floor > 0) offence = PetscMax(gap->ends.value[0], -gap->ends.value[1]);
-  if (offence <= 1e-11 * norm) offence = step->streak.steps = 0;
-  PetscCall(Retreat(step, offence, &moved));
-  if (moved) PetscFunctionReturn(PETSC_SUCCESS);
-  if (offence > step->retreat.offence && step->taken && step->slope < step->last_slope) step->arrived = PETSC_TRUE;
-  step->persistence = offence > 0 && floor > step->last_floor / 2 ? step->persistence + 1 : 0;
-  if (!step->persistence) step->caution = 1;
-  if (offence > 0 && step->may_escape && Astray(step, offence)) PetscCall(SSRStepTurn(step, &moved));
-  if (moved) step->persistence = 0;
-  if (step->persistence > 2 && step->may_escape) {
-    step->persistence = 1;
-    PetscCall(SSRStepEscape(step, 8, &moved));
-  }
-  if (!moved && !gap->failure) PetscCall(SSRImplicitAttempt(step, floor * (1 + step->caution), &misfit));
-  step->newton          = (PetscBool)(step->newton && offence == 0);
-  step->last_floor      = floor;
-  step->retreat.offence = offence;
-  if (offence > 0 && misfit < 0.25) step->caution = PetscMax(step->caution / 3, 0.1);
+  own->escape = 0;
+  if (own->now.offence > own->last.offence && own->now.gnorm < own->last.gnorm) own->descended = PETSC_TRUE;
+  if (own->phase != PHASE_FLOW || !(request == SSR_STEP_ESCAPE || (persists && step->may_escape && !step->frugal))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRStepPlanEscape(step, (PetscBool)!own->descended, own->mode, &own->escape));
+  if (own->escape != 0 && (PetscIsInfReal(step->radius) || step->radius < PetscAbsReal(own->escape))) step->radius = PetscAbsReal(own->escape);
+  if (own->escape == 0 && request == SSR_STEP_ESCAPE) step->outcome = SSR_STEP_STAGNATED;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The radius starts infinite, so that the first trial sets its scale. */
+static PetscErrorCode Attempt(SSRStep step)
+{
+  const Implicit *own     = step->data;
+  PetscBool       defined = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  for (PetscInt tries = 0; tries < SSR_STEP_TRIES; tries++) {
+    PetscReal misfit = INFINITY;
+
+    PetscCall(SSRImplicitPredict(step));
+    if (!step->failure) PetscCall(SSRStepTry(step, &defined));
+    if (!step->failure && defined) PetscCall(SSRImplicitCorrect(step, &misfit));
+    if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscInfo(step->reflector, "trial: mu %.3g, length %.3g, escape %.3g, misfit %.2g\n", (double)step->mu, (double)own->length, (double)own->escape,
+                        (double)misfit));
+    step->radius = PetscMax(step->radius, GROW * own->length);
+    if (misfit > 0) step->radius = PetscMin(step->radius, own->length * PetscMax(AIM / misfit, SHRINK));
+    if (misfit <= 1) PetscFunctionReturn(PETSC_SUCCESS);
+    if (own->length <= PETSC_MACHINE_EPSILON * step->xnorm) break;
+  }
+  step->outcome = defined ? SSR_STEP_STAGNATED : SSR_STEP_UNDEFINED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Move(SSRStep step, SSRStepRequest request)
+{
+  Implicit *own = step->data;
+
+  PetscFunctionBegin;
+  PetscCall(Inspect(step, &own->now));
+  if (!step->failure) PetscCall(SSRImplicitRoute(step, request));
+  if (!step->failure && !step->outcome) PetscCall(PlanEscape(step, request));
+  if (step->failure || step->outcome) PetscFunctionReturn(PETSC_SUCCESS);
+  if (own->phase == PHASE_RETURN) {
+    PetscCall(VecWAXPY(step->delta, -1, step->x, own->anchor[own->downwards]));
+    PetscCall(SSRStepMove(step));
+  } else PetscCall(step->frugal ? SSRImplicitFrugal(step) : Attempt(step));
+  if (!step->failure && !step->outcome) PetscCall(SSRImplicitRecord(step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Advance_Implicit(SSRStep step)
+{
+  return Move(step, SSR_STEP_ADVANCE);
+}
+
+static PetscErrorCode Escape_Implicit(SSRStep step)
+{
+  return Move(step, SSR_STEP_ESCAPE);
+}
+
+static PetscErrorCode Retry_Implicit(SSRStep step)
+{
+  return Move(step, SSR_STEP_RETRY);
+}
+
+/* Makes the vectors like x, or frees them if that is NULL. The corrector makes its history as it needs it. */
+static PetscErrorCode Renew(Implicit *own, Vec x)
+{
+  Vec *const vectors[] = {&own->mode,    &own->axis,    &own->work,      &own->force,     &own->target, &own->correction, &own->kept[0],
+                          &own->kept[1], &own->kept[2], &own->anchor[0], &own->anchor[1], &own->guide,  &own->tangent,    &own->cycle.x};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(x ? VecDuplicate(x, vectors[i]) : VecDestroy(vectors[i]));
+  for (PetscInt i = 0; i < CORRECTIONS; i++) {
+    PetscCall(VecDestroy(&own->moves[i]));
+    PetscCall(VecDestroy(&own->changes[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp_Implicit(SSRStep step)
+{
+  Implicit *own;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&own));
+  step->data  = own;
+  own->lowest = INFINITY;
+  PetscCall(Renew(own, step->x));
+  PetscCall(VecCopy(step->x, own->anchor[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_Implicit(SSRStep step)
+{
+  return Renew(step->data, NULL);
 }
 
 PetscErrorCode SSRStepCreate_Implicit(SSRStep step)
 {
   PetscFunctionBegin;
-  step->take           = Take_Implicit;
-  step->solves         = PETSC_TRUE;
-  step->default_max_it = 500;
+  step->ops    = (SSRStepOps){SetUp_Implicit, Advance_Implicit, Escape_Implicit, Retry_Implicit, Destroy_Implicit};
+  step->solves = step->steers = PETSC_TRUE;
+  step->default_max_it        = 500;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

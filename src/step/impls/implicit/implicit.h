@@ -1,7 +1,69 @@
-/* What the two halves of the implicit step share. */
+/* What the parts of the implicit step share. */
 #pragma once
 
 #include <ssr/private/step.h>
 
-/* Takes a step with mu no less than `least`, and returns its misfit. */
-SSR_INTERN PetscErrorCode SSRImplicitAttempt(SSRStep step, PetscReal least, PetscReal *misfit);
+/* The most corrections of one trial. Each costs a gradient and a few solves, and so ten cost about as much as a new Hessian with its gap. */
+#define CORRECTIONS 10
+
+typedef enum {
+  PHASE_FLOW,   /* along the reflected flow */
+  PHASE_RETURN, /* after a climb that failed: back to an anchor, */
+  PHASE_SINK,   /* down to the bottom of its basin, */
+  PHASE_PUSH    /* and along `guide`, until the curvature turns */
+} Phase;
+
+typedef struct {
+  PetscReal gnorm;
+  PetscReal floor;    /* R A + mu is definite above it */
+  PetscReal offence;  /* how far an end of the gap is on the wrong side of zero, or 0 */
+  PetscBool too_many; /* that end is eigenvalue k + 1 */
+} Point;
+
+typedef struct {
+  Point now, last;
+
+  /* The trial. */
+  PetscReal length;    /* of the predicted step */
+  PetscBool filled;    /* the radius held it back */
+  PetscReal escape;    /* its part along `mode`, where that is prescribed, or 0 */
+  PetscReal scale;     /* the size of gradient that its misfit is relative to */
+  PetscReal variation; /* of the Hessian along it */
+  Vec       mode, axis, work;
+  Vec       force, target; /* the trial gradient as a vector of the operator's space, and what it should be */
+  Vec       correction, kept[3], moves[CORRECTIONS], changes[CORRECTIONS];
+
+  /* The route. */
+  Phase     phase;
+  PetscInt  steps, watched; /* in this phase: taken, and seen by the watch */
+  PetscInt  retries;        /* so far */
+  PetscInt  way;            /* of leaving the lowest point */
+  PetscBool descended;      /* the gradient fell on the way to the wrong index, so that the side of an escape is not the user's choice */
+  PetscBool downwards;      /* this retry follows a fall without a bottom, and not a climb without a pass */
+  PetscReal energy, lowest; /* by the trapezoid rule */
+  Vec       anchor[2];      /* the lowest point, and the first with too many negative eigenvalues */
+  Vec       guide, tangent;
+  struct {
+    PetscReal offence, gnorm; /* the least since the index went wrong */
+    PetscInt  strikes;
+  } wall;
+  struct {
+    Vec       x;              /* where this window began */
+    PetscReal path, gnorm[2]; /* the way since, and the least gradient of the last window and of this */
+  } cycle;
+} Implicit;
+
+/* Sets delta, by the phase. */
+SSR_INTERN PetscErrorCode SSRImplicitPredict(SSRStep step);
+/* y = the damped inverse of A, times b; 0 if the solve fails. */
+SSR_INTERN PetscErrorCode SSRImplicitInvert(SSRStep step, PetscReal mu, Vec b, Vec y);
+/* Corrects the trial, and returns its misfit, which is at most 1 for a trial that is to be kept. */
+SSR_INTERN PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit);
+/* Sets the phase of this step, or the outcome if no way is left. */
+SSR_INTERN PetscErrorCode SSRImplicitRoute(SSRStep step, SSRStepRequest request);
+/* Notes the step that was taken. */
+SSR_INTERN PetscErrorCode SSRImplicitRecord(SSRStep step);
+/* Whether the search climbs a wall or goes round in circles. */
+SSR_INTERN PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *cycle);
+/* Keeps the trial whatever its misfit, and adapts the radius. */
+SSR_INTERN PetscErrorCode SSRImplicitFrugal(SSRStep step);

@@ -2,9 +2,13 @@
    the look-ahead point so that it needs no second gradient). */
 #include "../fixed/fixed.h"
 
-static PetscErrorCode Take_Momentum(SSRStep step)
+typedef struct {
+  Vec velocity;
+} Momentum;
+
+static PetscErrorCode Advance_Momentum(SSRStep step)
 {
-  Vec       velocity = step->spare[0];
+  Vec       velocity = ((const Momentum *)step->data)->velocity;
   PetscReal along;
 
   PetscFunctionBegin;
@@ -20,9 +24,29 @@ static PetscErrorCode Take_Momentum(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUp_Momentum(SSRStep step)
+{
+  Momentum *own;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&own));
+  step->data = own;
+  PetscCall(VecDuplicate(step->x, &own->velocity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_Momentum(SSRStep step)
+{
+  Momentum *own = step->data;
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&own->velocity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRStepCreate_Momentum(SSRStep step)
 {
   PetscFunctionBegin;
-  step->take = Take_Momentum;
+  step->ops = (SSRStepOps){.setup = SetUp_Momentum, .advance = Advance_Momentum, .destroy = Destroy_Momentum};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

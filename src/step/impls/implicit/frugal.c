@@ -1,0 +1,34 @@
+/* The step for dear gradients and a Hessian that is a quasi-Newton model. The model learns from every gradient, and so no trial is
+   corrected or thrown away; only the radius adapts. */
+#include "implicit.h"
+
+/* A model's misfit stays between these two even where all is well. */
+#define GOOD 0.3
+#define POOR 0.8
+/* The radius moves by these factors, since the misfit says little about the length. */
+#define SHRINK 0.5
+#define GROW   1.5
+/* The first radius and its bounds, as shares of the length over which the Hessian changes by itself. */
+#define FIRST    0.2
+#define SHORTEST 0.02
+#define LONGEST  3
+
+PetscErrorCode SSRImplicitFrugal(SSRStep step)
+{
+  Implicit *own = step->data;
+  PetscReal unit, misfit;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorMassUnit(step->reflector->op, &unit));
+  unit *= step->frugal_length;
+  if (unit > 0 && PetscIsInfReal(step->radius)) step->radius = FIRST * unit;
+  PetscCall(SSRImplicitPredict(step));
+  PetscCall(SSRStepMove(step));
+  if (step->failure || step->outcome) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSROperatorLength(step->reflector->op, step->delta, &own->length));
+  PetscCall(SSRStepMisfit(step, &misfit));
+  if (PetscIsInfReal(step->radius) && own->length > 0) step->radius = own->length;
+  if (misfit > POOR) step->radius = PetscMax(SHRINK * own->length, SHORTEST * unit);
+  else if (misfit < GOOD) step->radius = PetscMin(PetscMax(step->radius, GROW * own->length), unit > 0 ? LONGEST * unit : INFINITY);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

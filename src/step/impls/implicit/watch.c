@@ -1,0 +1,53 @@
+/* Notices a search that leads nowhere. */
+#include "implicit.h"
+
+/* On a wall, the gradient and the eigenvalue of the wrong sign grow together, each by this factor. Under a constant curvature the gradient
+   must grow by the second, which no approach to a pass needs. A few such steps in all rule out a bump on the way. */
+#define STEEPER 2
+#define ENDLESS 30
+#define STRIKES 3
+/* An eigenvalue that falls below this share of itself is on its way to the right sign. */
+#define FALLING 0.9
+/* A search is caught, as on a crossing of eigenvalues k and k + 1, if in so many steps it has not halved its gradient, and has come no
+   further than this share of the way that it went. */
+#define WINDOW 20
+#define DETOUR 0.25
+
+static PetscBool OnWall(Implicit *own)
+{
+  const Point *now = &own->now, *last = &own->last;
+
+  /* An escape begins a new climb, from a gradient that may be 0. */
+  if (!own->watched || (own->escape != 0 && !own->wall.strikes) || last->offence == 0 || now->too_many != last->too_many ||
+      now->offence < FALLING * own->wall.offence) {
+    own->wall.offence = now->offence;
+    own->wall.gnorm   = now->gnorm;
+    own->wall.strikes = 0;
+  }
+  own->wall.gnorm = PetscMin(own->wall.gnorm, now->gnorm);
+  if (now->offence > FALLING * last->offence && now->gnorm > (now->offence > STEEPER * own->wall.offence ? STEEPER : ENDLESS) * own->wall.gnorm)
+    own->wall.strikes++;
+  return (PetscBool)(own->wall.strikes >= STRIKES);
+}
+
+PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *cycle)
+{
+  Implicit *own = step->data;
+  PetscReal distance;
+
+  PetscFunctionBegin;
+  *wall               = OnWall(own);
+  *cycle              = PETSC_FALSE;
+  own->cycle.gnorm[1] = own->watched ? PetscMin(own->cycle.gnorm[1], step->gnorm) : step->gnorm;
+  if (own->watched++ % WINDOW) PetscFunctionReturn(PETSC_SUCCESS);
+  if (own->watched > 1) {
+    PetscCall(VecAXPY(own->cycle.x, -1, step->x));
+    PetscCall(SSROperatorLength(step->reflector->op, own->cycle.x, &distance));
+    *cycle = (PetscBool)(distance < DETOUR * own->cycle.path && own->cycle.gnorm[1] > own->cycle.gnorm[0] / 2);
+  }
+  PetscCall(VecCopy(step->x, own->cycle.x));
+  own->cycle.path     = 0;
+  own->cycle.gnorm[0] = own->cycle.gnorm[1];
+  own->cycle.gnorm[1] = INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
