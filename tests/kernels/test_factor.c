@@ -1,5 +1,6 @@
 /* Holds every method of SSRFactor against LAPACK's eigenvalues, closed forms and known solutions.
    Ranks: 1 2 3 7 */
+#include "../../src/kernels/tiles.h"
 #include "../support/factors.h"
 
 static const char *const pivoting[] = {"dense", "frontal", "split",
@@ -65,6 +66,7 @@ static PetscErrorCode TestInertiaAndSolves(void)
     PetscCall(TestCountNegative(cases[c].a, cases[c].m, cases[c].d, cases[c].shift, &negative));
     PetscCall(TestMatFromEntries(cases[c].a, cases[c].d, cases[c].scale, cases[c].a_type, cases[c].uneven, &A));
     if (cases[c].m) PetscCall(TestMatFromEntries(cases[c].m, cases[c].d, 1, cases[c].m_type, cases[c].uneven, &M));
+    SSRTilesDisabled = (PetscBool)(c % 3 == 1);
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(pivoting); k++) PetscCall(TestFactorCheck(factors[k], A, M, cases[c].scale * cases[c].shift, negative));
     PetscCall(MatDestroy(&A));
     PetscCall(MatDestroy(&M));
@@ -109,6 +111,9 @@ static PetscErrorCode Tests(void)
 {
   PetscFunctionBeginUser;
   PetscCall(TestInertiaAndSolves());
+  SSRTilesDisabled = PETSC_TRUE;
+  PetscCall(TestMeshes("frontal"));
+  SSRTilesDisabled = PETSC_FALSE;
   PetscCall(TestMeshes("frontal"));
   PetscCall(TestMeshes("split"));
   PetscCall(TestMeshes("petsc"));

@@ -1,5 +1,6 @@
 /* Newton-Schulz in single precision, against the polynomial of a known spectrum, and the cases in which auto takes it.
    Ranks: 1 2 3 */
+#include "../../src/kernels/tiles.h"
 #include "../support/support.h"
 #include <ssrreflector.h>
 
@@ -86,6 +87,9 @@ static PetscErrorCode Tests(void)
 
   PetscFunctionBeginUser;
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) PetscCall(TestCase(&cases[c]));
+  SSRTilesDisabled = PETSC_TRUE;
+  PetscCall(TestCase(&cases[0]));
+  PetscCall(TestCase(&cases[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

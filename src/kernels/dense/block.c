@@ -90,7 +90,51 @@ void SSRBlockMirror(SSRWord word, PetscInt n, void *C, PetscInt ld)
   SSRBlockMirror(word, n - half, Entry(word, C, half, half, ld), ld);
 }
 
-/* C = keep C + A B', where A is m by k and B is n by k. No size passes d, which SSRRowsFromMat() has checked. */
+/* B for a product by tiles, padded with zeros. */
+static inline __attribute__((always_inline)) void Pack(SSRWord word, PetscInt n, PetscInt k, const void *B, PetscInt ldb, void *packed)
+{
+  const size_t bytes = (size_t)SSR_TILE_COLUMNS * word;
+
+  for (PetscInt l = 0; l < k; l++) {
+    char    *to = Entry(word, packed, 0, l, SSR_TILE_COLUMNS);
+    PetscInt j  = 0;
+
+    for (; j + SSR_TILE_COLUMNS <= n; j += SSR_TILE_COLUMNS, to += bytes * (size_t)k) memcpy(to, Entry(word, B, j, l, ldb), bytes);
+    if (j < n) memcpy(memset(to, 0, bytes), Entry(word, B, j, l, ldb), (size_t)(n - j) * word);
+  }
+}
+
+/* The same product for any sizes, and for a B that is not packed. */
+static PetscErrorCode MultiplyByTiles(const SSRTiles *whole, PetscInt ldb)
+{
+  const SSRWord  word  = whole->word;
+  const PetscInt strip = SSR_TILE_STRIP / word, passes = (whole->k - 1) / SSR_TILE_DEPTH + 1, depth = (whole->k - 1) / passes + 1;
+  SSRTiles       part = *whole;
+  char          *packed;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(At(0, depth, PetscMin(strip, whole->n + SSR_TILE_COLUMNS)) * word, &packed));
+  for (PetscInt j = 0; j < whole->n; j += strip) {
+    const PetscInt top = whole->shape == SSR_SHAPE_FULL ? 0 : j;
+
+    for (PetscInt l = 0; l < whole->k; l += depth) {
+      part.add = (PetscBool)(whole->add || l > 0);
+      part.m   = whole->m - top;
+      part.n   = PetscMin(strip, whole->n - j);
+      part.k   = PetscMin(depth, whole->k - l);
+      part.A   = Entry(word, whole->A, top, l, whole->lda);
+      part.B   = packed;
+      part.C   = Entry(word, whole->C, top, j, whole->ldc);
+      if (word == SSR_SINGLE) Pack(SSR_SINGLE, part.n, part.k, Entry(word, whole->B, j, l, ldb), ldb, packed);
+      else Pack(SSR_DOUBLE, part.n, part.k, Entry(word, whole->B, j, l, ldb), ldb, packed);
+      SSRTilesMultiply(&part);
+    }
+  }
+  PetscCall(PetscFree(packed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* C = keep C + A B', where keep is 0 or 1, A is m by k and B is n by k. No size passes d, which SSRRowsFromMat() has checked. */
 PetscErrorCode SSRBlockMultiply(SSRWord word, PetscInt m, PetscInt n, PetscInt k, const void *A, PetscInt lda, const void *B, PetscInt ldb, PetscScalar keep,
                                 void *C, PetscInt ldc)
 {
@@ -99,7 +143,9 @@ PetscErrorCode SSRBlockMultiply(SSRWord word, PetscInt m, PetscInt n, PetscInt k
   const float        single[] = {1, (float)keep};
 
   PetscFunctionBegin;
-  if (word == SSR_SINGLE)
+  if (k > 0 && SSRTilesPay(2.0 * m * n * k))
+    PetscCall(MultiplyByTiles(&(SSRTiles){word, SSR_SHAPE_FULL, (PetscBool)(keep != 0), m, n, k, lda, ldc, A, B, C}, ldb));
+  else if (word == SSR_SINGLE)
     PetscCallBLAS("BLASsgemm", BLASsgemm_("N", "T", &size[0], &size[1], &size[2], &single[0], A, &ld[0], B, &ld[1], &single[1], C, &ld[2]));
   else PetscCallBLAS("BLASgemm", BLASgemm_("N", "T", &size[0], &size[1], &size[2], &one, A, &ld[0], B, &ld[1], &keep, C, &ld[2]));
   PetscCall(PetscLogFlops(2.0 * m * n * k));
@@ -141,6 +187,9 @@ PetscErrorCode SSRBlockMultiplySymmetric(SSRWord word, PetscInt n, PetscInt k, c
   PetscFunctionBegin;
   if (n <= BY_HAND && k <= BY_HAND && word == SSR_DOUBLE) {
     TriangleByHand(n, k, A, B, C);
+    PetscCall(PetscLogFlops((n + 1.0) * n * k));
+  } else if (n > 0 && SSRTilesPay((n + 1.0) * n * k)) {
+    PetscCall(MultiplyByTiles(&(SSRTiles){word, SSR_SHAPE_LOWER, PETSC_FALSE, n, n, k, n, n, A, B, C}, n));
     PetscCall(PetscLogFlops((n + 1.0) * n * k));
   } else if (A == B && n > WHOLE) {
     const PetscBLASInt order = (PetscBLASInt)n, depth = (PetscBLASInt)k;

@@ -1,6 +1,7 @@
 /* What the dense kernels share. Arrays are column-major; "rows" is a rank's m by d part of a MATDENSE. */
 #pragma once
 
+#include "../tiles.h"
 #include <ssr/private/dense.h>
 #include <petscblaslapack.h>
 
@@ -18,12 +19,6 @@ static inline size_t At(PetscInt row, PetscInt column, PetscInt ld)
 {
   return (size_t)row + (size_t)column * (size_t)ld;
 }
-
-/* The size of an entry, for the kernels that work in either precision. */
-typedef enum {
-  SSR_SINGLE = sizeof(float),
-  SSR_DOUBLE = sizeof(double)
-} SSRWord;
 
 /* The address of an entry. Like strchr(), it leaves const to the caller. */
 static inline void *Entry(SSRWord word, const void *entries, PetscInt row, PetscInt column, PetscInt ld)

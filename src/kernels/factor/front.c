@@ -1,98 +1,90 @@
 /* Eliminates the pivots of one front, with the threshold test of Duff and Reid (1983) for blocks of order 1 and 2. */
 #include "front.h"
-#include <petscblaslapack.h>
+#include "vector.h"
 
 /* A pivot is refused if it is below THRESHOLD times the rest of its column. From AMPLE on, it is not worth looking for a better one. */
 #define THRESHOLD 0.1
 #define AMPLE     0.5
 
+/* The pivots whose update of the other candidates is put off, to be done by one product: few, unless the candidates are too many for the cache. */
 enum {
-  BATCH = 24, /* pivots whose update of the other candidates is put off, to be done by one product */
-  STRIP = 192 /* columns updated by one product */
+  LEAST_BATCH          = 8,
+  MOST_BATCH           = 48,
+  CANDIDATES_PER_PIVOT = 12
 };
 
-size_t SSRFrontWorkSize(PetscInt rows, PetscInt candidates)
-{
-  return 2 * (size_t)rows + (size_t)PetscMin(rows, STRIP) * (size_t)candidates;
-}
-
-static inline PetscScalar *Column(const SSRFront *front, PetscInt j)
-{
-  return front->L + (size_t)j * (size_t)front->ld;
-}
-
-/* W = L D on `count` rows from `first` and the pivots from `begin`. */
-static void MultiplyByPivots(const SSRFront *front, PetscInt begin, PetscInt first, PetscInt count, PetscScalar *restrict W)
-{
-  for (PetscInt k = begin; k < front->pivots; k++, W += count) {
-    const PetscScalar *l = Column(front, k) + first, a = front->D[2 * k], b = front->D[2 * k + 1];
-
-    if (b == 0) {
-      for (PetscInt i = 0; i < count; i++) W[i] = a * l[i];
-    } else {
-      const PetscScalar *next = l + front->ld, c = front->D[2 * k + 2];
-
-      for (PetscInt i = 0; i < count; i++) {
-        W[i]         = a * l[i] + b * next[i];
-        W[count + i] = b * l[i] + c * next[i];
-      }
-      k++;
-      W += count;
-    }
-  }
-}
-
-static void UpdateFrom(const SSRFront *front, PetscInt begin, PetscInt first, PetscInt columns, PetscScalar C[], PetscInt ldc, PetscScalar work[])
-{
-  const PetscScalar  one = 1, minus_one = -1;
-  const PetscBLASInt k = (PetscBLASInt)(front->pivots - begin), lda = (PetscBLASInt)front->ld, ld = (PetscBLASInt)ldc;
-  /* A strip wastes the triangle above its diagonal, so it is narrow where the columns are short. */
-  const PetscInt strip = PetscMin(STRIP, 16 * (1 + (front->rows - first) / 96));
-
-  for (PetscInt j = 0; k && j < columns; j += strip) {
-    const PetscBLASInt m = (PetscBLASInt)(front->rows - first - j), n = (PetscBLASInt)PetscMin(strip, columns - j);
-
-    MultiplyByPivots(front, begin, first + j, n, work);
-    BLASgemm_("N", "T", &m, &n, &k, &minus_one, Column(front, begin) + first + j, &lda, work, &n, &one, C + (size_t)j * (size_t)(ldc + 1), &ld);
-  }
-}
-
-void SSRFrontUpdate(const SSRFront *front, PetscInt first, PetscInt columns, PetscScalar C[], PetscInt ldc, PetscScalar work[], SSRTally *tally)
-{
-  UpdateFrom(front, 0, first, columns, C, ldc, work);
-  tally->flops += (PetscLogDouble)front->pivots * (PetscLogDouble)columns * (PetscLogDouble)(2 * (front->rows - first) - columns + 1);
-}
-
 /* Column j of the Schur complement, which still lacks the update by the pivots from `begin`. */
-static void CurrentColumn(const SSRFront *front, PetscInt begin, PetscInt j, PetscScalar column[])
+WIDE_VECTORS static void CurrentColumn(const SSRFront *front, PetscInt begin, PetscInt j, PetscScalar column[])
 {
-  const PetscInt     k   = front->pivots;
-  const PetscScalar  one = 1, minus_one = -1;
-  const PetscBLASInt m = (PetscBLASInt)(front->rows - k), n = (PetscBLASInt)(k - begin), ld = (PetscBLASInt)front->ld, unit = 1;
-  PetscScalar        weights[BATCH + 1];
+  const PetscInt     k = front->pivots, m = front->rows, n = k - begin;
+  const size_t       ld = (size_t)front->ld;
+  const PetscScalar *L = SSRFrontColumn(front, begin), *D = front->D + 2 * begin, *source = SSRFrontColumn(front, j);
+  PetscScalar        weights[MOST_BATCH + 1];
+  PetscInt           i = k;
 
-  for (PetscInt i = k; i < j; i++) column[i] = Column(front, i)[j];
-  memcpy(column + j, Column(front, j) + j, (size_t)(front->rows - j) * sizeof(*column));
-  if (!n) return;
-  MultiplyByPivots(front, begin, j, 1, weights);
-  BLASgemv_("N", &m, &n, &minus_one, Column(front, begin) + k, &ld, weights, &unit, &one, column + k, &unit);
+  if (j > k) {
+    for (PetscInt l = k; l < m; l++) column[l] = l < j ? SSRFrontColumn(front, l)[j] : source[l];
+    source = column;
+  }
+  for (PetscInt t = 0; t < n; t++) {
+    const PetscScalar *l = L + (size_t)t * ld + j;
+
+    weights[t] = D[2 * t] * *l;
+    if (D[2 * t + 1] != 0) weights[t] += D[2 * t + 1] * l[ld];
+    if (t && D[2 * t - 1] != 0) weights[t] += D[2 * t - 1] * *(l - ld);
+  }
+  for (; i + 16 <= m; i += 16) {
+    Four a = AT(source + i), b = AT(source + i + 4), c = AT(source + i + 8), d = AT(source + i + 12);
+
+    for (PetscInt t = 0; t < n; t++) {
+      const PetscScalar *l = L + (size_t)t * ld + i;
+
+      a -= AT(l) * weights[t];
+      b -= AT(l + 4) * weights[t];
+      c -= AT(l + 8) * weights[t];
+      d -= AT(l + 12) * weights[t];
+    }
+    *(Four *)(column + i)      = a;
+    *(Four *)(column + i + 4)  = b;
+    *(Four *)(column + i + 8)  = c;
+    *(Four *)(column + i + 12) = d;
+  }
+  for (; i + 4 <= m; i += 4) {
+    Four a = AT(source + i);
+
+    for (PetscInt t = 0; t < n; t++) a -= AT(L + (size_t)t * ld + i) * weights[t];
+    *(Four *)(column + i) = a;
+  }
+  for (; i < m; i++) {
+    PetscScalar a = source[i];
+
+    for (PetscInt t = 0; t < n; t++) a -= L[(size_t)t * ld + (size_t)i] * weights[t];
+    column[i] = a;
+  }
 }
 
 /* The largest magnitude in rows [first, last) other than i and j. NaN is passed over here, and shows in the solves. */
-static PetscReal Largest(PetscScalar column[], PetscInt first, PetscInt last, PetscInt i, PetscInt j)
+WIDE_VECTORS static PetscReal Largest(const PetscScalar column[], PetscInt first, PetscInt last, PetscInt i, PetscInt j)
 {
-  const PetscScalar at_i = column[i], at_j = column[j];
-  PetscReal         even = 0, odd = 0;
+  FourFlags rows    = (FourFlags){0, 1, 2, 3} + first;
+  Four      most    = {0};
+  PetscReal largest = 0;
 
-  column[i] = column[j] = 0;
-  for (; first + 1 < last; first += 2) {
-    even = PetscMax(even, PetscAbsReal(column[first]));
-    odd  = PetscMax(odd, PetscAbsReal(column[first + 1]));
+  for (; first + 4 <= last; first += 4, rows += 4) {
+    const FourFlags sizes = (FourFlags)AT(column + first) & INT64_MAX & (rows != i) & (rows != j), larger = (Four)sizes > most;
+
+    most = (Four)((sizes & larger) | ((FourFlags)most & ~larger));
   }
-  if (first < last) even = PetscMax(even, PetscAbsReal(column[first]));
-  column[i] = at_i;
-  column[j] = at_j;
-  return PetscMax(even, odd);
+  for (; first < last; first++)
+    if (first != i && first != j && fabs(column[first]) > largest) largest = fabs(column[first]);
+  return PetscMax(largest, PetscMax(PetscMax(most[0], most[1]), PetscMax(most[2], most[3])));
+}
+
+/* l = a u + b v on rows [first, last); v may be NULL. */
+WIDE_VECTORS static void Combine(PetscInt first, PetscInt last, PetscScalar a, const PetscScalar u[], PetscScalar b, const PetscScalar v[], PetscScalar l[])
+{
+  for (; first + 4 <= last; first += 4) *(Four *)(l + first) = v ? AT(u + first) * a + AT(v + first) * b : AT(u + first) * a;
+  for (; first < last; first++) l[first] = v ? u[first] * a + v[first] * b : u[first] * a;
 }
 
 static inline void Exchange(PetscScalar *a, PetscScalar *b)
@@ -107,23 +99,22 @@ static inline void Exchange(PetscScalar *a, PetscScalar *b)
 static void Promote(SSRFront *front, PetscInt k, PetscInt j, PetscInt labels[], PetscScalar u[], PetscScalar v[])
 {
   const PetscInt     label = labels[k];
-  const PetscScalar *from  = Column(front, k);
+  const PetscScalar *from  = SSRFrontColumn(front, k);
 
   if (j == k) return;
   labels[k] = labels[j];
   labels[j] = label;
   Exchange(u + k, u + j);
   if (v) Exchange(v + k, v + j);
-  for (PetscInt i = 0; i < front->pivots; i++) Exchange(Column(front, i) + k, Column(front, i) + j);
-  for (PetscInt i = k + 1; i < j; i++) Column(front, i)[j] = from[i];
-  Column(front, j)[j] = from[k];
-  memcpy(Column(front, j) + j + 1, from + j + 1, (size_t)(front->rows - j - 1) * sizeof(*from));
+  for (PetscInt i = 0; i < front->pivots; i++) Exchange(SSRFrontColumn(front, i) + k, SSRFrontColumn(front, i) + j);
+  for (PetscInt i = k + 1; i < j; i++) SSRFrontColumn(front, i)[j] = from[i];
+  SSRFrontColumn(front, j)[j] = from[k];
+  memcpy(SSRFrontColumn(front, j) + j + 1, from + j + 1, (size_t)(front->rows - j - 1) * sizeof(*from));
 }
 
 static void TakeSingle(SSRFront *front, PetscInt j, PetscInt labels[], PetscScalar u[], SSRTally *tally)
 {
   const PetscInt k = front->pivots;
-  PetscScalar   *l = Column(front, k), inverse;
 
   Promote(front, k, j, labels, u, NULL);
   /* Going on with a unit pivot keeps every rank in step, and the count of the other eigenvalues right. */
@@ -134,15 +125,14 @@ static void TakeSingle(SSRFront *front, PetscInt j, PetscInt labels[], PetscScal
   tally->negative += u[k] < 0;
   front->D[2 * k]     = u[k];
   front->D[2 * k + 1] = 0;
-  inverse             = 1 / u[k];
-  for (PetscInt i = k + 1; i < front->rows; i++) l[i] = inverse * u[i];
+  Combine(k + 1, front->rows, 1 / u[k], u, 0, NULL, SSRFrontColumn(front, k));
   front->pivots++;
 }
 
 static void TakePair(SSRFront *front, PetscInt j, PetscInt r, PetscInt labels[], PetscScalar u[], PetscScalar v[], SSRTally *tally)
 {
   const PetscInt k = front->pivots;
-  PetscScalar   *l = Column(front, k), *next = Column(front, k + 1), *D = front->D + 2 * k, inverse[3];
+  PetscScalar   *l = SSRFrontColumn(front, k), *next = SSRFrontColumn(front, k + 1), *D = front->D + 2 * k, inverse[3];
 
   Promote(front, k, j, labels, u, v);
   Promote(front, k + 1, r == k ? j : r, labels, u, v);
@@ -154,10 +144,8 @@ static void TakePair(SSRFront *front, PetscInt j, PetscInt r, PetscInt labels[],
   else if (D[0] < 0) tally->negative += 2;
   SSRInvertPair(D[0], D[1], D[2], inverse);
   l[k + 1] = 0;
-  for (PetscInt i = k + 2; i < front->rows; i++) {
-    l[i]    = inverse[0] * u[i] + inverse[1] * v[i];
-    next[i] = inverse[1] * u[i] + inverse[2] * v[i];
-  }
+  Combine(k + 2, front->rows, inverse[0], u, inverse[1], v, l);
+  Combine(k + 2, front->rows, inverse[1], u, inverse[2], v, next);
   front->pivots += 2;
 }
 
@@ -220,12 +208,12 @@ void SSRFrontEliminate(SSRFront *front, PetscInt labels[], PetscScalar work[], S
     if (TryCandidate(front, begin, j, threshold, labels, work, tally)) failures = 0;
     else failures++;
     j++;
-    if (front->pivots - begin >= BATCH) {
-      UpdateFrom(front, begin, front->pivots, p - front->pivots, Column(front, front->pivots) + front->pivots, front->ld, work);
+    if (front->pivots - begin >= PetscClipInterval((p - begin) / CANDIDATES_PER_PIVOT, LEAST_BATCH, MOST_BATCH)) {
+      SSRFrontUpdateCandidates(front, begin, work);
       begin = front->pivots;
     }
   }
-  if (front->pivots < p) UpdateFrom(front, begin, front->pivots, p - front->pivots, Column(front, front->pivots) + front->pivots, front->ld, work);
+  SSRFrontUpdateCandidates(front, begin, work);
   tally->delayed += p - front->pivots;
   for (PetscInt k = 0; k < front->pivots; k++) tally->flops += (PetscLogDouble)(p - k) * (PetscLogDouble)(2 * front->rows - p - k);
 }

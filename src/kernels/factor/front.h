@@ -5,6 +5,7 @@
 #pragma once
 
 #include "store.h"
+#include "unassembled.h"
 
 typedef struct {
   PetscInt       negative; /* eigenvalues of D below zero */
@@ -20,29 +21,34 @@ typedef struct {
   PetscReal    unit; /* the size of the largest entries of the whole matrix, or 0 if that is not known */
 } SSRFront;
 
+static inline PetscScalar *SSRFrontColumn(const SSRFront *front, PetscInt j)
+{
+  return front->L + (size_t)j * (size_t)front->ld;
+}
+
+/* An odd number of cache lines, so that the columns do not evict one another. */
+static inline PetscInt SSRFrontLeadingDimension(PetscInt rows)
+{
+  return (rows + 7) / 8 * 8 | 8;
+}
+
 /* The words of workspace that the kernels need for a front of this shape. */
 SSR_INTERN size_t SSRFrontWorkSize(PetscInt rows, PetscInt candidates);
 /* Eliminates the candidates that are stable pivots, and permutes labels[] alike. The others end up last, updated. */
 SSR_INTERN void SSRFrontEliminate(SSRFront *front, PetscInt labels[], PetscScalar work[], SSRTally *tally);
-/* C -= L D L' on the lower trapezoid of the `columns` columns that start at the front's row `first`. Some entries above the diagonal are overwritten too. */
+/* C -= L D L' on the lower trapezoid of the `columns` columns that start at the front's row `first`. Entries above the diagonal may be overwritten too. */
 SSR_INTERN void SSRFrontUpdate(const SSRFront *front, PetscInt first, PetscInt columns, PetscScalar C[], PetscInt ldc, PetscScalar work[], SSRTally *tally);
+/* The same for the remaining candidates, by the pivots from `begin`. */
+SSR_INTERN void SSRFrontUpdateCandidates(const SSRFront *front, PetscInt begin, PetscScalar work[]);
+/* Writes a packed lower triangle: the columns of the delayed candidates, and then -L D L' on the border, the rows after the candidates. */
+SSR_INTERN void SSRFrontContribute(const SSRFront *front, PetscScalar triangle[], PetscScalar work[], SSRTally *tally);
 
-/* Lays out a square front of zeros in `store`, whose border columns follow the candidates, and makes room in `work` for its kernels. */
+/* Lays out a front of zeros in `store`, and makes room in `work` for its kernels. */
 SSR_INTERN PetscErrorCode SSRFrontOpen(SSRFront *front, PetscInt candidates, PetscInt border, SSRStore *store, SSRStore *work);
-
-/* The next four take such a front. */
-static inline void SSRFrontUpdateBorder(const SSRFront *front, PetscScalar work[], SSRTally *tally)
-{
-  const PetscInt p = front->candidates;
-
-  if (p < front->rows) SSRFrontUpdate(front, p, front->rows - p, front->L + (size_t)p * (size_t)(front->ld + 1), front->ld, work, tally);
-}
-
-/* Each adds a packed lower triangle, for whose rows relative[] gives those of the front. For the first, they must ascend. */
-SSR_INTERN void SSRFrontExtendAdd(const SSRFront *front, PetscInt order, const PetscInt relative[], const PetscScalar triangle[]);
-SSR_INTERN void SSRFrontAddElement(const SSRFront *front, PetscInt order, const PetscInt relative[], const PetscScalar triangle[]);
-/* Writes the Schur complement of the pivots as such a triangle. */
-SSR_INTERN void SSRFrontPackRest(const SSRFront *front, PetscScalar triangle[]);
+/* Each adds part of a packed lower triangle, for whose rows relative[] gives those of the front: the part in the candidates' columns or, if `border` is
+   not NULL, the rest to that packed triangle. For the first, relative[] must ascend. */
+SSR_INTERN void SSRFrontExtendAdd(const SSRFront *front, PetscScalar border[], PetscInt order, const PetscInt relative[], const PetscScalar triangle[]);
+SSR_INTERN void SSRFrontAddElement(const SSRFront *front, PetscScalar border[], PetscInt order, const PetscInt relative[], const PetscScalar triangle[]);
 
 /* The inverse of [a b; b c] in the same order. Dividing by b first keeps the determinant in range. */
 static inline void SSRInvertPair(PetscScalar a, PetscScalar b, PetscScalar c, PetscScalar inverse[3])

@@ -164,7 +164,7 @@ void SSRInterfaceSetValues(SSRInterface *interface, const SSRSubdomain *subdomai
     }
   }
   for (; k < matrix->entries.count; k++) matrix->entries.values[k] = subdomain->local.entries.values[interface->sources[k]];
-  matrix->elements.triangles = interior->stack.base;
+  matrix->elements.triangles = interior->stacks[0].base;
 }
 
 PetscErrorCode SSRInterfaceReset(SSRInterface *interface)

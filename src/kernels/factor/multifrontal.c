@@ -1,53 +1,66 @@
 /* The multifrontal method of Duff and Reid (1983), with threshold pivoting. */
 #include "multifrontal.h"
 
-/* Sums the node's terms and its children's contributions. The rows are the delayed variables, then the node's own, then its border. */
-static PetscErrorCode Assemble(SSRMultifrontal *frontal, const SSRNode *node, const SSRPlace places[], const SSRUnassembled *matrix, SSRFront *front)
+/* Adds the node's elements and its children's contributions to the front, or to the border of its own contribution. */
+static void AddTriangles(const SSRMultifrontal *frontal, const SSRNode *node, const SSRElements *elements, const SSRFront *front, PetscScalar border[])
 {
   const SSRTree         *tree     = &frontal->tree;
+  const SSRContribution *children = frontal->contributions + frontal->height;
+  const PetscInt         delayed  = front->candidates - node->own;
+  PetscInt               adopted = 0, *relative = frontal->relative.base;
+
+  for (PetscInt e = node->element; e != SSR_NONE; e = tree->links[e].next) {
+    const PetscInt order = elements->orders[e];
+
+    for (PetscInt k = 0; k < order; k++) relative[k] = delayed + tree->element_rows[tree->links[e].end - (size_t)(order - k)];
+    SSRFrontAddElement(front, border, order, relative, elements->triangles + frontal->triangles[e]);
+  }
+  for (const SSRContribution *child = children; child < children + node->children; child++) {
+    const SSRNode  *below = &tree->nodes[child->node];
+    const PetscInt *rows  = tree->relative + below->list;
+
+    for (PetscInt k = 0; k < child->delayed; k++) relative[k] = adopted++;
+    for (PetscInt k = 0; delayed && k < below->border; k++) relative[child->delayed + k] = delayed + rows[k];
+    SSRFrontExtendAdd(front, border, child->delayed + below->border, delayed ? relative : rows,
+                      (const PetscScalar *)frontal->stacks[below->parity].base + child->values);
+  }
+}
+
+/* Takes the children off the stack, and sums the candidates' columns. The rows are the delayed variables, then the node's own, then its border. */
+static PetscErrorCode Assemble(SSRMultifrontal *frontal, const SSRNode *node, const SSRPlace places[], const SSRUnassembled *matrix, SSRFront *front)
+{
   const SSRContribution *children = frontal->contributions + (frontal->height -= node->children);
-  PetscInt               delayed = 0, adopted = 0, *labels, *relative;
+  PetscInt               delayed  = 0, *labels;
 
   PetscFunctionBegin;
+  if (node->children) frontal->tops[!node->parity] = children->values;
   for (PetscInt c = 0; c < node->children; c++) delayed += children[c].delayed;
   PetscCall(SSRFrontOpen(front, delayed + node->own, node->border, &frontal->front, &frontal->work));
   PetscCall(SSRStoreReserve(&frontal->labels, frontal->rows + (size_t)front->rows, sizeof(PetscInt)));
   PetscCall(SSRStoreReserve(&frontal->relative, (size_t)front->rows, sizeof(PetscInt)));
-  labels   = (PetscInt *)frontal->labels.base + frontal->rows;
-  relative = frontal->relative.base;
-  for (PetscInt k = 0; k < node->own; k++) labels[delayed + k] = node->first + k;
-  PetscCall(PetscArraycpy(labels + front->candidates, tree->borders + node->list, node->border));
+  labels = (PetscInt *)frontal->labels.base + frontal->rows;
+  for (const SSRContribution *child = children; child < children + node->children; child++)
+    for (PetscInt k = 0; k < child->delayed; k++) *labels++ = ((const PetscInt *)frontal->labels.base)[child->labels + (size_t)k];
+  for (PetscInt k = 0; k < node->own; k++) *labels++ = node->first + k;
+  PetscCall(PetscArraycpy(labels, frontal->tree.borders + node->list, node->border));
   for (PetscInt k = 0; k < node->entries; k++)
-    front->L[(size_t)(delayed + places[k].column) * (size_t)front->ld + (size_t)(delayed + places[k].row)] += matrix->entries.values[places[k].source];
-  for (PetscInt e = node->element; e != SSR_NONE; e = tree->links[e].next) {
-    const PetscInt order = matrix->elements.orders[e];
-
-    for (PetscInt k = 0; k < order; k++) relative[k] = delayed + tree->element_rows[tree->links[e].end - (size_t)(order - k)];
-    SSRFrontAddElement(front, order, relative, matrix->elements.triangles + frontal->triangles[e]);
-  }
-  for (const SSRContribution *child = children; child < children + node->children; child++) {
-    const SSRNode *below = &tree->nodes[child->node];
-
-    for (PetscInt k = 0; k < child->delayed; k++) {
-      relative[k]       = adopted;
-      labels[adopted++] = ((const PetscInt *)frontal->labels.base)[child->labels + (size_t)k];
-    }
-    for (PetscInt k = 0; k < below->border; k++) relative[child->delayed + k] = delayed + tree->relative[below->list + (size_t)k];
-    SSRFrontExtendAdd(front, child->delayed + below->border, relative, (const PetscScalar *)frontal->stack.base + child->values);
-  }
+    SSRFrontColumn(front, delayed + places[k].column)[delayed + places[k].row] += matrix->entries.values[places[k].source];
+  AddTriangles(frontal, node, &matrix->elements, front, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PushContribution(SSRMultifrontal *frontal, PetscInt s, const SSRFront *front)
+static PetscErrorCode Contribute(SSRMultifrontal *frontal, PetscInt s, const SSRElements *elements, const SSRFront *front, SSRTally *tally)
 {
-  const PetscInt   p = front->candidates, border = front->rows - p;
-  SSRContribution *top = frontal->contributions + frontal->height++;
+  const SSRNode *node  = &frontal->tree.nodes[s];
+  SSRStore      *stack = &frontal->stacks[node->parity];
+  const size_t   start = frontal->tops[node->parity], end = start + SSRTriangleSize(front->rows - front->pivots);
 
   PetscFunctionBegin;
-  *top = (SSRContribution){s, p - front->pivots, frontal->rows + (size_t)front->pivots, 0};
-  if (frontal->height > 1) top->values = top[-1].values + SSRTriangleSize(top[-1].delayed + frontal->tree.nodes[top[-1].node].border);
-  PetscCall(SSRStoreReserve(&frontal->stack, top->values + SSRTriangleSize(top->delayed + border), sizeof(PetscScalar)));
-  SSRFrontPackRest(front, (PetscScalar *)frontal->stack.base + top->values);
+  PetscCall(SSRStoreReserve(stack, end, sizeof(PetscScalar)));
+  SSRFrontContribute(front, (PetscScalar *)stack->base + start, frontal->work.base, tally);
+  AddTriangles(frontal, node, elements, front, (PetscScalar *)stack->base + end - SSRTriangleSize(node->border));
+  frontal->contributions[frontal->height++] = (SSRContribution){s, front->candidates - front->pivots, frontal->rows + (size_t)front->pivots, start};
+  frontal->tops[node->parity]               = end;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,10 +71,10 @@ PetscErrorCode SSRMultifrontalEliminate(SSRMultifrontal *frontal, const SSRUnass
   PetscFunctionBegin;
   PetscCall(SSRStoreReserve(&frontal->factors, frontal->tree.words, sizeof(PetscScalar)));
   PetscCall(SSRStoreReserve(&frontal->labels, frontal->tree.rows, sizeof(PetscInt)));
-  frontal->words = frontal->rows = 0;
-  frontal->height                = 0;
-  frontal->solve_flops           = 0;
-  frontal->triangles[0]          = 0;
+  frontal->words = frontal->rows = frontal->tops[0] = frontal->tops[1] = 0;
+  frontal->height                                                      = 0;
+  frontal->solve_flops                                                 = 0;
+  frontal->triangles[0]                                                = 0;
   for (PetscInt e = 0; e < matrix->elements.count; e++) frontal->triangles[e + 1] = frontal->triangles[e] + SSRTriangleSize(matrix->elements.orders[e]);
   for (PetscInt s = 0; s < frontal->tree.count; s++) {
     const SSRNode *node  = &frontal->tree.nodes[s];
@@ -70,8 +83,7 @@ PetscErrorCode SSRMultifrontalEliminate(SSRMultifrontal *frontal, const SSRUnass
     PetscCall(Assemble(frontal, node, places, matrix, &front));
     places += node->entries;
     SSRFrontEliminate(&front, (PetscInt *)frontal->labels.base + frontal->rows, frontal->work.base, tally);
-    SSRFrontUpdateBorder(&front, frontal->work.base, tally);
-    if (node->border) PetscCall(PushContribution(frontal, s, &front));
+    if (node->border) PetscCall(Contribute(frontal, s, &matrix->elements, &front, tally));
     PetscCall(SSRStoreReserve(&frontal->factors, frontal->words + SSRPackedSize(front.rows, front.pivots), sizeof(PetscScalar)));
     SSRFrontPack(&front, front.rows, (PetscScalar *)frontal->factors.base + frontal->words);
     frontal->shapes[s] = (SSRShape){front.rows, front.pivots};
@@ -96,7 +108,7 @@ PetscErrorCode SSRMultifrontalAnalyse(SSRMultifrontal *frontal, const SSRUnassem
   for (PetscInt s = 0; s < tree->count; s++) widest = PetscMax(widest, tree->nodes[s].own + tree->nodes[s].border);
   cost->flops = tree->flops;
   cost->words = (PetscLogDouble)tree->words;
-  /* The factors, the largest front, and a stack about the size of its triangle. */
+  /* The factors, and the largest front with the two stacks, each about the size of its triangle. */
   cost->bytes = (PetscLogDouble)(tree->words + tree->rows + 3 * SSRTriangleSize(widest)) * sizeof(PetscScalar);
   cost->bytes = PetscMax(cost->bytes - (PetscLogDouble)frontal->factors.bytes, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +154,8 @@ void SSRMultifrontalBackward(const SSRMultifrontal *frontal, PetscInt length, Pe
 
 PetscErrorCode SSRMultifrontalReset(SSRMultifrontal *frontal)
 {
-  SSRStore *const stores[] = {&frontal->factors, &frontal->labels, &frontal->stack, &frontal->front, &frontal->work, &frontal->relative};
+  SSRStore *const stores[] = {&frontal->factors, &frontal->labels, &frontal->stacks[0], &frontal->stacks[1],
+                              &frontal->front,   &frontal->work,   &frontal->relative};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(stores); i++) PetscCall(PetscFree(stores[i]->base));

@@ -23,14 +23,16 @@ typedef struct {
   SSRContribution *contributions;
   PetscInt         height;
   size_t          *triangles; /* where each element's starts */
-  SSRStore         stack, front, work, relative;
+  SSRStore         stacks[2]; /* by the parity of a node, so that its contribution is built in place while its children's are still there */
+  size_t           tops[2];
+  SSRStore         front, work, relative;
   PetscScalar     *permuted; /* a solve's vector, by variables */
   PetscLogDouble   solve_flops;
 } SSRMultifrontal;
 
 /* Takes the matrix as SSRTreeBuild() does. */
 SSR_INTERN PetscErrorCode SSRMultifrontalAnalyse(SSRMultifrontal *frontal, const SSRUnassembled *matrix, const PetscBool kept[], SSRFactorCost *cost);
-/* The contributions of the tree's roots stay on the stack. With the entries between kept variables, they sum to the Schur complement. */
+/* The contributions of the tree's roots stay on stacks[0]. With the entries between kept variables, they sum to the Schur complement. */
 SSR_INTERN PetscErrorCode SSRMultifrontalEliminate(SSRMultifrontal *frontal, const SSRUnassembled *matrix, SSRTally *tally);
 /* The two halves of a solve, for vectors that hold the first `length` rows; the others must be kept ones, and start as zero.
    Between the halves, the caller replaces the Schur complement's right-hand side in `permuted` by its solution. */

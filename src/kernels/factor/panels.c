@@ -9,12 +9,12 @@ enum {
   SPARE        = 4    /* columns of room for delayed pivots */
 };
 
-/* Gives the front its shape, and returns the length of its buffer. The leading dimension is an odd number of cache lines. */
+/* Gives the front its shape, and returns the length of its buffer. */
 static size_t Shape(SSRFront *front, PetscInt rows, PetscInt candidates)
 {
   front->rows       = rows;
   front->candidates = candidates;
-  front->ld         = (rows + 7) / 8 * 8 | 8;
+  front->ld         = SSRFrontLeadingDimension(rows);
   return 8 + (size_t)(front->ld + 2) * (size_t)candidates;
 }
 

@@ -53,7 +53,7 @@ static PetscErrorCode Number(const SSRColumns *L, const PetscInt own[], SSRTree 
 
     node[j]              = start + subtree[j] - 1;
     next[node[j]]        = start;
-    tree->nodes[node[j]] = (SSRNode){.own = own[j], .border = L->below[j], .element = SSR_NONE};
+    tree->nodes[node[j]] = (SSRNode){.own = own[j], .border = L->below[j], .element = SSR_NONE, .parity = up != SSR_NONE && !tree->nodes[up].parity};
     if (up != SSR_NONE) tree->nodes[up].children++;
   }
   for (PetscInt s = 0; s < tree->count; s++) {

@@ -7,6 +7,7 @@
 typedef struct {
   PetscInt first, own, border;
   PetscInt children;
+  int      parity;  /* of its depth, 0 for a root */
   PetscInt entries; /* of the matrix, assembled here */
   PetscInt element; /* the first that is assembled here, or SSR_NONE */
   size_t   list;    /* where its border starts in the tree's lists */
