@@ -50,14 +50,22 @@ typedef enum {
 } SSRConvergedReason;
 SSR_EXTERN const char *const *const SSRConvergedReasons;
 
+/* The problem's callbacks. Each is collective, leaves x as it is, and fills its result; a Hessian's also assembles it. */
 typedef PetscErrorCode SSRGradientFn(SSR ssr, Vec x, Vec g, void *ctx);
 typedef PetscErrorCode SSRHessianFn(SSR ssr, Vec x, Mat H, void *ctx);
 typedef PetscErrorCode SSREnergyFn(SSR ssr, Vec x, PetscReal *energy, void *ctx);
 /* Fills the vectors, which need be neither orthogonal nor independent: what depends on the others is dropped. */
 typedef PetscErrorCode SSRNullSpaceFn(SSR ssr, Vec x, PetscInt count, Vec vectors[], void *ctx);
+/* Constraints c(x) = 0: their values, their Jacobian, and the sum of each multiplier times the Hessian of its constraint. */
+typedef PetscErrorCode SSRConstraintFn(SSR ssr, Vec x, Vec c, void *ctx);
+typedef PetscErrorCode SSRConstraintJacobianFn(SSR ssr, Vec x, Mat J, void *ctx);
+typedef PetscErrorCode SSRConstraintHessianFn(SSR ssr, Vec x, Vec multipliers, Mat C, void *ctx);
+/* Sees each iterate, on all ranks. */
 typedef PetscErrorCode SSRMonitorFn(SSR ssr, PetscInt iteration, PetscReal gnorm, void *ctx);
+/* Sets a positive reason if the iterate is near enough, a negative one to give up, or 0. The norms are those of x, of the last step (NaN at first) and of g. */
 typedef PetscErrorCode SSRConvergenceTestFn(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscReal snorm, PetscReal gnorm, SSRConvergedReason *reason,
                                             void *ctx);
+/* Frees the context that ctx points to. */
 typedef PetscErrorCode SSRContextDestroyFn(void **ctx);
 
 SSR_EXTERN PetscErrorCode SSRInitializePackage(void);
@@ -80,6 +88,9 @@ SSR_EXTERN PetscErrorCode SSRSetPreconditionerMatrix(SSR ssr, Mat P);
 SSR_EXTERN PetscErrorCode SSRSetNullSpace(SSR ssr, MatNullSpace space);
 SSR_EXTERN PetscErrorCode SSRSetNullSpaceFunction(SSR ssr, PetscInt count, SSRNullSpaceFn *function, void *ctx);
 SSR_EXTERN PetscErrorCode SSRSetFixed(SSR ssr, IS fixed);
+SSR_EXTERN PetscErrorCode SSRSetSphere(SSR ssr, PetscInt block);
+SSR_EXTERN PetscErrorCode SSRSetConstraints(SSR ssr, Mat J, SSRConstraintFn *values, SSRConstraintJacobianFn *jacobian, Mat C, SSRConstraintHessianFn *hessian,
+                                            void *ctx);
 SSR_EXTERN PetscErrorCode SSRSetDM(SSR ssr, DM dm);
 SSR_EXTERN PetscErrorCode SSRGetDM(SSR ssr, DM *dm);
 SSR_EXTERN PetscErrorCode SSRSetDomainError(SSR ssr);
@@ -147,6 +158,7 @@ SSR_EXTERN PetscErrorCode SSRGetReasonText(SSR ssr, const char *text[]);
 SSR_EXTERN PetscErrorCode SSRConvergedReasonView(SSR ssr, PetscViewer viewer);
 SSR_EXTERN PetscErrorCode SSRGetMorseIndex(SSR ssr, PetscInt *negative, PetscInt *zero);
 SSR_EXTERN PetscErrorCode SSRGetSolution(SSR ssr, Vec *x);
+SSR_EXTERN PetscErrorCode SSRGetMultipliers(SSR ssr, Vec *multipliers);
 SSR_EXTERN PetscErrorCode SSRGetEnergy(SSR ssr, PetscReal *energy);
 SSR_EXTERN PetscErrorCode SSRGetGradientNorm(SSR ssr, PetscReal *gnorm);
 SSR_EXTERN PetscErrorCode SSRGetDistance(SSR ssr, PetscReal *distance);

@@ -25,6 +25,7 @@ PetscErrorCode SSROperatorDestroy(SSROperator *operator_pointer)
 
   PetscFunctionBegin;
   if (!op) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSROperatorSetBorder(op, NULL, NULL));
   PetscCall(MatDestroy(&op->given));
   PetscCall(MatDestroy(&op->H));
   PetscCall(MatDestroy(&op->M));
@@ -81,13 +82,10 @@ PetscErrorCode SSRMatState(Mat A, PetscObjectState *state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A mass matrix is well conditioned once its diagonal is scaled away, whatever the mesh. */
 static PetscErrorCode TakeMass(SSROperator op, Mat M)
 {
   PetscObjectState state = 0;
   PetscMPIInt      changed;
-  PetscBool        diagonal;
-  PC               pc;
 
   PetscFunctionBegin;
   PetscCall(SSRMatState(M, &state));
@@ -99,13 +97,7 @@ static PetscErrorCode TakeMass(SSROperator op, Mat M)
   PetscCall(MatDestroy(&op->root));
   PetscCall(KSPDestroy(&op->mass_solver));
   if (!M) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPCreate(op->comm, &op->mass_solver));
-  PetscCall(KSPSetType(op->mass_solver, KSPCG));
-  PetscCall(KSPGetPC(op->mass_solver, &pc));
-  PetscCall(MatHasOperation(M, MATOP_GET_DIAGONAL, &diagonal));
-  PetscCall(PCSetType(pc, diagonal ? PCJACOBI : PCNONE));
-  PetscCall(KSPSetTolerances(op->mass_solver, 1e-14, 0, 1e30, 10000));
-  PetscCall(KSPSetOperators(op->mass_solver, M, M));
+  PetscCall(SSRMassSolverCreate(M, &op->mass_solver));
   PetscCall(SSRVecSetNoise(op->work, 0));
   PetscCall(SSROperatorRaise(op, op->work, op->weighted));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,6 +130,28 @@ static PetscErrorCode TakeNullSpace(SSROperator op, PetscInt count, const Vec nu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSROperatorSetBorder(SSROperator op, Mat normals, Mat M)
+{
+  PetscBool regular;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < 2; i++) PetscCall(MatDestroy(&op->bordered[i]));
+  PetscCall(normals ? SSRTangentUpdate(&op->tangent, normals, M, &regular) : SSRTangentDestroy(&op->tangent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSROperatorGetPencil(SSROperator op, Mat *H, Mat *M)
+{
+  PetscFunctionBegin;
+  if (op->tangent && !op->bordered[0]) {
+    PetscCall(SSRTangentBorder(op->tangent, op->H, PETSC_TRUE, &op->bordered[0]));
+    PetscCall(SSRTangentBorder(op->tangent, op->M, PETSC_FALSE, &op->bordered[1]));
+  }
+  *H = op->tangent ? op->bordered[0] : op->H;
+  *M = op->tangent ? op->bordered[1] : op->M;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSROperatorUpdate(SSROperator op, Mat H, Mat M, Mat P, PetscInt count, const Vec null[], PetscBool densify)
 {
   PetscBool entries;
@@ -157,8 +171,8 @@ PetscErrorCode SSROperatorUpdate(SSROperator op, Mat H, Mat M, Mat P, PetscInt c
   PetscCall(TakeNullSpace(op, count, null));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->H, &op->dense, MATSEQDENSE, MATMPIDENSE, ""));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->H, &entries, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, ""));
-  op->plain     = (PetscBool)(!M && (op->dense || entries));
-  op->dimension = op->size - op->nullity;
+  op->plain     = (PetscBool)(!M && !op->tangent && (op->dense || entries));
+  op->dimension = op->size - op->nullity - (op->tangent ? op->tangent->count : 0);
   op->version++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -217,7 +231,13 @@ PetscErrorCode SSROperatorDeflate(SSROperator op, PetscInt count, const Vec vect
 
 PetscErrorCode SSROperatorProject(SSROperator op, Vec x)
 {
+  Vec weighted;
+
   PetscFunctionBegin;
+  if (op->tangent) {
+    PetscCall(SSROperatorWeigh(op, x, &weighted));
+    PetscCall(SSRTangentSolve(op->tangent, weighted, NULL, x, NULL));
+  }
   PetscCall(SSROperatorDeflate(op, op->nullity, op->null, x, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,6 +29,13 @@ static PetscErrorCode InvertSmall(PetscInt z, PetscReal C[], PetscInt *negative)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Substitute(SSRGap gap, Vec weighted, Vec y)
+{
+  const SSRTangent tangent = gap->op->tangent;
+
+  return tangent ? SSRTangentSolveWith(tangent, gap->factor, weighted, NULL, y, NULL) : SSRFactorSolve(gap->factor, weighted, y);
+}
+
 /* The factorization's defect says nothing of C, so the bordered solve gets the same test. */
 static PetscErrorCode BorderedDefect(SSRGap gap, PetscReal *defect)
 {
@@ -66,7 +73,7 @@ static PetscErrorCode Border(SSRGap gap)
   }
   for (PetscInt j = 0; j < z; j++) {
     PetscCall(SSROperatorWeigh(op, op->null[j], &weighted));
-    PetscCall(SSRFactorSolve(gap->factor, weighted, gap->probe.border[j]));
+    PetscCall(Substitute(gap, weighted, gap->probe.border[j]));
     PetscCall(SSROperatorWeigh(op, gap->probe.border[j], &weighted));
     PetscCall(VecMDot(weighted, z, op->null, gap->probe.schur + (size_t)j * z));
   }
@@ -80,14 +87,16 @@ static PetscErrorCode Border(SSRGap gap)
 static PetscErrorCode Factor(SSRGap gap, PetscReal pole)
 {
   SSRInertia inertia;
+  Mat        H, M;
 
   PetscFunctionBegin;
   if (gap->probe.version == gap->op->version && gap->probe.pole == pole) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRFactorCompute(gap->factor, gap->op->H, gap->op->M, pole, &inertia));
+  PetscCall(SSROperatorGetPencil(gap->op, &H, &M));
+  PetscCall(SSRFactorCompute(gap->factor, H, M, pole, &inertia));
   gap->factorizations++;
   gap->probe.version = gap->op->version;
   gap->probe.pole    = pole;
-  gap->probe.count   = inertia.negative;
+  gap->probe.count   = inertia.negative - (gap->op->tangent ? gap->op->tangent->count : 0);
   gap->probe.defect  = inertia.defect;
   if (gap->op->nullity && inertia.defect < SSR_FACTOR_TRUSTED) PetscCall(Border(gap));
   PetscCall(PetscInfo(gap->eps, "Pole %g: %" PetscInt_FMT " eigenvalues below, defect %g\n", (double)pole, gap->probe.count, (double)gap->probe.defect));
@@ -126,7 +135,7 @@ PetscErrorCode SSRGapSolve(SSRGap gap, Vec weighted, Vec y)
 
   PetscFunctionBegin;
   gap->solves++;
-  PetscCall(SSRFactorSolve(gap->factor, weighted, y));
+  PetscCall(Substitute(gap, weighted, y));
   if (!z) PetscFunctionReturn(PETSC_SUCCESS);
   along      = gap->probe.schur + (size_t)z * z;
   correction = along + z;

@@ -47,6 +47,7 @@ PetscErrorCode SSRClearStatus(SSR ssr)
   ssr->energy_iteration     = -1;
   ssr->hessian_error        = 0;
   ssr->report.length        = 0;
+  ssr->constraints.status   = SSR_MANIFOLD_FINE;
   ssr->message[0]           = 0;
   ssr->verdict.distance     = NAN;
   ssr->verdict.doubt        = NULL;
@@ -99,6 +100,10 @@ PetscErrorCode SSRFreeStorage(SSR ssr)
   PetscCall(VecDestroy(&ssr->g));
   PetscCall(MatDestroy(&ssr->H));
   PetscCall(VecDestroy(&ssr->start));
+  PetscCall(SSRManifoldDestroy(&ssr->manifold));
+  PetscCall(VecDestroy(&ssr->constraints.multipliers));
+  PetscCall(VecDestroy(&ssr->constraints.fitted));
+  PetscCall(MatDestroy(&ssr->constraints.curvature.A));
   PetscCall(SSRSpaceReset(&ssr->space));
   PetscCall(SSRPairsDestroy(&ssr->verdict.soft));
   PetscCall(VecDestroy(&ssr->work.x));
@@ -121,7 +126,7 @@ PetscErrorCode SSRFreeStorage(SSR ssr)
 }
 
 /*@
-  SSRReset - Frees the storage and the outcome, and drops all vectors and matrices, the constant null space, the fixed unknowns and the DM, so that a problem of another size
+  SSRReset - Frees the storage and the outcome, and drops all vectors and matrices, the constant null space, the fixed unknowns, the constraints of SSRSetConstraints() and the DM, so that a problem of another size
   can follow. Callbacks, monitors and parameters stay.
 @*/
 PetscErrorCode SSRReset(SSR ssr)
@@ -136,6 +141,8 @@ PetscErrorCode SSRReset(SSR ssr)
   PetscCall(MatDestroy(&ssr->given.M));
   PetscCall(MatDestroy(&ssr->given.P));
   PetscCall(ISDestroy(&ssr->given.fixed));
+  PetscCall(MatDestroy(&ssr->constraints.J));
+  PetscCall(MatDestroy(&ssr->constraints.C));
   ssr->work.M = ssr->work.P = NULL;
   PetscCall(MatNullSpaceDestroy(&ssr->null.space));
   PetscCall(DMDestroy(&ssr->dm));

@@ -40,6 +40,26 @@ PetscErrorCode SSRCheckMatrix(SSR ssr, Vec x, Mat A, const char what[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckConstraints(SSR ssr, Vec x, PetscInt size)
+{
+  const Mat   J = ssr->constraints.J;
+  PetscLayout rows, columns;
+  PetscBool   entries;
+
+  PetscFunctionBegin;
+  if (!J) PetscFunctionReturn(PETSC_SUCCESS);
+  SSRCheckRange(ssr, !ssr->constraints.block, "SSRSetSphere() does not combine with SSRSetConstraints(): state the spheres among the constraints");
+  PetscCall(MatSetUp(J));
+  PetscCall(SSRMatHasEntries(J, &entries));
+  SSRCheckRange(ssr, entries, "The Jacobian of the constraints must be assembled, not a shell");
+  PetscCall(MatGetLayouts(J, &rows, &columns));
+  PetscCall(CheckLayout(ssr, x, columns, "row of the constraints' Jacobian"));
+  SSRCheckRange(ssr, rows->N > 0 && rows->N < size,
+                "There are %" PetscInt_FMT " constraints; there must be at least one, and fewer than the %" PetscInt_FMT " unknowns", rows->N, size);
+  PetscCall(SSRCheckMatrix(ssr, x, ssr->constraints.C, "Hessian of the constraints"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRCheckProblem(SSR ssr, Vec x)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)ssr);
@@ -60,6 +80,7 @@ PetscErrorCode SSRCheckProblem(SSR ssr, Vec x)
   PetscCall(SSRCheckMatrix(ssr, x, ssr->given.H, "Hessian"));
   PetscCall(SSRCheckMatrix(ssr, x, ssr->given.M, "mass matrix"));
   PetscCall(SSRCheckMatrix(ssr, x, ssr->given.P, "preconditioner matrix"));
+  PetscCall(CheckConstraints(ssr, x, size));
   if (ssr->step->user_direction) PetscCall(SSRCheckVector(ssr, x, ssr->step->user_direction, "direction"));
   if (ssr->report.path[0]) PetscCall(SSRCheckOutputPathFor(comm, ssr->report.path, SSR_CONTENT_JSON));
   if (ssr->checkpoint.path[0]) PetscCall(SSRCheckOutputPath(comm, ssr->checkpoint.path));

@@ -97,3 +97,42 @@ PetscErrorCode SSREvaluateNullSpace(SSR ssr, Vec x, Vec vectors[], PetscBool *de
   PetscCall(Agree(ssr, ssr->null.count, vectors, defined));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode Values(void *ctx, Vec x, Vec c, PetscBool *defined)
+{
+  const SSR ssr = ctx;
+
+  PetscFunctionBegin;
+  ssr->domain_error = PETSC_FALSE;
+  CallUser(ssr, x, "SSR constraints", ssr->constraints.values(ssr, x, c, ssr->constraints.ctx));
+  PetscCall(Agree(ssr, 1, &c, defined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Jacobian(void *ctx, Vec x, PetscBool *defined)
+{
+  const SSR ssr = ctx;
+
+  PetscFunctionBegin;
+  ssr->domain_error = PETSC_FALSE;
+  CallUser(ssr, x, "SSR constraints' Jacobian", ssr->constraints.jacobian(ssr, x, ssr->constraints.J, ssr->constraints.ctx));
+  PetscCall(Agree(ssr, 0, NULL, defined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Curvature(void *ctx, Vec x, Vec multipliers, PetscBool *defined)
+{
+  const SSR ssr = ctx;
+
+  PetscFunctionBegin;
+  ssr->domain_error = PETSC_FALSE;
+  CallUser(ssr, x, "SSR constraints' Hessian", ssr->constraints.hessian(ssr, x, multipliers, ssr->constraints.C, ssr->constraints.ctx));
+  PetscCall(Agree(ssr, 0, NULL, defined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SSRConstraints SSRGetConstraints(SSR ssr)
+{
+  return (SSRConstraints){
+      Values, Jacobian, ssr->constraints.hessian ? Curvature : NULL, ssr, ssr->constraints.J, ssr->constraints.C, ssr->model->H ? NULL : ssr->H};
+}

@@ -1,7 +1,7 @@
 /* From the Hessian at the iterate, given or modelled, to the working matrices of the reflector. */
 #include <ssr/private/ssrimpl.h>
 
-/* A step size, a shift and a zero tolerance are in the user's units, and the fixed step is the paper's to the letter. */
+/* Constraints, a step size, a shift and a zero tolerance are in the user's units, and the fixed step is the paper's to the letter. */
 static PetscErrorCode MayRescale(SSR ssr, PetscBool *may)
 {
   PetscBool entries = PETSC_TRUE;
@@ -9,7 +9,7 @@ static PetscErrorCode MayRescale(SSR ssr, PetscBool *may)
   PetscFunctionBegin;
   PetscCall(SSRMatHasEntries(ssr->work.free_H, may));
   if (ssr->given.P) PetscCall(SSRMatHasEntries(ssr->given.P, &entries));
-  if (!entries || ssr->step->eta != PETSC_DECIDE || ssr->zero_tolerance != PETSC_DECIDE) *may = PETSC_FALSE;
+  if (!entries || ssr->manifold || ssr->step->eta != PETSC_DECIDE || ssr->zero_tolerance != PETSC_DECIDE) *may = PETSC_FALSE;
   if (ssr->reflector->policy.shift_type == SSR_SHIFT_FIXED || !strcmp(ssr->step->type, SSRSTEPFIXED)) *may = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,17 +86,52 @@ static PetscErrorCode Load(SSR ssr, PetscBool rescaled, PetscBool *defined)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Hands the reflector the normals at the iterate. A given Hessian also needs the constraints' curvature, which a model gets with the gradient. */
+static PetscErrorCode Constrain(SSR ssr, Mat *curvature, PetscBool *defined)
+{
+  const SSRManifold        manifold = ssr->manifold;
+  SSRManifoldStatus *const status   = &ssr->constraints.status;
+  PetscBool                fitted;
+  Mat                      normals = NULL, term = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(VecEqual(ssr->x, ssr->constraints.fitted, &fitted));
+  PetscCall(VecCopy(ssr->x, ssr->work.whole[0]));
+  if (!fitted) PetscCall(SSRProbeGradient(ssr, ssr->work.whole[0], ssr->work.whole[1], defined));
+  if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(manifold->multipliers, ssr->constraints.multipliers));
+  PetscCall(manifold->normals(manifold, ssr->x, &normals, status));
+  PetscCall(MatDestroy(&ssr->reflector->normals));
+  ssr->reflector->normals = normals;
+  if (!*status && !ssr->model->H) PetscCall(manifold->curvature(manifold, ssr->x, ssr->constraints.multipliers, &term, &ssr->hessian_error, status));
+  if (term) {
+    PetscCall(SSRDerivedKeep(&ssr->constraints.curvature, ssr->H, ssr->constraints.C, &term));
+    *curvature = ssr->constraints.curvature.A;
+  }
+  *defined = (PetscBool) !*status;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A model that looks only at the lowest modes must know every direction that is left out. */
 static PetscErrorCode AskModel(SSR ssr, SSRHessianUse use, PetscBool *defined)
 {
-  const SSRModel model = ssr->model;
-  const Vec     *free  = ssr->work.free;
+  const SSRModel     model   = ssr->model;
+  const SSRReflector r       = ssr->reflector;
+  const Vec         *free    = ssr->work.free;
+  PetscInt           count   = 0;
+  Vec               *normals = NULL, *null;
 
   PetscFunctionBegin;
   PetscCall(SSRLoadNullSpace(ssr, PETSC_FALSE));
+  if (r->normals && model->type != SSR_HESSIAN_DIFFERENCES) PetscCall(SSRNormalVectors(r->normals, model->problem.mass, ssr->work.x, &count, &normals));
+  PetscCall(PetscMalloc1(count + r->null_count, &null));
+  for (PetscInt i = 0; i < count + r->null_count; i++) null[i] = i < count ? normals[i] : r->null[i - count];
   PetscCall(SSRSpaceRestrict(&ssr->space, ssr->x, free[0]));
   PetscCall(SSRSpaceRestrict(&ssr->space, ssr->g, free[1]));
-  PetscCall(SSRModelHessian(model, use == SSR_HESSIAN_AT_ITERATE ? SSR_MODEL_FOR_STEP : SSR_MODEL_FOR_VERDICT, free[0], free[1], ssr->reflector->null_count,
-                            ssr->reflector->null, defined));
+  PetscCall(SSRModelHessian(model, use == SSR_HESSIAN_AT_ITERATE ? SSR_MODEL_FOR_STEP : SSR_MODEL_FOR_VERDICT, free[0], free[1],
+                            r->normals && !count ? 0 : count + r->null_count, null, defined));
+  PetscCall(PetscFree(null));
+  PetscCall(VecDestroyVecs(count, &normals));
   PetscCall(PetscObjectReference((PetscObject)model->H));
   PetscCall(MatDestroy(&ssr->H));
   ssr->H             = model->H;
@@ -106,7 +141,8 @@ static PetscErrorCode AskModel(SSR ssr, SSRHessianUse use, PetscBool *defined)
 
 PetscErrorCode SSRLoadHessian(SSR ssr, SSRHessianUse use, PetscBool *defined)
 {
-  PetscBool rescaled = PETSC_FALSE;
+  PetscBool rescaled  = PETSC_FALSE;
+  Mat       curvature = NULL;
 
   PetscFunctionBegin;
   ssr->hessian_error = 0;
@@ -118,6 +154,7 @@ PetscErrorCode SSRLoadHessian(SSR ssr, SSRHessianUse use, PetscBool *defined)
   PetscCall(PetscLogEventBegin(SSR_HessianEval, ssr, ssr->x, 0, 0));
   PetscCall(SSREvaluateHessian(ssr, ssr->x, defined));
   if (*defined) PetscCall(SSREvaluateNullSpace(ssr, ssr->x, ssr->null.vectors, defined));
+  if (*defined && ssr->manifold) PetscCall(Constrain(ssr, &curvature, defined));
   if (*defined && ssr->model->H) PetscCall(AskModel(ssr, use, defined));
   PetscCall(PetscLogEventEnd(SSR_HessianEval, ssr, ssr->x, 0, 0));
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
@@ -125,7 +162,7 @@ PetscErrorCode SSRLoadHessian(SSR ssr, SSRHessianUse use, PetscBool *defined)
   PetscCall(PetscObjectStateIncrease((PetscObject)ssr->H));
   ssr->work.free_H  = ssr->H;
   ssr->step->frugal = (PetscBool)(ssr->model->H && ssr->model->inexact);
-  if (!ssr->model->H) PetscCall(SSRSpaceRestrictMatrix(&ssr->space, ssr->H, NULL, &ssr->work.restricted[0], &ssr->work.free_H));
+  if (!ssr->model->H) PetscCall(SSRSpaceRestrictMatrix(&ssr->space, ssr->H, curvature, &ssr->work.restricted[0], &ssr->work.free_H));
   if (use == SSR_HESSIAN_AT_ITERATE) PetscCall(ChooseUnits(ssr, &rescaled));
   PetscCall(Load(ssr, rescaled, defined));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,8 @@
 
 PetscErrorCode SSRProbeGradient(SSR ssr, Vec x, Vec g, PetscBool *defined)
 {
-  const SSRSpace *space = &ssr->space;
+  const SSRSpace   *space    = &ssr->space;
+  const SSRManifold manifold = ssr->manifold;
 
   PetscFunctionBegin;
   if (space->free && x != ssr->work.whole[0]) {
@@ -11,7 +12,14 @@ PetscErrorCode SSRProbeGradient(SSR ssr, Vec x, Vec g, PetscBool *defined)
     PetscCall(VecCopy(ssr->start, x));
     PetscCall(SSRSpaceExtend(space, space->like, x));
   }
-  PetscCall(SSREvaluateGradient(ssr, x, g, defined));
+  if (manifold) PetscCall(manifold->retract(manifold, x, &ssr->constraints.status));
+  *defined = (PetscBool)(!manifold || !ssr->constraints.status);
+  if (*defined) PetscCall(SSREvaluateGradient(ssr, x, g, defined));
+  if (space->free) PetscCall(VecPointwiseMult(g, g, space->mask));
+  if (!manifold || !*defined) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(manifold->fit(manifold, x, g, manifold->multipliers));
+  PetscCall(manifold->subtract(manifold, x, manifold->multipliers, g, &ssr->constraints.status));
+  PetscCall(VecCopy(x, ssr->constraints.fitted));
   if (space->free) PetscCall(VecPointwiseMult(g, g, space->mask));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -24,6 +32,7 @@ PetscErrorCode SSRWorkingGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
   PetscFunctionBegin;
   PetscCall(SSRSpaceToWhole(&ssr->space, SSR_POSITION, x, whole[0]));
   PetscCall(SSRProbeGradient(ssr, whole[0], whole[1], defined));
+  if (ssr->manifold && *defined) PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, whole[0], x));
   PetscCall(SSRSpaceToWorking(&ssr->space, SSR_COVECTOR, whole[1], g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -36,6 +45,10 @@ PetscErrorCode SSRFreeGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
   PetscFunctionBegin;
   PetscCall(SSRSpaceExtend(&ssr->space, x, whole[0]));
   PetscCall(SSREvaluateGradient(ssr, whole[0], whole[1], defined));
+  if (ssr->manifold && *defined) {
+    PetscCall(ssr->manifold->subtract(ssr->manifold, whole[0], ssr->constraints.multipliers, whole[1], &ssr->constraints.status));
+    *defined = (PetscBool)!ssr->constraints.status;
+  }
   PetscCall(SSRSpaceRestrict(&ssr->space, whole[1], g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,7 +34,11 @@ static const char *const names[REASONS + 3] = {Name(DIVERGED_CONSTRAINTS),
 
 const char *const *const SSRConvergedReasons = names - FIRST_REASON;
 
+static const char dependent[] = "The constraints are dependent here: their Jacobian lacks full rank, or a sphere's block has no length. Leave out those that "
+                                "follow from the others, or start elsewhere.";
+
 static const char *const texts[REASONS] = {
+    Text(DIVERGED_CONSTRAINTS) = "No point that satisfies the constraints was found from here. Check them and their Jacobian, or start nearer to them.",
     Text(DIVERGED_PLATEAU) =
         "The energy flattens out along the search, as where a cluster comes apart, and has no stationary point there. Try another start or "
         "direction, or a shorter -ssr_max_step.",
@@ -79,7 +83,10 @@ PetscErrorCode SSREnd(SSR ssr, SSRConvergedReason reason, const char format[], .
 
 void SSREndUndefined(SSR ssr)
 {
-  if (!ssr->reason) ssr->reason = ssr->domain_error ? SSR_DIVERGED_DOMAIN : SSR_DIVERGED_NAN;
+  if (ssr->reason) return;
+  if (ssr->constraints.status > SSR_MANIFOLD_UNDEFINED) ssr->reason = SSR_DIVERGED_CONSTRAINTS;
+  else ssr->reason = ssr->domain_error ? SSR_DIVERGED_DOMAIN : SSR_DIVERGED_NAN;
+  if (ssr->constraints.status == SSR_MANIFOLD_DEPENDENT) (void)snprintf(ssr->message, sizeof(ssr->message), "%s", dependent);
 }
 
 void SSREndFailed(SSR ssr, SSRFailure failure)

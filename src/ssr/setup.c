@@ -128,6 +128,24 @@ static PetscErrorCode SetUpHessian(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUpManifold(SSR ssr)
+{
+  const SSRConstraints general = SSRGetConstraints(ssr);
+  const PetscInt       block   = ssr->constraints.block;
+  PetscInt             size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(ssr->x, &size));
+  if (general.J) PetscCall(SSRManifoldCreateGeneral(&ssr->space, ssr->x, &general, &ssr->manifold));
+  else if (block == size || block == PETSC_DETERMINE) PetscCall(SSRManifoldCreateSphere(&ssr->space, ssr->x, ssr->given.M, &ssr->manifold));
+  else if (block) PetscCall(SSRManifoldCreateBlocks(&ssr->space, ssr->x, block, &ssr->manifold));
+  if (!ssr->manifold) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Renew(ssr->manifold->multipliers, &ssr->constraints.multipliers));
+  PetscCall(Renew(ssr->x, &ssr->constraints.fitted));
+  PetscCall(VecZeroEntries(ssr->constraints.multipliers));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRBeginSolve(SSR ssr, Vec x)
 {
   const SSRStep step = ssr->step;
@@ -137,6 +155,8 @@ PetscErrorCode SSRBeginSolve(SSR ssr, Vec x)
   PetscCall(AdoptMatrices(ssr));
   PetscCall(SSRCheckProblem(ssr, x));
   PetscCall(PetscObjectStateIncrease((PetscObject)x)); /* a wrapped array may have changed, and PETSc would trust its cached norms */
+  PetscCall(SSRManifoldDestroy(&ssr->manifold));
+  PetscCall(MatDestroy(&ssr->reflector->normals));
   PetscCall(SetUpSpace(ssr, x));
   PetscCall(SetUpVectors(ssr));
   PetscCall(SetUpHessian(ssr));
@@ -149,12 +169,14 @@ PetscErrorCode SSRBeginSolve(SSR ssr, Vec x)
   step->may_escape = (PetscBool)(ssr->max_escapes > 0 && ssr->reflector->policy.shift_type != SSR_SHIFT_ZERO);
   PetscCall(SSRRestartStep(ssr));
   PetscCall(SSRCheckpointBegin(ssr));
+  PetscCall(SetUpManifold(ssr));
   ssr->solving = PETSC_TRUE;
   ssr->began   = MPI_Wtime();
   PetscCall(VecCopy(x, ssr->start));
   PetscCall(VecCopy(x, ssr->work.whole[0]));
   PetscCall(SSRProbeGradient(ssr, x, ssr->g, &defined));
   if (!defined) SSREndUndefined(ssr);
+  PetscCall(defined ? VecCopy(x, ssr->start) : VecCopy(ssr->start, x));
   PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, x, ssr->work.x));
   PetscCall(SSRSpaceToWorking(&ssr->space, SSR_COVECTOR, ssr->g, ssr->work.g));
   if (defined) PetscCall(SSRMeasureGradient(ssr, PETSC_FALSE));

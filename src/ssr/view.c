@@ -43,6 +43,10 @@ static PetscErrorCode ViewOutcome(SSR ssr, PetscViewer viewer)
     PetscCall(ISGetSize(ssr->space.free, &size));
     PetscCall(PetscViewerASCIIPrintf(viewer, "  free unknowns=%" PetscInt_FMT "\n", size));
   }
+  if (ssr->reflector->normals) {
+    PetscCall(MatGetSize(ssr->reflector->normals, NULL, &size));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  constraints=%" PetscInt_FMT "\n", size));
+  }
   if (ssr->space.scale) PetscCall(PetscViewerASCIIPrintf(viewer, "  rescaled, as the units of the unknowns are far apart\n"));
   if (ssr->model->H) PetscCall(SSRModelView(ssr->model, viewer));
   if (ssr->hessian_error > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  relative error=%.1e\n", ssr->hessian_error));

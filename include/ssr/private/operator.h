@@ -1,9 +1,8 @@
-/* The operator whose spectrum is meant: A = inv(M) H, restricted to the complement of the declared null space.
+/* The operator whose spectrum is meant: A = inv(M) H, restricted to the complement of the declared null space, and to the tangent space of constraints.
    A is self-adjoint in the inner product of M, which every norm and projection above this layer uses. */
 #pragma once
 
-#include <ssr/private/sys.h>
-#include <petscksp.h>
+#include <ssr/private/tangent.h>
 
 typedef struct _n_SSROperator *SSROperator;
 struct _n_SSROperator {
@@ -17,6 +16,10 @@ struct _n_SSROperator {
   PetscInt  version;         /* grows whenever A may have changed */
   PetscBool dense, plain;    /* plain: a matrix with entries, and no mass matrix */
   PetscInt  null_allocated, draws;
+
+  /* The normals of constraints join the null space where they are few or the matrices dense, and are otherwise a border of H and of M. */
+  SSRTangent tangent; /* or NULL */
+  Mat        bordered[2];
 
   /* Estimates of the spectrum, with the version that each belongs to. */
   PetscReal discs[2], extremes[2], radius, radius_norm;
@@ -39,6 +42,10 @@ SSR_INTERN PetscErrorCode SSROperatorRestart(SSROperator op);
 SSR_INTERN PetscErrorCode SSROperatorDestroy(SSROperator *op);
 /* Takes new values. A dense copy of H is kept up if `densify` is set. M, P and the vectors may be absent. */
 SSR_INTERN PetscErrorCode SSROperatorUpdate(SSROperator op, Mat H, Mat M, Mat P, PetscInt count, const Vec null[], PetscBool densify);
+/* Before that, in place of listing them with the null space: takes independent normals of constraints as a border. NULL removes it. */
+SSR_INTERN PetscErrorCode SSROperatorSetBorder(SSROperator op, Mat normals, Mat M);
+/* H and M with that border, made once for each version; without one, H and M. Borrowed. */
+SSR_INTERN PetscErrorCode SSROperatorGetPencil(SSROperator op, Mat *H, Mat *M);
 
 /* A number that grows with each change of the values of A, which may be NULL. Not collective, and not the same on all ranks. */
 SSR_INTERN PetscErrorCode SSRMatState(Mat A, PetscObjectState *state);

@@ -52,6 +52,7 @@ struct _p_SSRReflector {
 
   /* The problem; each is referenced. */
   Mat      H, M, P;
+  Mat      normals; /* of constraints, which are independent; or NULL */
   Vec     *null;
   PetscInt null_count;
 

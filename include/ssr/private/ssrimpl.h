@@ -1,9 +1,9 @@
 /* The inside of SSR. */
 #pragma once
 
+#include <ssr/private/manifold.h>
 #include <ssr/private/model.h>
 #include <ssr/private/signals.h>
-#include <ssr/private/space.h>
 #include <ssr/private/step.h>
 #include <ssrsolver.h>
 
@@ -77,8 +77,22 @@ struct _p_SSR {
     Vec         *flat;      /* and their vectors */
   } null;
 
+  struct {
+    PetscInt                 block; /* of SSRSetSphere() */
+    Mat                      J, C;
+    SSRConstraintFn         *values;
+    SSRConstraintJacobianFn *jacobian;
+    SSRConstraintHessianFn  *hessian;
+    void                    *ctx;
+    Vec                      multipliers; /* at the last Hessian */
+    Vec                      fitted;      /* the point that the manifold's own multipliers belong to */
+    SSRManifoldStatus        status;      /* of the last return to the manifold */
+    SSRDerived               curvature;
+  } constraints;
+
   /* The problem that the step, the reflector and the verdict see. */
-  SSRSpace space;
+  SSRManifold manifold; /* or NULL */
+  SSRSpace    space;
   struct {
     Vec        x, g;
     Vec        whole[2], free[2]; /* a point and its gradient on their way to and from a callback */
@@ -161,6 +175,8 @@ SSR_INTERN PetscErrorCode SSRUpdateEnergy(SSR ssr);
 /* Fills H, if it has a callback. */
 SSR_INTERN PetscErrorCode SSREvaluateHessian(SSR ssr, Vec x, PetscBool *defined);
 SSR_INTERN PetscErrorCode SSREvaluateNullSpace(SSR ssr, Vec x, Vec vectors[], PetscBool *defined);
+/* The constraints' callbacks, in the form that a manifold takes. */
+SSR_INTERN SSRConstraints SSRGetConstraints(SSR ssr);
 
 /* Each fails, naming `what`, unless its argument is laid out as x is. A may be NULL. */
 SSR_INTERN PetscErrorCode SSRCheckVector(SSR ssr, Vec x, Vec v, const char what[]);
@@ -175,9 +191,10 @@ SSR_INTERN PetscErrorCode SSREnd(SSR ssr, SSRConvergedReason reason, const char 
 SSR_INTERN void SSREndUndefined(SSR ssr);
 SSR_INTERN void SSREndFailed(SSR ssr, SSRFailure failure);
 
-/* The gradient on the user's vectors as the search sees it: x gets its fixed unknowns back, and g is zero in their rows. */
+/* The gradient on the user's vectors as the search sees it: x gets its fixed unknowns back and returns to the constraints, and g is zero in the
+   fixed rows and tangent. */
 SSR_INTERN PetscErrorCode SSRProbeGradient(SSR ssr, Vec x, Vec g, PetscBool *defined);
-/* The same on working vectors, and on free ones for the model. */
+/* The same on working vectors. For the model, on free ones: the gradient of the Lagrangian with the iterate's multipliers, wherever x is. */
 SSR_INTERN PetscErrorCode     SSRWorkingGradient(void *ssr, Vec x, Vec g, PetscBool *defined);
 SSR_INTERN SSRModelGradientFn SSRFreeGradient;
 /* Makes these working vectors the iterate and its gradient, the user's x and g included. */

@@ -44,6 +44,7 @@ PetscErrorCode SSRReflectorReset(SSRReflector r)
   PetscCall(MatDestroy(&r->H));
   PetscCall(MatDestroy(&r->M));
   PetscCall(MatDestroy(&r->P));
+  PetscCall(MatDestroy(&r->normals));
   PetscCall(SSRReflectorSetNullSpace(r, 0, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

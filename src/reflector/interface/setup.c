@@ -84,6 +84,29 @@ static PetscErrorCode Build(SSRReflector r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each vector of a null space costs a solve with each factorization, and a border about as much as this many. Dense methods need the vectors. */
+#define FEW_NORMALS 8
+
+static PetscErrorCode UpdateOperator(SSRReflector r)
+{
+  PetscInt  listed = 0;
+  PetscBool dense;
+  Vec      *normals = NULL, *null;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)r->H, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  if (r->normals) PetscCall(MatGetSize(r->normals, NULL, &listed));
+  if (listed > FEW_NORMALS && !dense && !r->densify && !r->needs_entries && r->method != SSR_GAP_FULL && (r->gap->factorable || !r->gap->slepc)) listed = 0;
+  PetscCall(SSROperatorSetBorder(r->op, listed ? NULL : r->normals, r->M));
+  if (listed) PetscCall(SSRNormalVectors(r->normals, r->M, r->work[0], &listed, &normals));
+  PetscCall(PetscMalloc1(listed + r->null_count, &null));
+  for (PetscInt i = 0; i < listed + r->null_count; i++) null[i] = i < listed ? normals[i] : r->null[i - listed];
+  PetscCall(SSROperatorUpdate(r->op, r->H, r->M, r->P, listed + r->null_count, null, r->densify));
+  PetscCall(PetscFree(null));
+  PetscCall(VecDestroyVecs(listed, &normals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRReflectorLoad(SSRReflector r)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)r);
@@ -94,9 +117,12 @@ PetscErrorCode SSRReflectorLoad(SSRReflector r)
     PetscCall(CheckShapes(r));
     PetscCall(Build(r));
   }
-  PetscCall(SSROperatorUpdate(r->op, r->H, r->M, r->P, r->null_count, r->null, r->densify));
+  PetscCall(UpdateOperator(r));
   PetscCheck(r->k <= r->op->dimension, comm, PETSC_ERR_ARG_OUTOFRANGE, "The index k = %" PetscInt_FMT " (-ssr_k) exceeds the %" PetscInt_FMT " unknowns%s",
-             r->k, r->op->dimension, r->op->nullity ? " outside the null space" : "");
+             r->k, r->op->dimension,
+             r->normals       ? " that the constraints leave"
+             : r->op->nullity ? " outside the null space"
+                              : "");
   PetscCheck(!r->uses_frame || (r->policy.shift_type != SSR_SHIFT_FIXED && r->policy.shift_type != SSR_SHIFT_ZERO), comm, PETSC_ERR_ARG_INCOMP,
              "The %s reflector flips k eigenvectors here and has no shift, so -ssr_shift_type %s does not apply", r->chosen,
              SSRShiftTypes[r->policy.shift_type]);
