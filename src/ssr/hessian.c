@@ -60,6 +60,23 @@ static PetscErrorCode ToWorking(SSR ssr, Mat given, size_t slot, Mat *working)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The model measures its length in the user's units, along a direction that moves all unknowns alike. */
+static PetscErrorCode SetFrugal(SSR ssr)
+{
+  const SSRModel model = ssr->model;
+  PetscReal      ratio = 1;
+
+  PetscFunctionBegin;
+  ssr->step->frugal = (PetscBool)(model->H && model->inexact);
+  if (ssr->step->frugal && ssr->space.scale) {
+    PetscCall(VecSet(ssr->space.like, 1 / sqrt((PetscReal)model->size)));
+    PetscCall(VecPointwiseDivide(ssr->space.like, ssr->space.like, ssr->space.scale));
+    PetscCall(VecNorm(ssr->space.like, NORM_2, &ratio));
+  }
+  ssr->step->frugal_length = ssr->step->frugal && isfinite(model->length) ? ratio * model->length : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Load(SSR ssr, PetscBool rescaled, PetscBool *defined)
 {
   const SSRReflector r = ssr->reflector;
@@ -70,6 +87,7 @@ static PetscErrorCode Load(SSR ssr, PetscBool rescaled, PetscBool *defined)
     PetscCall(SSRRestartStep(ssr));
     PetscCall(SSRReflectorRestart(r));
   }
+  PetscCall(SetFrugal(ssr));
   PetscCall(SSRSpaceScaleMatrix(&ssr->space, ssr->work.free_H, &ssr->work.scaled[0], &H));
   if (!ssr->model->H) PetscCall(SSRCheckHessian(ssr, H, &H));
   *defined = H ? PETSC_TRUE : PETSC_FALSE;
@@ -160,8 +178,7 @@ PetscErrorCode SSRLoadHessian(SSR ssr, SSRHessianUse use, PetscBool *defined)
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
   /* A shell changes through its context, which PETSc does not see. */
   PetscCall(PetscObjectStateIncrease((PetscObject)ssr->H));
-  ssr->work.free_H  = ssr->H;
-  ssr->step->frugal = (PetscBool)(ssr->model->H && ssr->model->inexact);
+  ssr->work.free_H = ssr->H;
   if (!ssr->model->H) PetscCall(SSRSpaceRestrictMatrix(&ssr->space, ssr->H, curvature, &ssr->work.restricted[0], &ssr->work.free_H));
   if (use == SSR_HESSIAN_AT_ITERATE) PetscCall(ChooseUnits(ssr, &rescaled));
   PetscCall(Load(ssr, rescaled, defined));
