@@ -137,3 +137,12 @@ def test_the_summary_explains_a_failure(tmp_path):
     done = run("ssr_muller_brown", "-ssr_max_it 1 -ssr_report report.json", cwd=tmp_path, status=2)
     message = json.loads((tmp_path / "report.json").read_text())["message"]
     assert len(message.split()) > 5 and message in done.stdout.splitlines()
+
+
+@pytest.mark.parametrize("direction, saddle", [((-1, 0.3), (-0.8220016, 0.6243128)),
+                                               ((1, -1), (0.2124866, 0.2929883))])
+def test_the_direction_chooses_the_pass(direction, saddle, tmp_path):
+    """The middle minimum of the Mueller-Brown surface lies between its two saddles."""
+    np.save(tmp_path / "way.npy", direction)
+    run("ssr_muller_brown", "-x0 -0.0500108,0.4666941 -direction way.npy -o x.txt", cwd=tmp_path)
+    assert np.loadtxt(tmp_path / "x.txt") == approx(saddle, abs=1e-6)
