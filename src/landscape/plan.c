@@ -51,10 +51,12 @@ static PetscErrorCode PlanRetries(SSRCatalog *catalog, SSRSearch search, PetscBo
     PetscCall(SSRCatalogPlan(catalog, another));
   }
   if (kind == SSR_SEARCH_UP) {
-    /* A straight ray may have left a curved valley. The softest mode can be followed from close by, and so always is. */
-    const PetscBool softest = (PetscBool)(search.mode == search.target - 1), above = (PetscBool)(search.target > catalog->strategy.k);
+    /* A straight ray may have left a curved valley. The softest mode can be followed from close by, and so always is. Above k, no single point
+       is worth that. */
+    const PetscBool softest = (PetscBool)(search.mode == search.target - 1);
 
-    if (search.halvings++ < MAX_HALVINGS && !search.attempt && (above ? failed && softest : failed || softest)) PetscCall(SSRCatalogPlan(catalog, search));
+    if (search.halvings++ < MAX_HALVINGS && !search.attempt && search.target <= catalog->strategy.k && (failed || softest))
+      PetscCall(SSRCatalogPlan(catalog, search));
   } else if (failed && kind != SSR_SEARCH_SLIDE && SSRCatalogReports(catalog, origin) && search.target-- > (kind == SSR_SEARCH_DOWN ? search.mode + 1 : 0)) {
     /* There may be no point of the next index that way. */
     PetscCall(SSRCatalogPlan(catalog, search));
