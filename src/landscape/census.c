@@ -1,8 +1,11 @@
 /* How sure the end of a landscape is. The searches are taken as samples of its nodes. */
 #include <ssr/private/catalog.h>
 
-/* After n searches in a row that find nothing, a further one finds something with a chance below 3 / n, at 95% (the rule of three). */
-#define QUIET_SEARCHES 24
+/* After n searches in a row that find nothing, a further one finds something with a chance below 3 / n, at 95% (the rule of three). The rarest
+   node has a share of the searches that falls with the number of nodes, so n grows with that. From the most on, the last third is the stricter test. */
+#define QUIET_A_NODE 4
+#define LEAST_QUIET  24
+#define MOST_QUIET   450
 /* The share of a large landscape's nodes that is not worth half as many searches again. */
 #define NEGLIGIBLE 0.005
 
@@ -33,7 +36,7 @@ SSRCensus SSRCatalogCensus(const SSRCatalog *catalog)
   census.missing = (PetscReal)census.once * (PetscReal)PetscMax(census.once - 1, 0) / (PetscReal)(2 * (twice + 1));
   /* A search that fails is no sample. */
   for (PetscInt i = quiet_since; i < catalog->entered; i++) quiet += catalog->searches[i].to >= 0;
-  census.saturated = (PetscBool)(quiet >= QUIET_SEARCHES && (PetscReal)recent <= negligible && census.missing <= PetscMax(0.5, negligible) &&
-                                 (!census.euler_applies || census.euler_sum == 1));
+  census.saturated = (PetscBool)(quiet >= PetscClipInterval(QUIET_A_NODE * catalog->node_count, LEAST_QUIET, MOST_QUIET) && (PetscReal)recent <= negligible &&
+                                 census.missing <= PetscMax(0.5, negligible) && (!census.euler_applies || census.euler_sum == 1));
   return census;
 }
