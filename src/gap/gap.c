@@ -18,7 +18,7 @@ PetscErrorCode SSRGapRestart(SSRGap gap)
 {
   PetscFunctionBegin;
   PetscCall(SSROperatorRestart(gap->op));
-  gap->place.version = gap->ends.version = gap->lowest.version = gap->shift.version = gap->preconditioner.version = 0;
+  gap->place.version = gap->ends.version = gap->lowest.version = gap->shift.version = gap->preconditioner.version = gap->damping.version = 0;
   gap->beside[0].stored = gap->beside[1].stored = gap->lowest.pairs.stored = 0;
   gap->eigensolves = gap->factorizations = gap->solves = 0;
   gap->place.zero_first                                = PETSC_TRUE;

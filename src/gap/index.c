@@ -128,8 +128,3 @@ PetscErrorCode SSRGapMorseIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index
   PetscCall(PetscLogEventEnd(SSR_Index, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PETSC_UNUSED PetscReal ceiling, SSRIndex *index)
-{
-  return SSRGapMorseIndex(gap, tolerance, index, &gap->failure);
-}

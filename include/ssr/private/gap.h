@@ -95,6 +95,12 @@ struct _n_SSRGap {
     PetscBool found;         /* whether first and spread come from an earlier solve */
   } lowest;
 
+  struct {
+    PetscInt  version, runs, steps; /* the Lanczos runs for this operator, and their steps in all */
+    PetscBool below;                /* they take the pole below the spectrum, */
+    PetscReal pole;                 /* which is NaN until it was tried */
+  } damping;
+
   /* Where H is not factored. */
   struct {
     PetscBool        chosen;
@@ -164,6 +170,8 @@ SSR_INTERN PetscBool SSRGapProbeIsAtZero(SSRGap gap);
 #define SSR_GAP_LOPSIDED 1e-3
 /* Returns to the factorization at place.pole. */
 SSR_INTERN PetscErrorCode SSRGapProbePlace(SSRGap gap);
+/* Or to one that suits a function as smooth as inv(A + mu) better. The caller adds the steps of its Lanczos run to damping.steps. */
+SSR_INTERN PetscErrorCode SSRGapProbeDamped(SSRGap gap, PetscReal mu);
 
 /* Leaves a probe with `count` eigenvalues below it or, if that is hard to find, within `slack` of that or beside a multiple eigenvalue. */
 SSR_INTERN PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt guesses, const PetscReal guess[]);
@@ -209,8 +217,11 @@ SSR_INTERN PetscErrorCode SSRGapEndVector(SSRGap gap, PetscInt end, Vec v);
 /* Sets `shift` by the policy; its scale only if asked. */
 SSR_INTERN PetscErrorCode SSRGapShift(SSRGap gap, PetscBool scaled);
 SSR_INTERN PetscErrorCode SSRGapScale(SSRGap gap, PetscReal shift, PetscReal *scale);
-/* Measures the Morse index, and sets `ends` to full accuracy. A negative tolerance is chosen from the spectrum, below the ceiling. */
-SSR_INTERN PetscErrorCode SSRGapIndex(SSRGap gap, PetscReal tolerance, PetscReal ceiling, SSRIndex *index);
+/* Sets shift.scale, which is left `uncertain` where SSRGapCertifyScale() can confirm it for less. */
+SSR_INTERN PetscErrorCode SSRGapEstimateScale(SSRGap gap, PetscBool *uncertain);
+/* Confirms that scale from the square of (A - shift I) / scale or, failing that, replaces it by one that holds. */
+SSR_INTERN PetscErrorCode SSRGapCertifyScale(SSRGap gap, Mat square, PetscBool *confirmed);
+
 /* Measures the Morse index, with the eigenvalues up to the tolerance in magnitude as zero modes, and sets `ends` accurately. */
 SSR_INTERN PetscErrorCode SSRGapMorseIndex(SSRGap gap, PetscReal tolerance, SSRIndex *index, SSRFailure *failure);
 /* After that, ascending, as far as they exist: the negative pair nearest to zero, the zero modes if asked, and the nearest positive pair. */
