@@ -138,6 +138,7 @@ static PetscErrorCode AskModel(SSR ssr, SSRHessianUse use, PetscBool *defined)
   const Vec         *free    = ssr->work.free;
   PetscInt           count   = 0;
   Vec               *normals = NULL, *null;
+  PetscErrorCode     code;
 
   PetscFunctionBegin;
   PetscCall(SSRLoadNullSpace(ssr, PETSC_FALSE));
@@ -146,10 +147,11 @@ static PetscErrorCode AskModel(SSR ssr, SSRHessianUse use, PetscBool *defined)
   for (PetscInt i = 0; i < count + r->null_count; i++) null[i] = i < count ? normals[i] : r->null[i - count];
   PetscCall(SSRSpaceRestrict(&ssr->space, ssr->x, free[0]));
   PetscCall(SSRSpaceRestrict(&ssr->space, ssr->g, free[1]));
-  PetscCall(SSRModelHessian(model, use == SSR_HESSIAN_AT_ITERATE ? SSR_MODEL_FOR_STEP : SSR_MODEL_FOR_VERDICT, free[0], free[1],
-                            r->normals && !count ? 0 : count + r->null_count, null, defined));
+  code = SSRModelHessian(model, use == SSR_HESSIAN_AT_ITERATE ? SSR_MODEL_FOR_STEP : SSR_MODEL_FOR_VERDICT, free[0], free[1],
+                         r->normals && !count ? 0 : count + r->null_count, null, defined);
   PetscCall(PetscFree(null));
   PetscCall(VecDestroyVecs(count, &normals));
+  PetscCall(code);
   PetscCall(PetscObjectReference((PetscObject)model->H));
   PetscCall(MatDestroy(&ssr->H));
   ssr->H             = model->H;

@@ -12,11 +12,14 @@
 #define FIRST    0.2
 #define SHORTEST 0.02
 #define LONGEST  3
+/* Below this cosine a step undoes the last. The radius is then too long whatever that length says, which stiff modes can make far too large. */
+#define REVERSED (-0.9)
 
 PetscErrorCode SSRImplicitFrugal(SSRStep step)
 {
-  Implicit *own = step->data;
-  PetscReal unit, misfit;
+  Implicit *own  = step->data;
+  const Vec last = own->kept[0]; /* the direction of the last step; nothing is corrected here */
+  PetscReal unit, misfit, along = 0;
 
   PetscFunctionBegin;
   PetscCall(SSROperatorMassUnit(step->reflector->op, &unit));
@@ -28,7 +31,10 @@ PetscErrorCode SSRImplicitFrugal(SSRStep step)
   PetscCall(SSROperatorLength(step->reflector->op, step->delta, &own->length));
   PetscCall(SSRStepMisfit(step, &misfit));
   if (PetscIsInfReal(step->radius) && own->length > 0) step->radius = own->length;
-  if (misfit > POOR) step->radius = PetscMax(SHRINK * own->length, SHORTEST * unit);
+  if (own->steps) PetscCall(SSROperatorDot(step->reflector->op, step->delta, last, &along));
+  PetscCall(VecAXPBY(last, own->length > 0 ? 1 / own->length : 0, 0, step->delta));
+  if (own->filled && along < REVERSED * own->length) step->radius = SHRINK * own->length;
+  else if (misfit > POOR) step->radius = PetscMax(SHRINK * own->length, PetscMin(SHORTEST * unit, step->radius));
   else if (misfit < GOOD) step->radius = PetscMin(PetscMax(step->radius, GROW * own->length), unit > 0 ? LONGEST * unit : INFINITY);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
