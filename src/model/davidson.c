@@ -155,7 +155,7 @@ PetscErrorCode SSRSecantCertify(SSRModel model, PetscBool *done)
     if (fabs(space->values[p]) < fabs(space->values[nearest])) nearest = p;
   model->uncertainty = space->errors[nearest] / 2; /* of a Rayleigh quotient, which takes one part of the product's error */
   doubtful           = CountDoubtful(space, &first);
-  for (PetscInt p = first; p < first + doubtful; p++) model->uncertainty = PetscMax(model->uncertainty, space->errors[p]);
+  for (PetscInt p = first; p < first + doubtful; p++) model->uncertainty = PetscMax(model->uncertainty, CERTAIN * space->errors[p] / SSR_SAFETY);
   model->error = model->uncertainty / PetscMax(-space->values[0], space->values[space->count - 1]);
   PetscCall(PetscInfo(NULL, "%" PetscInt_FMT " products, %" PetscInt_FMT " of them sharpened: the Ritz value nearest zero is %g, with the error %g\n",
                       space->count, space->sharp, space->values[nearest], space->errors[nearest]));

@@ -3,7 +3,8 @@
 
 /* A relative defect that is the pattern's fault, if it also far exceeds the error of the differences. */
 #define LACKING 1e-5
-/* A common step that leaves the softest unknown with more than this error does not suit it, unless noise is to blame and the curvatures are similar. */
+/* A common step that leaves the softest unknown with more than this error does not suit it, unless noise is to blame and the curvatures are similar.
+   Own steps gain less under noise, and so the curvatures must differ more where they would cost many gradients. */
 #define UNSUITED 2e-5
 #define SIMILAR  30
 
@@ -133,7 +134,9 @@ static PetscErrorCode Common(SSRModel model, PetscBool *defined)
   }
   if (model->given_step <= 0)
     fd->mixed = (PetscBool)(!*defined || fd->spread > PetscSqr(SSR_MIXED) ||
-                            (check.miss * fd->spread > UNSUITED * check.size && !fd->alike && (model->noise == 0 || fd->spread > SIMILAR)));
+                            (check.miss * fd->spread > UNSUITED * check.size && !fd->alike &&
+                             (model->noise == 0 || fd->spread > (fd->groups.count <= SSR_FEW_GROUPS ? SIMILAR : 10 * SSR_MIXED))));
+  if (fd->mixed) PetscCall(PetscInfo(NULL, "a step for each unknown: curvatures %g apart, relative error %g\n", fd->spread, check.miss / check.size));
   if (fd->mixed || !*defined) PetscFunctionReturn(PETSC_SUCCESS);
   /* A few entries can be small by chance, and so the noise speaks too. */
   model->uncertainty = PetscMax(check.miss, PetscMax(model->noise, SSRModelLeastNoise(model, model->size)) / sqrt((PetscReal)model->size) / fd->step);

@@ -93,19 +93,23 @@ static PetscErrorCode Fill(SSRModel model, Mat values, Mat errors, PetscBool *de
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the steps of an earlier point leave the diagonal about as accurate as they did there. */
+/* Whether the steps of an earlier point leave the diagonal about as accurate as they did there, beside itself or in absolute terms. */
 static PetscErrorCode StillServe(SSRModel model, Mat values, Mat errors, PetscBool *serve)
 {
-  const Vec diagonal = model->work[0], error = model->work[1];
-  PetscReal least;
+  const SSRDifferences fd       = model->differences;
+  const Vec            diagonal = model->work[0], error = model->work[1];
+  PetscReal            least, smallest;
 
   PetscFunctionBegin;
   PetscCall(MatGetDiagonal(values, diagonal));
   PetscCall(MatGetDiagonal(errors, error));
   PetscCall(VecAbs(diagonal));
-  PetscCall(VecAXPBY(error, PetscMin(30 * model->differences->reached, 0.1), -1, diagonal));
+  PetscCall(VecMin(diagonal, NULL, &smallest));
+  PetscCall(VecAXPBY(error, PetscMin(30 * fd->reached, 0.1), -1, diagonal));
+  PetscCall(VecPointwiseDivide(diagonal, fd->noise, fd->steps));
+  PetscCall(VecAXPY(error, 10, diagonal));
   PetscCall(VecMin(error, NULL, &least));
-  *serve = (PetscBool)(least > 0);
+  *serve = (PetscBool)(least > 0 && smallest > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

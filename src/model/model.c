@@ -2,8 +2,6 @@
 #include "secant.h"
 #include <ssr/private/dense.h>
 
-/* Up to so many groups of columns, a whole Hessian costs little more than the secant model's own start. */
-#define FEW_GROUPS 8
 /* Up to the first size, the secant model's eigendecomposition takes a few hundredths of a second. Up to the second, a dense matrix is bearable. */
 #define SMALL    600
 #define BEARABLE 4000
@@ -81,7 +79,7 @@ static SSRHessianModel Choose(SSRModel model)
 
   if (model->requested != SSR_HESSIAN_AUTO) return model->requested;
   if (model->guess && model->size <= BEARABLE && Patient(model)) return SSR_HESSIAN_SECANT;
-  if (groups->count <= PetscMax(FEW_GROUPS, model->size / 4) || 4 * model->problem.k > groups->count) return SSR_HESSIAN_DIFFERENCES;
+  if (groups->count <= PetscMax(SSR_FEW_GROUPS, model->size / 4) || 4 * model->problem.k > groups->count) return SSR_HESSIAN_DIFFERENCES;
   if (model->size <= SMALL) return Patient(model) ? SSR_HESSIAN_SECANT : SSR_HESSIAN_DIFFERENCES;
   return groups->sparse ? SSR_HESSIAN_DIFFERENCES : SSR_HESSIAN_PRODUCTS;
 }
@@ -221,8 +219,7 @@ PetscErrorCode SSRModelEigenpairs(SSRModel model, PetscInt count, PetscBool *def
 /* By Weyl's inequality, an error of the Hessian moves no eigenvalue by more than its norm. The estimate of that is rough. */
 PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error)
 {
-  const PetscReal safety  = 4;
-  PetscReal       largest = 1;
+  PetscReal largest = 1;
 
   PetscFunctionBegin;
   if (scale && model->differences->mixed) {
@@ -233,7 +230,7 @@ PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error)
     if (scale) PetscCall(VecNorm(scale, NORM_INFINITY, &largest));
     *error = model->uncertainty * PetscSqr(largest);
   }
-  *error *= safety;
+  *error *= SSR_SAFETY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,6 +6,8 @@
 
 /* Units that differ by more than this factor need steps of their own: a common one would cost the larger unit three digits. */
 #define SSR_MIXED 1e3
+/* Up to so many groups of columns, a whole Hessian costs little more than the secant model's own start. */
+#define SSR_FEW_GROUPS 8
 /* Beside x, a step below this has lost too many of its digits. */
 #define SSR_SHORTEST   0x1p-40
 #define SSR_MODEL_SEED 4003
@@ -14,6 +16,8 @@
 /* A relative asymmetry that is the problem's fault, if it also far exceeds the error of the differences. */
 #define SSR_ASYMMETRY   1e-2
 #define SSR_NO_GRADIENT "The Hessian is not symmetric: |H - H'| / |H| is about %.1e. The function given is not the gradient of an energy"
+/* The factor between an estimate of the error and the bound that is handed out. */
+#define SSR_SAFETY 4
 /* model->work; the first two belong to calibrate.c while it runs. */
 #define SSR_MODEL_WORK 5
 
