@@ -1,7 +1,8 @@
 static const char help[] = "Solves families of problems from seeded starts far from any saddle, and prints a line of JSON for each start.\n"
                            "  -family NAME,...  only these\n"
                            "  -kept             the half of the seeds that is kept back for the published figure\n"
-                           "  -seed N           only this start of each family\n\n";
+                           "  -seed N           or the seeds from N on\n"
+                           "  -starts N         only so many of each family\n\n";
 
 #include "starts_atoms.h"
 #include "starts_fields.h"

@@ -66,12 +66,12 @@ PetscErrorCode SSRMoveTo(SSR ssr, Vec x, Vec g)
 
 PetscErrorCode SSRRestartStep(SSR ssr)
 {
-  const Vec direction = ssr->step->user_direction;
+  const Vec direction = ssr->solving && ssr->now.iteration ? NULL : ssr->step->user_direction;
 
   PetscFunctionBegin;
   PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, ssr->x, ssr->work.x));
   PetscCall(SSRSpaceToWorking(&ssr->space, SSR_COVECTOR, ssr->g, ssr->work.g));
-  PetscCall(SSRStepRestart(ssr->step, ssr->work.x));
+  PetscCall(ssr->solving ? SSRStepResume(ssr->step) : SSRStepRestart(ssr->step, ssr->work.x));
   ssr->step->outcome = SSR_STEP_TAKEN;
   ssr->step->unit    = ssr->space.scale;
   ssr->step->one_way = ssr->survey.lenient;

@@ -74,6 +74,7 @@ struct _p_SSRReflector {
   PetscBool        densify;              /* the operator keeps a dense copy of H */
   PetscBool        stale;                /* a parameter or the problem was set since the last set-up */
   PetscBool        for_solves;           /* the caller mostly solves, so that loose eigenpairs will do */
+  PetscBool        for_long_steps;       /* the matrix changes by more than under the paper's step */
   PetscReal        forcing;              /* the relative accuracy wanted of a solve */
   PetscObjectState H_state, M_state;
   PetscInt         updated, depth; /* the operator version that `update` saw, and the depth that it used */

@@ -24,6 +24,7 @@ typedef struct {
   PetscErrorCode (*advance)(SSRStep); /* a move */
   PetscErrorCode (*escape)(SSRStep);  /* optional; a move, by default along a straight line */
   PetscErrorCode (*retry)(SSRStep);   /* optional; a move */
+  PetscErrorCode (*resume)(SSRStep);  /* optional; by default `data` is made anew */
   PetscErrorCode (*destroy)(SSRStep); /* with `setup`; frees what `data` holds */
 } SSRStepOps;
 
@@ -79,6 +80,8 @@ SSR_INTERN PetscErrorCode    SSRStepCreate(SSRReflector reflector, SSRStep *step
 SSR_INTERN PetscErrorCode    SSRStepSetType(SSRStep step, const char type[]);
 /* Before each solve: forgets earlier steps. */
 SSR_INTERN PetscErrorCode SSRStepRestart(SSRStep step, Vec x);
+/* In mid-solve, after a change of `unit` or of the null space: forgets all but the points to retry from. */
+SSR_INTERN PetscErrorCode SSRStepResume(SSRStep step);
 /* After the restart: copies the displacement, laid out as that x, along which to climb first. NULL stands for none. */
 SSR_INTERN PetscErrorCode SSRStepSetHeading(SSRStep step, Vec heading);
 /* Replaces x and g unless the outcome says otherwise. The reflector is loaded at x and, to advance, updated. */

@@ -78,15 +78,24 @@ static PetscErrorCode Renew(SSRStep step, Vec like)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRStepRestart(SSRStep step, Vec x)
+PetscErrorCode SSRStepResume(SSRStep step)
 {
   PetscFunctionBegin;
-  PetscCall(Renew(step, x));
+  PetscCall(step->data && step->ops.resume ? step->ops.resume(step) : DestroyData(step));
   step->taken  = 0;
   step->radius = INFINITY;
   step->length = step->mu = step->last_eta = NAN;
   step->newton                             = PETSC_FALSE;
-  step->reflector->for_solves              = step->solves;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRStepRestart(SSRStep step, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(Renew(step, x));
+  PetscCall(SSRStepResume(step));
+  step->reflector->for_long_steps = (PetscBool)(strcmp(step->type, SSRSTEPFIXED) != 0);
+  step->reflector->for_solves     = step->solves;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,16 +33,6 @@ static PetscErrorCode InvertFull(SSRReflector r, PetscReal mu, Vec b, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InvertAtPole(void *ctx, Vec x, Vec y)
-{
-  SSRGap gap = ctx;
-
-  PetscFunctionBegin;
-  PetscCall(SSRGapProbePlace(gap));
-  PetscCall(SSRGapInvert(gap, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* With T = inv(A - pole) the result is T h(T) b, and the weight of the newest basis vector in it tells its error. */
 static PetscErrorCode InvertByLanczos(SSRReflector r, PetscReal mu, Vec b, Vec y)
 {
@@ -54,16 +44,18 @@ static PetscErrorCode InvertByLanczos(SSRReflector r, PetscReal mu, Vec b, Vec y
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(y));
   PetscCall(SSRGapLocate(gap));
-  PetscCall(SSRLanczosStart(lanczos, InvertAtPole, gap, b));
+  if (!gap->failure) PetscCall(SSRGapProbeDamped(gap, mu));
+  PetscCall(SSRLanczosStart(lanczos, SSRGapInvert, gap, b));
   while (!lanczos->exhausted && !gap->failure && m < MAX_STEPS) {
     PetscCall(SSRLanczosExtend(lanczos, ++m));
-    for (PetscInt i = 0; i < m; i++) h[i] = lanczos->ritz[i] == 0 ? 1 : Inverse(gap->place.pole + 1 / lanczos->ritz[i], mu) / lanczos->ritz[i];
+    for (PetscInt i = 0; i < m; i++) h[i] = lanczos->ritz[i] == 0 ? 1 : Inverse(gap->probe.pole + 1 / lanczos->ritz[i], mu) / lanczos->ritz[i];
     SSRLanczosCoordinates(lanczos, h, c);
     SSRKrylovTimesMap(lanczos, c, image);
     size = 0;
     for (PetscInt j = 0; j <= m; j++) size = hypot(size, image[j]);
     if (PetscAbsReal(image[m]) <= ACCURACY * size) break;
   }
+  gap->damping.steps += m;
   if (m) PetscCall(VecMAXPY(y, m + 1, image, lanczos->basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

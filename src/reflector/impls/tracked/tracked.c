@@ -1,4 +1,7 @@
-/* The tracked reflector: I - 2 Q Q' for a frame that follows the Hessian by projected Rayleigh sweeps, Q <- qf(Q - tau (I - Q Q') A Q).
+/* The tracked reflector: I - 2 Q Q' for a frame that follows the Hessian by a few sweeps for each change of it.
+
+   The paper's sweep is Q <- qf(Q - tau (I - Q Q') A Q). It keeps up only with the paper's step. Under the longer steps, unless tau is given,
+   a sweep is one iteration of LOBPCG without a preconditioner, as in Yin, Zhang and Zhang, SIAM J. Sci. Comput. 41 (2019) A3576.
 
    The EPS supplies the first frame, and a new one after the index was measured. An implicit step moves too far for a few sweeps: there
    the frame has one more column, for eigenvalue k + 1, and the EPS steps in whenever the sweeps leave the gap unresolved. */
@@ -7,17 +10,25 @@
 
 typedef struct {
   BV  frame, image;
-  Mat small; /* Q' A Q */
+  Mat small;         /* Q' A Q */
+  BV  space, mapped; /* for LOBPCG: the frame, its residual and the frame before; and A times them */
+  BV  before;
 } Tracked;
+
+static PetscErrorCode Clear(Tracked *t)
+{
+  BV *const bases[] = {&t->frame, &t->image, &t->space, &t->mapped, &t->before};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(bases); i++) PetscCall(BVDestroy(bases[i]));
+  PetscCall(MatDestroy(&t->small));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Destroy_Tracked(SSRReflector r)
 {
-  Tracked *t = (Tracked *)r->data;
-
   PetscFunctionBegin;
-  PetscCall(BVDestroy(&t->frame));
-  PetscCall(BVDestroy(&t->image));
-  PetscCall(MatDestroy(&t->small));
+  PetscCall(Clear((Tracked *)r->data));
   PetscCall(PetscFree(r->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -30,9 +41,7 @@ static PetscErrorCode Seed(SSRReflector r, PetscInt columns)
   if (r->gap->lowest.tracked) r->gap->lowest.version = r->gap->ends.version = 0;
   PetscCall(SSRGapLowest(r->gap, columns));
   if (r->gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BVDestroy(&t->frame));
-  PetscCall(BVDestroy(&t->image));
-  PetscCall(MatDestroy(&t->small));
+  PetscCall(Clear(t));
   PetscCall(BVCreate(r->op->comm, &t->frame));
   PetscCall(BVSetSizesFromVec(t->frame, r->work[0], columns));
   PetscCall(BVSetType(t->frame, BVSVEC));
@@ -64,25 +73,111 @@ static PetscErrorCode Residual(SSRReflector r, PetscInt columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Replaces a small symmetric matrix by its eigenvectors, ascending. */
+static PetscErrorCode Diagonalize(Mat small, PetscReal values[])
+{
+  PetscScalar *entries, *work;
+  PetscBLASInt n, size, info;
+  PetscInt     rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(small, &rows, NULL));
+  PetscCall(PetscBLASIntCast(rows, &n));
+  size = 34 * n;
+  PetscCall(PetscMalloc1(size, &work));
+  PetscCall(MatDenseGetArray(small, &entries));
+  PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "L", &n, entries, &n, values, work, &size, &info));
+  PetscCall(MatDenseRestoreArray(small, &entries));
+  PetscCall(PetscFree(work));
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's syev failed with code %d", (int)info);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the columns of `from` to the orthonormal space, but for those that lie in it to within rounding. */
+static PetscErrorCode Extend(SSRReflector r, BV from, PetscInt columns, PetscInt *size)
+{
+  Tracked  *t = (Tracked *)r->data;
+  PetscReal length;
+  Vec       v, y;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < columns && *size < r->op->dimension; j++) {
+    PetscCall(BVCopyVec(from, j, r->work[0]));
+    PetscCall(SSROperatorProject(r->op, r->work[0]));
+    PetscCall(SSROperatorNormalize(r->op, r->work[0], NULL));
+    PetscCall(BVInsertVec(t->space, *size, r->work[0]));
+    PetscCall(BVOrthogonalizeColumn(t->space, *size, NULL, &length, NULL));
+    if (!(length > PETSC_SQRT_MACHINE_EPSILON)) continue;
+    PetscCall(BVScaleColumn(t->space, *size, 1 / length));
+    PetscCall(BVGetColumn(t->space, *size, &v));
+    PetscCall(BVGetColumn(t->mapped, *size, &y));
+    PetscCall(SSROperatorMult(r->op, v, y));
+    PetscCall(BVRestoreColumn(t->mapped, *size, &y));
+    PetscCall(BVRestoreColumn(t->space, *size, &v));
+    ++*size;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The lowest Ritz vectors from the frame, its residual and the frame before. */
+static PetscErrorCode SweepLOBPCG(SSRReflector r, PetscInt columns)
+{
+  Tracked   *t    = (Tracked *)r->data;
+  PetscInt   size = 0;
+  PetscReal *values;
+  Mat        small;
+
+  PetscFunctionBegin;
+  if (!t->space) {
+    PetscCall(BVDuplicateResize(t->frame, 3 * columns, &t->space));
+    PetscCall(BVDuplicate(t->space, &t->mapped));
+    PetscCall(BVDuplicate(t->frame, &t->before));
+    PetscCall(BVCopy(t->frame, t->before));
+  }
+  PetscCall(Extend(r, t->frame, columns, &size));
+  PetscCall(BVSetActiveColumns(t->mapped, 0, columns));
+  PetscCall(BVCopy(t->mapped, t->image));
+  PetscCall(Extend(r, t->image, columns, &size));
+  PetscCall(Extend(r, t->before, columns, &size));
+  PetscCall(BVCopy(t->frame, t->before));
+  PetscCall(BVSetActiveColumns(t->space, 0, size));
+  PetscCall(BVSetActiveColumns(t->mapped, 0, size));
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, size, size, NULL, &small));
+  PetscCall(PetscMalloc1(size, &values));
+  PetscCall(BVDot(t->mapped, t->space, small));
+  PetscCall(Diagonalize(small, values));
+  if (size >= columns) PetscCall(BVMult(t->frame, 1, 0, t->space, small));
+  PetscCall(PetscFree(values));
+  PetscCall(MatDestroy(&small));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SweepPlain(SSRReflector r, PetscInt columns)
+{
+  Tracked  *t   = (Tracked *)r->data;
+  PetscReal tau = r->tracked.tau;
+
+  PetscFunctionBegin;
+  if (tau <= 0) {
+    PetscCall(SSROperatorRadius(r->op, &tau));
+    tau = 0.9 / tau; /* the spectrum is less than 2 / tau wide */
+  }
+  PetscCall(Residual(r, columns));
+  PetscCall(BVMult(t->frame, -tau, 1, t->image, NULL));
+  PetscCall(BVOrthogonalize(t->frame, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Turns the frame into Ritz vectors, and offers them as the lowest eigenpairs. */
 static PetscErrorCode Offer(SSRReflector r, PetscInt columns, PetscBool *resolved)
 {
-  Tracked     *t     = (Tracked *)r->data;
-  SSRPairs    *pairs = &r->gap->lowest.pairs;
-  PetscScalar *entries, *work;
-  PetscBLASInt n, size, info;
-  PetscReal    worst = 0;
+  Tracked  *t     = (Tracked *)r->data;
+  SSRPairs *pairs = &r->gap->lowest.pairs;
+  PetscReal worst = 0;
 
   PetscFunctionBegin;
   PetscCall(Residual(r, columns));
-  PetscCall(PetscBLASIntCast(columns, &n));
-  size = 34 * n;
-  PetscCall(PetscMalloc1(size, &work));
-  PetscCall(MatDenseGetArray(t->small, &entries));
-  PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "L", &n, entries, &n, pairs->values, work, &size, &info));
-  PetscCall(MatDenseRestoreArray(t->small, &entries));
-  PetscCall(PetscFree(work));
-  PetscCheck(!info, r->op->comm, PETSC_ERR_LIB, "LAPACK's syev failed with code %d", (int)info);
+  PetscCall(Diagonalize(t->small, pairs->values));
   PetscCall(BVMultInPlace(t->frame, t->small, 0, columns));
   PetscCall(BVMultInPlace(t->image, t->small, 0, columns));
   for (PetscInt j = 0; j < columns; j++) {
@@ -102,7 +197,6 @@ static PetscErrorCode Update_Tracked(SSRReflector r)
   Tracked       *t        = (Tracked *)r->data;
   const PetscInt columns  = PetscMin(r->k + (r->for_solves ? 1 : 0), r->op->dimension);
   PetscInt       present  = 0;
-  PetscReal      tau      = r->tracked.tau;
   PetscBool      resolved = PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -112,15 +206,8 @@ static PetscErrorCode Update_Tracked(SSRReflector r)
     PetscCall(Seed(r, columns));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (tau <= 0) {
-    PetscCall(SSROperatorRadius(r->op, &tau));
-    tau = 0.9 / tau; /* the spectrum is less than 2 / tau wide */
-  }
-  for (PetscInt sweep = 0; sweep < r->tracked.sweeps; sweep++) {
-    PetscCall(Residual(r, columns));
-    PetscCall(BVMult(t->frame, -tau, 1, t->image, NULL));
-    PetscCall(BVOrthogonalize(t->frame, NULL));
-  }
+  for (PetscInt sweep = 0; sweep < r->tracked.sweeps; sweep++)
+    PetscCall(r->for_long_steps && r->tracked.tau <= 0 ? SweepLOBPCG(r, columns) : SweepPlain(r, columns));
   if (r->for_solves) PetscCall(Offer(r, columns, &resolved));
   if (!resolved) PetscCall(Seed(r, columns));
   PetscFunctionReturn(PETSC_SUCCESS);

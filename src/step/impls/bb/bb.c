@@ -23,7 +23,9 @@ static PetscErrorCode Advance_BB(SSRStep step)
     PetscCall(SSROperatorDot(op, change, step->delta, &eta));
     PetscCall(SSROperatorDot(op, change, change, &square));
   }
-  if (square > 0 && eta != 0) eta = PetscAbsReal(eta) / square;
+  /* For a fixed reflector eta is at least 1 / |A|. One that lags changes R g by itself, and would drive eta to 0. */
+  PetscCall(SSROperatorNorm(op, &size));
+  if (square > 0 && eta != 0) eta = PetscMax(PetscAbsReal(eta) / square, 1 / size);
   else PetscCall(SSRStepGetEta(step, &eta));
   PetscCall(SSROperatorLength(op, force, &size));
   for (PetscInt tries = 0; tries < SSR_STEP_TRIES; tries++) {

@@ -8,10 +8,15 @@
 /* Corrections stop once the misfit across the step is this small, or once they could remove no more than the second. */
 #define CORRECTED 0.2
 #define FUTILE    0.03
+/* They also stop unless each has shrunk by this factor on average, and after so many: a new Hessian then does more for its cost. */
+#define RATE        0.7
+#define CORRECTIONS 30
 /* The most misfit that may be left after them; and the most that the Hessian may vary along the step, relative to the curvature of
    the modes to be corrected, for the old Hessian still to guide them. */
 #define MAX_MISFIT    1.25
-#define MAX_VARIATION 2.5
+#define MAX_VARIATION 4
+/* A push must not jump over the ridge that it looks for. */
+#define PUSH_MISFIT 0.5
 /* Beyond this variation the soft modes have turned so far that the predicted gradient itself has stiff parts. A few short steps of
    descent remove those; each gives back no more than a small share of the step. */
 #define TURNED     0.2
@@ -71,12 +76,22 @@ static PetscErrorCode Across(SSRStep step, Vec v, PetscReal *size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Damping keeps the correction out of the modes whose curvature the variation swamps. */
+static PetscErrorCode Chord(SSRStep step)
+{
+  const Implicit *own = step->data;
+
+  PetscFunctionBegin;
+  PetscCall(SSRImplicitInvert(step, step->mu + own->variation / 2, step->residual, own->correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Anderson's acceleration keeps the changes of the correction orthonormal, and with them the changes of delta - correction. */
 static PetscErrorCode Remember(SSRStep step, PetscInt count)
 {
   Implicit *own  = step->data;
   Vec       move = own->moves[count], change = own->changes[count];
-  PetscReal parts[CORRECTIONS], size;
+  PetscReal parts[HISTORY], size;
 
   PetscFunctionBegin;
   PetscCall(VecAYPX(change, -1, own->correction));
@@ -89,16 +104,19 @@ static PetscErrorCode Remember(SSRStep step, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Chord iterations from the first correction, which is at hand. Damping by the variation keeps them out of the modes that it swamps. */
+/* Chord iterations from the first correction, which is at hand. */
 static PetscErrorCode Iterate(SSRStep step)
 {
   Implicit *own = step->data;
-  PetscReal size, last, across, parts[CORRECTIONS];
+  PetscReal first, size, last, across = 0, parts[HISTORY];
   PetscBool defined;
 
   PetscFunctionBegin;
   PetscCall(Across(step, own->correction, &size));
-  for (PetscInt count = 0; count < CORRECTIONS && size > 0; count++) {
+  first = size;
+  for (PetscInt round = 0; round < CORRECTIONS && size > 0; round++) {
+    const PetscInt count = round % HISTORY;
+
     if (!own->moves[count]) PetscCall(VecDuplicate(step->x, &own->moves[count]));
     if (!own->changes[count]) PetscCall(VecDuplicate(step->x, &own->changes[count]));
     PetscCall(VecCopy(own->correction, own->changes[count]));
@@ -112,7 +130,7 @@ static PetscErrorCode Iterate(SSRStep step)
       PetscCall(VecCopy(step->residual, own->work));
       PetscCall(Across(step, own->work, &across));
       if (across < CORRECTED * own->scale) break;
-      PetscCall(SSRImplicitInvert(step, step->mu + own->variation, step->residual, own->correction));
+      PetscCall(Chord(step));
       PetscCall(Across(step, own->correction, &size));
     }
     /* One correction may overshoot, since the next learns from it; but not by much. */
@@ -120,7 +138,8 @@ static PetscErrorCode Iterate(SSRStep step)
       PetscCall(Undo(step));
       break;
     }
-    if (count && size * own->variation < FUTILE * own->scale) break;
+    if (round && size * own->variation < FUTILE * own->scale) break;
+    if (round >= 3 && size > first * PetscPowReal(RATE, (PetscReal)round)) break;
     PetscCall(Remember(step, count));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -165,10 +184,10 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
   PetscCall(VecWAXPY(own->target, 1, step->direction, step->image));
   PetscCall(VecWAXPY(own->force, 1, own->target, step->residual));
   PetscCall(VecAXPBY(own->axis, 1 / own->length, 0, step->delta));
-  PetscCall(SSRImplicitInvert(step, step->mu + own->variation, step->residual, own->correction));
-  /* For a residual along a mode of curvature c, the correction is the share v / (c + v) of the step, where v is the variation. */
+  PetscCall(Chord(step));
+  /* For a residual along a mode of curvature c, the correction is the share v / (c + v / 2) of the step, where v is the variation. */
   PetscCall(SSROperatorLength(op, own->correction, &size));
-  variation = size < own->length ? size / (own->length - size) : INFINITY;
+  variation = size / 2 < own->length ? size / (own->length - size / 2) : INFINITY;
   *misfit   = variation / MAX_VARIATION;
   if (*misfit > 1) PetscFunctionReturn(PETSC_SUCCESS);
 
@@ -177,12 +196,12 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
     PetscCall(SSROperatorDot(op, own->guide, own->target, &size));
     PetscCall(VecAXPBY(own->target, size, 0, own->guide));
     PetscCall(VecWAXPY(step->residual, -1, own->target, own->force));
-    PetscCall(SSRImplicitInvert(step, step->mu + own->variation, step->residual, own->correction));
+    PetscCall(Chord(step));
   }
   PetscCall(VecAXPY(own->target, step->mu, step->delta));
   PetscCall(Iterate(step));
   PetscCall(Residual(step, &size));
-  *misfit = PetscMax(*misfit, size / own->scale / MAX_MISFIT);
+  *misfit = PetscMax(*misfit, size / own->scale / (own->phase == PHASE_PUSH ? PUSH_MISFIT : MAX_MISFIT));
   if (*misfit <= 1 && variation > TURNED && own->variation * own->length > own->scale && own->phase != PHASE_PUSH) PetscCall(Smooth(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,10 +4,10 @@
    is Newton's whatever the filter. docs/method.md gives the algorithm. */
 #include "implicit.h"
 
-/* The misfit grows about in proportion to the length, and the next radius aims at this one. */
-#define AIM 0.6
-/* That proportion is believed only within these factors. */
-#define SHRINK 0.2
+/* The misfit grows about like the square of the length, and the next radius aims at this one. */
+#define AIM 0.8
+/* That law is believed only within these factors. */
+#define SHRINK 0.45
 #define GROW   3
 
 static PetscErrorCode Inspect(SSRStep step, Point *point)
@@ -59,9 +59,10 @@ static PetscErrorCode Attempt(SSRStep step)
     if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscInfo(step->reflector, "trial: mu %.3g, length %.3g, escape %.3g, misfit %.2g\n", (double)step->mu, (double)own->length, (double)own->escape,
                         (double)misfit));
-    step->radius = PetscMax(step->radius, GROW * own->length);
-    if (misfit > 0) step->radius = PetscMin(step->radius, own->length * PetscMax(AIM / misfit, SHRINK));
+    if (!tries) step->radius = PetscMax(step->radius, GROW * own->length);
+    if (misfit > 0) step->radius = PetscMin(step->radius, own->length * PetscMax(PetscSqrtReal(AIM / misfit), tries ? SHRINK * SHRINK : SHRINK));
     if (misfit <= 1) PetscFunctionReturn(PETSC_SUCCESS);
+    step->radius *= AIM;
     if (own->length <= PETSC_MACHINE_EPSILON * step->xnorm) break;
   }
   step->outcome = defined ? SSR_STEP_STAGNATED : SSR_STEP_UNDEFINED;
@@ -77,10 +78,8 @@ static PetscErrorCode Move(SSRStep step, SSRStepRequest request)
   if (!step->failure) PetscCall(SSRImplicitRoute(step, request));
   if (!step->failure && !step->outcome) PetscCall(PlanEscape(step, request));
   if (step->failure || step->outcome) PetscFunctionReturn(PETSC_SUCCESS);
-  if (own->phase == PHASE_RETURN) {
-    PetscCall(VecWAXPY(step->delta, -1, step->x, own->anchor[own->downwards]));
-    PetscCall(SSRStepMove(step));
-  } else PetscCall(step->frugal ? SSRImplicitFrugal(step) : Attempt(step));
+  if (own->phase == PHASE_RETURN) PetscCall(SSRStepMove(step));
+  else PetscCall(step->frugal ? SSRImplicitFrugal(step) : Attempt(step));
   if (!step->failure && !step->outcome) PetscCall(SSRImplicitRecord(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,7 +107,7 @@ static PetscErrorCode Renew(Implicit *own, Vec x)
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(x ? VecDuplicate(x, vectors[i]) : VecDestroy(vectors[i]));
-  for (PetscInt i = 0; i < CORRECTIONS; i++) {
+  for (PetscInt i = 0; i < HISTORY; i++) {
     PetscCall(VecDestroy(&own->moves[i]));
     PetscCall(VecDestroy(&own->changes[i]));
   }
@@ -124,7 +123,6 @@ static PetscErrorCode SetUp_Implicit(SSRStep step)
   step->data  = own;
   own->lowest = INFINITY;
   PetscCall(Renew(own, step->x));
-  PetscCall(VecCopy(step->x, own->anchor[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +134,7 @@ static PetscErrorCode Destroy_Implicit(SSRStep step)
 PetscErrorCode SSRStepCreate_Implicit(SSRStep step)
 {
   PetscFunctionBegin;
-  step->ops    = (SSRStepOps){SetUp_Implicit, Advance_Implicit, Escape_Implicit, Retry_Implicit, Destroy_Implicit};
+  step->ops    = (SSRStepOps){SetUp_Implicit, Advance_Implicit, Escape_Implicit, Retry_Implicit, SSRImplicitResume, Destroy_Implicit};
   step->solves = step->steers = PETSC_TRUE;
   step->default_max_it        = 500;
   PetscFunctionReturn(PETSC_SUCCESS);

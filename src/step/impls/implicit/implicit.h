@@ -3,8 +3,8 @@
 
 #include <ssr/private/step.h>
 
-/* The most corrections of one trial. Each costs a gradient and a few solves, and so ten cost about as much as a new Hessian with its gap. */
-#define CORRECTIONS 10
+/* The corrections that Anderson's acceleration remembers. More do not help, since the equation is far from linear. */
+#define HISTORY 5
 
 typedef enum {
   PHASE_FLOW,   /* along the reflected flow */
@@ -31,7 +31,7 @@ typedef struct {
   PetscReal variation; /* of the Hessian along it */
   Vec       mode, axis, work;
   Vec       force, target; /* the trial gradient as a vector of the operator's space, and what it should be */
-  Vec       correction, kept[3], moves[CORRECTIONS], changes[CORRECTIONS];
+  Vec       correction, kept[3], moves[HISTORY], changes[HISTORY];
 
   /* The route. */
   Phase     phase;
@@ -41,7 +41,7 @@ typedef struct {
   PetscBool descended;      /* the gradient fell on the way to the wrong index, so that the side of an escape is not the user's choice */
   PetscBool downwards;      /* this retry follows a fall without a bottom, and not a climb without a pass */
   PetscReal energy, lowest; /* by the trapezoid rule */
-  Vec       anchor[2];      /* the lowest point, and the first with too many negative eigenvalues */
+  Vec       anchor[2];      /* the lowest point, and the first with too many negative eigenvalues; times `unit` */
   Vec       guide, tangent;
   struct {
     PetscReal offence, gnorm; /* the least since the index went wrong */
@@ -59,8 +59,10 @@ SSR_INTERN PetscErrorCode SSRImplicitPredict(SSRStep step);
 SSR_INTERN PetscErrorCode SSRImplicitInvert(SSRStep step, PetscReal mu, Vec b, Vec y);
 /* Corrects the trial, and returns its misfit, which is at most 1 for a trial that is to be kept. */
 SSR_INTERN PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit);
-/* Sets the phase of this step, or the outcome if no way is left. */
+/* Sets the phase of this step, and delta for a return; or the outcome, if no way is left. */
 SSR_INTERN PetscErrorCode SSRImplicitRoute(SSRStep step, SSRStepRequest request);
+/* See SSRStepResume(). */
+SSR_INTERN PetscErrorCode SSRImplicitResume(SSRStep step);
 /* Notes the step that was taken. */
 SSR_INTERN PetscErrorCode SSRImplicitRecord(SSRStep step);
 /* Whether the search climbs a wall or goes round in circles. */

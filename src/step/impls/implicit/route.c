@@ -27,7 +27,7 @@ static PetscErrorCode BeginPush(SSRStep step)
   PetscCall(SSROperatorNormalize(step->reflector->op, own->guide, &reach));
   step->radius = INFINITY;
   if (reach > 0 && !step->failure) PetscCall(SSRStepReach(step, own->guide, 0, &reach));
-  if (reach > 0) step->radius = reach;
+  if (reach > 0) step->radius = reach / 2;
   Enter(step, reach > 0 ? PHASE_PUSH : PHASE_FLOW);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,15 +81,35 @@ static PetscErrorCode FollowPush(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An anchor is kept in the user's units, since the working ones may change. */
+static PetscErrorCode Mark(SSRStep step, Vec anchor)
+{
+  PetscFunctionBegin;
+  PetscCall(step->unit ? VecPointwiseMult(anchor, step->unit, step->x) : VecCopy(step->x, anchor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets delta to the way back, and returns its length. */
+static PetscErrorCode WayBack(SSRStep step, PetscReal *distance)
+{
+  const Implicit *own    = step->data;
+  Vec             anchor = own->anchor[own->downwards];
+
+  PetscFunctionBegin;
+  PetscCall(step->unit ? VecPointwiseDivide(step->delta, anchor, step->unit) : VecCopy(anchor, step->delta));
+  PetscCall(VecAXPY(step->delta, -1, step->x));
+  PetscCall(SSROperatorLength(step->reflector->op, step->delta, distance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KeepAnchors(SSRStep step)
 {
   Implicit *own = step->data;
 
   PetscFunctionBegin;
-  if (own->now.too_many) {
-    if (own->phase == PHASE_FLOW && (!own->last.too_many || !own->steps)) PetscCall(VecCopy(step->x, own->anchor[1]));
-  } else if (own->energy < own->lowest || own->phase == PHASE_SINK) {
-    PetscCall(VecCopy(step->x, own->anchor[0]));
+  if (own->now.too_many && own->phase == PHASE_FLOW && (!own->last.too_many || !own->steps)) PetscCall(Mark(step, own->anchor[1]));
+  if ((own->energy < own->lowest && !own->now.too_many) || own->phase == PHASE_SINK || PetscIsInfReal(own->lowest)) {
+    PetscCall(Mark(step, own->anchor[0]));
     own->lowest = own->energy;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -102,8 +122,7 @@ static PetscErrorCode Arrive(SSRStep step)
   PetscReal distance;
 
   PetscFunctionBegin;
-  PetscCall(VecWAXPY(own->work, -1, step->x, own->anchor[own->downwards]));
-  PetscCall(SSROperatorLength(step->reflector->op, own->work, &distance));
+  PetscCall(WayBack(step, &distance));
   if (distance > PETSC_SQRT_MACHINE_EPSILON * own->cycle.path && own->steps < 5 * PATIENCE) PetscFunctionReturn(PETSC_SUCCESS);
   if (own->downwards) PetscCall(ChooseWay(step));
   else {
@@ -137,7 +156,7 @@ PetscErrorCode SSRImplicitRoute(SSRStep step, SSRStepRequest request)
 
   PetscFunctionBegin;
   if (own->phase == PHASE_PUSH) PetscCall(FollowPush(step));
-  if (own->phase != PHASE_RETURN && request != SSR_STEP_RETRY) PetscCall(KeepAnchors(step));
+  if (own->phase != PHASE_RETURN) PetscCall(KeepAnchors(step));
   if ((own->phase == PHASE_FLOW || own->phase == PHASE_PUSH) && step->may_escape && !step->frugal && own->retries < RETRIES)
     PetscCall(SSRImplicitWatch(step, &wall, &cycle));
   PetscCall(PetscInfo(step->reflector, "point: |g| %.3g, energy %.5g, offence %.3g, phase %d, way %d%s\n", (double)step->gnorm, (double)own->energy,
@@ -155,12 +174,23 @@ PetscErrorCode SSRImplicitRoute(SSRStep step, SSRStepRequest request)
       PetscFunctionReturn(PETSC_SUCCESS);
     }
     own->downwards = (PetscBool)((wall && own->now.too_many && own->phase == PHASE_FLOW));
-    PetscCall(VecWAXPY(own->tangent, -1, step->x, own->anchor[own->downwards]));
-    PetscCall(SSROperatorLength(step->reflector->op, own->tangent, &own->cycle.path));
+    PetscCall(WayBack(step, &own->cycle.path));
+    PetscCall(VecCopy(step->delta, own->tangent));
     Enter(step, PHASE_RETURN);
   }
   if (own->phase == PHASE_RETURN) PetscCall(Arrive(step));
   if (own->phase == PHASE_SINK) PetscCall(FollowSink(step, own->steps ? request : SSR_STEP_ADVANCE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRImplicitResume(SSRStep step)
+{
+  Implicit *own = step->data;
+
+  PetscFunctionBegin;
+  Enter(step, own->phase == PHASE_RETURN ? PHASE_RETURN : PHASE_FLOW);
+  own->last   = (Point){0};
+  own->filled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,6 +6,8 @@
 #define STEEPER 2
 #define ENDLESS 30
 #define STRIKES 3
+/* Every fall off a ridge begins in that way, and so one without a bottom takes longer to tell: longer still after each retry. */
+#define FALL_STRIKES 6
 /* An eigenvalue that falls below this share of itself is on its way to the right sign. */
 #define FALLING 0.9
 /* A search is caught, as on a crossing of eigenvalues k and k + 1, if in so many steps it has not halved its gradient, and has come no
@@ -27,7 +29,7 @@ static PetscBool OnWall(Implicit *own)
   own->wall.gnorm = PetscMin(own->wall.gnorm, now->gnorm);
   if (now->offence > FALLING * last->offence && now->gnorm > (now->offence > STEEPER * own->wall.offence ? STEEPER : ENDLESS) * own->wall.gnorm)
     own->wall.strikes++;
-  return (PetscBool)(own->wall.strikes >= STRIKES);
+  return (PetscBool)(own->wall.strikes >= (now->too_many ? FALL_STRIKES + own->retries : STRIKES));
 }
 
 PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *cycle)
