@@ -23,6 +23,7 @@ PetscErrorCode SSRGapRestart(SSRGap gap)
   gap->eigensolves = gap->factorizations = gap->solves = 0;
   gap->place.zero_first                                = PETSC_TRUE;
   gap->place.hint                                      = NAN;
+  gap->place.spacing                                   = 0;
   gap->lowest.found                                    = PETSC_FALSE;
   gap->shift.value                                     = NAN;
   gap->shift.reference_margin                          = 0;

@@ -5,8 +5,8 @@
 #include <ssr/private/gap.h>
 
 #define MAX_NODES 24
-#define RESOLVED  0.5
-#define FEW       4 /* so many eigenvalues next to a pole are told apart sooner than another guess is tried */
+#define RESOLVED  0.5 /* residuals below this share of a gap show where it is */
+#define FEW       6   /* so many eigenvalues next to a pole are told apart sooner than another guess is tried */
 
 /* Ritz values by their distance from a pole, each with the number of eigenvalues that it stands for. */
 typedef struct {
@@ -142,8 +142,8 @@ static PetscErrorCode Propose(SSRGap gap, PetscInt direction, PetscInt need, Pet
 
 PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt guesses, const PetscReal guess[])
 {
-  PetscReal pole = guess[0], end[2] = {-INFINITY, INFINITY}, norm, distance;
-  PetscInt  below[2] = {-1, -1}, next = 1, patience = gap->solver.builtin ? 3 : 0, direction = count ? 1 : -1;
+  PetscReal pole = guess[0], end[2] = {-INFINITY, INFINITY}, norm, distance, start = NAN;
+  PetscInt  below[2] = {-1, -1}, next = 1, first_miss = 0, patience = gap->solver.builtin ? 3 : 0, direction = count ? 1 : -1;
 
   PetscFunctionBegin;
   for (PetscInt tries = 0; tries < 60; tries++) {
@@ -151,11 +151,22 @@ PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt
 
     PetscCall(SSRGapProbe(gap, pole, direction, SSR_FACTOR_TRUSTED));
     miss = PetscAbsInt(gap->probe.count - count);
+    if (!tries) {
+      start      = gap->probe.pole;
+      first_miss = miss;
+    }
+    if (!miss && first_miss > 2 && guesses > 1) gap->place.spacing = PetscAbsReal(gap->probe.pole - start) / (PetscReal)first_miss;
     if (gap->failure || !miss || (miss <= slack && !patience--)) break;
     side        = gap->probe.count > count;
     direction   = side ? -1 : 1;
     end[side]   = gap->probe.pole;
     below[side] = gap->probe.count;
+    /* After a step the spectrum has moved, but is about as dense as it was. */
+    if (!tries && guesses > 1 && miss > 1 && gap->place.spacing > 0) {
+      pole = end[side] + (PetscReal)(direction * miss) * gap->place.spacing;
+      if (PetscAbsReal(guess[1] - pole) < PetscAbsReal(end[side] - pole) / 4) pole = guess[1];
+      continue;
+    }
     while (next < guesses && !(guess[next] > end[0] && guess[next] < end[1])) next++;
     if (next < guesses && miss > slack) {
       pole = guess[next++];

@@ -76,6 +76,7 @@ struct _n_SSRGap {
     PetscReal pole;
     PetscBool zero_first; /* whether the next search tries 0 before `hint` */
     PetscReal hint;
+    PetscReal spacing; /* of the eigenvalues that the last long search passed, or 0 */
   } place;
   SSRPairs beside[2]; /* below and above that pole, nearest first */
 
