@@ -48,6 +48,7 @@ PetscErrorCode SSRClearStatus(SSR ssr)
   ssr->hessian_error        = 0;
   ssr->report.length        = 0;
   ssr->constraints.status   = SSR_MANIFOLD_FINE;
+  ssr->verdict.peak         = NAN;
   ssr->message[0]           = 0;
   ssr->verdict.distance     = NAN;
   ssr->verdict.doubt        = NULL;
@@ -100,6 +101,8 @@ PetscErrorCode SSRFreeStorage(SSR ssr)
   PetscCall(VecDestroy(&ssr->g));
   PetscCall(MatDestroy(&ssr->H));
   PetscCall(VecDestroy(&ssr->start));
+  PetscCall(VecDestroy(&ssr->verdict.anchor));
+  PetscCall(VecDestroy(&ssr->verdict.first));
   PetscCall(SSRManifoldDestroy(&ssr->manifold));
   PetscCall(VecDestroy(&ssr->constraints.multipliers));
   PetscCall(VecDestroy(&ssr->constraints.fitted));

@@ -1,19 +1,15 @@
 /* The default test for a small gradient. Whatever a test says, the verdict decides afterwards. */
 #include <ssr/private/ssrimpl.h>
 
-/* The gradient over the one that a relative change of each entry of x by 1 would typically cause. SSRNoise() has variance 1 / 3. */
 static PetscErrorCode RelativeGradient(SSR ssr, PetscReal gnorm, PetscReal *ratio)
 {
-  const Vec change = ssr->work.free[0], image = ssr->space.like;
-  PetscReal size;
+  const Vec image = ssr->space.like;
 
   PetscFunctionBegin;
-  PetscCall(SSRVecSetNoise(change, 2));
-  PetscCall(VecPointwiseMult(change, change, ssr->work.x));
-  PetscCall(MatMult(ssr->reflector->H, change, image));
+  PetscCall(SSRSensitivity(ssr, image));
   if (ssr->space.scale) PetscCall(VecPointwiseDivide(image, image, ssr->space.scale));
-  PetscCall(VecNorm(image, NORM_2, &size));
-  *ratio = gnorm / (size * sqrt(3.0));
+  PetscCall(VecNorm(image, NORM_2, ratio));
+  *ratio = gnorm / *ratio;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

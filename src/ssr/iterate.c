@@ -105,6 +105,19 @@ PetscErrorCode SSRMeasureGradient(SSR ssr, PetscBool loaded)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* SSRNoise() has variance 1 / 3. */
+PetscErrorCode SSRSensitivity(SSR ssr, Vec image)
+{
+  const Vec change = ssr->work.free[0];
+
+  PetscFunctionBegin;
+  PetscCall(SSRVecSetNoise(change, 2));
+  PetscCall(VecPointwiseMult(change, change, ssr->work.x));
+  PetscCall(MatMult(ssr->reflector->H, change, image));
+  PetscCall(VecScale(image, sqrt(3.0)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRGetNoise(SSR ssr, PetscReal *noise)
 {
   PetscInt size;

@@ -63,6 +63,8 @@ static PetscErrorCode SetUpVectors(SSR ssr)
   if (ssr->g) PetscCall(PetscObjectReference((PetscObject)ssr->g));
   else PetscCall(VecDuplicate(ssr->x, &ssr->g));
   PetscCall(Renew(ssr->x, &ssr->start));
+  PetscCall(Renew(ssr->x, &ssr->verdict.anchor));
+  PetscCall(Renew(ssr->x, &ssr->verdict.first));
   PetscCall(Renew(ssr->space.like, &ssr->work.x));
   PetscCall(Renew(ssr->space.like, &ssr->work.g));
   for (int i = 0; i < 2; i++) {
@@ -132,13 +134,14 @@ static PetscErrorCode SetUpManifold(SSR ssr)
 {
   const SSRConstraints general = SSRGetConstraints(ssr);
   const PetscInt       block   = ssr->constraints.block;
+  const Vec            through = ssr->survey.reference ? ssr->survey.reference : ssr->x;
   PetscInt             size;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(ssr->x, &size));
   if (general.J) PetscCall(SSRManifoldCreateGeneral(&ssr->space, ssr->x, &general, &ssr->manifold));
-  else if (block == size || block == PETSC_DETERMINE) PetscCall(SSRManifoldCreateSphere(&ssr->space, ssr->x, ssr->given.M, &ssr->manifold));
-  else if (block) PetscCall(SSRManifoldCreateBlocks(&ssr->space, ssr->x, block, &ssr->manifold));
+  else if (block == size || block == PETSC_DETERMINE) PetscCall(SSRManifoldCreateSphere(&ssr->space, through, ssr->given.M, &ssr->manifold));
+  else if (block) PetscCall(SSRManifoldCreateBlocks(&ssr->space, through, block, &ssr->manifold));
   if (!ssr->manifold) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Renew(ssr->manifold->multipliers, &ssr->constraints.multipliers));
   PetscCall(Renew(ssr->x, &ssr->constraints.fitted));

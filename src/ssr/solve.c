@@ -17,6 +17,7 @@ static PetscErrorCode Linearize(SSR ssr)
   PetscCall(SSRLoadHessian(ssr, SSR_HESSIAN_AT_ITERATE, &defined));
   ssr->now.reflector = SSRReflectorInfoUnknown();
   if (!defined) SSREndUndefined(ssr);
+  else PetscCall(SSRVerdictObserve(ssr));
   if (isnan(ssr->first_gnorm)) ssr->first_gnorm = ssr->now.gnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,6 +33,9 @@ typedef struct {
     PetscInt  steps;
   } slide; /* Newton steps that have not come any nearer */
   const char *doubt;
+  PetscReal   peak;   /* the largest gradient norm so far, */
+  Vec         anchor; /* the last iterate before it fell far below that, */
+  Vec         first;  /* and the gradient at the start; both the user's vectors */
 } SSRVerdict;
 
 struct _SSROps {
@@ -115,7 +118,8 @@ struct _p_SSR {
   struct {
     PetscErrorCode (*watch)(void *ctx, Vec x, PetscBool *stop); /* after each step; to stop is SSR_DIVERGED_USER, with no index */
     void     *ctx;
-    PetscBool lenient; /* flat modes may stand in for negative ones, and a search that fails is neither tried again nor explained */
+    Vec       reference; /* if set, spheres go through this point, and the start is moved onto them */
+    PetscBool lenient;   /* flat modes may stand in for negative ones, and a search that fails is neither tried again nor explained */
   } survey;
 
   struct {
@@ -201,6 +205,8 @@ SSR_INTERN SSRModelGradientFn SSRFreeGradient;
 SSR_INTERN PetscErrorCode SSRMoveTo(SSR ssr, Vec x, Vec g);
 /* After a change of the working coordinates or of the modes set aside: takes the working iterate from the user's, and restarts the step. */
 SSR_INTERN PetscErrorCode SSRRestartStep(SSR ssr);
+/* The gradient that a relative change of each entry of x by 1 would typically cause, as a working vector. */
+SSR_INTERN PetscErrorCode SSRSensitivity(SSR ssr, Vec image);
 /* The 2-norm of the gradient's noise in the user's units; 0 if it is only rounded, or nothing is known. */
 SSR_INTERN PetscErrorCode SSRGetNoise(SSR ssr, PetscReal *noise);
 /* A gradient within this many times its noise is as small as it can be made. */
@@ -238,7 +244,9 @@ typedef enum {
 SSR_INTERN PetscErrorCode SSRJudge(SSR ssr, PetscBool last, SSRFinding *finding);
 /* Whether the gradient has changed enough since the last verdict for another. */
 SSR_INTERN PetscBool SSRVerdictIsDue(SSR ssr);
-SSR_INTERN void      SSRVerdictForget(SSRVerdict *verdict);
+/* Once an iterate: keeps what a later verdict needs of the way there. */
+SSR_INTERN PetscErrorCode SSRVerdictObserve(SSR ssr);
+SSR_INTERN void           SSRVerdictForget(SSRVerdict *verdict);
 /* Counts the eigenvalues of the loaded Hessian. Those within its rounding, its error or `least` of zero are zero modes. */
 SSR_INTERN PetscErrorCode SSRCountSigns(SSR ssr, PetscReal least, SSRFailure *failure);
 /* Settles a stationary point that has too few negative eigenvalues, and flat modes enough to make up k: sets the reason, or sets them aside. */

@@ -1,7 +1,8 @@
 /* The signs of the Hessian's eigenvalues, as far as the matrix alone can tell them. */
 #include <ssr/private/ssrimpl.h>
 
-/* The measured asymmetry of a given Hessian is a rough estimate of its error. */
+/* The measured asymmetry of a given Hessian is a rough estimate of its error. That of the truncation in differences is rougher still, and so small that
+   a wide margin costs nothing. */
 #define SAFETY 4
 
 /* By Weyl's inequality, an error of the Hessian moves no eigenvalue by more than its norm. */
@@ -21,6 +22,7 @@ static PetscErrorCode Error(SSR ssr, PetscReal norm, PetscReal *error)
     if (ssr->space.scale) PetscCall(VecPointwiseMult(weights, weights, ssr->space.scale));
   }
   PetscCall(SSRModelGetError(ssr->model, weights, error));
+  if (ssr->model->noise == 0) *error *= SAFETY * SAFETY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

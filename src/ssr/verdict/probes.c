@@ -5,8 +5,6 @@
 #define CONTRACTION 0.125
 /* Half of an eigenvalue's change over the Newton step at an inflection, which is Kantorovich's limit of 1/2. A symmetry's changes by all of itself. */
 #define CHANGE 0.25
-/* A probe is this far above what could disturb it: the noise of a gradient, or a shorter probe's. */
-#define CLEAR 32
 
 /* Adds to `residual` what the gradient at x + t v has beyond the linear model, as a covector. */
 static PetscErrorCode AddMisfit(const Newton *n, PetscReal t, Vec v, PetscBool *defined)
@@ -47,8 +45,8 @@ PetscErrorCode SSRMeasureContraction(const Newton *n, PetscReal *theta)
   PetscFunctionBegin;
   *theta = INFINITY;
   PetscCall(VecZeroEntries(n->residual));
-  PetscCall(AddMisfit(n, 1, n->delta, &defined));
-  if (defined) PetscCall(Contraction(n, 1, theta));
+  PetscCall(AddMisfit(n, 0.5, n->delta, &defined)); /* a whole step might land on a plateau, where the gradient vanishes too */
+  if (defined) PetscCall(Contraction(n, 0.25, theta));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,48 +70,57 @@ PetscErrorCode SSRTestContraction(const Newton *n, Linearity *linearity)
       if (defined) PetscCall(Contraction(n, 2, &theta));
     }
     if (theta <= CONTRACTION) *linearity = i ? NOISY : LINEAR;
-    /* Dear gradients come with a measure of their noise. */
-    if (theta <= CONTRACTION || n->ssr->step->frugal) break;
+    /* Where gradients are dear, only a noisy one is worth a longer probe, which costs less than another verdict. */
+    if (theta <= CONTRACTION || (n->ssr->step->frugal && (i || n->noise == 0))) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With T = the second derivative of the gradient along v, the eigenvalue changes by T' delta. `residual` is `sides` times h^2 T / 2. */
-static PetscErrorCode Change(const Newton *n, PetscReal h, PetscReal sides, PetscReal *change)
+/* With T the second derivative of the gradient along v, the eigenvalue changes by T' d over a move d. The moves are the Newton step, the rounding of x,
+   and the `blur` along v that the gradient's error leaves open. `residual` is `sides` times h^2 T / 2. */
+static PetscErrorCode Change(const Newton *n, Vec v, PetscReal blur, PetscReal h, PetscReal sides, PetscReal *change)
 {
-  PetscReal along, rounding;
+  PetscReal step, along, rounding;
 
   PetscFunctionBegin;
-  PetscCall(VecDot(n->residual, n->delta, &along));
+  PetscCall(VecDot(n->residual, n->delta, &step));
+  PetscCall(VecDot(n->residual, v, &along));
   PetscCall(VecPointwiseMult(n->spare, n->residual, n->ssr->work.x));
   PetscCall(VecNorm(n->spare, NORM_2, &rounding));
-  *change = 2 * (fabs(along) + 4 * PETSC_MACHINE_EPSILON * rounding) / (sides * h) / h;
+  *change = 2 * (fabs(step) + blur * fabs(along) + 4 * PETSC_MACHINE_EPSILON * rounding) / (sides * h) / h;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An error e of the gradient makes one of 2 e |delta| / h^2 in the change, so this h keeps it small beside lambda. One side mostly clears the eigenvalue;
-   a doubt is confirmed on both sides and, where delta is negligible and so h is short, further out. */
+/* An error e of the gradient makes one of 2 e |delta| / h^2 in the change, so this h keeps it small beside lambda. Where gradients are dear, one side may
+   clear the eigenvalue. Where delta is negligible, and so h is short, a doubt is confirmed further out. */
 PetscErrorCode SSRTestEigenvalue(const Newton *n, PetscReal lambda, Vec v, PetscBool near, PetscBool *uncertain)
 {
-  const PetscReal rounding = 4 * PETSC_MACHINE_EPSILON * n->xnorm, level = PetscMax(n->gnorm, CLEAR * PetscMax(n->noise, rounding * n->norm));
-  PetscReal       h = sqrt(PetscMax(n->length, rounding)) * sqrt(level / fabs(lambda)), change = INFINITY;
+  const PetscReal rounding = 4 * PETSC_MACHINE_EPSILON * n->xnorm, error = PetscMax(n->noise, rounding * n->norm);
+  const PetscReal blur = error / sqrt((PetscReal)n->op->size) / fabs(lambda), level = PetscMax(n->gnorm, CLEAR * error);
+  PetscReal       h = sqrt(PetscMax(n->length, PetscMax(rounding, blur))) * sqrt(level / fabs(lambda)), change = INFINITY;
   PetscBool       defined;
 
   PetscFunctionBegin;
   *uncertain = PETSC_FALSE;
   if (!(h > 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecZeroEntries(n->residual));
-  PetscCall(AddMisfit(n, h, v, &defined));
-  if (defined) PetscCall(Change(n, h, 1, &change));
-  if (change <= CHANGE * fabs(lambda)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (near) {
-    h *= CLEAR / 2.0;
+  *uncertain = PETSC_TRUE;
+  for (int further = 0; further <= (near ? 1 : 0) && *uncertain; further++) {
+    PetscReal along[2];
+
     PetscCall(VecZeroEntries(n->residual));
-    PetscCall(AddMisfit(n, h, v, &defined));
+    for (int sides = 1; sides <= 2; sides++) {
+      PetscCall(AddMisfit(n, sides == 1 ? h : -h, v, &defined));
+      if (!defined) break;
+      PetscCall(Change(n, v, blur, h, sides, &change));
+      /* The odd part of the misfit is the error of a differenced eigenvalue itself. */
+      PetscCall(VecDot(n->residual, v, &along[sides - 1]));
+      if (sides == 2 && near && n->ssr->model->H) change += fabs(along[0] - along[1] / 2) / h;
+      if (n->ssr->step->frugal && change <= CHANGE * fabs(lambda) / 2) break;
+    }
+    PetscCall(PetscInfo(n->ssr, "The eigenvalue %g may change by %g, from a probe of length %g\n", lambda, change, h));
+    if (defined || !further) *uncertain = (PetscBool)(defined ? change > CHANGE * fabs(lambda) : !near);
+    h *= CLEAR / 2.0;
   }
-  if (defined) PetscCall(AddMisfit(n, -h, v, &defined));
-  if (defined) PetscCall(Change(n, h, 2, &change));
-  *uncertain = (PetscBool)(change > CHANGE * fabs(lambda) && (isfinite(change) || !near));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,32 +177,5 @@ PetscErrorCode SSRTestRows(const Newton *n, Vec marks)
   PetscCall(DescribeRows(ssr, v[4], v[5], NULL, &defined));
   if (!defined) SSREndUndefined(ssr);
   PetscCall(VecDestroyVecs(6, &v));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Along the flat part of the way travelled, a plateau is level ahead and not behind. A symmetry is level on both sides, or else curves away on both. */
-PetscErrorCode SSRTestPlateau(const Newton *n, PetscInt count, const Vec flat[], PetscBool *plateau)
-{
-  PetscReal length, whole;
-  PetscBool level[2] = {PETSC_TRUE, PETSC_TRUE};
-
-  PetscFunctionBegin;
-  *plateau = PETSC_FALSE;
-  PetscCall(VecCopy(n->way, n->spare));
-  PetscCall(SSROperatorDeflate(n->op, count, flat, n->spare, NULL));
-  PetscCall(VecAYPX(n->spare, -1, n->way));
-  PetscCall(SSROperatorNormalize(n->op, n->spare, &length));
-  PetscCall(SSROperatorLength(n->op, n->way, &whole));
-  if (length <= CONTRACTION * whole) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int behind = 0; behind < 2 && level[0]; behind++) {
-    PetscReal slope = INFINITY;
-    PetscBool defined;
-
-    PetscCall(VecWAXPY(n->trial, behind ? -length : length, n->spare, n->ssr->work.x));
-    PetscCall(SSRWorkingGradient(n->ssr, n->trial, n->gradient, &defined));
-    if (defined) PetscCall(VecDot(n->gradient, n->spare, &slope));
-    level[behind] = (PetscBool)(fabs(slope) <= (behind ? CLEAR : 1) * (n->ssr->index.tolerance * n->size + SSR_NOISE_MARGIN * n->noise));
-  }
-  *plateau = (PetscBool)(level[0] && !level[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,14 +2,10 @@
    is x near enough, is there a stationary point here, and which signs are certain? */
 #include "verdict.h"
 
-/* A Newton step is negligible below this share of x, or of the way travelled. An unknown by itself is allowed ten times that share of its own extent. */
-#define NEGLIGIBLE 1e-6
 /* Newton steps in a row that come no nearer. A weakly pinned interface takes up to -log(epsilon) = 36 before rounding hides its force. */
 #define PLATEAU_STEPS 40
 /* Steps that may follow a negligible one, to settle a sign. Each squares the error. */
 #define SETTLING_STEPS 2
-/* What counts as plainly small where the last step stands in for the probes, and as the fall of the gradient that is worth a new verdict. */
-#define PLAINLY 1e-3
 
 typedef struct {
   Newton    newton;
@@ -19,6 +15,25 @@ typedef struct {
   PetscBool suspicious;          /* a single row may hide what the norms do not show */
   PetscBool rescaled, rows_seen; /* by this verdict */
 } Case;
+
+/* An unknown that the Hessian does not know is in units of its own, and says nothing of the size of x. */
+static PetscErrorCode FindCoupled(const Newton *n)
+{
+  PetscScalar *sizes;
+  PetscReal    largest;
+  PetscInt     rows;
+  PetscBool    entries;
+
+  PetscFunctionBegin;
+  PetscCall(SSRMatHasEntries(n->op->H, &entries));
+  PetscCall(entries && n->ssr->index.zero ? SSRMatRowSizes(n->op->H, n->coupled) : VecSet(n->coupled, 1));
+  PetscCall(VecGetLocalSize(n->coupled, &rows));
+  PetscCall(VecNorm(n->coupled, NORM_INFINITY, &largest));
+  PetscCall(VecGetArray(n->coupled, &sizes));
+  for (PetscInt i = 0; i < rows; i++) sizes[i] = sizes[i] > SSR_ROUNDING * largest;
+  PetscCall(VecRestoreArray(n->coupled, &sizes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Count(Case *c, PetscReal least)
 {
@@ -41,11 +56,14 @@ static PetscErrorCode Count(Case *c, PetscReal least)
   if (ssr->index.negative + ssr->index.zero < n->op->dimension) n->least = PetscMin(n->least, fabs(soft->values[soft->count - 1]));
   PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, ssr->start, n->way));
   PetscCall(VecAYPX(n->way, -1, ssr->work.x));
-  PetscCall(VecPointwiseMaxAbs(n->extent, n->way, ssr->work.x));
+  PetscCall(FindCoupled(n));
+  PetscCall(VecPointwiseMult(n->way, n->way, n->coupled));
+  PetscCall(VecPointwiseMult(n->extent, ssr->work.x, n->coupled));
+  PetscCall(SSROperatorLength(n->op, n->extent, &n->xnorm));
+  PetscCall(VecPointwiseMaxAbs(n->extent, n->way, n->extent));
   PetscCall(SSROperatorNorm(n->op, &n->norm));
   PetscCall(SSROperatorLength(n->op, n->direction, &n->gnorm));
   PetscCall(SSROperatorLength(n->op, n->delta, &n->length));
-  PetscCall(SSROperatorLength(n->op, ssr->work.x, &n->xnorm));
   PetscCall(SSROperatorLength(n->op, n->way, &way));
   PetscCall(SSRGetNoise(ssr, &noise));
   n->size  = PetscMax(n->xnorm, way);
@@ -62,11 +80,12 @@ static PetscErrorCode Compare(Case *c, Vec among)
   const SSR          ssr = n->ssr;
   const PetscBool    own = (PetscBool)(ssr->space.scale || among);
   const PetscScalar *delta, *extent, *marks, *now, *before;
-  PetscReal          largest, found[2] = {0, 0};
+  PetscReal          largest, way, found[2] = {0, 0};
   PetscInt           rows;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(n->extent, NORM_INFINITY, &largest));
+  PetscCall(VecNorm(n->way, NORM_INFINITY, &way));
   PetscCall(VecGetLocalSize(n->delta, &rows));
   PetscCall(VecGetArrayRead(n->delta, &delta));
   PetscCall(VecGetArrayRead(n->extent, &extent));
@@ -74,7 +93,7 @@ static PetscErrorCode Compare(Case *c, Vec among)
   PetscCall(VecGetArrayRead(ssr->work.diagonal[0], &now));
   PetscCall(VecGetArrayRead(ssr->work.diagonal[1], &before));
   for (PetscInt i = 0; i < rows; i++) {
-    const PetscReal step = fabs(delta[i]), reach = PetscMin(largest, 10 * PetscMax(extent[i], own ? 0 : PLAINLY * largest));
+    const PetscReal step = fabs(delta[i]), reach = PetscMin(largest, 10 * PetscMax(extent[i], own ? 0 : PetscMax(PLAINLY * way, NEGLIGIBLE * largest)));
 
     if (marks[i] != 0) found[0] = fmax(found[0], step / (NEGLIGIBLE * reach));
     if (step > PLAINLY * extent[i] && step > SSR_ROUNDING * largest) found[1] = 1;
@@ -143,35 +162,33 @@ static PetscErrorCode Locate(Case *c, PetscBool plain)
   SSRVerdict *const verdict = &ssr->verdict;
   const PetscBool   stuck   = (PetscBool)(ssr->step->outcome == SSR_STEP_STAGNATED);
   const PetscBool   stalled = (PetscBool)(stuck || (ssr->step->newton && c->excess >= verdict->excess / 2));
-  PetscReal         slope, theta;
+  PetscReal         sensitivity, theta;
+  PetscBool         slopes    = PETSC_FALSE;
   Linearity         linearity = LINEAR;
 
   PetscFunctionBegin;
   if (n->gnorm <= SSR_NOISE_MARGIN * n->noise || n->length == 0) c->floor = PETSC_TRUE;
-  if (!ssr->space.scale && n->gnorm <= 4 * PETSC_MACHINE_EPSILON * n->norm * n->xnorm && (c->last || ssr->now.gnorm > ssr->last_gnorm / 2))
-    c->floor = PETSC_TRUE;
+  if (!c->floor && !ssr->space.scale && n->gnorm <= 4 * PETSC_MACHINE_EPSILON * n->norm * n->xnorm && (c->last || ssr->now.gnorm > ssr->last_gnorm / 2)) {
+    PetscCall(SSRSensitivity(ssr, n->spare));
+    PetscCall(VecNorm(n->spare, NORM_2, &sensitivity));
+    c->floor = (PetscBool)(ssr->now.gnorm <= 4 * PETSC_MACHINE_EPSILON * sensitivity);
+  }
   /* Beside a point of another index, which may be x = 0, it is enough that the Hessian is the same there. */
   if (c->excess > 1 && !c->given && !c->floor && WrongIndex(ssr) && !ssr->step->taken) {
     PetscCall(SSRMeasureContraction(n, &theta));
     c->floor = (PetscBool)(theta <= NEGLIGIBLE);
   }
   if (c->excess > 1 && !c->given && !c->floor && !stalled) verdict->doubt = "the Newton step is not negligible beside x";
+  if (!verdict->doubt && ssr->index.zero) PetscCall(SSRTestSlope(n, c->given, &slopes));
+  if (slopes) verdict->doubt = "the energy slopes along a flat mode";
   if (!verdict->doubt && !plain && !c->floor) PetscCall(SSRTestContraction(n, &linearity));
   if (linearity == NOISY) {
     n->noise = PetscMax(n->noise, n->gnorm);
     if (stalled) c->floor = PETSC_TRUE;
   }
-  if (verdict->doubt || (c->floor && !ssr->index.zero)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (c->excess > 1 && !c->floor) {
+  if (!verdict->doubt && c->excess > 1 && !c->floor) {
     if (linearity == NONLINEAR) verdict->doubt = "Newton's method does not contract there, so that there may be no stationary point nearby";
     else if (!c->given) verdict->doubt = "the Newton step is not negligible beside x";
-  }
-  /* The Newton step leaves out the zero modes, and a slope along them has no stationary point at all. */
-  if (ssr->index.zero) {
-    PetscCall(SSROperatorMult(n->op, n->delta, n->spare));
-    PetscCall(VecAXPY(n->spare, 1, n->direction));
-    PetscCall(SSROperatorLength(n->op, n->spare, &slope));
-    if (slope > PetscMax(n->gnorm / 2, ssr->index.tolerance * n->size + SSR_NOISE_MARGIN * n->noise)) verdict->doubt = "the energy slopes along a flat mode";
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -299,7 +316,6 @@ static PetscErrorCode Find(Case *c, SSRFinding *finding)
 {
   const SSR       ssr     = c->newton.ssr;
   const SSRIndex *index   = &ssr->index;
-  const PetscInt  k       = ssr->reflector->k;
   PetscBool       plateau = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -313,9 +329,7 @@ static PetscErrorCode Find(Case *c, SSRFinding *finding)
     if (c->given && !ssr->max_escapes && WrongIndex(ssr)) ssr->reason = SSR_DIVERGED_WRONG_INDEX;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  /* A plain can be a minimum, as where a contact has opened, unless the search has been sliding down a tail. */
-  if (index->zero && index->zero <= FEW_FLAT_MODES && (k || ssr->verdict.slide.steps > SETTLING_STEPS))
-    PetscCall(SSRTestPlateau(&c->newton, index->zero, ssr->verdict.soft.vectors + (index->negative > 0), &plateau));
+  if (index->zero) PetscCall(SSRTestPlateau(&c->newton, &plateau));
   *finding = plateau ? SSR_PLATEAU : SSR_STATIONARY;
   /* An error this large hides the signs of ordinary eigenvalues, and not only of flat modes. */
   if (ssr->model->H && index->zero && index->tolerance > c->newton.norm / 16 && (c->newton.noise > 0 || ssr->space.scale)) ssr->reason = SSR_DIVERGED_NOISE;
@@ -336,31 +350,21 @@ PetscErrorCode SSRJudge(SSR ssr, PetscBool last, SSRFinding *finding)
   ssr->verdict.doubt = NULL;
   if (ssr->model->H && !ssr->model->fresh) PetscCall(SSRLoadHessian(ssr, SSR_HESSIAN_TO_JUDGE, &defined));
   if (!defined) SSREndUndefined(ssr);
-  PetscCall(VecDuplicateVecs(ssr->work.x, 8, &v));
-  c.newton =
-      (Newton){.ssr = ssr, .direction = v[0], .delta = v[1], .way = v[2], .extent = v[3], .trial = v[4], .gradient = v[5], .residual = v[6], .spare = v[7]};
+  PetscCall(VecDuplicateVecs(ssr->work.x, 9, &v));
+  c.newton = (Newton){.ssr       = ssr,
+                      .direction = v[0],
+                      .delta     = v[1],
+                      .way       = v[2],
+                      .extent    = v[3],
+                      .trial     = v[4],
+                      .gradient  = v[5],
+                      .residual  = v[6],
+                      .spare     = v[7],
+                      .coupled   = v[8]};
   if (defined) PetscCall(Ask(&c));
   PetscCall(Find(&c, finding));
   PetscCall(PetscInfo(ssr, "Index %" PetscInt_FMT " + %" PetscInt_FMT " below %g, Newton step %g, or %g times the negligible: %s\n", ssr->index.negative,
                       ssr->index.zero, ssr->index.tolerance, ssr->verdict.distance, c.excess, ssr->verdict.doubt ? ssr->verdict.doubt : "no doubt"));
-  PetscCall(VecDestroyVecs(8, &v));
+  PetscCall(VecDestroyVecs(9, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* In small units every iterate passes the convergence test, and a verdict on each would double the cost of a search. */
-PetscBool SSRVerdictIsDue(SSR ssr)
-{
-  SSRVerdict *const verdict = &ssr->verdict;
-
-  if (ssr->now.gnorm <= verdict->gate || verdict->passed == SSR_CONVERGED_STOL || (ssr->step->newton && !ssr->step->frugal)) return PETSC_TRUE;
-  verdict->gate = PetscMax(verdict->gate, verdict->fall * ssr->now.gnorm);
-  /* A gradient at its rounding falls no further. */
-  return (PetscBool)(verdict->excess <= 1 || ssr->now.iteration % (ssr->step->solves ? 16 : 256) == 0);
-}
-
-void SSRVerdictForget(SSRVerdict *verdict)
-{
-  verdict->gate = verdict->excess = verdict->slide.excess = INFINITY;
-  verdict->postponed = verdict->slide.steps = 0;
-  verdict->doubt                            = NULL;
 }

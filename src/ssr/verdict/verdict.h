@@ -9,12 +9,19 @@ typedef struct {
   SSROperator op;
   Vec         direction, delta; /* the raised gradient, and the Newton step without the zero modes */
   Vec         way, extent;      /* x less the start; and for each unknown, the larger of that and x */
+  Vec         coupled;          /* 0 for an unknown whose row of the Hessian is no more than rounding, and 1 for the others */
   Vec         trial, gradient, residual, spare;
   PetscReal   norm, least;                /* of the operator, and of its eigenvalues that are not zero */
   PetscReal   gnorm, xnorm, length, size; /* of direction, x and delta, and the larger of x and way */
   PetscReal   noise;                      /* of the direction, beyond its rounding */
 } Newton;
 
+/* A probe is this far above what could disturb it: the noise of a gradient, or a shorter probe's. */
+#define CLEAR 32
+/* A Newton step is negligible below this share of x, or of the way travelled. An unknown by itself is allowed ten times that share of its own extent. */
+#define NEGLIGIBLE 1e-6
+/* What counts as plainly small beside another quantity of its kind. */
+#define PLAINLY 1e-3
 /* Up to this many zero modes are looked at one by one. */
 #define FEW_FLAT_MODES 32
 
@@ -32,7 +39,8 @@ SSR_INTERN PetscErrorCode SSRTestContraction(const Newton *newton, Linearity *li
 SSR_INTERN PetscErrorCode SSRTestEigenvalue(const Newton *newton, PetscReal lambda, Vec v, PetscBool near, PetscBool *uncertain);
 /* The same for each row of the Hessian, from a second Hessian; `marks` is 1 in the rows that would. The iterate's is loaded again. */
 SSR_INTERN PetscErrorCode SSRTestRows(const Newton *newton, Vec marks);
-/* Whether the search has come over an edge onto a plain that these flat modes span. */
-SSR_INTERN PetscErrorCode SSRTestPlateau(const Newton *newton, PetscInt count, const Vec flat[], PetscBool *plateau);
+/* Where there are zero modes: whether the energy slopes along them, and whether the search has run out onto a plateau that they span. */
+SSR_INTERN PetscErrorCode SSRTestSlope(const Newton *newton, PetscBool given, PetscBool *slopes);
+SSR_INTERN PetscErrorCode SSRTestPlateau(const Newton *newton, PetscBool *plateau);
 /* x + delta, shaken by the rounding of x, in `trial`. */
 SSR_INTERN PetscErrorCode SSRNewtonPoint(const Newton *newton);

@@ -1,0 +1,169 @@
+/* Zero modes that are no symmetry and no degenerate point: a slope without curvature, and a tail that has sunk below rounding. */
+#include "verdict.h"
+
+/* The gradients that show the shape of a slope behind the iterate, and the halvings that may go into finding where it begins. */
+#define SAMPLES  8
+#define HALVINGS 60
+
+/* An unknown without any curvature has no unit to compare its gradient in, except what that was at the start. */
+static PetscErrorCode ConstantRows(const Newton *n, PetscBool *constant)
+{
+  const PetscScalar *now, *first, *coupled;
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  *constant = PETSC_FALSE;
+  PetscCall(SSRSpaceToWorking(&n->ssr->space, SSR_COVECTOR, n->ssr->verdict.first, n->spare));
+  PetscCall(VecGetLocalSize(n->spare, &rows));
+  PetscCall(VecGetArrayRead(n->ssr->work.g, &now));
+  PetscCall(VecGetArrayRead(n->spare, &first));
+  PetscCall(VecGetArrayRead(n->coupled, &coupled));
+  for (PetscInt i = 0; i < rows; i++)
+    if (coupled[i] == 0 && fabs(now[i] - first[i]) < PLAINLY * fabs(first[i])) *constant = PETSC_TRUE;
+  PetscCall(VecRestoreArrayRead(n->coupled, &coupled));
+  PetscCall(VecRestoreArrayRead(n->spare, &first));
+  PetscCall(VecRestoreArrayRead(n->ssr->work.g, &now));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, constant, 1, MPIU_BOOL, MPI_LOR, n->op->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Newton step leaves the zero modes out. What it leaves of the gradient may be as much as their hidden curvature makes over the size of x. But a
+   search can run so far that this excuses any gradient, and so one that has come a long way must also have made the gradient small. */
+PetscErrorCode SSRTestSlope(const Newton *n, PetscBool given, PetscBool *slopes)
+{
+  const SSR       ssr   = n->ssr;
+  const PetscReal noise = SSR_NOISE_MARGIN * n->noise;
+  PetscReal       slope, way;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorMult(n->op, n->delta, n->spare));
+  PetscCall(VecAXPY(n->spare, 1, n->direction));
+  PetscCall(SSROperatorLength(n->op, n->spare, &slope));
+  PetscCall(SSROperatorLength(n->op, n->way, &way));
+  *slopes = (PetscBool)(slope > PetscMax(n->gnorm / 2, ssr->index.tolerance * n->size + noise));
+  if (!given && way > n->size / 2 && n->gnorm > noise && ssr->now.gnorm > PLAINLY * ssr->verdict.peak) *slopes = PETSC_TRUE;
+  if (!*slopes && n->noise == 0 && n->op->dimension == n->op->size) PetscCall(ConstantRows(n, slopes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The slope along `spare` at from + t spare, and whether that is more than rounding and noise. */
+static PetscErrorCode Slope(const Newton *n, Vec from, PetscReal t, PetscReal *slope, PetscBool *steep)
+{
+  PetscBool defined;
+  PetscReal size;
+
+  PetscFunctionBegin;
+  *slope = INFINITY;
+  PetscCall(VecWAXPY(n->trial, t, n->spare, from));
+  PetscCall(SSRWorkingGradient(n->ssr, n->trial, n->gradient, &defined));
+  if (defined) PetscCall(VecDot(n->gradient, n->spare, slope));
+  PetscCall(VecPointwiseMult(n->trial, n->trial, n->coupled));
+  PetscCall(SSROperatorLength(n->op, n->trial, &size));
+  *slope = fabs(*slope);
+  *steep = (PetscBool)(*slope > SSR_ROUNDING * n->norm * size + SSR_NOISE_MARGIN * n->noise);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Remove(PetscInt count, const PetscReal along[], PetscReal from[])
+{
+  PetscReal part = 0, square = 0;
+
+  for (PetscInt i = 0; i < count; i++) {
+    part += along[i] * from[i];
+    square += along[i] * along[i];
+  }
+  for (PetscInt i = 0; i < count && square > 0; i++) from[i] -= part / square * along[i];
+}
+
+/* Sets `spare` to the direction of the flat part of the way from an earlier point, and returns its length; or 0 unless the energy is level as far ahead.
+   Flat modes that curve away, as an orbit does, show in the gradient there, and are taken out one by one. */
+static PetscErrorCode LookAhead(const Newton *n, Vec earlier, PetscReal *length)
+{
+  const SSR      ssr  = n->ssr;
+  const PetscInt zero = ssr->index.zero;
+  const Vec     *flat = ssr->verdict.soft.vectors + (ssr->index.negative > 0);
+  PetscReal      way[FEW_FLAT_MODES], curved[FEW_FLAT_MODES][FEW_FLAT_MODES], here, slope;
+  PetscBool      steep;
+
+  PetscFunctionBegin;
+  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, earlier, n->residual));
+  PetscCall(VecAYPX(n->residual, -1, ssr->work.x));
+  PetscCall(SSROperatorDeflate(n->op, zero, flat, n->residual, way));
+  for (PetscInt round = 0; round < zero; round++) {
+    PetscCall(VecZeroEntries(n->spare));
+    PetscCall(VecMAXPY(n->spare, zero, way, (Vec *)flat));
+    PetscCall(SSROperatorNormalize(n->op, n->spare, length));
+    if (!(*length > 0)) break;
+    PetscCall(VecDot(ssr->work.g, n->spare, &here));
+    PetscCall(Slope(n, ssr->work.x, *length, &slope, &steep));
+    if (!steep || slope <= fabs(here)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (isinf(slope)) break;
+    PetscCall(VecMDot(n->gradient, zero, flat, curved[round]));
+    for (PetscInt before = 0; before < round; before++) Remove(zero, curved[before], curved[round]);
+    Remove(zero, curved[round], way);
+  }
+  *length = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A plateau is level ahead and not behind, and a symmetry on both sides. A minimum may lie on a plain, as where a contact has opened; but then the slope
+   ends at an edge, and does not fade as a tail's does. */
+static PetscErrorCode LookBack(const Newton *n, Vec earlier, PetscBool *plateau)
+{
+  const SSR ssr = n->ssr;
+  PetscReal length, reach, here, slope, largest = 0, least = INFINITY;
+  PetscBool steep, from_a_slope;
+
+  PetscFunctionBegin;
+  PetscCall(LookAhead(n, earlier, &length));
+  if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDot(ssr->work.g, n->spare, &here));
+  /* The foot of that direction, built up from the earlier point, whose digits x may have lost. */
+  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, earlier, n->trial));
+  PetscCall(VecWAXPY(n->residual, -1, n->trial, ssr->work.x));
+  for (int pass = 0; pass < 2; pass++) PetscCall(SSROperatorDeflate(n->op, 1, &n->spare, n->residual, NULL));
+  PetscCall(VecAXPY(n->residual, 1, n->trial));
+  PetscCall(Slope(n, n->residual, 0, &slope, &from_a_slope));
+  reach = length;
+  steep = PETSC_FALSE;
+  for (PetscInt halving = 0; halving < (from_a_slope ? HALVINGS : 2) && !steep; halving++) PetscCall(Slope(n, n->residual, reach /= 2, &slope, &steep));
+  for (PetscInt i = 0; i < SAMPLES && (steep || from_a_slope); i++) {
+    PetscBool seen;
+
+    PetscCall(Slope(n, n->residual, 2 * reach * (PetscReal)i / SAMPLES, &slope, &seen));
+    if (seen && isfinite(slope)) largest = PetscMax(largest, slope);
+    if (seen) least = PetscMin(least, slope);
+  }
+  *plateau = (PetscBool)(largest > CLEAR * fabs(here) && (ssr->reflector->k || least < PLAINLY * largest || reach < PLAINLY * length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the search has gone so far along flat modes that the start is negligible beside x, or that rounding would hide the largest gradient on the way. */
+static PetscErrorCode RanAway(const Newton *n, PetscBool *away)
+{
+  const SSR       ssr  = n->ssr;
+  const PetscReal peak = ssr->verdict.peak * (ssr->now.gnorm > 0 ? n->gnorm / ssr->now.gnorm : 1);
+  PetscReal       first, way, rest;
+
+  PetscFunctionBegin;
+  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, ssr->start, n->spare));
+  PetscCall(SSROperatorLength(n->op, n->spare, &first));
+  PetscCall(VecAYPX(n->spare, -1, ssr->work.x));
+  PetscCall(SSROperatorLength(n->op, n->spare, &way));
+  PetscCall(SSROperatorDeflate(n->op, ssr->index.zero, ssr->verdict.soft.vectors + (ssr->index.negative > 0), n->spare, NULL));
+  PetscCall(SSROperatorLength(n->op, n->spare, &rest));
+  *away = (PetscBool)(rest < PLAINLY * way && (first > 0 ? first < NEGLIGIBLE * way : SSR_ROUNDING * n->norm * way > PLAINLY * peak));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last part of the way shows a tail apart from a symmetry's orbit, along which x moves only at first. */
+PetscErrorCode SSRTestPlateau(const Newton *n, PetscBool *plateau)
+{
+  PetscFunctionBegin;
+  *plateau = PETSC_FALSE;
+  if (n->ssr->index.zero > FEW_FLAT_MODES) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RanAway(n, plateau));
+  if (!*plateau) PetscCall(LookBack(n, n->ssr->verdict.anchor, plateau));
+  if (!*plateau) PetscCall(LookBack(n, n->ssr->start, plateau));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
