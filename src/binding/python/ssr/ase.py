@@ -240,9 +240,10 @@ class SSR(Optimizer):
             problem = problem_of(self.atoms, Freedom(self.atoms, self.rigid),
                                  lambda x: -self._forces.calculate(x, may_fail=False).forces, self.order,
                                  mass=np.repeat(self.atoms.get_masses(), 3))
+            # Any gradient passes, so that the solver takes no step and only measures the spectrum.
+            options = {"max_it": 0, "atol": 1e100, "hessian_model": self.options.get("hessian_model", "secant")}
             try:
-                measured = _run(problem, {"max_it": 0, "hessian_model": "differences", **self._noise()})
-                values, vectors = measured.modes(count)
+                values, vectors = _run(problem, {**options, **self._noise()}).modes(count)
             finally:
                 self._forces.calculate(x)
             vectors /= np.linalg.norm(vectors, axis=(1, 2), keepdims=True)
