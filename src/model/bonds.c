@@ -91,7 +91,7 @@ static PetscErrorCode Swell(SSRMolecule molecule, const PetscScalar x[], PetscRe
 }
 
 /*
-  Lindh's Gaussian, with the sum of the covalent radii in place of his table of three periods. Bonds between large atoms are softer, as by Badger's rule.
+  Lindh's Gaussian, with the sum of the covalent radii in place of his table of three periods, as in pysisyphus. Bonds between large atoms are softer, as by Badger's rule.
   The radii of two carbon atoms set the scale.
 */
 static PetscReal Strength(PetscReal length, PetscReal radii, PetscReal factor)

@@ -168,8 +168,9 @@ static void Climb(SSRLadder *ladder, const SSRRungs *pair)
     Turn(ladder);
   } else if (h >= top * (error < 1e-6 || (error < 1e-3 && error > best / 2) ? 1 : pair->signal > 0 || deviation > 0 ? 0x1p40 : 0x1p30)) {
     /* Other entries of the gradient may yet bend, and so a linear one gets the shortest step that serves. */
-    if (ladder->lowest > 0) ladder->step = ladder->lowest;
-    else ladder->error = deviation > 0 ? INFINITY : 0;
+    if (ladder->lowest == 0) ladder->error = deviation > 0 ? INFINITY : 0;
+    else if (ladder->lowest < ladder->step)
+      Record(ladder, ladder->lowest, &(SSRRungs){.signal = ladder->slope * ladder->lowest}, AMPLE * ladder->slope * ladder->lowest);
     ladder->length = h;
     Finish(ladder);
   } else Move(ladder);

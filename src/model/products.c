@@ -20,7 +20,7 @@ PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBoo
   model->noise = ladder.noisy ? ladder.noise : 0;
   /* Over the length, the gradient changes by slope * length. A forward difference errs by h / length, a central one by the square of that. */
   PetscCall(VecNorm(model->x, NORM_INFINITY, &size));
-  if (!ladder.bent) ladder.length = PetscMax(size, ladder.step / 1e-5);
+  if (!ladder.bent) ladder.length = ladder.step / PetscMax(ladder.error, PETSC_MACHINE_EPSILON); /* the least that a curvature so hidden allows */
   /* A noise that only the quartic term bounds is usually far below that bound. */
   relative = PetscMax(ladder.noise / (ladder.noisy || !thrifty ? 1 : 10) / ladder.slope, PETSC_MACHINE_EPSILON * (size + ladder.step)) / ladder.length;
   model->along.forward = model->given_step > 0 ? model->given_step : 2 * sqrt(relative) * ladder.length;
