@@ -160,6 +160,20 @@ def test_both_bends_of_a_line_count():
     assert search.run(fmax=1e-3) and search.result.index == 2 == (curvatures(atoms) < 0).sum()
 
 
+def test_an_external_field():
+    class Trapped(Counted):
+        def calculate(self, *arguments):
+            super().calculate(*arguments)
+            pull = 0.01 * (self.atoms.positions * [1, 4, 9] + 1)
+            self.results["forces"] = self.results["forces"] - pull
+
+    atoms = rhombus()
+    atoms.calc = Trapped()
+    with pytest.warns(UserWarning, match="rigid=False"):
+        assert not SSR(atoms, logfile=None).run(fmax=1e-3, steps=5)
+    assert SSR(atoms, logfile=None, rigid=False).run(fmax=1e-3, steps=200) and largest_force(atoms) < 1e-3
+
+
 def test_a_failed_calculation_shortens_the_step():
     atoms = rhombus()
     search, calls = SSR(atoms, logfile=None), []
@@ -223,7 +237,7 @@ def test_a_vacancy_in_a_periodic_crystal():
     lambda: [constraints.FixAtoms([0])], lambda: [constraints.FixAtoms([0, 1])], lambda: [constraints.FixCom()],
     lambda: [constraints.FixBondLength(0, 1)], lambda: [constraints.FixBondLengths([(0, 2), (3, 1)])],
     lambda: [constraints.FixedPlane(2, (1, 1, 0))],
-    lambda: [constraints.FixAtoms([0]), constraints.FixBondLength(0, 1), constraints.FixedLine(2, (1, -0.3, 0.4))],
+    lambda: [constraints.FixAtoms([0]), constraints.FixBondLength(2, 1), constraints.FixedLine(3, (1, 0.3, -0.4))],
     lambda: [constraints.FixAtoms([0, 1]), constraints.FixedLine(2, (0, 0, 1)),
              constraints.FixCartesian(3, (0, 1, 0))]])
 def test_constraints_hold_and_the_index_is_theirs(make):
@@ -235,6 +249,15 @@ def test_constraints_hold_and_the_index_is_theirs(make):
     start.set_positions(atoms.positions)
     assert start.positions == pytest.approx(atoms.positions, abs=1e-8) and (curvatures(atoms) < 0).sum() == 1
     assert search.modes(2)[0][0].imag > 0 and search.modes(2)[0][1].real > 1
+
+
+def test_constraints_that_share_an_atom():
+    atoms = rhombus()
+    atoms.set_constraint([constraints.FixAtoms([0, 1]), constraints.FixBondLengths([(0, 1), (0, 2), (2, 0)])])
+    assert SSR(atoms, logfile=None).run(fmax=1e-4, steps=50)
+    forces, bond = atoms.get_forces(apply_constraint=False), atoms.positions[2] - atoms.positions[0]
+    assert abs(forces[3]).max() < 1e-4 and abs(np.cross(forces[2], bond)).max() < 1e-3
+    assert atoms.get_distance(0, 2) == pytest.approx(rhombus().get_distance(0, 2), abs=1e-10)
 
 
 def test_what_cannot_be_honoured_is_named(tmp_path):

@@ -1,6 +1,7 @@
 """ssr.solve and ssr.landscape against closed forms and LAPACK."""
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
+from harness import ROOT
 from package import load, started  # noqa: F401
 
 ssr = load()
@@ -255,3 +257,10 @@ def test_a_landscape_goes_on_after_an_exception(tmp_path):
         well_landscape(directory=tmp_path, callback=tiring)
     assert not well_landscape(directory=tmp_path, landscape_max_nodes=7).complete
     assert len(well_landscape(directory=tmp_path).nodes) == 9
+
+
+def test_the_examples_of_the_manual(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[:2]), names)
+    assert names["r"].x == pytest.approx([0, 1], abs=1e-9) and len(names["graph"].nodes) == 3

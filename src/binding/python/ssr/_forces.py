@@ -7,6 +7,7 @@ import numpy as np
 from ase.calculators.calculator import CalculationFailed
 
 from ._arrays import Array
+from ._freedom import Freedom
 from ._journal import Evaluation
 
 
@@ -69,6 +70,9 @@ class Forces:
         """The largest force on an atom under the constraints, as ASE has it. Leaves the atoms at x."""
         self.atoms.set_positions(x, apply_constraint=False)
         forces = evaluation.forces.copy()
+        # ASE applies constraints in turn. Where two share an atom, that leaves a force even at a stationary point.
+        if len(self.atoms.constraints) > 1:
+            forces = Freedom(self.atoms, rigid=False).tangent(forces)
         for constraint in self.atoms.constraints:
             constraint.adjust_forces(self.atoms, forces)
         return float(np.linalg.norm(forces, axis=1).max())

@@ -86,7 +86,8 @@ class Freedom:
             else np.zeros((0, 3))
         shake = np.random.default_rng(0).uniform(-1e-3, 1e-3, self.start.shape)
         self.shake = shake - np.einsum("aij,aj->ai", self.barred, shake)
-        self.count = len(self._motions(self.start + self.shake)) if rigid else 0
+        # A lone atom has a saddle only in an external field.
+        self.count = len(self._motions(self.start + self.shake)) if rigid and len(atoms) > 1 else 0
 
     def _motions(self, x: Array) -> Array:
         """The combinations of translations and rotations that no constraint resists."""
@@ -105,6 +106,11 @@ class Freedom:
         _, weights, rows = np.linalg.svd(motions, full_matrices=False)
         rows[weights < IN_LINE * np.sqrt(len(x))] = 0
         return rows
+
+    def rigid_force(self, forces: Array) -> float:
+        """The largest force on an atom, at the start, that only a rigid motion could relieve."""
+        motions = self.rigid_motions(self.start) if self.count else np.zeros((0, forces.size))
+        return float(np.linalg.norm((motions @ forces.ravel() @ motions).reshape(-1, 3), axis=1).max())
 
     def _bonds(self, x: Array) -> tuple[Array, Array]:
         bonds = x[self.pairs[:, 0]] - x[self.pairs[:, 1]] + self.shifts
@@ -132,6 +138,16 @@ class Freedom:
         unknowns = 3 * self.pairs[:, :, None] + np.arange(3)
         rows, columns = np.broadcast_arrays(unknowns[:, :, :, None, None], unknowns[:, None, None])
         return compressed(rows, columns, values, (x.size, x.size))
+
+    def tangent(self, forces: Array) -> Array:
+        """The forces at the start, less what the constraints bear."""
+        J, free = self.jacobian(self.start), ~self.fixed.ravel()
+        normals = np.zeros(J.shape)
+        normals[np.repeat(np.arange(len(normals)), np.diff(J.indptr)), J.indices] = J.data
+        normals, rest = (normals * free).T, forces.ravel() * free
+        if normals.size:
+            rest -= normals @ np.linalg.lstsq(normals, rest, rcond=ROUNDING)[0]
+        return rest.reshape(-1, 3)
 
     def keywords(self) -> dict[str, Any]:
         constrained = len(self.pairs) + len(self.held) + len(self.overall)

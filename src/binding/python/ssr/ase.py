@@ -2,6 +2,7 @@
 import io
 import os
 import time
+import warnings
 from pathlib import Path
 from typing import Any, Iterator, Optional
 
@@ -214,9 +215,16 @@ class SSR(Optimizer):
             moved = not np.array_equal(before, self.atoms.positions)
         # As after ASE's own optimizers, the calculator holds the results of the last positions.
         self._forces.calculate(self.atoms.get_positions())
-        if self.result is not None and not self.result.converged:
-            self._write(f"# {self.result.reason}: {self.result.message}".rstrip(": "))
+        if not self.converged():
+            self._explain()
         yield self.converged()
+
+    def _explain(self) -> None:
+        if self.result is not None:
+            self._write(f"# {self.result.reason}: {self.result.message}")
+        if Freedom(self.atoms, self.rigid).rigid_force(self._evaluation().forces) >= self.fmax:
+            warnings.warn("the net force or torque on the atoms exceeds fmax: give rigid=False if the energy changes "
+                          "under translation or rotation, or else a larger fmax", stacklevel=2)
 
     def irun(self, fmax: float = 0.05, steps: Optional[int] = None) -> Iterator[bool]:
         """As `run`, but yields at the start and after each step whether the search has converged."""
