@@ -161,17 +161,18 @@ def test_both_bends_of_a_line_count():
 
 
 def test_an_external_field():
-    class Trapped(Counted):
-        def calculate(self, *arguments):
-            super().calculate(*arguments)
-            pull = 0.01 * (self.atoms.positions * [1, 4, 9] + 1)
-            self.results["forces"] = self.results["forces"] - pull
+    class EggCrate(Counted):
+        def calculate(self, atoms, *arguments):
+            super().calculate(atoms, *arguments)
+            self.results = {"energy": -np.cos(atoms.positions).sum(), "forces": -np.sin(atoms.positions)}
 
-    atoms = rhombus()
-    atoms.calc = Trapped()
+    start = [[0.1, 0.2, 0.1], [2.8, 0.1, -0.2]]
     with pytest.warns(UserWarning, match="rigid=False"):
-        assert not SSR(atoms, logfile=None).run(fmax=1e-3, steps=5)
-    assert SSR(atoms, logfile=None, rigid=False).run(fmax=1e-3, steps=200) and largest_force(atoms) < 1e-3
+        assert not SSR(Atoms("Cu2", start, calculator=EggCrate()), logfile=None).run(fmax=1e-3, steps=2)
+    for atoms, rigid in (Atoms("Cu2", start), False), (Atoms("Cu", start[1:]), True):
+        atoms.calc = EggCrate()
+        assert SSR(atoms, logfile=None, rigid=rigid).run(fmax=1e-4, steps=50)
+        assert atoms.positions[-1] == pytest.approx([np.pi, 0, 0], abs=1e-4)
 
 
 def test_a_failed_calculation_shortens_the_step():
