@@ -33,7 +33,8 @@ static PetscErrorCode GetModes(SSRLandscape landscape, const SSRSearch *search, 
   for (PetscInt count = asked > point->index ? PetscMin(asked + BLOCK / 2, most) : asked;; count = PetscMin(count + 2 * BLOCK, most)) {
     PetscCall(SSRModesDestroy(modes));
     modes->count = count;
-    PetscCall(SSRLandscapeComputeModes(landscape, point, landscape->origin, modes));
+    PetscCall(VecCopy(landscape->origin, landscape->x)); /* constraints would move the origin by a rounding error */
+    PetscCall(SSRLandscapeComputeModes(landscape, point, landscape->x, modes));
     if (!modes->count || count == asked || count == most || !Close(modes->values, count - 1, asked - 1)) break;
   }
   landscape->mode_vectors += modes->count;

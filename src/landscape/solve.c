@@ -37,10 +37,11 @@ static PetscErrorCode Verify(SSRLandscape landscape, SSRNode *node)
 {
   SSRPoint   *point = &node->point, now;
   const char *kind  = SSRCatalogReports(&landscape->catalog, point) ? "node" : "auxiliary node";
-  PetscBool   stationary;
+  PetscBool   defined, stationary;
 
   PetscFunctionBegin;
   PetscCall(SSRLandscapeReadNode(landscape, (PetscInt)(node - landscape->catalog.nodes), landscape->x));
+  PetscCall(SSRProbeGradient(landscape->ssr, landscape->x, landscape->gradient, &defined)); /* puts in this run's fixed values */
   PetscCall(SSRSetIndex(landscape->ssr, point->index));
   PetscCall(SSRInspect(landscape->ssr, landscape->x));
   PetscCall(SSRLandscapeDescribe(landscape, &now));
@@ -115,15 +116,17 @@ PetscErrorCode SSRLandscapeSolve(SSRLandscape landscape, SSR ssr, Vec x)
   PetscCall(SSRCatalogClear(&landscape->catalog));
   PetscCall(SSRGetIndex(ssr, &landscape->catalog.strategy.k));
   PetscCall(RenewStorage(landscape, x));
-  landscape->ssr      = ssr;
-  landscape->began    = MPI_Wtime();
+  landscape->ssr        = ssr;
+  ssr->survey.reference = landscape->start;
+  landscape->began      = MPI_Wtime();
   landscape->save_due = landscape->line_due = -INFINITY;
   PetscCall(SSRLandscapeSwapExtras(landscape));
   outcome = Search(landscape, x);
   PetscCall(SSRLandscapeSwapExtras(landscape));
   PetscCall(SSRLandscapeCloseDirectory(landscape));
-  landscape->seconds = MPI_Wtime() - landscape->began;
-  landscape->ssr     = NULL;
+  landscape->seconds    = MPI_Wtime() - landscape->began;
+  landscape->ssr        = NULL;
+  ssr->survey.reference = NULL;
   PetscCall(RenewStorage(landscape, NULL));
   PetscCall(SSRSetIndex(ssr, landscape->catalog.strategy.k));
   PetscCall(outcome);
