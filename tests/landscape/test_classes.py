@@ -145,3 +145,19 @@ def test_a_weakly_pinned_interface_is_one_node(tmp_path):
         if sum(ends[node["id"]]) == 0:
             assert node["energy"] == approx(0.035 * 8 ** 0.5 / 3, rel=2e-3)
             assert {ends[edge["to"]] for edge in landscape["edges"] if edge["from"] == node["id"]} == {(-1, -1), (1, 1)}
+
+
+def test_a_condensate_stays_on_its_sphere(tmp_path):
+    """The state of index j changes its sign j times. A run that is cut short and resumed by groups is no different."""
+    problem = "-ssr_k 2 -ssr_landscape_patience 1"
+    landscape = search(tmp_path / "whole", "ssr_gross_pitaevskii", problem)
+    assert classes(landscape)[:, [0, 2]].tolist() == [[0, 2], [1, 2], [2, 2]]
+    insets = draw.figure(tmp_path / "whole").axes[0].child_axes
+    for node, inset in zip(sorted(landscape["nodes"], key=lambda node: -node["index"]), insets):
+        psi = np.loadtxt(tmp_path / "whole" / node["file"])
+        assert 16 / 129 * psi @ psi == approx(1, abs=1e-12)
+        assert np.count_nonzero(np.diff(np.sign(psi[np.abs(psi) > 1e-4]))) == node["index"]
+        assert inset.collections[0].get_paths()[0].vertices[:, 1].max() == approx((psi ** 2).max())
+    search(tmp_path / "cut", "ssr_gross_pitaevskii", problem, "-ssr_landscape_max_searches 6")
+    search(tmp_path / "cut", "ssr_gross_pitaevskii", problem, "-ssr_landscape_groups 2", ranks=2)
+    assert (tmp_path / "cut/ledger.txt").read_text() == (tmp_path / "whole/ledger.txt").read_text()

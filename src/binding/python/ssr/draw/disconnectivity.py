@@ -1,6 +1,7 @@
-"""The disconnectivity graph: each minimum is a leaf at its energy, and two branches join at the lowest saddle over
-which one can be reached from the other."""
+"""The disconnectivity graph: each minimum is a leaf at its energy, and branches join at the first of some evenly spaced
+energies at which one can be reached from the other."""
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from .states import Array, draw_atoms
 
 MOST_CLUSTERS = 12  # that are shown below their leaves
+LEVELS = 24
 SIDE, HEIGHT = 0.7, 4.5  # in inches
 
 
@@ -52,6 +54,11 @@ def draw(landscape: dict[str, Any], clusters: dict[int, Array]) -> Figure:
     few = len(order) <= MOST_CLUSTERS
     width = max(len(order) * (SIDE + 0.1), 3) if few else min(max(0.15 * len(order), 6), 16)
 
+    spacing = span / LEVELS
+
+    def level(basin: Basin) -> float:
+        return low + spacing * ceil((basin.energy - low) / spacing - 1e-9) if basin.parts else basin.energy
+
     def stem(basin: Basin) -> float:
         return place[min(basin.minima, key=energies.__getitem__)]
 
@@ -59,18 +66,20 @@ def draw(landscape: dict[str, Any], clusters: dict[int, Array]) -> Figure:
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, len(order)), xticks=[], ylabel="energy",
                            ylim=(low - (0.3 if few and clusters else 0.06) * span, high + 0.06 * span))
     axes.spines[["top", "right", "bottom"]].set_visible(False)
-    pending = [(tree, stem(tree), high + 0.05 * span) for tree in trees]
+    pending = [(tree, stem(tree), high + spacing) for tree in trees]
     while pending:
         basin, x, energy = pending.pop()
-        bend = max(energy - 0.03 * span, (energy + basin.energy) / 2)
-        axes.plot([x, stem(basin), stem(basin)], [energy, bend, basin.energy], color="#1f3a5f",
-                  linewidth=1.2 if few else 0.7)
-        pending += [(part, stem(basin), basin.energy) for part in basin.parts]
+        if basin.parts and level(basin) == energy:
+            pending += [(part, x, energy) for part in basin.parts]
+            continue
+        axes.plot([x, stem(basin), stem(basin)], [energy, max(energy - spacing, level(basin)), level(basin)],
+                  color="#1f3a5f", linewidth=1.2 if few else 0.7)
+        pending += [(part, stem(basin), level(basin)) for part in basin.parts]
     inch = (axes.get_ylim()[1] - axes.get_ylim()[0]) / HEIGHT
     for number in order:
-        if len(order) <= 100:
+        if len(order) <= 40:
             axes.text(place[number], energies[number] - 0.03 * inch, str(number), ha="center", va="top",
-                      size=8 if few else 5.5)
+                      size=8 if few else 6)
         if few and number in clusters:
             across = SIDE * len(order) / width
             inset = axes.inset_axes((place[number] - across / 2, energies[number] - (SIDE + 0.16) * inch, across,
