@@ -7,7 +7,7 @@
 #define LEAST_QUIET  24
 #define MOST_QUIET   450
 /* The share of a large landscape's nodes that is not worth half as many searches again. */
-#define NEGLIGIBLE 0.005
+#define NEGLIGIBLE 0.01
 
 SSRCensus SSRCatalogCensus(const SSRCatalog *catalog)
 {
@@ -37,6 +37,6 @@ SSRCensus SSRCatalogCensus(const SSRCatalog *catalog)
   /* A search that fails is no sample. */
   for (PetscInt i = quiet_since; i < catalog->entered; i++) quiet += catalog->searches[i].to >= 0;
   census.saturated = (PetscBool)(quiet >= PetscClipInterval(QUIET_A_NODE * catalog->node_count, LEAST_QUIET, MOST_QUIET) && (PetscReal)recent <= negligible &&
-                                 census.missing <= PetscMax(0.5, negligible) && (!census.euler_applies || census.euler_sum == 1));
+                                 census.missing <= PetscMax(0.5, negligible) && (!census.euler_applies || catalog->strategy.curved || census.euler_sum == 1));
   return census;
 }

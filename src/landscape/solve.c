@@ -66,6 +66,7 @@ static PetscErrorCode Open(SSRLandscape landscape)
   PetscFunctionBegin;
   /* Faults of the problem show here, and every group's solver is set up alike. */
   PetscCall(SSRInspect(landscape->ssr, landscape->start));
+  catalog->strategy.curved    = (PetscBool)(landscape->ssr->manifold != NULL);
   catalog->strategy.countable = (PetscBool)(!landscape->ops->same && !landscape->ssr->null.count && !landscape->ssr->null.space);
   PetscCall(SSRLandscapeSetUpSymmetries(landscape));
   if (landscape->group) PetscFunctionReturn(PETSC_SUCCESS);

@@ -36,9 +36,10 @@ static PetscErrorCode ViewEvidence(const SSRCatalog *catalog, const SSRCensus *c
       viewer, "evidence    the last find was search %" PetscInt_FMT "; %" PetscInt_FMT " reached only once, which suggests %.1f or more missing\n",
       census->last_find, census->once, census->missing));
   if (census->euler_applies)
-    PetscCall(PetscViewerASCIIPrintf(
-        viewer, "Euler sum   %" PetscInt_FMT ", %s\n", census->euler_sum,
-        census->euler_sum == 1 ? "as in a whole landscape" : "not 1: points are missing, perhaps above k, unless the space is curved or the energy unbounded"));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "Euler sum   %" PetscInt_FMT ", %s\n", census->euler_sum,
+                                     catalog->strategy.curved ? "which for a whole landscape is the Euler characteristic of the manifold"
+                                     : census->euler_sum == 1 ? "as in a whole landscape"
+                                                              : "not 1: points are missing, perhaps above k, unless the energy is unbounded or periodic"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

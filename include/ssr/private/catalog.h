@@ -58,6 +58,7 @@ typedef struct {
   PetscInt  k, above;   /* the searches go up to index k + above */
   PetscInt  patience;   /* the greatest depth */
   PetscBool exhaustive; /* that depth is reached whatever the evidence */
+  PetscBool curved;     /* there are constraints, and so the Euler characteristic is not known */
   PetscBool countable;  /* the copies are all the points that a node stands for */
 } SSRStrategy;
 
