@@ -216,6 +216,7 @@ static PetscErrorCode ReadOptions(SSRLandscape landscape, SSROptionItems PetscOp
   PetscCall(SSRLandscapeSetBudget(landscape, nodes, searches));
   PetscCall(SSRLandscapeSetAbove(landscape, above));
   if (patience != PETSC_DECIDE) PetscCall(SSRLandscapeSetPatience(landscape, patience));
+  else landscape->catalog.strategy.exhaustive = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

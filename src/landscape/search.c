@@ -20,8 +20,8 @@ static PetscErrorCode Distance(SSRLandscape landscape, Vec x, Vec y, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Looks for a node of the index wanted within `radius` of x. */
-static PetscErrorCode FindNear(const Progress *progress, Vec x, PetscReal radius)
+/* Looks for a node of the index wanted within `radius` of x. Without energies to spare most nodes their comparison, it waits for a short step. */
+static PetscErrorCode FindNear(const Progress *progress, Vec x, PetscReal step, PetscReal radius)
 {
   SSRLandscape landscape = progress->landscape;
   SSRSearch   *search    = progress->search;
@@ -29,6 +29,7 @@ static PetscErrorCode FindNear(const Progress *progress, Vec x, PetscReal radius
 
   PetscFunctionBegin;
   PetscCall(SSREvaluateEnergy(landscape->ssr, x, &energy));
+  if (isnan(energy) && step > radius) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt id = 0; id < search->known && search->to == SSR_NODE_NONE; id++) {
     const SSRPoint *point = &landscape->catalog.nodes[id].point;
     PetscBool       near, blind = PETSC_FALSE;
@@ -59,7 +60,7 @@ static PetscErrorCode Watch(void *ctx, Vec x, PetscBool *stop)
   PetscCall(Distance(landscape, x, landscape->previous, &step));
   PetscCall(Distance(landscape, x, landscape->origin, &way));
   PetscCall(VecCopy(x, landscape->previous));
-  if (!(progress->gnorm >= before)) PetscCall(FindNear(progress, x, PetscMin(step, NEAR * PetscMin(way, progress->reach))));
+  if (!(progress->gnorm >= before)) PetscCall(FindNear(progress, x, step, PetscMin(step, NEAR * PetscMin(way, progress->reach))));
   *stop = (PetscBool)(progress->search->to != SSR_NODE_NONE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
