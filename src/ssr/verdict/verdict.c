@@ -245,6 +245,8 @@ static PetscErrorCode SettleModes(Case *c)
   const SSR       ssr   = c->newton.ssr;
   const SSRPairs *soft  = &ssr->verdict.soft;
   const Case      first = *c;
+  /* The Newton step does not say how far x is off along zero modes. Those of a differenced Hessian hide enough to move the eigenvalues beside them. */
+  const PetscReal crowded = ssr->model->H && ssr->index.zero && c->newton.noise == 0 ? CLEAR * ssr->index.tolerance : 0;
   Vec             delta;
 
   PetscFunctionBegin;
@@ -259,8 +261,9 @@ static PetscErrorCode SettleModes(Case *c)
       const PetscInt i         = side ? soft->count - 1 : 0;
       PetscBool      uncertain = PETSC_FALSE;
 
-      if (side ? ssr->index.negative + ssr->index.zero < n.op->dimension : ssr->index.negative > 0)
-        PetscCall(SSRTestEigenvalue(&n, soft->values[i], soft->vectors[i], (PetscBool)(c->excess <= 1), &uncertain));
+      if (side ? ssr->index.negative + ssr->index.zero == n.op->dimension : !ssr->index.negative) continue;
+      if (fabs(soft->values[i]) < crowded) uncertain = PETSC_TRUE;
+      else PetscCall(SSRTestEigenvalue(&n, soft->values[i], soft->vectors[i], (PetscBool)(c->excess <= 1), &uncertain));
       if (uncertain) least = PetscMin(least, fabs(soft->values[i]));
     }
     if (isinf(least)) break;
