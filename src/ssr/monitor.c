@@ -5,6 +5,8 @@
 
 /*@
   SSRMonitorSet - Adds a function that is called at each iterate, the first and the last included. `destroy`, which may be NULL, frees the context.
+
+  It is called on all ranks. A solver takes 8 monitors, and ignores a function and context that it has already.
 @*/
 PetscErrorCode SSRMonitorSet(SSR ssr, SSRMonitorFn *monitor, void *ctx, SSRContextDestroyFn *destroy)
 {

@@ -24,8 +24,8 @@ PetscErrorCode SSRSetGradient(SSR ssr, Vec g, SSRGradientFn *gradient, void *ctx
   SSRSetHessian - Sets the matrix, and the callback that fills and assembles it with the symmetric derivative of the gradient at x.
 
   H may be dense, sparse or a shell. If it is NULL, it comes from the DM or, without one, is dense.
-  Without a callback, the Hessian is computed by central differences of the gradient. These are coloured if H is sparse and assembled, and so has a
-  pattern, or if there is a DM. A shell without a callback is used as it is.
+  Without a callback, SSR models the Hessian from gradients, as SSRSetHessianModel() describes; a sparse, assembled H or a DM then gives its pattern.
+  A shell without a callback is used as it is.
 @*/
 PetscErrorCode SSRSetHessian(SSR ssr, Mat H, SSRHessianFn *hessian, void *ctx)
 {
@@ -100,7 +100,8 @@ PetscErrorCode SSRSetNullSpace(SSR ssr, MatNullSpace space)
 }
 
 /*@
-  SSRSetNullSpaceFunction - Declares `count` such directions that depend on x, as rotations do. They add to a constant null space. NULL removes them.
+  SSRSetNullSpaceFunction - Declares `count` directions of unchanged energy that depend on x, as rotations do. The function is called with each Hessian,
+  and at the Newton point of a verdict. They add to a constant null space. NULL removes them.
 
   A vector that vanishes at the stationary point, as the spin of a linear molecule does, is dropped there. For SSR to see that, do not normalize it.
 @*/
@@ -182,6 +183,8 @@ PetscErrorCode SSRSetDomainError(SSR ssr)
 
 /*@
   SSRSetTestDerivatives - Has each solve begin by comparing the Hessian with differences of the gradient, and the gradient with differences of the energy.
+
+  It costs a few dozen gradients, and prints to stdout. A mismatch does not stop the solve.
 
   Option: -ssr_test_derivatives
 @*/

@@ -78,7 +78,9 @@ PetscErrorCode SSRGetDivergenceTolerance(SSR ssr, PetscReal *dtol)
 }
 
 /*@
-  SSRSetZeroTolerance - Sets the magnitude up to which an eigenvalue counts as a zero mode, or PETSC_DECIDE to take it from the accuracy at hand.
+  SSRSetZeroTolerance - Sets the magnitude up to which an eigenvalue counts as a zero mode, in the units of the Hessian.
+
+  With PETSC_DECIDE, an eigenvalue is zero only if rounding, the error of the Hessian or its change over the Newton step hides its sign.
 
   Option: -ssr_zero_tol (auto)
 @*/
