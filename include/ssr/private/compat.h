@@ -33,6 +33,20 @@ BLAS_EXTERN void BLAShemv_(const char *, const PetscBLASInt *, const PetscScalar
   #define SSR_BLAS_NAME(lower, upper) PETSC_PASTE2(lower, PETSC_BLASLAPACK_SUFFIX_)
 #endif
 
+/* Brings this rank's count of flops up to `total` after a call of MUMPS. PETSc 3.18 omits the factorization, and charges two for each solve. */
+static inline PetscErrorCode SSRSetLoggedFlops(PetscLogDouble total)
+{
+  PetscLogDouble logged;
+
+  PetscFunctionBegin;
+#if PETSC_VERSION_LT(3, 19, 0) && defined(PETSC_USE_LOG)
+  petsc_TotalFlops = total;
+#endif
+  PetscCall(PetscGetFlops(&logged));
+  PetscCall(PetscLogFlops(PetscMax(total - logged, 0)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What MatShellSetOperation() wants its function cast to. */
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void SSRMatOperation(void);

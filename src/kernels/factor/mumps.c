@@ -14,11 +14,15 @@ PetscErrorCode SSRMumpsReset(SSRMumps *mumps)
 
 PetscErrorCode SSRMumpsSolve(const SSRMumps *mumps, PetscScalar x[])
 {
+  PetscLogDouble flops;
+
   PetscFunctionBegin;
   if (!mumps->factored) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecPlaceArray(mumps->x, x));
   PetscCall(VecCopy(mumps->x, mumps->b));
+  PetscCall(PetscGetFlops(&flops));
   PetscCall(MatSolve(mumps->factored, mumps->b, mumps->x));
+  PetscCall(SSRSetLoggedFlops(flops + 4 * mumps->words));
   PetscCall(VecResetArray(mumps->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -27,6 +31,12 @@ PetscErrorCode SSRMumpsSolve(const SSRMumps *mumps, PetscScalar x[])
 enum {
   MOST_ROOM = 100000 /* per cent */
 };
+
+/* MUMPS gives a large count as minus its millions. */
+static PetscLogDouble Count(PetscInt given)
+{
+  return (PetscLogDouble)given * (given < 0 ? -1e6 : 1);
+}
 
 /* The upper triangle is all that PETSc passes on. */
 static PetscErrorCode SetPattern(Mat A, const SSRUnassembled *matrix)
@@ -121,7 +131,7 @@ PetscErrorCode SSRMumpsAnalyse(MPI_Comm comm, const char prefix[], SSRMumps *mum
   PetscCall(MatMumpsGetRinfog(mumps->factored, 1, &flops));
   PetscCall(MatMumpsGetInfog(mumps->factored, 20, &words));
   PetscCall(MatMumpsGetInfo(mumps->factored, 15, &megabytes));
-  *cost = (SSRFactorCost){flops, (PetscLogDouble)words * (words < 0 ? -1e6 : 1), 1e6 * (PetscLogDouble)megabytes};
+  *cost = (SSRFactorCost){flops, Count(words), 1e6 * (PetscLogDouble)megabytes};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,13 +146,16 @@ PetscErrorCode SSRMumpsCompute(SSRMumps *mumps, const char prefix[], const SSRUn
   const MPI_Comm comm = PetscObjectComm((PetscObject)mumps->matrix);
   MatFactorInfo  info;
   PetscMPIInt    rank, ranks;
-  PetscInt       status, null, sequential_root, negative, delayed;
+  PetscInt       status, null, sequential_root, negative, delayed, words;
+  PetscReal      flops;
+  PetscLogDouble logged;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   PetscCall(SetValues(mumps->matrix, matrix));
   PetscCall(MatFactorInfoInitialize(&info));
+  PetscCall(PetscGetFlops(&logged));
   for (;;) {
     if (!mumps->factored) PetscCall(Symbolic(mumps));
     PetscCall(MatCholeskyFactorNumeric(mumps->factored, mumps->matrix, &info));
@@ -165,6 +178,10 @@ PetscErrorCode SSRMumpsCompute(SSRMumps *mumps, const char prefix[], const SSRUn
   PetscCall(MatMumpsGetInfog(mumps->factored, 28, &null));
   PetscCall(MatMumpsGetInfog(mumps->factored, 12, &negative));
   PetscCall(MatMumpsGetInfog(mumps->factored, 13, &delayed));
+  PetscCall(MatMumpsGetRinfo(mumps->factored, 3, &flops));
+  PetscCall(MatMumpsGetInfo(mumps->factored, 27, &words));
+  PetscCall(SSRSetLoggedFlops(logged + flops));
+  mumps->words = Count(words);
   if (null > 0) tally->singular = PETSC_TRUE;
   if (rank == 0) tally->negative += negative;
   if (rank == 0) tally->delayed += delayed;

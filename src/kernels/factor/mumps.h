@@ -5,9 +5,10 @@
 #include "unassembled.h"
 
 typedef struct {
-  Mat      matrix, factored; /* `factored` is NULL after a breakdown, since a package that has failed once stays failed */
-  Vec      b, x;
-  PetscInt room; /* the per cent by which MUMPS was last told to enlarge its workspace, or 0 */
+  Mat            matrix, factored; /* `factored` is NULL after a breakdown, since a package that has failed once stays failed */
+  Vec            b, x;
+  PetscLogDouble words; /* of the factors on this rank */
+  PetscInt       room;  /* the per cent by which MUMPS was last told to enlarge its workspace, or 0 */
 } SSRMumps;
 
 /* `prefix` is that of the package's options. */
