@@ -19,13 +19,14 @@ enum {
 };
 
 /*
-  Room that is not yet touched, to be released with PetscFree(); never NULL, which PETSc's matrices would take as a request to allocate.
-  Each column of a large matrix lies on pages of its own, so huge pages spare many page faults and TLB misses.
+  Room that is not yet touched and starts on a cache line, within `storage`, which is released with PetscFree(). It is never NULL, which PETSc's matrices
+  would take as a request to allocate. Each column of a large matrix lies on pages of its own, so huge pages spare many page faults and TLB misses.
 */
-PetscErrorCode SSRBlockCreate(size_t words, PetscScalar **entries)
+PetscErrorCode SSRBlockCreate(size_t words, char **storage, PetscScalar **entries)
 {
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(words + 1, entries));
+  PetscCall(PetscMalloc1(words * sizeof(**entries) + VECTOR, storage));
+  *entries = (PetscScalar *)(*storage + VECTOR - (uintptr_t)*storage % VECTOR);
 #if defined(MADV_HUGEPAGE)
   const size_t page = (size_t)1 << 21, bytes = words * sizeof(**entries), skip = (page - (uintptr_t)*entries % page) % page;
 
@@ -59,8 +60,14 @@ static inline __attribute__((always_inline)) void TransposeTile(SSRWord word, Pe
 {
   double tile[TILE * TILE];
 
-  for (PetscInt j = 0; j < n; j++)
+  for (PetscInt j = 0; j < n; j++) {
+    /* The next tile, which the hardware does not foresee. */
+    for (size_t byte = 0; byte <= (size_t)TILE * word; byte += VECTOR) {
+      __builtin_prefetch((char *)Entry(word, from, 0, j + TILE, ldfrom) + byte, 0, 2);
+      __builtin_prefetch((char *)Entry(word, to, TILE, j, ldto) + byte, 1, 2);
+    }
     for (PetscInt i = 0; i < m; i++) memcpy(Entry(word, tile, j, i, TILE), Entry(word, from, i, j, ldfrom), word);
+  }
   for (PetscInt i = 0; i < m; i++) memcpy(Entry(word, to, 0, i, ldto), Entry(word, tile, 0, i, TILE), (size_t)n * word);
 }
 

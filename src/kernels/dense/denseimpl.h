@@ -39,7 +39,7 @@ SSR_INTERN PetscErrorCode SSRRowsGather(const SSRRows *rows, PetscScalar columns
 SSR_INTERN PetscErrorCode SSRRowsScatter(const SSRRows *rows, PetscScalar columns[]);
 
 /* block.c: work on one rank */
-SSR_INTERN PetscErrorCode SSRBlockCreate(size_t words, PetscScalar **entries);
+SSR_INTERN PetscErrorCode SSRBlockCreate(size_t words, char **storage, PetscScalar **entries);
 SSR_INTERN void           SSRBlockCopy(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to, PetscInt ldto);
 SSR_INTERN void           SSRBlockTranspose(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to, PetscInt ldto);
 SSR_INTERN void           SSRBlockScale(size_t words, PetscReal scale, PetscScalar entries[]);

@@ -11,12 +11,14 @@ typedef enum {
 } Layout;
 
 typedef struct {
-  PetscScalar *work;    /* in the product's layout */
-  PetscScalar *rows;    /* the same array in the row layout, else a copy */
-  PetscBool    written; /* until it is, the slot stands for zero, and its pages stay untouched */
-  SSRWord      word;    /* of `work` */
-  PetscBool    stale;   /* whether `work` was written after `mat` was last brought up to date */
-  Mat          mat;     /* over `rows`, created when first needed */
+  char        *storage[2]; /* of the next two */
+  PetscScalar *work;       /* in the product's layout */
+  PetscScalar *rows;       /* the same array in the row layout, else a copy */
+  PetscBool    written;    /* until it is, the slot stands for zero, and its pages stay untouched */
+  PetscBool    subnormal;  /* whether it may hold floats that a product would make subnormal */
+  SSRWord      word;       /* of `work` */
+  PetscBool    stale;      /* whether `work` was written after `mat` was last brought up to date */
+  Mat          mat;        /* over `rows`, created when first needed */
 } Slot;
 
 struct _n_SSRProduct {
@@ -54,6 +56,8 @@ static void Convert(SSRProduct product, Slot *slot, SSRWord word)
   if (!slot->written) memset(slot->work, 0, product->words * word);
   else if (word == SSR_SINGLE && slot->word == SSR_DOUBLE) SSRBlockNarrow(product->words, slot->work);
   else if (word == SSR_DOUBLE && slot->word == SSR_SINGLE) SSRBlockWiden(product->words, slot->work);
+  else if (word == SSR_SINGLE && slot->subnormal) SSRBlockScaleSingle(product->words, 1, (float *)slot->work);
+  slot->subnormal = PETSC_FALSE;
   if (word != slot->word) slot->stale = PETSC_TRUE;
   slot->written = PETSC_TRUE;
   slot->word    = word;
@@ -124,9 +128,9 @@ PetscErrorCode SSRProductCreate(Mat like, SSRProductType type, SSRProduct *produ
   PetscCall(MatGetLayouts(like, &ownership, NULL));
   PetscCall(PetscLayoutReference(ownership, &made->ownership));
   for (Slot *slot = made->slots; slot < made->slots + SSR_PRODUCT_SLOTS; slot++) {
-    PetscCall(SSRBlockCreate(made->words, &slot->work));
+    PetscCall(SSRBlockCreate(made->words, &slot->storage[0], &slot->work));
     if (made->layout == LAYOUT_ROWS) slot->rows = slot->work;
-    else PetscCall(SSRBlockCreate(At(0, made->rows.d, made->rows.m), &slot->rows));
+    else PetscCall(SSRBlockCreate(At(0, made->rows.d, made->rows.m), &slot->storage[1], &slot->rows));
     slot->stale = PETSC_TRUE;
     slot->word  = SSR_DOUBLE;
   }
@@ -145,8 +149,8 @@ PetscErrorCode SSRProductDestroy(SSRProduct *product)
   PetscCall(MatDestroy(&old->stock));
   for (Slot *slot = old->slots; slot < old->slots + SSR_PRODUCT_SLOTS; slot++) {
     PetscCall(MatDestroy(&slot->mat));
-    if (old->layout != LAYOUT_ROWS) PetscCall(PetscFree(slot->rows));
-    PetscCall(PetscFree(slot->work));
+    PetscCall(PetscFree(slot->storage[1]));
+    PetscCall(PetscFree(slot->storage[0]));
   }
   PetscCall(SSRRingDestroy(&old->ring));
   PetscCall(SSRGridReset(&old->grid));
@@ -233,7 +237,8 @@ PetscErrorCode SSRProductScaleShift(SSRProduct product, PetscInt slot, PetscReal
 
   PetscFunctionBegin;
   PetscCall(CheckSlot(product, slot));
-  target = &product->slots[slot];
+  target            = &product->slots[slot];
+  target->subnormal = PETSC_FALSE; /* scaling flushes too */
   Convert(product, target, target->word);
   if (target->word == SSR_SINGLE) SSRBlockScaleSingle(product->words, (float)scale, (float *)target->work);
   else SSRBlockScale(product->words, scale, target->work);
@@ -286,7 +291,7 @@ PetscErrorCode SSRProductMultiply(SSRProduct product, PetscInt left, PetscInt ri
   else if (product->layout == LAYOUT_GRID) PetscCall(SSRScalapackMultiply(&product->grid, product->word, A, B, C));
   else if (product->layout == LAYOUT_REPLICATED || rows->size == 1) PetscCall(SSRBlockMultiplySymmetric(product->word, rows->d, rows->d, A, B, C));
   else PetscCall(SSRRingMultiply(product->ring, product->word, A, B, C));
-  if (product->word == SSR_SINGLE) SSRBlockScaleSingle(product->words, 1, (float *)C);
+  product->slots[result].subnormal = PETSC_TRUE;
   product->slots[result].stale = product->slots[result].written = PETSC_TRUE;
   product->slots[result].word                                   = product->word;
   PetscCall(PetscLogEventEnd(SSR_Product, 0, 0, 0, 0));

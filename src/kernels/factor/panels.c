@@ -3,7 +3,8 @@
 #include "panels.h"
 
 enum {
-  WIDTH        = 96,
+  WIDTH        = 96, /* the least; wider panels pass over the matrix less often, while each rank keeps TURNS of them */
+  TURNS        = 16,
   SINGLE_PANEL = 192, /* up to this size the matrix is one panel */
   SINGLE_OWNER = 640, /* up to this size messages cost more than other ranks would save */
   SPARE        = 4    /* columns of room for delayed pivots */
@@ -26,8 +27,9 @@ static void Place(SSRFront *front, PetscScalar buffer[])
 
 static PetscErrorCode Allocate(SSRFactor factor)
 {
-  const PetscInt d     = factor->size;
-  const PetscInt width = d <= SINGLE_PANEL ? SINGLE_PANEL : WIDTH, count = (d + width - 1) / width;
+  const PetscInt d      = factor->size;
+  const PetscInt width  = d <= SINGLE_PANEL ? SINGLE_PANEL : PetscClipInterval(d / (TURNS * factor->ranks) / 24 * 24, WIDTH, SINGLE_PANEL),
+                 count  = (d + width - 1) / width;
   const PetscInt owners = d <= SINGLE_OWNER ? 1 : PetscMin(factor->ranks, count);
   PetscLogDouble words  = 4.0 * (PetscLogDouble)d * (PetscLogDouble)width;
   size_t         total  = 0;

@@ -12,6 +12,8 @@
 #define SINGLE_ERROR 1e-3
 /* Below this order the products are too small a part of an iteration to be worth any digit. */
 #define SINGLE_ORDER 256
+/* The residual of the gap's ends that single precision is worth: their error is its square. */
+#define SINGLE_RESIDUAL 1e-5
 
 typedef struct {
   SSRProduct product;
@@ -94,20 +96,15 @@ static PetscErrorCode ChoosePrecision(SSRReflector r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Update_NS(SSRReflector r)
+/* Settles the depth and the precision for the current scale, and loads X. */
+static PetscErrorCode Start(SSRReflector r)
 {
-  NS       *ns  = (NS *)r->data;
-  SSRGap    gap = r->gap;
-  PetscReal bound;
+  NS          *ns  = (NS *)r->data;
+  const SSRGap gap = r->gap;
 
   PetscFunctionBegin;
-  PetscCall(SSRGapShift(gap, PETSC_TRUE));
-  if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  ns->RA      = NULL;
-  ns->slot    = 0;
-  ns->uniform = gap->place.count == 0 ? 1 : gap->place.count == r->op->dimension ? -1 : 0;
-  ns->scaled  = (PetscBool)(r->ns.variant == SSR_NS_SCALED || (r->ns.variant == SSR_NS_AUTO && r->ns.depth < 0));
-  bound = ns->gamma = ns->uniform ? 1 : PetscClipInterval(gap->shift.margin / gap->shift.scale, PETSC_MACHINE_EPSILON, 1);
+  ns->slot  = 0;
+  ns->gamma = ns->uniform ? 1 : PetscClipInterval(gap->shift.margin / gap->shift.scale, PETSC_MACHINE_EPSILON, 1);
   Plan(r, PETSC_MACHINE_EPSILON);
   PetscCall(ChoosePrecision(r));
   if (ns->single) Plan(r, FLT_EPSILON);
@@ -116,11 +113,52 @@ static PetscErrorCode Update_NS(SSRReflector r)
   PetscCall(Load(r, 0, gap->shift.value + gap->shift.scale));
   if (ns->uniform) PetscCall(SSRProductScaleShift(ns->product, 0, 0, (PetscReal)ns->uniform));
   else PetscCall(SSRProductScaleShift(ns->product, 0, 1 / gap->shift.scale, -gap->shift.value / gap->shift.scale));
+  if (r->depth) PetscCall(SSRProductMultiply(ns->product, 0, 0, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first square serves to certify the scale. A scale that later updates will reuse is certified with its shift. */
+static PetscErrorCode StartCertified(SSRReflector r)
+{
+  NS             *ns        = (NS *)r->data;
+  const SSRGap    gap       = r->gap;
+  const PetscBool reuse     = (PetscBool)(gap->policy.shift_type == SSR_SHIFT_REUSE);
+  PetscBool       uncertain = PETSC_FALSE, confirmed;
+  Mat             square;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGapShift(gap, reuse));
+  if (!gap->failure && !reuse) PetscCall(SSRGapEstimateScale(gap, &uncertain));
+  if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  ns->uniform = gap->place.count == 0 ? 1 : gap->place.count == r->op->dimension ? -1 : 0;
+  PetscCall(Start(r));
+  if (!uncertain) PetscFunctionReturn(PETSC_SUCCESS);
+  if (r->depth) {
+    PetscCall(SSRProductGetMat(ns->product, 1, &square));
+    PetscCall(SSRGapCertifyScale(gap, square, &confirmed));
+    if (confirmed) PetscFunctionReturn(PETSC_SUCCESS);
+  } else PetscCall(SSRGapScale(gap, gap->shift.value, &gap->shift.scale));
+  if (!gap->failure) PetscCall(Start(r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Update_NS(SSRReflector r)
+{
+  NS       *ns = (NS *)r->data;
+  PetscReal bound;
+
+  PetscFunctionBegin;
+  ns->RA     = NULL;
+  ns->scaled = (PetscBool)(r->ns.variant == SSR_NS_SCALED || (r->ns.variant == SSR_NS_AUTO && r->ns.depth < 0));
+  if (r->ns.precision == SSR_PRECISION_SINGLE) r->gap->tolerance = PetscMax(r->gap->tolerance, SINGLE_RESIDUAL);
+  PetscCall(StartCertified(r));
+  if (r->gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  bound = ns->gamma;
   for (PetscInt i = 0; i < r->depth; i++) {
     const PetscInt  square = (ns->slot + 1) % SSR_PRODUCT_SLOTS, next = (ns->slot + 2) % SSR_PRODUCT_SLOTS;
     const PetscReal factor = Advance(ns, &bound);
 
-    PetscCall(SSRProductMultiply(ns->product, ns->slot, ns->slot, square));
+    if (i) PetscCall(SSRProductMultiply(ns->product, ns->slot, ns->slot, square));
     PetscCall(SSRProductScaleShift(ns->product, square, -factor * factor * factor / 2, 3 * factor / 2));
     PetscCall(SSRProductMultiply(ns->product, ns->slot, square, next));
     ns->slot = next;
