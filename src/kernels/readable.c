@@ -3,7 +3,7 @@
 
 PetscErrorCode SSRMatHasEntries(Mat A, PetscBool *entries)
 {
-  PetscBool nest, transposed, hermitian, unassembled;
+  PetscBool nest, transposed, hermitian, unassembled, sliced;
   PetscInt  rows, columns;
   Mat     **blocks, inner;
 
@@ -12,6 +12,7 @@ PetscErrorCode SSRMatHasEntries(Mat A, PetscBool *entries)
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATTRANSPOSEVIRTUAL, &transposed));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATHERMITIANTRANSPOSEVIRTUAL, &hermitian));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATIS, &unassembled));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPISELL, &sliced)); /* converts, though it has no rows to read */
   *entries = PETSC_TRUE;
   if (nest) {
     PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
@@ -24,7 +25,7 @@ PetscErrorCode SSRMatHasEntries(Mat A, PetscBool *entries)
     PetscCall(MatISGetLocalMat(A, &inner));
     PetscCall(SSRMatHasEntries(inner, entries));
     PetscCall(MatISRestoreLocalMat(A, &inner));
-  } else PetscCall(MatHasOperation(A, MATOP_GET_ROW, entries));
+  } else if (!sliced) PetscCall(MatHasOperation(A, MATOP_GET_ROW, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

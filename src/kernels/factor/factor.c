@@ -136,6 +136,8 @@ static PetscErrorCode CheckPencil(SSRFactor factor, Mat A, Mat M)
   PetscCall(SSRMatHasEntries(A, &fits));
   PetscCheck(fits, factor->comm, PETSC_ERR_SUP, "A matrix of type %s has no entries to factor", ((PetscObject)A)->type_name);
   PetscCall(MatGetLayouts(A, &rows, &columns));
+  PetscCall(PetscLayoutSetUp(rows)); /* which a conversion to MATSELL leaves undone */
+  PetscCall(PetscLayoutSetUp(columns));
   PetscCall(PetscLayoutCompare(rows, columns, &fits));
   PetscCheck(fits, factor->comm, PETSC_ERR_ARG_SIZ, "The matrix to factor must be square, with its rows and columns laid out alike");
   if (M) {
