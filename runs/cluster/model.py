@@ -1,4 +1,4 @@
-"""Checks the cost model of the dense products against real counts, or forecasts from it. Needs `make drivers`."""
+"""Checks the cost models of dense products and sparse factors, or forecasts from them. Needs `make drivers`."""
 import argparse
 import json
 import shlex
@@ -17,8 +17,8 @@ ORDERS = (2048, 4096, 8192, 16384, 32768, 65536)
 COLOURS = {"transpose": "tab:gray", "symmetric": "tab:blue", "scalapack": "tab:orange"}
 
 
-def products(options: str, ranks: int = 1) -> list[Row]:
-    result = launch("build/runs/cluster/products", options, ranks)
+def lines(driver: str, options: str, ranks: int = 1) -> list[Row]:
+    result = launch(f"build/runs/cluster/{driver}", options, ranks)
     assert result
     return [json.loads(line) for line in result[0].splitlines() if line.startswith("{")]
 
@@ -26,7 +26,7 @@ def products(options: str, ranks: int = 1) -> list[Row]:
 def compare(d: int, ranks: int) -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "log.csv"
-        for row in products(f"-d {d} -log_view {shlex.quote(f':{log}:ascii_csv')}", ranks):
+        for row in lines("products", f"-d {d} -log_view {shlex.quote(f':{log}:ascii_csv')}", ranks):
             counts = read_event(log, "SSRProduct", row["product"])
             if row["product"] == "scalapack":
                 counts = counts._replace(**row["sent"])
@@ -40,9 +40,23 @@ def check(d: int, counts: list[int]) -> str:
     return markdown(["product", "ranks", "Gflop, counted / model", "messages", "MB"], rows)
 
 
+def split_flops(n: int, ranks: int) -> float:
+    """The busiest rank on n by n cells: its interior, and its share of the interface. Fitted on 4 to 64 ranks."""
+    return n ** 3 * (24 / pow(ranks, 1.5) + 1.2)
+
+
+def sparse(n: int, counts: list[int]) -> str:
+    rows = []
+    for ranks in counts:
+        [row] = lines("ranks", f"-n {n}", ranks)
+        rows.append([str(ranks), f"`{row['type']}`", f"{row['flops'] / 1e6:.0f}",
+                     f"{split_flops(n, ranks) / 1e6:.0f}" if ranks > 2 else "", f"{8 * row['words'] / 1e6:.1f}"])
+    return markdown(["ranks", "`factor_type`", "Mflop", "model", "factors, MB"], rows)
+
+
 class Forecast:
     def __init__(self, d: int) -> None:
-        rows = products(f"-d {d} -forecast {MOST_RANKS}")
+        rows = lines("products", f"-d {d} -forecast {MOST_RANKS}")
         self.d = d
         self.seconds = {(row["product"], row["ranks"]): row["model"]["seconds"] for row in rows}
         self.grid = [row["ranks"] for row in rows if row["product"] == "scalapack" and row["chosen"]]
@@ -95,12 +109,16 @@ def main() -> None:
     checking = commands.add_parser("check", help="run the products, and print their counts beside the model's")
     checking.add_argument("-d", type=int, default=2048, help="the order of the matrices")
     checking.add_argument("ranks", type=int, nargs="*", default=[2, 4, 7, 16, 32, 64])
+    factoring = commands.add_parser("sparse", help="factor a mesh, and print the busiest rank's counts")
+    factoring.add_argument("-n", dest="d", type=int, default=512, help="the cells a side")
+    factoring.add_argument("ranks", type=int, nargs="*", default=[1, 4, 16, 64])
     commands.add_parser("forecast", help="print the forecast").add_argument("--figure", type=Path, help="a PNG to draw")
     args = parser.parse_args()
-    if args.command == "check" and min(args.d, *args.ranks) < 1:
+    if args.command != "forecast" and min(args.d, *args.ranks) < 1:
         parser.error("the order and the ranks must be positive")
     try:
-        print(check(args.d, args.ranks) if args.command == "check" else forecast(args.figure))
+        count = {"check": check, "sparse": sparse}.get(args.command)
+        print(count(args.d, args.ranks) if count else forecast(args.figure))
     except (OSError, RuntimeError) as error:
         sys.exit(f"model.py: {error}")
 

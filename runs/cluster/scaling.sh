@@ -7,7 +7,12 @@
 #
 #     sbatch --nodes=16 --ntasks-per-node=64 runs/cluster/scaling.sh strong dense [options for the program]
 #
-# docs/cluster.md describes the studies and the variables RANKS, CELLS, RESULTS, SSR_ROOT and SSR_OUT.
+# It keeps a report, a -log_view and the output of each run, from which table.py makes a table. It reads these variables:
+#
+#     RANKS              the rank counts, such as "64 256 1024"; by default the powers of two and the whole job
+#     CELLS              the cells a side on one rank; the defaults are below
+#     RESULTS            the folder to write; by default one under build/scaling
+#     SSR_ROOT, SSR_OUT  the source tree and the OUT of its build; by default the current folder
 set -euo pipefail
 
 refuse() {

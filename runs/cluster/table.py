@@ -1,4 +1,6 @@
-"""Prints the runs that scaling.sh left in a folder as a Markdown table."""
+"""Prints the runs that scaling.sh left in a folder as a Markdown table.
+
+Flops are those of the busiest rank, and traffic that of an average one. PETSc sees none inside MUMPS or ScaLAPACK."""
 import argparse
 import csv
 import json

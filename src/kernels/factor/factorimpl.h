@@ -2,7 +2,7 @@
 #pragma once
 
 #include <ssr/private/factor.h>
-#include "front.h"
+#include "fronts/front.h"
 #include "subdomain.h"
 
 typedef struct {
@@ -74,6 +74,9 @@ SSR_INTERN PetscErrorCode SSRFactorSetMethod(SSRFactor factor, const SSRFactorMe
 /* Loads the subdomain from a pencil of any type with entries and, if its pattern is new, chooses the method; NULL if this build has none. */
 SSR_INTERN PetscErrorCode SSRFactorLoadSparse(SSRFactor factor, const SSRPencil *pencil);
 SSR_INTERN PetscErrorCode SSRFactorAnalyse(SSRFactor factor);
+
+/* solve.c. Collective. Sets factor->inertia. */
+SSR_INTERN PetscErrorCode SSRFactorMeasureDefect(SSRFactor factor, const SSRPencil *pencil, const SSRTally *tally);
 
 static inline PetscErrorCode SSRMatIsDense(Mat A, PetscBool *dense)
 {

@@ -1,8 +1,8 @@
 /* A distributed matrix, brought to rank 0. */
 #pragma once
 
-#include "store.h"
-#include "unassembled.h"
+#include "fronts/store.h"
+#include "fronts/unassembled.h"
 
 typedef struct {
   SSRUnassembled whole; /* on rank 0 */

@@ -1,8 +1,8 @@
 /* The multifrontal method on one rank. It can keep some variables out of the elimination, and then leaves their Schur complement. */
 #pragma once
 
-#include "front.h"
-#include "tree.h"
+#include "fronts/front.h"
+#include "analysis/tree.h"
 
 typedef struct {
   PetscInt rows, pivots;

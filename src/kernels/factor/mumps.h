@@ -1,8 +1,8 @@
 /* MUMPS, through PETSc, for a distributed matrix. All functions are collective; without the package, the analysis fails and names it. */
 #pragma once
 
-#include "front.h"
-#include "unassembled.h"
+#include "fronts/front.h"
+#include "fronts/unassembled.h"
 
 typedef struct {
   Mat            matrix, factored; /* `factored` is NULL after a breakdown, since a package that has failed once stays failed */

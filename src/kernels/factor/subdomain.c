@@ -1,7 +1,7 @@
 /* Lists the entries of A - shift M for the sparse methods. Comparing each list with the last one tells exactly when an analysis can be kept. */
 #include "subdomain.h"
 #include "equilibrate.h"
-#include "ordering.h"
+#include "analysis/ordering.h"
 
 /* The two parts of a rank's rows of a MATAIJ. */
 typedef struct {

@@ -1,7 +1,7 @@
 /* A rank's rows of a sparse A - shift M, as a list of entries. */
 #pragma once
 
-#include "unassembled.h"
+#include "fronts/unassembled.h"
 #include <petscsf.h>
 
 /* The matrix A - shift M. M may be NULL for the identity. */

@@ -4,13 +4,13 @@
    by the owner alone and no row is exchanged between ranks. The permutation of a panel is applied when a sweep reaches it. */
 #pragma once
 
-#include "factorimpl.h"
+#include "../factorimpl.h"
 
 typedef struct {
   SSRFront     front;  /* its shape is known on all ranks, once the panel has been broadcast */
   PetscScalar *buffer; /* on the owner: the count of pivots, L and D, which go out as one message */
   size_t       capacity;
-  SSRStore     annex;    /* holds the buffer once delayed pivots have outgrown its share of the arena */
+  SSRStore     overflow; /* holds the buffer once delayed pivots have outgrown its share of the storage */
   PetscInt    *order;    /* on the owner: the position that each candidate had before pivoting */
   PetscScalar *triangle; /* on the owner: the pivots' rows of L, packed */
 } SSRPanel;
@@ -19,7 +19,7 @@ typedef struct {
   PetscInt    width, count;
   PetscMPIInt owners; /* ranks that hold a panel */
   SSRPanel   *panels;
-  SSRStore    arena, transit[2], work;
+  SSRStore    storage, received[2], work;
 } SSRPanels;
 
 /* The first column of panel j as loaded, or the size if there is no such panel. */

@@ -1,7 +1,7 @@
 /* The analysis of the multifrontal method: the tree of fronts that an order of elimination leads to. */
 #pragma once
 
-#include "unassembled.h"
+#include "../fronts/unassembled.h"
 
 /* A front before pivoting. Its rows are its own variables, which are consecutive, and then its border, which ascends. */
 typedef struct {

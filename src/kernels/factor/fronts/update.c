@@ -1,5 +1,5 @@
 /* The update of a Schur complement by a front's pivots, C -= L D L', which is most of the flops. */
-#include "../tiles.h"
+#include "../../tiles.h"
 #include "front.h"
 #include "vector.h"
 

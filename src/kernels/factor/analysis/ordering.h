@@ -1,7 +1,7 @@
 /* Orders of elimination for the graph of a sparse symmetric matrix, and the fill that they cause. */
 #pragma once
 
-#include "unassembled.h"
+#include "../fronts/unassembled.h"
 
 /* The neighbours of v are neighbours[starts[v]] up to starts[v + 1], without repeats. */
 typedef struct {

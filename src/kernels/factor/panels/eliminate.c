@@ -46,30 +46,30 @@ static PetscErrorCode Allocate(SSRFactor factor)
   PetscCall(PetscCalloc1(count, &dense->panels));
   for (PetscInt j = factor->rank; factor->rank < owners && j < count; j += owners)
     total += dense->panels[j].capacity = Shape(&dense->panels[j].front, d - j * width + SPARE, PetscMin(width, d - j * width) + SPARE);
-  PetscCall(SSRStoreReserve(&dense->arena, total, sizeof(PetscScalar)));
+  PetscCall(SSRStoreReserve(&dense->storage, total, sizeof(PetscScalar)));
   for (PetscInt j = factor->rank; factor->rank < owners && j < count; j += owners)
-    dense->panels[j].buffer = (PetscScalar *)dense->arena.base + (total -= dense->panels[j].capacity);
+    dense->panels[j].buffer = (PetscScalar *)dense->storage.base + (total -= dense->panels[j].capacity);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Puts the columns that `before` left over in front of the panel's own. */
 static PetscErrorCode AdoptDelayed(SSRPanel *panel, const SSRFront *before)
 {
-  const PetscInt delayed = before->candidates - before->pivots;
-  const SSRFront own     = panel->front;
-  SSRFront      *front   = &panel->front;
-  void          *retired = NULL;
+  const PetscInt delayed  = before->candidates - before->pivots;
+  const SSRFront own      = panel->front;
+  SSRFront      *front    = &panel->front;
+  void          *outgrown = NULL;
   size_t         words;
 
   PetscFunctionBegin;
   if (!delayed) PetscFunctionReturn(PETSC_SUCCESS);
   words = Shape(front, own.rows + delayed, own.candidates + delayed);
   if (words > panel->capacity) {
-    retired      = panel->annex.base;
-    panel->annex = (SSRStore){0};
-    PetscCall(SSRStoreReserve(&panel->annex, words, sizeof(PetscScalar)));
-    panel->buffer   = panel->annex.base;
-    panel->capacity = panel->annex.bytes / sizeof(PetscScalar);
+    outgrown        = panel->overflow.base;
+    panel->overflow = (SSRStore){0};
+    PetscCall(SSRStoreReserve(&panel->overflow, words, sizeof(PetscScalar)));
+    panel->buffer   = panel->overflow.base;
+    panel->capacity = panel->overflow.bytes / sizeof(PetscScalar);
   }
   Place(front, panel->buffer);
   for (PetscInt j = own.candidates - 1; j >= 0; j--)
@@ -77,7 +77,7 @@ static PetscErrorCode AdoptDelayed(SSRPanel *panel, const SSRFront *before)
   for (PetscInt j = 0; j < delayed; j++)
     PetscCall(
         PetscArraycpy(front->L + (size_t)j * (size_t)(front->ld + 1), before->L + (size_t)(before->pivots + j) * (size_t)(before->ld + 1), front->rows - j));
-  PetscCall(PetscFree(retired));
+  PetscCall(PetscFree(outgrown));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +90,7 @@ static PetscErrorCode Update(SSRPanels *dense, const SSRFront *source, SSRFront 
 }
 
 /* The owner of panel j finishes it and starts to broadcast it; the others start to receive it. */
-static PetscErrorCode Launch(SSRFactor factor, PetscInt j, MPI_Request *request, SSRTally *tally)
+static PetscErrorCode FactorAndBroadcast(SSRFactor factor, PetscInt j, MPI_Request *request, SSRTally *tally)
 {
   SSRPanels        *dense  = factor->data;
   SSRPanel         *panel  = &dense->panels[j];
@@ -114,8 +114,8 @@ static PetscErrorCode Launch(SSRFactor factor, PetscInt j, MPI_Request *request,
   } else {
     const PetscInt delayed = j ? before->candidates - before->pivots : 0;
 
-    PetscCall(SSRStoreReserve(&dense->transit[j % 2], Shape(front, front->rows + delayed, front->candidates + delayed), sizeof(PetscScalar)));
-    message = dense->transit[j % 2].base;
+    PetscCall(SSRStoreReserve(&dense->received[j % 2], Shape(front, front->rows + delayed, front->candidates + delayed), sizeof(PetscScalar)));
+    message = dense->received[j % 2].base;
     Place(front, message);
   }
   *request = MPI_REQUEST_NULL;
@@ -132,15 +132,15 @@ static PetscErrorCode Eliminate(SSRFactor factor, SSRTally *tally)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(dense->count, &requests));
-  PetscCall(Launch(factor, 0, &requests[0], tally));
+  PetscCall(FactorAndBroadcast(factor, 0, &requests[0], tally));
   for (PetscInt j = 0; j < dense->count; j++) {
     SSRFront *front = &dense->panels[j].front;
 
     if (j % dense->owners != factor->rank) {
       PetscCallMPI(MPI_Wait(&requests[j], MPI_STATUS_IGNORE));
-      front->pivots = (PetscInt) * (PetscScalar *)dense->transit[j % 2].base;
+      front->pivots = (PetscInt) * (PetscScalar *)dense->received[j % 2].base;
     }
-    if (j + 1 < dense->count) PetscCall(Launch(factor, j + 1, &requests[j + 1], tally));
+    if (j + 1 < dense->count) PetscCall(FactorAndBroadcast(factor, j + 1, &requests[j + 1], tally));
     for (PetscInt i = j + 2; i < dense->count; i++) {
       int arrived;
 
@@ -186,15 +186,15 @@ static PetscErrorCode Reset(SSRFactor factor)
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < dense->count; j++) {
-    PetscCall(PetscFree(dense->panels[j].annex.base));
+    PetscCall(PetscFree(dense->panels[j].overflow.base));
     PetscCall(PetscFree(dense->panels[j].order));
     PetscCall(PetscFree(dense->panels[j].triangle));
   }
   PetscCall(PetscFree(dense->panels));
-  PetscCall(PetscFree(dense->transit[0].base));
-  PetscCall(PetscFree(dense->transit[1].base));
+  PetscCall(PetscFree(dense->received[0].base));
+  PetscCall(PetscFree(dense->received[1].base));
   PetscCall(PetscFree(dense->work.base));
-  PetscCall(PetscFree(dense->arena.base));
+  PetscCall(PetscFree(dense->storage.base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -79,8 +79,8 @@ PetscErrorCode SSRPanelsLoad(SSRFactor factor, const SSRPencil *pencil)
   PetscMPIInt   *lengths, *places;
 
   PetscFunctionBegin;
-  PetscCall(SSRStoreReserve(&dense->transit[0], (size_t)rows * (size_t)PetscMin(dense->width, factor->size), sizeof(PetscScalar)));
-  packed = dense->transit[0].base;
+  PetscCall(SSRStoreReserve(&dense->received[0], (size_t)rows * (size_t)PetscMin(dense->width, factor->size), sizeof(PetscScalar)));
+  packed = dense->received[0].base;
   PetscCall(PetscMalloc2(factor->ranks, &lengths, factor->ranks, &places));
   for (PetscInt j = 0; j < dense->count; j++) {
     const PetscMPIInt owner = (PetscMPIInt)(j % dense->owners);

@@ -1,6 +1,6 @@
 /* Builds the tree of fronts from the elimination tree, merging fronts where a few stored zeros cost less than one more front. */
 #include "tree.h"
-#include "front.h"
+#include "../fronts/front.h"
 #include "ordering.h"
 
 /* Relaxed amalgamation. own[j] becomes the number of columns of the front that ends with column j, or 0.
