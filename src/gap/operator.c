@@ -132,10 +132,16 @@ static PetscErrorCode TakeNullSpace(SSROperator op, PetscInt count, const Vec nu
 
 PetscErrorCode SSROperatorSetBorder(SSROperator op, Mat normals, Mat M)
 {
-  PetscBool regular;
+  PetscLayout layouts[2];
+  PetscBool   regular, same = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (int i = 0; i < 2; i++) PetscCall(MatDestroy(&op->bordered[i]));
+  if (normals && op->tangent && !M && !op->M) { /* the bordered identity stays as it is */
+    PetscCall(MatGetLayouts(normals, NULL, &layouts[0]));
+    PetscCall(MatGetLayouts(op->tangent->normals, NULL, &layouts[1]));
+    PetscCall(PetscLayoutCompare(layouts[0], layouts[1], &same));
+  }
+  for (int i = 0; i < (same ? 1 : 2); i++) PetscCall(MatDestroy(&op->bordered[i]));
   PetscCall(normals ? SSRTangentUpdate(&op->tangent, normals, M, &regular) : SSRTangentDestroy(&op->tangent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,10 +149,8 @@ PetscErrorCode SSROperatorSetBorder(SSROperator op, Mat normals, Mat M)
 PetscErrorCode SSROperatorGetPencil(SSROperator op, Mat *H, Mat *M)
 {
   PetscFunctionBegin;
-  if (op->tangent && !op->bordered[0]) {
-    PetscCall(SSRTangentBorder(op->tangent, op->H, PETSC_TRUE, &op->bordered[0]));
-    PetscCall(SSRTangentBorder(op->tangent, op->M, PETSC_FALSE, &op->bordered[1]));
-  }
+  for (int i = 0; i < 2 && op->tangent; i++)
+    if (!op->bordered[i]) PetscCall(SSRTangentBorder(op->tangent, i ? op->M : op->H, (PetscBool)!i, &op->bordered[i]));
   *H = op->tangent ? op->bordered[0] : op->H;
   *M = op->tangent ? op->bordered[1] : op->M;
   PetscFunctionReturn(PETSC_SUCCESS);

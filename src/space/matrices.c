@@ -56,10 +56,32 @@ static PetscErrorCode Copy(Mat A, Mat *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The entries of B if it is a sparse diagonal matrix, or else NULL. */
+static PetscErrorCode AsDiagonal(Mat B, Vec *diagonal)
+{
+  PetscReal norms[2];
+  PetscInt  size;
+  MatInfo   info;
+
+  PetscFunctionBegin;
+  *diagonal = NULL;
+  PetscCall(MatGetSize(B, &size, NULL));
+  PetscCall(MatGetInfo(B, MAT_GLOBAL_SUM, &info));
+  if (info.nz_used != (PetscLogDouble)size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(B, diagonal, NULL));
+  PetscCall(MatGetDiagonal(B, *diagonal));
+  PetscCall(VecNorm(*diagonal, NORM_2, &norms[0]));
+  PetscCall(MatNorm(B, NORM_FROBENIUS, &norms[1]));
+  if (norms[1] > norms[0] * (1 + 1e-12)) PetscCall(VecDestroy(diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A sphere's term is diagonal, and merging patterns would cost a third of a factorization. */
 static PetscErrorCode Add(Mat A, Mat B, PetscBool entries, Mat *sum)
 {
   const Mat terms[2] = {A, B};
   PetscBool dense[2];
+  Vec       diagonal;
 
   PetscFunctionBegin;
   if (!entries) {
@@ -68,7 +90,13 @@ static PetscErrorCode Add(Mat A, Mat B, PetscBool entries, Mat *sum)
   }
   for (int i = 0; i < 2; i++) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)terms[i], &dense[i], MATSEQDENSE, MATMPIDENSE, ""));
   PetscCall(Copy(terms[dense[1]], sum));
-  PetscCall(MatAXPY(*sum, 1, terms[!dense[1]], dense[0] && dense[1] ? SAME_NONZERO_PATTERN : DIFFERENT_NONZERO_PATTERN));
+  PetscCall(AsDiagonal(terms[!dense[1]], &diagonal));
+  if (diagonal) {
+    PetscCall(MatSetOption(*sum, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatSetOption(*sum, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatDiagonalSet(*sum, diagonal, ADD_VALUES));
+  } else PetscCall(MatAXPY(*sum, 1, terms[!dense[1]], dense[0] && dense[1] ? SAME_NONZERO_PATTERN : DIFFERENT_NONZERO_PATTERN));
+  PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
