@@ -117,19 +117,20 @@ int main(int argc, char **argv)
                               {"island", Island, 10},
                               {"near", Near, 36}};
   char         chosen[256] = "";
-  PetscInt     only        = -1;
-  PetscBool    kept        = PETSC_FALSE, wanted;
+  PetscInt     seed = -1, starts = -1;
+  PetscBool    kept = PETSC_FALSE, wanted;
 
   PetscFunctionBeginUser;
   PetscCall(SlepcInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-family", chosen, sizeof(chosen), NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-kept", &kept, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &only, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-starts", &starts, NULL));
   for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(families); f++) {
-    const PetscInt first = only >= 0 ? only : kept ? families[f].starts : 0;
+    const PetscInt first = seed >= 0 ? seed : kept ? families[f].starts : 0;
 
     PetscCall(PetscStrInList(families[f].name, chosen, ',', &wanted));
-    for (PetscInt i = 0; (wanted || !chosen[0]) && i < (only >= 0 ? 1 : families[f].starts); i++) PetscCall(Solve(&families[f], first + i));
+    for (PetscInt i = 0; (wanted || !chosen[0]) && i < (starts >= 0 ? starts : families[f].starts); i++) PetscCall(Solve(&families[f], first + i));
   }
   PetscCall(SlepcFinalize());
   return 0;

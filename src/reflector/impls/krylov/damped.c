@@ -3,7 +3,7 @@
 #include "krylov.h"
 
 /* The next gradient checks each correction, which is therefore taken roughly and cut short. */
-#define ACCURACY  0.1
+#define ACCURACY  0.05
 #define MAX_STEPS 20
 
 static PetscReal Inverse(PetscReal lambda, PetscReal mu)

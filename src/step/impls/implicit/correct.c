@@ -4,10 +4,9 @@
 #include "implicit.h"
 
 /* A misfit below this is left to the next Hessian. So Newton's method costs one gradient and one solve near a solution. */
-#define NEGLIGIBLE 0.05
-/* Corrections stop once the misfit across the step is this small, or once they could remove no more than the second. */
-#define CORRECTED 0.2
-#define FUTILE    0.03
+#define NEGLIGIBLE 0.02
+/* Corrections stop once the misfit across the step is this small. */
+#define CORRECTED 0.1
 /* They also stop unless each has shrunk by this factor on average, and after so many: a new Hessian then does more for its cost. */
 #define RATE        0.7
 #define CORRECTIONS 30
@@ -138,8 +137,7 @@ static PetscErrorCode Iterate(SSRStep step)
       PetscCall(Undo(step));
       break;
     }
-    if (round && size * own->variation < FUTILE * own->scale) break;
-    if (round >= 3 && size > first * PetscPowReal(RATE, (PetscReal)round)) break;
+    if (round >= (across < own->scale ? 1 : 3) && size > first * PetscPowReal(RATE, (PetscReal)round)) break;
     PetscCall(Remember(step, count));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -173,7 +171,13 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
   PetscReal   size, variation;
 
   PetscFunctionBegin;
+  PetscCall(VecAXPBY(own->axis, own->length > 0 ? 1 / own->length : 0, 0, step->delta));
   PetscCall(SSRStepResidual(step, &size));
+  if (own->stretch > 1) { /* the gradient is to vanish, as after Newton's step */
+    PetscCall(VecAXPY(step->residual, 1 - 1 / own->stretch, step->image));
+    PetscCall(VecScale(step->image, 1 / own->stretch));
+    PetscCall(SSROperatorLength(op, step->residual, &size));
+  }
   /* A climb into a flat tail loses all of A delta, and must not pass. */
   PetscCall(SSROperatorLength(op, step->image, &own->scale));
   own->scale = PetscMax(step->gnorm, own->scale / 2);
@@ -183,7 +187,6 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
   own->variation = size / own->length;
   PetscCall(VecWAXPY(own->target, 1, step->direction, step->image));
   PetscCall(VecWAXPY(own->force, 1, own->target, step->residual));
-  PetscCall(VecAXPBY(own->axis, 1 / own->length, 0, step->delta));
   PetscCall(Chord(step));
   /* For a residual along a mode of curvature c, the correction is the share v / (c + v / 2) of the step, where v is the variation. */
   PetscCall(SSROperatorLength(op, own->correction, &size));

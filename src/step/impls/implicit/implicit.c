@@ -9,6 +9,9 @@
 /* That law is believed only within these factors. */
 #define SHRINK 0.45
 #define GROW   3
+/* A step is a leap if it is longer than x, and this many times as long as any before it; and then this misfit at its middle rejects it. */
+#define LEAP    8
+#define HALFWAY 0.4
 
 static PetscErrorCode Inspect(SSRStep step, Point *point)
 {
@@ -43,6 +46,26 @@ static PetscErrorCode PlanEscape(SSRStep step, SSRStepRequest request)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On a plateau the gradient vanishes, just as Newton's method predicts. So a leap must also fit halfway, where a plateau misses by 1 / 2. */
+static PetscErrorCode Try(SSRStep step, PetscBool *defined, PetscReal *misfit)
+{
+  const Implicit *own = step->data;
+
+  PetscFunctionBegin;
+  *misfit  = 0;
+  *defined = PETSC_TRUE;
+  if (own->length > PetscMax(step->xnorm, LEAP * own->longest) && own->escape == 0 && own->stretch == 1) {
+    PetscCall(VecScale(step->delta, 0.5));
+    PetscCall(SSRStepTry(step, defined));
+    if (*defined) PetscCall(SSRStepMisfit(step, misfit));
+    PetscCall(VecScale(step->delta, 2));
+  }
+  if (*defined && *misfit < HALFWAY) PetscCall(SSRStepTry(step, defined));
+  if (*defined && *misfit < HALFWAY) PetscCall(SSRImplicitCorrect(step, misfit));
+  else *misfit = INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The radius starts infinite, so that the first trial sets its scale. */
 static PetscErrorCode Attempt(SSRStep step)
 {
@@ -54,13 +77,13 @@ static PetscErrorCode Attempt(SSRStep step)
     PetscReal misfit = INFINITY;
 
     PetscCall(SSRImplicitPredict(step));
-    if (!step->failure) PetscCall(SSRStepTry(step, &defined));
-    if (!step->failure && defined) PetscCall(SSRImplicitCorrect(step, &misfit));
+    if (!step->failure) PetscCall(Try(step, &defined, &misfit));
     if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscInfo(step->reflector, "trial: mu %.3g, length %.3g, escape %.3g, misfit %.2g\n", (double)step->mu, (double)own->length, (double)own->escape,
                         (double)misfit));
     if (!tries) step->radius = PetscMax(step->radius, GROW * own->length);
-    if (misfit > 0) step->radius = PetscMin(step->radius, own->length * PetscMax(PetscSqrtReal(AIM / misfit), tries ? SHRINK * SHRINK : SHRINK));
+    if (misfit > (PetscIsInfReal(step->radius) ? 0 : AIM / (GROW * GROW)))
+      step->radius = PetscMin(step->radius, own->length * PetscMax(PetscSqrtReal(AIM / misfit), tries ? SHRINK * SHRINK : SHRINK));
     if (misfit <= 1) PetscFunctionReturn(PETSC_SUCCESS);
     step->radius *= AIM;
     if (own->length <= PETSC_MACHINE_EPSILON * step->xnorm) break;

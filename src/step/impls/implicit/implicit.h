@@ -21,14 +21,17 @@ typedef struct {
 } Point;
 
 typedef struct {
-  Point now, last;
+  Point     now, last;
+  PetscReal longest; /* of the steps so far */
 
   /* The trial. */
-  PetscReal length;    /* of the predicted step */
-  PetscBool filled;    /* the radius held it back */
-  PetscReal escape;    /* its part along `mode`, where that is prescribed, or 0 */
-  PetscReal scale;     /* the size of gradient that its misfit is relative to */
-  PetscReal variation; /* of the Hessian along it */
+  PetscReal length;              /* of the predicted step */
+  PetscReal newton, last_newton; /* of Newton's step, in this trial and the last step; 0 if it was damped */
+  PetscReal stretch;             /* the multiple of it that is taken */
+  PetscBool filled;              /* the radius held it back */
+  PetscReal escape;              /* its part along `mode`, where that is prescribed, or 0 */
+  PetscReal scale;               /* the size of gradient that its misfit is relative to */
+  PetscReal variation;           /* of the Hessian along it */
   Vec       mode, axis, work;
   Vec       force, target; /* the trial gradient as a vector of the operator's space, and what it should be */
   Vec       correction, kept[3], moves[HISTORY], changes[HISTORY];
@@ -38,6 +41,7 @@ typedef struct {
   PetscInt  steps, watched; /* in this phase: taken, and seen by the watch */
   PetscInt  retries;        /* so far */
   PetscInt  way;            /* of leaving the lowest point */
+  PetscBool left;           /* a climb has left the basin of the lowest point, which is then kept */
   PetscBool descended;      /* the gradient fell on the way to the wrong index, so that the side of an escape is not the user's choice */
   PetscBool downwards;      /* this retry follows a fall without a bottom, and not a climb without a pass */
   PetscReal energy, lowest; /* by the trapezoid rule */

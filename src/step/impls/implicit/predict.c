@@ -1,15 +1,15 @@
 /* The predicted step, from the linear model of the gradient alone. */
 #include "implicit.h"
 
-/* The least mu, in floors. At the first, the distance from a point of the wrong index doubles; at the second, which holds once the wrong
-   sign has persisted, it grows fivefold. */
+/* The least mu, in floors. The distance from a point of the wrong index then doubles with each step. */
 #define CAUTIOUS 2
-#define BOLD     1.25
 /* The relative residual of a solve, until the convergence is fast; and the least that is worth its work. */
-#define LOOSE 1e-2
+#define LOOSE 0.05
 #define TIGHT 1e-6
 /* A step that is this share of the radius or more fills it. */
 #define FULL 0.7
+/* The most that a step of Newton is lengthened. */
+#define STRETCH 3
 
 /* A solve that fails counts as infinitely long, so that mu is raised. */
 static PetscErrorCode Solve(SSRStep step, PetscReal accuracy)
@@ -61,10 +61,24 @@ static PetscErrorCode Fit(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In an exponential tail, as of a weakly pinned interface, each of Newton's steps is as long as the last, and gains only a factor e. */
+static PetscErrorCode Stretch(SSRStep step)
+{
+  Implicit *own   = step->data;
+  PetscReal along = 0;
+
+  PetscFunctionBegin;
+  own->newton = own->filled || own->now.offence > 0 || step->frugal ? 0 : own->length;
+  if (own->newton > 0 && own->last_newton > 0) PetscCall(SSROperatorDot(step->reflector->op, own->axis, step->delta, &along));
+  if (along > FULL * PetscMax(own->length, own->last_newton)) own->stretch = PetscClipInterval(step->radius / own->length, 1, STRETCH);
+  PetscCall(VecScale(step->delta, own->stretch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Flow(SSRStep step)
 {
   Implicit       *own   = step->data;
-  const PetscReal least = own->now.floor * (own->last.offence > 0 ? BOLD : CAUTIOUS);
+  const PetscReal least = CAUTIOUS * own->now.floor;
   /* Solves get tighter as the convergence gets faster (Eisenstat and Walker, 1996). */
   const PetscReal forcing = own->last.gnorm > 0 && !own->filled ? PetscSqr(step->gnorm / own->last.gnorm) / 10 : LOOSE;
   PetscReal       room;
@@ -79,6 +93,7 @@ static PetscErrorCode Flow(SSRStep step)
     PetscCall(Fit(step));
   }
   own->filled = (PetscBool)(step->mu > least);
+  PetscCall(Stretch(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,16 +128,17 @@ static PetscErrorCode Sink(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Prescribes the part along the mode, unless the step goes further by itself. */
+/* Prescribes the part along the mode, unless the gradient still has a longer step to offer. */
 static PetscErrorCode AddEscape(SSRStep step)
 {
   Implicit *own = step->data;
-  PetscReal along;
+  PetscReal along, length;
 
   PetscFunctionBegin;
   own->escape = PetscClipInterval(own->escape, -step->radius, step->radius);
   PetscCall(SSROperatorDot(step->reflector->op, step->delta, own->mode, &along));
-  if (PetscAbsReal(along) < PetscAbsReal(own->escape) || own->phase == PHASE_SINK) {
+  PetscCall(SSROperatorLength(step->reflector->op, step->delta, &length));
+  if (length < PetscAbsReal(own->escape) || own->phase == PHASE_SINK) {
     PetscCall(VecAXPY(step->delta, own->escape - along, own->mode));
     own->filled = PETSC_TRUE;
   } else own->escape = 0;
@@ -158,6 +174,8 @@ PetscErrorCode SSRImplicitPredict(SSRStep step)
   PetscReal factor;
 
   PetscFunctionBegin;
+  own->stretch = 1;
+  own->newton  = 0;
   PetscCall(own->phase == PHASE_FLOW ? Flow(step) : own->phase == PHASE_SINK ? Sink(step) : Push(step));
   if (own->escape != 0) PetscCall(AddEscape(step));
   PetscCall(SSRStepClip(step, &factor));

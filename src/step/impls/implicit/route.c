@@ -32,6 +32,23 @@ static PetscErrorCode BeginPush(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What the linear model misses along mode k + 1 is the gradient of its eigenvalue, up which a push leads out of a fall without a bottom. */
+static PetscErrorCode AimAtStability(SSRStep step)
+{
+  Implicit *own   = step->data;
+  PetscReal reach = 0, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(own->guide));
+  if (own->now.too_many) PetscCall(SSRReflectorTryEndVector(step->reflector, 1, own->mode, &step->failure));
+  if (own->now.too_many && !step->failure) PetscCall(SSRStepReach(step, own->mode, 0, &reach));
+  if (reach == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRStepResidual(step, &size));
+  PetscCall(VecCopy(step->residual, own->guide));
+  PetscCall(SSROperatorNormalize(step->reflector->op, own->guide, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The ways are: away from the failure, which `tangent` points from; both sides of mode k + 1; and then both sides of one mixture of the soft
    modes after another. */
 static PetscErrorCode ChooseWay(SSRStep step)
@@ -44,8 +61,7 @@ static PetscErrorCode ChooseWay(SSRStep step)
   PetscCall(SSRReflectorTryEnds(step->reflector, value, NULL, &step->failure));
   if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
   mu = 2 * PetscMax(own->now.floor, PetscAbsReal(value[!PetscIsInfReal(value[1])]));
-  own->way += !own->downwards;
-  if (own->downwards || own->way == 1) {
+  if (++own->way == 1) {
     PetscCall(SSROperatorProject(op, own->tangent));
     PetscCall(SSRImplicitInvert(step, 2 * mu, own->tangent, own->guide));
   } else if (own->way % 2) PetscCall(VecScale(own->guide, -1));
@@ -63,8 +79,8 @@ static PetscErrorCode ChooseWay(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A climbing push is over when the curvature along it, or eigenvalue k, has turned negative; a push downwards when eigenvalue k + 1 stops
-   rising. The watch judges a climbing push by the curvature along it. */
+/* A climbing push is over when the curvature along it, or eigenvalue k, has turned negative; a push downwards when eigenvalue k + 1 has
+   turned positive. The watch judges a climbing push by the curvature along it. */
 static PetscErrorCode FollowPush(SSRStep step)
 {
   Implicit       *own    = step->data;
@@ -74,10 +90,11 @@ static PetscErrorCode FollowPush(SSRStep step)
   PetscFunctionBegin;
   PetscCall(SSROperatorMult(step->reflector->op, own->tangent, step->image));
   PetscCall(SSROperatorDot(step->reflector->op, own->tangent, step->image, &curvature));
-  if (own->steps > PATIENCE || !inside || (own->downwards ? own->now.offence > own->last.offence : curvature < 0)) {
+  if (own->steps > PATIENCE || !inside || (!own->downwards && curvature < 0)) {
     Enter(step, PHASE_FLOW);
     own->descended = own->downwards;
-  } else if (!own->downwards) own->now.offence = PetscMax(own->now.offence, curvature);
+  } else if (own->downwards) PetscCall(AimAtStability(step));
+  else own->now.offence = PetscMax(own->now.offence, curvature);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,7 +125,8 @@ static PetscErrorCode KeepAnchors(SSRStep step)
 
   PetscFunctionBegin;
   if (own->now.too_many && own->phase == PHASE_FLOW && (!own->last.too_many || !own->steps)) PetscCall(Mark(step, own->anchor[1]));
-  if ((own->energy < own->lowest && !own->now.too_many) || own->phase == PHASE_SINK || PetscIsInfReal(own->lowest)) {
+  if (own->last.offence > 0 && !own->last.too_many && (own->now.offence == 0 || own->now.too_many) && own->energy > own->lowest) own->left = PETSC_TRUE;
+  if ((own->energy < own->lowest && !own->now.too_many && !own->left) || own->phase == PHASE_SINK || PetscIsInfReal(own->lowest)) {
     PetscCall(Mark(step, own->anchor[0]));
     own->lowest = own->energy;
   }
@@ -124,8 +142,10 @@ static PetscErrorCode Arrive(SSRStep step)
   PetscFunctionBegin;
   PetscCall(WayBack(step, &distance));
   if (distance > PETSC_SQRT_MACHINE_EPSILON * own->cycle.path && own->steps < 5 * PATIENCE) PetscFunctionReturn(PETSC_SUCCESS);
-  if (own->downwards) PetscCall(ChooseWay(step));
-  else {
+  if (own->downwards) {
+    PetscCall(AimAtStability(step));
+    PetscCall(BeginPush(step));
+  } else {
     own->energy = own->lowest = 0;
     PetscCall(SSROperatorLength(step->reflector->op, own->tangent, &distance));
     if (distance > 0) step->radius = PetscMin(step->radius, distance);
@@ -157,8 +177,7 @@ PetscErrorCode SSRImplicitRoute(SSRStep step, SSRStepRequest request)
   PetscFunctionBegin;
   if (own->phase == PHASE_PUSH) PetscCall(FollowPush(step));
   if (own->phase != PHASE_RETURN) PetscCall(KeepAnchors(step));
-  if ((own->phase == PHASE_FLOW || own->phase == PHASE_PUSH) && step->may_escape && !step->frugal && own->retries < RETRIES)
-    PetscCall(SSRImplicitWatch(step, &wall, &cycle));
+  if ((own->phase == PHASE_FLOW || own->phase == PHASE_PUSH) && step->may_escape && own->retries < RETRIES) PetscCall(SSRImplicitWatch(step, &wall, &cycle));
   PetscCall(PetscInfo(step->reflector, "point: |g| %.3g, energy %.5g, offence %.3g, phase %d, way %d%s\n", (double)step->gnorm, (double)own->energy,
                       (double)(own->now.too_many ? -own->now.offence : own->now.offence), (int)own->phase, (int)own->way,
                       wall    ? ", wall"
@@ -173,7 +192,7 @@ PetscErrorCode SSRImplicitRoute(SSRStep step, SSRStepRequest request)
       step->outcome = SSR_STEP_STAGNATED;
       PetscFunctionReturn(PETSC_SUCCESS);
     }
-    own->downwards = (PetscBool)((wall && own->now.too_many && own->phase == PHASE_FLOW));
+    own->downwards = (PetscBool)((wall && own->now.too_many));
     PetscCall(WayBack(step, &own->cycle.path));
     PetscCall(VecCopy(step->delta, own->tangent));
     Enter(step, PHASE_RETURN);
@@ -189,8 +208,9 @@ PetscErrorCode SSRImplicitResume(SSRStep step)
 
   PetscFunctionBegin;
   Enter(step, own->phase == PHASE_RETURN ? PHASE_RETURN : PHASE_FLOW);
-  own->last   = (Point){0};
-  own->filled = PETSC_FALSE;
+  own->last        = (Point){0};
+  own->filled      = PETSC_FALSE;
+  own->last_newton = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,7 +225,9 @@ PetscErrorCode SSRImplicitRecord(SSRStep step)
   PetscCall(SSROperatorLength(step->reflector->op, step->delta, &length));
   own->energy += (slopes[0] + slopes[1]) / 2;
   own->cycle.path += length;
-  own->last = own->now;
+  own->longest     = PetscMax(own->longest, length);
+  own->last        = own->now;
+  own->last_newton = own->newton;
   own->steps++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

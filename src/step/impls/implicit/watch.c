@@ -6,14 +6,18 @@
 #define STEEPER 2
 #define ENDLESS 30
 #define STRIKES 3
-/* Every fall off a ridge begins in that way, and so one without a bottom takes longer to tell: longer still after each retry. */
-#define FALL_STRIKES 6
+/* Every fall off a ridge begins in that way, and so one without a bottom takes more such steps, one more after each retry,
+   and in each the gradient must grow by this factor. */
+#define FALL_STRIKES 5
+#define HEADLONG     1.5
 /* An eigenvalue that falls below this share of itself is on its way to the right sign. */
 #define FALLING 0.9
-/* A search is caught, as on a crossing of eigenvalues k and k + 1, if in so many steps it has not halved its gradient, and has come no
+/* A search is caught, as on a crossing of eigenvalues k and k + 1, if in so many steps and k more it has not halved its gradient, and has come no
    further than this share of the way that it went. */
-#define WINDOW 20
-#define DETOUR 0.25
+#define WINDOW 12
+#define DETOUR 0.12
+/* A secant model needs so many steps more for each unknown, to learn. */
+#define LEARNING 3
 
 static PetscBool OnWall(Implicit *own)
 {
@@ -27,21 +31,25 @@ static PetscBool OnWall(Implicit *own)
     own->wall.strikes = 0;
   }
   own->wall.gnorm = PetscMin(own->wall.gnorm, now->gnorm);
-  if (now->offence > FALLING * last->offence && now->gnorm > (now->offence > STEEPER * own->wall.offence ? STEEPER : ENDLESS) * own->wall.gnorm)
-    own->wall.strikes++;
+  if (now->too_many) own->wall.strikes += now->offence > last->offence && now->offence > STEEPER * own->wall.offence && now->gnorm > HEADLONG * last->gnorm;
+  else
+    own->wall.strikes +=
+        now->offence > FALLING * last->offence && now->gnorm > (now->offence > STEEPER * own->wall.offence ? STEEPER : ENDLESS) * own->wall.gnorm;
   return (PetscBool)(own->wall.strikes >= (now->too_many ? FALL_STRIKES + own->retries : STRIKES));
 }
 
 PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *cycle)
 {
-  Implicit *own = step->data;
-  PetscReal distance;
+  /* A secant model's eigenvalues are too unsteady to show a wall. */
+  const PetscInt window = WINDOW + step->reflector->k + (step->frugal ? LEARNING * step->reflector->op->dimension : 0);
+  Implicit      *own    = step->data;
+  PetscReal      distance;
 
   PetscFunctionBegin;
-  *wall               = OnWall(own);
+  *wall               = (PetscBool)(OnWall(own) && !step->frugal);
   *cycle              = PETSC_FALSE;
   own->cycle.gnorm[1] = own->watched ? PetscMin(own->cycle.gnorm[1], step->gnorm) : step->gnorm;
-  if (own->watched++ % WINDOW) PetscFunctionReturn(PETSC_SUCCESS);
+  if (own->watched++ % window) PetscFunctionReturn(PETSC_SUCCESS);
   if (own->watched > 1) {
     PetscCall(VecAXPY(own->cycle.x, -1, step->x));
     PetscCall(SSROperatorLength(step->reflector->op, own->cycle.x, &distance));
