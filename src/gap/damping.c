@@ -5,7 +5,7 @@
 #include <ssr/private/gap.h>
 
 #define FACTORIZATION 15 /* its cost in solves, about */
-#define SLOW          5  /* the steps of a run that the lower pole would halve */
+#define SLOW          4  /* the steps of a run that the lower pole would halve */
 #define DEPTH         4  /* the spectrum may reach so many mu below zero; beyond that the lower pole is no better */
 
 PetscErrorCode SSRGapProbeDamped(SSRGap gap, PetscReal mu)
