@@ -122,14 +122,14 @@ static void ReadEnds(SSRGap gap, PetscReal value[2], PetscReal *error)
   }
 }
 
-/* A pole well inside an interval that may be unbounded, `reach` from its one end in that case. H is singular on a null space, and
-   so the pole then keeps away from zero too. */
+/* A pole well inside an interval that may be unbounded, `reach` from its one end in that case. Where H is singular on a null
+   space, the pole keeps away from zero too. */
 static PetscReal Inside(SSRGap gap, const PetscReal value[2], PetscReal reach)
 {
   const PetscReal low = PetscIsInfReal(value[0]) ? value[1] - 2 * reach : value[0], high = PetscIsInfReal(value[1]) ? value[0] + 2 * reach : value[1];
   const PetscReal middle = (low + high) / 2, offset = (high - low) / 8;
 
-  return gap->op->nullity && PetscAbsReal(middle) < offset ? middle + (middle < 0 ? -offset : offset) : middle;
+  return gap->probe.singular && PetscAbsReal(middle) < offset ? middle + (middle < 0 ? -offset : offset) : middle;
 }
 
 /* The pole is a few eigenvalues off. Their pairs show the gap: the pole moves there if it is open, and otherwise they are flipped.
@@ -182,7 +182,7 @@ static PetscErrorCode Centre(SSRGap gap)
   if (gap->failure || !lopsided) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGapNeighbours(gap, value, &error));
   near = PetscMin(gap->place.pole - value[0], value[1] - gap->place.pole);
-  if (gap->op->nullity) near = PetscMin(near, PetscAbsReal(gap->place.pole));
+  if (gap->probe.singular) near = PetscMin(near, PetscAbsReal(gap->place.pole));
   far = PetscIsInfReal(value[1] - value[0]) ? 10 * excess * near : value[1] - value[0];
   if (gap->failure || !(near < (PetscIsInfReal(value[1] - value[0]) ? 0.01 : SSR_GAP_LOPSIDED) * far)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGapProbe(gap, Inside(gap, value, far), PetscIsInfReal(value[0]) ? -1 : 1, SSR_FACTOR_TRUSTED));
@@ -220,8 +220,9 @@ PetscErrorCode SSRGapLocate(SSRGap gap)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SSRGapConfigure(gap));
-  /* H is singular on a null space, so that the pole keeps as far from zero as the accuracy of the solves asks. */
-  if (op->nullity) PetscCall(SSROperatorNorm(op, &zero));
+  /* Where H is singular on a null space, the pole keeps as far from zero as the accuracy of the solves asks. */
+  if (op->nullity && !gap->probe.singular && gap->place.zero_first) PetscCall(SSRGapFactor(gap, 0));
+  if (gap->probe.singular) PetscCall(SSROperatorNorm(op, &zero));
   zero *= PetscMin(SSR_ROUNDING / gap->tolerance, 1e-6);
   guess[!gap->place.zero_first] = zero;
   guess[gap->place.zero_first]  = gap->place.hint;

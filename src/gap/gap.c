@@ -24,6 +24,7 @@ PetscErrorCode SSRGapRestart(SSRGap gap)
   gap->place.zero_first                                = PETSC_TRUE;
   gap->place.hint                                      = NAN;
   gap->place.spacing                                   = 0;
+  gap->probe.singular                                  = PETSC_FALSE;
   gap->lowest.found                                    = PETSC_FALSE;
   gap->shift.value                                     = NAN;
   gap->shift.reference_margin                          = 0;

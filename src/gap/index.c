@@ -81,7 +81,7 @@ static PetscErrorCode ByInertia(SSRGap gap, SSRIndex *index)
   index->by_inertia = PETSC_TRUE;
   /* With the gap's ends clear of zero one count decides, and its factorization is usually at hand. */
   if (gap->ends.version == gap->op->version && gap->ends.clearance > index->tolerance) {
-    if (!SSRGapProbeIsAtZero(gap) && !gap->op->nullity) PetscCall(SSRGapProbe(gap, 0, 1, SSR_FACTOR_TRUSTED));
+    if (!SSRGapProbeIsAtZero(gap) && !gap->probe.singular) PetscCall(SSRGapProbe(gap, 0, 1, SSR_FACTOR_TRUSTED));
     if (SSRGapProbeIsAtZero(gap) && !gap->failure) {
       index->negative = gap->k;
       index->zero     = 0;

@@ -84,7 +84,7 @@ static PetscErrorCode Border(SSRGap gap)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Factor(SSRGap gap, PetscReal pole)
+PetscErrorCode SSRGapFactor(SSRGap gap, PetscReal pole)
 {
   SSRInertia inertia;
   Mat        H, M;
@@ -99,6 +99,7 @@ static PetscErrorCode Factor(SSRGap gap, PetscReal pole)
   gap->probe.count   = inertia.negative - (gap->op->tangent ? gap->op->tangent->count : 0);
   gap->probe.defect  = inertia.defect;
   if (gap->op->nullity && inertia.defect < SSR_FACTOR_TRUSTED) PetscCall(Border(gap));
+  if (gap->op->nullity && !(gap->probe.defect < gap->tolerance)) gap->probe.singular = PETSC_TRUE;
   PetscCall(PetscInfo(gap->eps, "Pole %g: %" PetscInt_FMT " eigenvalues below, defect %g\n", (double)pole, gap->probe.count, (double)gap->probe.defect));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,13 +109,13 @@ PetscErrorCode SSRGapProbe(SSRGap gap, PetscReal pole, PetscInt away, PetscReal 
   PetscReal norm, nudge;
 
   PetscFunctionBegin;
-  PetscCall(Factor(gap, pole));
+  PetscCall(SSRGapFactor(gap, pole));
   if (gap->probe.defect < limit) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorNorm(gap->op, &norm));
   /* The defect falls like the reciprocal of the distance to the nearest eigenvalue. On a stiff problem that nudge may be much of the gap. */
   nudge = SSR_ROUNDING / 4 * PetscMax(norm, PetscAbsReal(pole));
   for (PetscInt tries = 0; tries < 12 && !(gap->probe.defect < limit); tries++) {
-    PetscCall(Factor(gap, pole + (PetscReal)away * nudge));
+    PetscCall(SSRGapFactor(gap, pole + (PetscReal)away * nudge));
     nudge *= PetscClipInterval(3 * gap->probe.defect / limit, 4 + 4 * (PetscReal)tries, 100);
   }
   if (!(gap->probe.defect < SSR_FACTOR_TRUSTED)) gap->failure = SSR_FAILURE_LINEAR_SOLVE;

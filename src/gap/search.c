@@ -92,7 +92,7 @@ static PetscReal Resolve(SSRGap gap, PetscInt direction, PetscInt need)
   if (!(outer > 0 && inner > (1 + 1e-6) * outer)) return 0;
   for (PetscInt j = 0; j < need + !end; j++)
     if (SSRLanczosResidual(lanczos, first - direction * j) > RESOLVED * PetscMin(inner - outer, outer)) return 0;
-  return !gap->op->nullity && PetscAbsReal(2 * zero - 1 / inner - 1 / outer) < 0.6 * (1 / outer - 1 / inner) ? zero : (1 / inner + 1 / outer) / 2;
+  return !gap->probe.singular && PetscAbsReal(2 * zero - 1 / inner - 1 / outer) < 0.6 * (1 / outer - 1 / inner) ? zero : (1 / inner + 1 / outer) / 2;
 }
 
 /* The distance from the probe, in the given direction and below `room`, that passes `need` eigenvalues. `inside` is their number

@@ -65,8 +65,9 @@ struct _n_SSRGap {
   struct {
     PetscInt   version, count, nullity; /* count: the eigenvalues below the pole */
     PetscReal  pole, defect;
-    Vec       *border; /* with a null space N: inv(H - pole M) M N */
-    PetscReal *schur;  /* and the inverse of N' M border */
+    PetscBool  singular; /* H has shown itself singular on the null space, as it need not be on the normal of a constraint */
+    Vec       *border;   /* with a null space N: inv(H - pole M) M N */
+    PetscReal *schur;    /* and the inverse of N' M border */
   } probe;
 
   /* A pole in the gap or, if that is closed, beside it. */
@@ -157,7 +158,9 @@ SSR_INTERN void           SSRPairsExchange(SSRPairs *a, PetscInt i, SSRPairs *b,
 SSR_INTERN void           SSRPairsSort(SSRPairs *pairs, PetscReal way); /* ascending for 1, descending for -1 */
 SSR_INTERN PetscErrorCode SSRPairsDestroy(SSRPairs *pairs);
 
-/* Factors A - pole I. If its defect exceeds the limit, tries poles ever further in the direction of `away`. */
+/* Factors A - pole I, whatever its defect. */
+SSR_INTERN PetscErrorCode SSRGapFactor(SSRGap gap, PetscReal pole);
+/* The same, but if the defect exceeds the limit, tries poles ever further in the direction of `away`. */
 SSR_INTERN PetscErrorCode SSRGapProbe(SSRGap gap, PetscReal pole, PetscInt away, PetscReal limit);
 /* y = inv(A - pole I) x with that factorization; an SSRMapFn. */
 SSR_INTERN PetscErrorCode SSRGapInvert(void *gap, Vec x, Vec y);
