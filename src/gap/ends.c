@@ -175,7 +175,7 @@ static PetscErrorCode Centre(SSRGap gap)
 {
   const PetscReal excess   = gap->probe.defect / gap->tolerance;
   PetscBool       lopsided = (PetscBool)(excess > 1);
-  PetscReal       value[2], error, near, far;
+  PetscReal       value[2] = {-INFINITY, INFINITY}, error, near, far;
 
   PetscFunctionBegin;
   if (!gap->failure && !lopsided && !gap->inexact) PetscCall(SSRGapLopsided(gap, &lopsided));
