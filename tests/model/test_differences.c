@@ -110,6 +110,24 @@ static PetscErrorCode TestGrid(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Any model that is asked for serves any size, with or without a pattern. Of three ranks, one has no row of the smaller chain. */
+static PetscErrorCode TestRequests(PetscInt size)
+{
+  Chain chain;
+
+  PetscFunctionBeginUser;
+  PetscCall(ChainCreate(PETSC_COMM_WORLD, size, MATAIJ, &chain));
+  for (int pattern = 0; pattern < 2; pattern++)
+    for (SSRHessianModel model = SSR_HESSIAN_DIFFERENCES; model <= SSR_HESSIAN_PRODUCTS; model++) {
+      PetscCall(SSRSetHessian(chain.ssr, pattern ? chain.H : NULL, NULL, NULL));
+      PetscCall(SSRSetHessianModel(chain.ssr, model));
+      PetscCall(ChainExpect(&chain, SSR_CONVERGED_ATOL));
+      Expect(chain.ssr->model->type == model, "%s became %s", SSRHessianModels[model], SSRHessianModels[chain.ssr->model->type]);
+    }
+  PetscCall(ChainDestroy(&chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestRefusals(void)
 {
   Chain chain;
@@ -193,6 +211,8 @@ static PetscErrorCode Tests(void)
   PetscCall(TestAccuracy(1e-6, 0, PETSC_TRUE));
   PetscCall(TestAccuracy(1e6, 0, PETSC_TRUE));
   PetscCall(TestGrid());
+  PetscCall(TestRequests(2));
+  PetscCall(TestRequests(12));
   PetscCall(TestRefusals());
   PetscCall(TestVerdicts());
   PetscFunctionReturn(PETSC_SUCCESS);
