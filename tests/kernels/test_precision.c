@@ -2,7 +2,8 @@
    Ranks: 1 2 3 */
 #include "../../src/kernels/tiles.h"
 #include "../support/support.h"
-#include <ssrreflector.h>
+#include <ssr/private/dense.h>
+#include <ssr/private/reflectorimpl.h>
 
 enum {
   ORDER = 270,
@@ -75,6 +76,42 @@ static PetscErrorCode TestCase(const Case *given)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Both certificates of a scale, for an X whose lowest eigenvalue is -norm. One that fails leaves a scale that holds. */
+static PetscErrorCode TestCertificate(PetscReal norm)
+{
+  PetscReal    values[ORDER];
+  PetscBool    confirmed;
+  PetscMPIInt  ranks;
+  SSRProduct   product;
+  SSRReflector r;
+  Mat          X, square;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  for (PetscInt i = 0; i < ORDER; i++) values[i] = i ? 0.99 * Eigenvalue(0.1, i) : -norm;
+  PetscCall(TestMatCreate(PETSC_COMM_WORLD, MATDENSE, ORDER, values, SEED, &X));
+  PetscCall(SSRProductCreate(X, SSR_PRODUCT_AUTO, &product));
+  PetscCall(SSRProductSetSingle(product, PETSC_TRUE));
+  PetscCall(SSRProductLoad(product, 0, X));
+  PetscCall(SSRProductMultiply(product, 0, 0, 1));
+  PetscCall(SSRProductSeenBelowIdentity(product, 1, 2, &confirmed));
+  Expect(confirmed == (norm < 1 && ranks == 1), "Cholesky's factorization misjudges a norm of %g", (double)norm);
+  PetscCall(SSRProductGetMat(product, 1, &square));
+  PetscCall(SSRReflectorCreate(PETSC_COMM_WORLD, &r));
+  PetscCall(SSRReflectorSetOperator(r, X));
+  PetscCall(SSRReflectorSetIndex(r, INDEX));
+  PetscCall(SSRReflectorSetFixedShift(r, 0));
+  PetscCall(SSRReflectorNSSetDepth(r, 1));
+  PetscCall(SSRReflectorSetUp(r));
+  r->gap->shift.scale = 1;
+  PetscCall(SSRGapCertifyScale(r->gap, square, &confirmed));
+  Expect(confirmed == (norm < 1) && r->gap->shift.scale >= norm, "A norm of %g gets the scale %g", (double)norm, (double)r->gap->shift.scale);
+  PetscCall(SSRReflectorDestroy(&r));
+  PetscCall(SSRProductDestroy(&product));
+  PetscCall(MatDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   const SSRProductType grid    = PetscDefined(HAVE_SCALAPACK) ? SSR_PRODUCT_SCALAPACK : SSR_PRODUCT_AUTO;
@@ -87,6 +124,8 @@ static PetscErrorCode Tests(void)
 
   PetscFunctionBeginUser;
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) PetscCall(TestCase(&cases[c]));
+  PetscCall(TestCertificate(1 - 1e-4));
+  PetscCall(TestCertificate(1 + 1e-4));
   SSRTilesDisabled = PETSC_TRUE;
   PetscCall(TestCase(&cases[0]));
   PetscCall(TestCase(&cases[3]));

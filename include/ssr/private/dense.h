@@ -23,6 +23,8 @@ SSR_INTERN PetscErrorCode SSRProductScaleShift(SSRProduct product, PetscInt slot
   The result is symmetric to the last bit with the symmetric and transpose types, and but for rounding with the others.
 */
 SSR_INTERN PetscErrorCode SSRProductMultiply(SSRProduct product, PetscInt left, PetscInt right, PetscInt result);
+/* Whether all eigenvalues of a slot are seen to be below 1, where that is cheap: on one rank, in single precision. The slot `work` becomes zero. */
+SSR_INTERN PetscErrorCode SSRProductSeenBelowIdentity(SSRProduct product, PetscInt slot, PetscInt work, PetscBool *below);
 /* Collective. The slot as a MATDENSE in the row layout of `like`: borrowed, read-only, and valid until the slot is written or rounded. */
 SSR_INTERN PetscErrorCode SSRProductGetMat(SSRProduct product, PetscInt slot, Mat *A);
 SSR_INTERN PetscErrorCode SSRProductDestroy(SSRProduct *product);

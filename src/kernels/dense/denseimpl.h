@@ -48,10 +48,11 @@ SSR_INTERN PetscErrorCode SSRBlockMultiply(SSRWord word, PetscInt m, PetscInt n,
                                            PetscScalar keep, void *C, PetscInt ldc);
 SSR_INTERN PetscErrorCode SSRBlockMultiplySymmetric(SSRWord word, PetscInt n, PetscInt k, const void *A, const void *B, void *C);
 
-/* precision.c: all in place. The first and the last flush to zero what is negligible beside 1. */
-SSR_INTERN void SSRBlockNarrow(size_t words, void *entries);
-SSR_INTERN void SSRBlockWiden(size_t words, void *entries);
-SSR_INTERN void SSRBlockScaleSingle(size_t words, float scale, float entries[]);
+/* precision.c. Narrowing and scaling, which are in place, flush to zero what is negligible beside 1. */
+SSR_INTERN void           SSRBlockNarrow(size_t words, void *entries);
+SSR_INTERN void           SSRBlockWiden(size_t words, void *entries);
+SSR_INTERN void           SSRBlockScaleSingle(size_t words, float scale, float entries[]);
+SSR_INTERN PetscErrorCode SSRBlockIsBelowIdentity(PetscInt n, const float A[], float work[], PetscBool *below);
 
 /* ring.c: symmetric results in the row layout. Leading dimensions equal the number of rows. */
 typedef struct _n_SSRRing *SSRRing;

@@ -1,6 +1,9 @@
 /* Entries in single precision, which take the first half of the room of their doubles. */
 #include "denseimpl.h"
 
+#define LAPACKspotrf_ SSR_BLAS_NAME(spotrf, SPOTRF)
+BLAS_EXTERN void LAPACKspotrf_(const char *, const PetscBLASInt *, float *, const PetscBLASInt *, PetscBLASInt *);
+
 /* A product of two numbers above this is a normal float. Subnormal ones, into which the powers of a band decay, slow a processor a hundredfold. */
 #define NEGLIGIBLE 1e-18F
 
@@ -50,4 +53,24 @@ void SSRBlockScaleSingle(size_t words, float scale, float entries[])
   for (; done + RUN <= words; done += RUN)
     for (size_t i = 0; i < RUN; i++) entries[done + i] = Flushed(scale * entries[done + i]);
   for (; done < words; done++) entries[done] = Flushed(scale * entries[done]);
+}
+
+/* By the Cholesky factorization of I - A. A LAPACK that lets NaN pass carries it to the last pivot. */
+PetscErrorCode SSRBlockIsBelowIdentity(PetscInt n, const float A[], float work[], PetscBool *below)
+{
+  const PetscBLASInt order = (PetscBLASInt)n;
+  PetscBLASInt       info;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < n; j++) {
+    float *column = work + At(j, j, n);
+
+    PetscCall(PetscArraycpy(column, A + At(j, j, n), n - j));
+    SSRBlockScaleSingle((size_t)(n - j), -1, column);
+    *column += 1;
+  }
+  PetscCallBLAS("LAPACKspotrf", LAPACKspotrf_("L", &order, work, &order, &info));
+  PetscCall(PetscLogFlops((PetscLogDouble)n * n * n / 3));
+  *below = (PetscBool)(info == 0 && work[At(n - 1, n - 1, n)] > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

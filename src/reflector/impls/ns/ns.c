@@ -134,6 +134,8 @@ static PetscErrorCode StartCertified(SSRReflector r)
   PetscCall(Start(r));
   if (!uncertain) PetscFunctionReturn(PETSC_SUCCESS);
   if (r->depth) {
+    PetscCall(SSRProductSeenBelowIdentity(ns->product, 1, 2, &confirmed));
+    if (confirmed) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(SSRProductGetMat(ns->product, 1, &square));
     PetscCall(SSRGapCertifyScale(gap, square, &confirmed));
     if (confirmed) PetscFunctionReturn(PETSC_SUCCESS);
