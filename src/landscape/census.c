@@ -13,14 +13,18 @@ SSRCensus SSRCatalogCensus(const SSRCatalog *catalog)
 {
   const PetscReal negligible = NEGLIGIBLE * (PetscReal)catalog->reported_count;
   SSRCensus       census = {.euler_applies = (PetscBool)(catalog->strategy.countable && catalog->node_count && catalog->node_count == catalog->reported_count)};
-  PetscInt        twice = 0, recent = 0, quiet = 0, quiet_since = 0;
+  PetscInt        twice = 0, recent = 0, quiet = 0, quiet_since = 0, first_up = 0;
 
+  /* What lies below the start is found by no luck. */
+  while (first_up < catalog->entered &&
+         SSRSearchGetKind(&catalog->searches[first_up], SSRCatalogOrigin(catalog, &catalog->searches[first_up])) != SSR_SEARCH_UP)
+    first_up++;
   for (PetscInt label = 0; label < catalog->reported_count; label++) {
     const SSRNode *node = &catalog->nodes[catalog->reported[label]];
 
     census.last_find = node->search + 1;
-    census.once += node->visits == 1;
-    twice += node->visits == 2;
+    census.once += node->search >= first_up && node->visits == 1;
+    twice += node->search >= first_up && node->visits == 2;
     recent += 3 * node->search >= 2 * catalog->entered;
     if ((PetscReal)(catalog->reported_count - label) > negligible) quiet_since = census.last_find;
     census.euler_sum += node->point.index % 2 ? -node->point.copies : node->point.copies;

@@ -101,8 +101,8 @@ static PetscErrorCode Reach(SSRLandscape landscape, PetscReal lambda, PetscReal 
   PetscReal t, other, base, slope, short_of = 0, beyond = INFINITY;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(landscape->origin, NORM_2, &t));
-  PetscCall(VecNorm(landscape->start, NORM_2, &other));
+  PetscCall(SSRLandscapeDistance(landscape, landscape->origin, NULL, &t));
+  PetscCall(SSRLandscapeDistance(landscape, landscape->start, NULL, &other));
   t = PetscMax(t, other) > 0 ? PetscMax(t, other) / (1024 * unit) : 1e-6; /* only the first guess of a search that goes both ways */
   PetscCall(Slope(landscape, 0, landscape->x, &base));
   for (PetscInt tries = 0; tries < REACH_TRIES && beyond > 1.05 * short_of; tries++) {
@@ -143,7 +143,7 @@ PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, con
   PetscCall(GetModes(landscape, search, origin, &modes));
   if (!modes->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Aim(landscape, modes, search));
-  PetscCall(VecNorm(landscape->direction, NORM_2, &unit));
+  PetscCall(SSRLandscapeDistance(landscape, landscape->direction, NULL, &unit));
   PetscCall(Reach(landscape, modes->values[search->mode], unit, &t));
   if (t > 0 && search->side < 0 && !search->attempt && !search->halvings)
     PetscCall(IsImage(landscape, modes->values[search->mode], t, SSR_SAME * t * unit, &image));

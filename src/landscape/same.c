@@ -12,6 +12,15 @@ PetscBool SSRPointsAlike(const SSRPoint *a, const SSRPoint *b, const SSRPoint *o
   return (PetscBool)(a->index <= b->index + b->zero && b->index <= a->index + a->zero && !(PetscAbsReal(a->energy - b->energy) > ENERGY_TOLERANCE * size));
 }
 
+PetscErrorCode SSRLandscapeDistance(SSRLandscape landscape, Vec x, Vec y, PetscReal *distance)
+{
+  PetscFunctionBegin;
+  PetscCall(y ? VecWAXPY(landscape->difference, -1, x, y) : VecCopy(x, landscape->difference));
+  if (landscape->units) PetscCall(VecPointwiseDivide(landscape->difference, landscape->difference, landscape->units));
+  PetscCall(VecNorm(landscape->difference, NORM_2, distance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRLandscapeSame(SSRLandscape landscape, Vec x, Vec y, PetscReal tolerance, PetscBool *same)
 {
   PetscReal distance;
@@ -20,8 +29,7 @@ PetscErrorCode SSRLandscapeSame(SSRLandscape landscape, Vec x, Vec y, PetscReal 
   *same = PETSC_FALSE;
   if (landscape->ops->same) PetscCallBack("SSRLandscape test for duplicates", landscape->ops->same(x, y, tolerance, same, landscape->same_ctx));
   else {
-    PetscCall(VecWAXPY(landscape->difference, -1, x, y));
-    PetscCall(VecNorm(landscape->difference, NORM_2, &distance));
+    PetscCall(SSRLandscapeDistance(landscape, x, y, &distance));
     *same = (PetscBool)(distance <= tolerance);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,14 +12,6 @@ typedef struct {
   PetscReal       gnorm; /* at the iterate before */
 } Progress;
 
-static PetscErrorCode Distance(SSRLandscape landscape, Vec x, Vec y, PetscReal *distance)
-{
-  PetscFunctionBegin;
-  PetscCall(VecWAXPY(landscape->difference, -1, x, y));
-  PetscCall(VecNorm(landscape->difference, NORM_2, distance));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Looks for a node of the index wanted within `radius` of x. Without energies to spare most nodes their comparison, it waits for a short step. */
 static PetscErrorCode FindNear(const Progress *progress, Vec x, PetscReal step, PetscReal radius)
 {
@@ -57,8 +49,8 @@ static PetscErrorCode Watch(void *ctx, Vec x, PetscBool *stop)
   if (landscape->ops->serve) PetscCall(landscape->ops->serve(landscape->serve_ctx));
   if (progress->search->from == SSR_NODE_NONE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGetGradientNorm(landscape->ssr, &progress->gnorm));
-  PetscCall(Distance(landscape, x, landscape->previous, &step));
-  PetscCall(Distance(landscape, x, landscape->origin, &way));
+  PetscCall(SSRLandscapeDistance(landscape, x, landscape->previous, &step));
+  PetscCall(SSRLandscapeDistance(landscape, x, landscape->origin, &way));
   PetscCall(VecCopy(x, landscape->previous));
   if (!(progress->gnorm >= before)) PetscCall(FindNear(progress, x, step, PetscMin(step, NEAR * PetscMin(way, progress->reach))));
   *stop = (PetscBool)(progress->search->to != SSR_NODE_NONE);
@@ -109,7 +101,7 @@ PetscErrorCode SSRLandscapeRun(SSRLandscape landscape, PetscInt number, SSRSearc
   PetscCall(Search(&progress, kind, &converged));
   if (!converged) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRLandscapeDescribe(landscape, &search->end));
-  PetscCall(Distance(landscape, landscape->x, kind == SSR_SEARCH_START ? landscape->start : landscape->origin, &way));
+  PetscCall(SSRLandscapeDistance(landscape, landscape->x, kind == SSR_SEARCH_START ? landscape->start : landscape->origin, &way));
   search->tolerance = SSR_SAME * PetscMax(progress.reach, way);
   PetscCall(SSRLandscapeRecognize(landscape, number, search, origin, landscape->x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,6 +13,7 @@ static PetscErrorCode RenewStorage(SSRLandscape landscape, Vec like)
   PetscCall(SSRLandscapeResetSymmetries(landscape));
   for (PetscInt slot = 0; slot < landscape->mode_slots; slot++) PetscCall(SSRModesDestroy(&landscape->modes[slot]));
   for (PetscInt id = 0; id < landscape->capacity; id++) PetscCall(VecDestroy(&landscape->states[id]));
+  PetscCall(VecDestroy(&landscape->units));
   PetscCall(PetscFree(landscape->modes));
   PetscCall(PetscFree(landscape->states));
   landscape->capacity = landscape->mode_slots = landscape->mode_vectors = 0;
@@ -64,10 +65,7 @@ static PetscErrorCode Open(SSRLandscape landscape)
   SSRCatalog *catalog = &landscape->catalog;
 
   PetscFunctionBegin;
-  /* Faults of the problem show here, and every group's solver is set up alike. */
-  PetscCall(SSRInspect(landscape->ssr, landscape->start));
-  catalog->strategy.curved    = (PetscBool)(landscape->ssr->manifold != NULL);
-  catalog->strategy.countable = (PetscBool)(!landscape->ops->same && !landscape->ssr->null.count && !landscape->ssr->null.space);
+  PetscCall(SSRLandscapeInspectStart(landscape));
   PetscCall(SSRLandscapeSetUpSymmetries(landscape));
   if (landscape->group) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRLandscapeOpenDirectory(landscape));

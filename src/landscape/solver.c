@@ -66,6 +66,21 @@ PetscErrorCode SSRLandscapeSolveFor(SSRLandscape landscape, SSRSearchKind kind, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRLandscapeInspectStart(SSRLandscape landscape)
+{
+  SSR ssr = landscape->ssr;
+
+  PetscFunctionBegin;
+  PetscCall(SSRInspect(ssr, landscape->start));
+  landscape->catalog.strategy.curved    = (PetscBool)(ssr->manifold != NULL);
+  landscape->catalog.strategy.countable = (PetscBool)(!landscape->ops->same && !ssr->null.count && !ssr->null.space);
+  if (!ssr->space.scale || landscape->ops->same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(landscape->start, &landscape->units));
+  PetscCall(VecSet(landscape->units, 1));
+  PetscCall(SSRSpaceExtend(&ssr->space, ssr->space.scale, landscape->units));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRLandscapeDescribe(SSRLandscape landscape, SSRPoint *point)
 {
   SSR ssr = landscape->ssr;
@@ -78,7 +93,7 @@ PetscErrorCode SSRLandscapeDescribe(SSRLandscape landscape, SSRPoint *point)
   PetscCall(SSRGetDimension(ssr, &point->stable));
   point->stable -= point->index + point->zero;
   PetscCall(SSRGetDistance(ssr, &point->error));
-  if (!isfinite(point->error)) point->error = 0;
+  if (!isfinite(point->error) || landscape->units) point->error = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

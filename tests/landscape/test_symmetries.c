@@ -7,7 +7,7 @@
 
 #define D 3
 
-static const PetscReal scales[D] = {1, 1, 3};
+static PetscReal scales[D] = {1, 1, 3};
 
 typedef struct {
   PetscBool    ring; /* E = (y_0^2 + y_1^2 - 1)^2 + (y_2^2 - 1)^2, or else the sum of (y_i^2 - 1)^2 */
@@ -88,7 +88,7 @@ static PetscErrorCode Create(const char directory[], PetscInt groups, PetscInt c
     PetscCall(SSRLandscapeAddSymmetry(problem->landscape, Apply, &maps[i]));
   }
   PetscCall(VecCreateMPI(comm, PETSC_DECIDE, D, &problem->x));
-  PetscCall(SetEntries(problem->x, (PetscReal[]){0.1, 1.3, 2.2}));
+  PetscCall(SetEntries(problem->x, (PetscReal[]){0.1 * scales[0], 1 + 0.3 * scales[1], 2 + scales[2] / 15}));
   PetscCall(ReplicaCreate(problem->x, &problem->replica));
   PetscCall(SSRCreate(comm, &problem->ssr));
   PetscCall(SSRSetGradient(problem->ssr, NULL, Gradient, problem));
@@ -164,6 +164,20 @@ static PetscErrorCode TestRing(PetscInt groups)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Points that differ only in an unknown of small units are distinct. */
+static PetscErrorCode TestMixedUnits(PetscInt groups)
+{
+  Problem problem = {0};
+
+  PetscFunctionBeginUser;
+  scales[0] = 1e-8;
+  scales[2] = 1e6;
+  PetscCall(Create("units", groups, 0, NULL, &problem));
+  PetscCall(ExpectClasses(&problem, (PetscInt[]){8, 12, 6, 1}, (PetscInt[]){8, 12, 6, 1}));
+  PetscCall(Destroy(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestRefusal(Problem problem, Map map, PetscInt groups, const char cause[])
 {
   PetscFunctionBeginUser;
@@ -185,6 +199,7 @@ static PetscErrorCode Tests(void)
   PetscCall(TestRefusal((Problem){.tilt = 0.1}, mirror, ranks, "no symmetry of the problem: near the start"));
   PetscCall(TestRefusal((Problem){.tilt = 1e-5}, mirror, ranks, "no symmetry of the problem: it maps a stationary point"));
   PetscCall(TestRefusal((Problem){.ring = PETSC_TRUE}, turn, ranks, "more than 10000"));
+  PetscCall(TestMixedUnits(ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -75,7 +75,7 @@ typedef struct {
 /* What speaks for or against a landscape's being whole. */
 typedef struct {
   PetscInt  last_find; /* the searches up to the last that found a reported node */
-  PetscInt  once;      /* reported nodes that were reached from one node alone */
+  PetscInt  once;      /* reported nodes, of those not simply below the start, that were reached from one node alone */
   PetscReal missing;   /* an estimate of those never reached */
   PetscInt  euler_sum;
   PetscBool euler_applies;

@@ -62,6 +62,7 @@ struct _p_SSRLandscape {
   int       lock;                                            /* a file descriptor, or -1 */
   Vec       start, x, previous, origin, direction, gradient; /* of the running search */
   Vec       candidate, known, difference;                    /* of a comparison, which may interrupt that search */
+  Vec       units;                                           /* of the unknowns, if they are far apart and there is no test for duplicates; else NULL */
   Vec      *states;                                          /* of the first nodes, each read when first needed */
   PetscInt  capacity;                                        /* the vectors that fit SSR_KEPT_BYTES */
   SSRModes *modes;                                           /* by node, modulo the slots */
@@ -96,6 +97,8 @@ SSR_INTERN PetscErrorCode SSRLandscapeCheckImages(SSRLandscape landscape, const 
 
 /* solver.c. Takes the extras from the solver, or gives them back. */
 SSR_INTERN PetscErrorCode SSRLandscapeSwapExtras(SSRLandscape landscape);
+/* Shows the faults of the problem, sets up every group's solver alike, and takes from it the `units` and what the strategy must know. */
+SSR_INTERN PetscErrorCode SSRLandscapeInspectStart(SSRLandscape landscape);
 /* One solve, from x and into x. `watch` may be NULL. */
 SSR_INTERN PetscErrorCode SSRLandscapeSolveFor(SSRLandscape landscape, SSRSearchKind kind, PetscInt target, Vec x,
                                                PetscErrorCode (*watch)(void *, Vec, PetscBool *), void *ctx);
@@ -105,7 +108,9 @@ SSR_INTERN PetscErrorCode SSRLandscapeDescribe(SSRLandscape landscape, SSRPoint 
 SSR_INTERN PetscErrorCode SSRLandscapeComputeModes(SSRLandscape landscape, const SSRPoint *point, Vec x, SSRModes *modes);
 SSR_INTERN PetscErrorCode SSRModesDestroy(SSRModes *modes);
 
-/* same.c. The test for duplicates, and the same for any image of x. */
+/* same.c. The 2-norm of x - y in the `units`; y may be NULL. */
+SSR_INTERN PetscErrorCode SSRLandscapeDistance(SSRLandscape landscape, Vec x, Vec y, PetscReal *distance);
+/* The test for duplicates, and the same for any image of x. */
 SSR_INTERN PetscErrorCode SSRLandscapeSame(SSRLandscape landscape, Vec x, Vec y, PetscReal tolerance, PetscBool *same);
 SSR_INTERN PetscErrorCode SSRLandscapeSameClass(SSRLandscape landscape, Vec x, Vec y, PetscReal tolerance, PetscBool *same);
 /* Whether two points can be one, by their indices and energies. The origin of the search sets the scale of energies near 0. */
