@@ -8,6 +8,8 @@
 #define BLOCK 4
 /* Doublings and bisections of a distance. They span more than the digits of x. */
 #define REACH_TRIES 70
+/* Where the walls of a curved valley push this much harder than its mode pulls, the solver's steps only creep along it. Clusters reach 10. */
+#define NARROW 100
 
 static PetscBool Close(const PetscReal values[], PetscInt i, PetscInt j)
 {
@@ -116,6 +118,19 @@ static PetscErrorCode Reach(SSRLandscape landscape, PetscReal lambda, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode IsNarrow(SSRLandscape landscape, PetscReal lambda, PetscReal t, PetscBool *narrow)
+{
+  PetscReal slope, push, length;
+
+  PetscFunctionBegin;
+  PetscCall(Slope(landscape, t, landscape->x, &slope));
+  if (landscape->units) PetscCall(VecPointwiseMult(landscape->gradient, landscape->gradient, landscape->units));
+  PetscCall(VecNorm(landscape->gradient, NORM_2, &push));
+  PetscCall(SSRLandscapeDistance(landscape, landscape->direction, NULL, &length));
+  *narrow = (PetscBool)(!isnan(slope) && push * length > NARROW * PetscAbsReal(lambda * t));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Whether a symmetry maps the point at t to that at -t. The slopes vouch for a test for duplicates that was written for stationary points alone. */
 static PetscErrorCode IsImage(SSRLandscape landscape, PetscReal lambda, PetscReal t, PetscReal tolerance, PetscBool *image)
 {
@@ -131,20 +146,22 @@ static PetscErrorCode IsImage(SSRLandscape landscape, PetscReal lambda, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPoint *origin, PetscReal *reach)
+PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPoint *origin, PetscReal *reach, PetscBool *pinned)
 {
   const SSRModes *modes;
   PetscReal       t     = 0, unit;
   PetscBool       image = PETSC_FALSE;
 
   PetscFunctionBegin;
-  *reach = 0;
+  *reach  = 0;
+  *pinned = PETSC_FALSE;
   PetscCall(SSRLandscapeReadNode(landscape, search->from, landscape->origin));
   PetscCall(GetModes(landscape, search, origin, &modes));
   if (!modes->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Aim(landscape, modes, search));
   PetscCall(SSRLandscapeDistance(landscape, landscape->direction, NULL, &unit));
   PetscCall(Reach(landscape, modes->values[search->mode], unit, &t));
+  if (t > 0 && search->mode < origin->index) PetscCall(IsNarrow(landscape, modes->values[search->mode], t, pinned));
   if (t > 0 && search->side < 0 && !search->attempt && !search->halvings)
     PetscCall(IsImage(landscape, modes->values[search->mode], t, SSR_SAME * t * unit, &image));
   if (image) search->to = SSR_NODE_IMAGE;

@@ -64,19 +64,23 @@ static PetscErrorCode Search(Progress *progress, SSRSearchKind kind, PetscBool *
   SSRSearch         *search    = progress->search;
   SSRConvergedReason reason;
   PetscInt           iterations;
+  PetscBool          pinned = (PetscBool)(kind == SSR_SEARCH_SLIDE);
 
   PetscFunctionBegin;
   *converged = PETSC_FALSE;
-  if (kind == SSR_SEARCH_SLIDE) {
+  if (kind == SSR_SEARCH_START) PetscCall(VecCopy(landscape->start, landscape->x));
+  else if (kind == SSR_SEARCH_SLIDE) {
     search->mixed = progress->origin->zero > 1;
     PetscCall(SSRLandscapeReadNode(landscape, search->from, landscape->origin));
     PetscCall(SSRLandscapeDrawDirection(landscape, search));
-    PetscCall(SSRLandscapeSlideOut(landscape, progress->origin, converged));
+  } else {
+    PetscCall(SSRLandscapeDepart(landscape, search, progress->origin, &progress->reach, &pinned));
+    if (progress->reach == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (pinned) {
+    PetscCall(SSRLandscapeSlideOut(landscape, progress->origin, search->target, converged));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (kind == SSR_SEARCH_START) PetscCall(VecCopy(landscape->start, landscape->x));
-  else PetscCall(SSRLandscapeDepart(landscape, search, progress->origin, &progress->reach));
-  if (kind != SSR_SEARCH_START && progress->reach == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(landscape->x, landscape->previous));
   PetscCall(SSRLandscapeSolveFor(landscape, kind, search->target, landscape->x, Watch, progress));
   PetscCall(SSRGetConvergedReason(landscape->ssr, &reason));

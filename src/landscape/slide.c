@@ -33,6 +33,7 @@ PetscErrorCode SSRLandscapeTestSliding(SSRLandscape landscape, SSRPoint *point, 
 /* A place in a valley. The last solve went from x + step to `trial`. */
 typedef struct {
   SSRPoint point;
+  PetscInt target; /* of the solves */
   Vec      x, step, trial;
 } Path;
 
@@ -84,9 +85,9 @@ static PetscErrorCode Try(SSRLandscape landscape, Path *path, PetscReal length, 
   PetscFunctionBegin;
   *outcome = PATH_FAILS;
   PetscCall(VecWAXPY(path->trial, 1, path->step, path->x));
-  PetscCall(SSRLandscapeSolveFor(landscape, SSR_SEARCH_SLIDE, path->point.index, path->trial, NULL, NULL));
+  PetscCall(SSRLandscapeSolveFor(landscape, SSR_SEARCH_SLIDE, path->target, path->trial, NULL, NULL));
   PetscCall(SSRGetConvergedReason(landscape->ssr, &reason));
-  if (reason == SSR_DIVERGED_MAX_IT) *outcome = PATH_CREEPS;
+  if (reason == SSR_DIVERGED_MAX_IT || reason == SSR_DIVERGED_STAGNATION || reason == SSR_DIVERGED_WRONG_INDEX) *outcome = PATH_CREEPS;
   if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRLandscapeDescribe(landscape, &end));
   PetscCall(Distance(landscape, path->x, path->trial, &moved));
@@ -132,23 +133,25 @@ PetscErrorCode SSRLandscapeSlideTo(SSRLandscape landscape, const SSRPoint *point
   *same = PETSC_FALSE;
   PetscCall(VecDuplicateVecs(x, 3, &vectors));
   PetscCall(VecCopy(x, vectors[0]));
-  outcome = Approach(landscape, &(Path){.point = *point, .x = vectors[0], .step = vectors[1], .trial = vectors[2]}, y, tolerance, same);
+  outcome = Approach(landscape, &(Path){.point = *point, .target = point->index, .x = vectors[0], .step = vectors[1], .trial = vectors[2]}, y, tolerance, same);
   PetscCall(VecDestroyVecs(3, &vectors));
   PetscCall(outcome);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Each step repeats the last move, and doubles while the valley bends away from it by less than a tenth of its length. A closed valley comes back to the origin. */
-PetscErrorCode SSRLandscapeSlideOut(SSRLandscape landscape, const SSRPoint *origin, PetscBool *left)
+PetscErrorCode SSRLandscapeSlideOut(SSRLandscape landscape, const SSRPoint *origin, PetscInt target, PetscBool *left)
 {
-  Path        path    = {.point = *origin, .x = landscape->previous, .step = landscape->gradient, .trial = landscape->x};
+  Path        path    = {.point = *origin, .target = target, .x = landscape->previous, .step = landscape->gradient, .trial = landscape->x};
   PathOutcome outcome = PATH_STAYS;
   PetscReal   stride, length, bend, way, farthest = 0;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(landscape->origin, path.x));
   PetscCall(SSRLength(landscape->ssr, path.x, &stride));
-  PetscCall(Aim(landscape, &path, landscape->direction, 0, &length));
+  PetscCall(VecCopy(landscape->direction, path.step));
+  if (target == origin->index) PetscCall(Aim(landscape, &path, landscape->direction, 0, &length));
+  else PetscCall(SSRLength(landscape->ssr, path.step, &length));
   stride /= 64;
   for (PetscInt solves = 0; solves < MAX_SOLVES / 4 && length * stride > 0 && (outcome == PATH_STAYS || outcome == PATH_CREEPS); solves++) {
     PetscCall(VecScale(path.step, stride / length));

@@ -7,6 +7,7 @@ import sys
 import time
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from harness import ROOT, kill, refusal, run, start
@@ -135,15 +136,17 @@ def test_a_stored_landscape_of_classes_resumes(tmp_path):
     assert landscape["nodes"] == stored["nodes"] and landscape["edges"][:len(stored["edges"])] == stored["edges"]
 
 
-def test_a_weakly_pinned_interface_is_one_node(tmp_path):
-    """Its energy is 2 sqrt(2) epsilon / 3 wherever it stands. It rises or falls, and leaves u = -1 or 1 at a wall."""
-    landscape = search(tmp_path, "ssr_allen_cahn", "-n 128 -epsilon 0.035 -mat_type aij -ssr_k 1",
+@pytest.mark.parametrize("epsilon", [0.035, 0.06])
+def test_a_weakly_pinned_interface_is_one_node(epsilon, tmp_path):
+    """Its energy is 2 sqrt(2) epsilon / 3 wherever it stands. It rises or falls, and leaves u = -1 or 1 at a wall.
+    Rounding hides the eigenvalue of the narrower one, and that of the wider one is too small for steepest descent."""
+    landscape = search(tmp_path, "ssr_allen_cahn", f"-n 128 -epsilon {epsilon} -mat_type aij -ssr_k 1",
                        "-ssr_landscape_above 0 -ssr_landscape_patience 2")
     ends = {node["id"]: tuple(np.loadtxt(tmp_path / node["file"])[[0, -1]].round(1)) for node in landscape["nodes"]}
     assert sorted(ends.values()) == [(-1, -1), (-1, 1), (1, -1), (1, 1)] and landscape["complete"]
     for node in landscape["nodes"]:
         if sum(ends[node["id"]]) == 0:
-            assert node["energy"] == approx(0.035 * 8 ** 0.5 / 3, rel=2e-3)
+            assert node["energy"] == approx(epsilon * 8 ** 0.5 / 3, rel=2e-3)
             assert {ends[edge["to"]] for edge in landscape["edges"] if edge["from"] == node["id"]} == {(-1, -1), (1, 1)}
 
 

@@ -120,8 +120,9 @@ SSR_INTERN PetscBool SSRPointsAlike(const SSRPoint *a, const SSRPoint *b, const 
 SSR_INTERN PetscErrorCode SSRLandscapeTestSliding(SSRLandscape landscape, SSRPoint *point, Vec x);
 /* Whether a path of stationary points leads from x, which slides, to y. */
 SSR_INTERN PetscErrorCode SSRLandscapeSlideTo(SSRLandscape landscape, const SSRPoint *point, Vec x, Vec y, PetscReal tolerance, PetscBool *same);
-/* Follows the valley from `origin` along `direction`. If it has an end, the last solve has `left` it for the point `x`. */
-SSR_INTERN PetscErrorCode SSRLandscapeSlideOut(SSRLandscape landscape, const SSRPoint *origin, PetscBool *left);
+/* Follows the valley from `origin` along `direction`, which is an unstable mode if the target is below the origin's index, and is else
+   projected on the zero modes. If it has an end, the last solve has `left` it for the point `x`. */
+SSR_INTERN PetscErrorCode SSRLandscapeSlideOut(SSRLandscape landscape, const SSRPoint *origin, PetscInt target, PetscBool *left);
 
 /* match.c. Sets `to` of a search that converged to x, as far as the nodes known here can tell, and writes the draft. */
 SSR_INTERN PetscErrorCode SSRLandscapeRecognize(SSRLandscape landscape, PetscInt number, SSRSearch *search, const SSRPoint *origin, Vec x);
@@ -131,8 +132,8 @@ SSR_INTERN PetscErrorCode SSRLandscapeSettle(SSRLandscape landscape, PetscBool b
 /* depart.c. Sets `direction` to the search's seeded noise, with the sign of its side. */
 SSR_INTERN PetscErrorCode SSRLandscapeDrawDirection(SSRLandscape landscape, const SSRSearch *search);
 /* Sets `origin` to the search's node and `x` to where the search begins; `reach` is the problem's length scale in that direction.
-   It is 0 for a search that is not to be run, whose `to` then says why. */
-SSR_INTERN PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPoint *origin, PetscReal *reach);
+   It is 0 for a search that is not to be run, whose `to` then says why. A mode is `pinned` if it is unstable, but only weakly beside its valley's walls. */
+SSR_INTERN PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPoint *origin, PetscReal *reach, PetscBool *pinned);
 
 /* search.c. Runs a search on this group, and fills in its outcome. */
 SSR_INTERN PetscErrorCode SSRLandscapeRun(SSRLandscape landscape, PetscInt number, SSRSearch *search, const SSRPoint *origin);
