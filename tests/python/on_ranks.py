@@ -69,7 +69,7 @@ PETSc.Options()["a_ssr_max_it"] = 1
 solver.setOptionsPrefix("a_")
 solver.setFromOptions()
 solver.solve(spread(START))
-assert solver.reason == "DIVERGED_MAX_IT"
+assert solver.getReasonName() == "DIVERGED_MAX_IT"
 
 
 def failing(solver, x, g):

@@ -180,6 +180,20 @@ def test_an_exception_comes_back_as_itself(name, kind, capfd):
     assert capfd.readouterr() == ("", "") and ssr.solve(gradient, START, 1, hessian).converged
 
 
+@pytest.mark.parametrize("which", range(3))
+def test_an_exception_in_a_constraint(which):
+    sound, calls = [lambda x: x @ x - 1, lambda x: 2 * x, lambda x, multipliers: 2 * multipliers * np.eye(3)], []
+
+    def failing(*arguments):
+        calls.append(None)
+        if len(calls) == 3:
+            raise Mine
+        return sound[which](*arguments)
+
+    with pytest.raises(Mine):
+        ssr.solve(lambda x: x * [1, 2, 3], [1, 1, 1], constraints=[failing if f is sound[which] else f for f in sound])
+
+
 @pytest.mark.parametrize("keywords, kind, words", [
     ({"atoll": 1}, TypeError, "atoll"), ({"atol": -1}, ValueError, "atol"), ({"atol": [1]}, TypeError, "atol"),
     ({"step_type": "leap"}, ValueError, "leap"), ({"max_it": 1.5}, ValueError, "^max_it"),

@@ -247,8 +247,7 @@ class SSR:
         """Whether the last iterate is stationary, and its index verified."""
         return self.getConvergedReason() > 0
 
-    @property
-    def reason(self) -> str:
+    def getReasonName(self) -> str:
         """The name of the converged reason."""
         return reason_name(self.getConvergedReason())
 
