@@ -191,7 +191,8 @@ def test_an_exception_in_a_constraint(which):
         return sound[which](*arguments)
 
     with pytest.raises(Mine):
-        ssr.solve(lambda x: x * [1, 2, 3], [1, 1, 1], constraints=[failing if f is sound[which] else f for f in sound])
+        ssr.solve(lambda x: x * [1, 2, 3], [1, 1, 2], 1, lambda x: np.diag([1, 2, 3]),
+                  constraints=[failing if f is sound[which] else f for f in sound])
 
 
 @pytest.mark.parametrize("keywords, kind, words", [
