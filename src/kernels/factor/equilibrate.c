@@ -5,7 +5,7 @@
 #include "equilibrate.h"
 
 enum {
-  LAYERS = 4, /* of rows without a diagonal, each scaled from the one before, as a pressure is from the velocities and its mean's multiplier from it */
+  LAYERS = 6, /* of rows without a diagonal, each scaled from the one before, as a pressure is from the velocities and its mean's multiplier from it */
   SWEEPS = 12 /* each about halves the logarithm of an imbalance, and the range of a double needs ten */
 };
 
@@ -57,9 +57,13 @@ static PetscErrorCode ShrinkYielding(const Scaling *state, const PetscBool hollo
     PetscCall(Sum(state, SSR_SUM_YIELDED));
     left = PETSC_FALSE;
     for (PetscInt i = 0; i < rows; i++) {
-      state->factors[i] = isnormal(state->sums[i]) ? 1 / PetscMax(state->sums[i], PetscSqrtReal(state->diagonal[i])) : 1;
-      if (state->priorities[i] == SSR_UNSCALED && !isnormal(state->sums[i])) left = PETSC_TRUE;
-      else state->priorities[i] = 0;
+      const PetscBool yields = (PetscBool)(isnormal(state->sums[i]) && state->sums[i] > PetscSqrtReal(state->diagonal[i]));
+      /* A diagonal that is only the shift's may be tiny, and so gives the scale of last resort. */
+      const PetscBool waits = (PetscBool)(state->priorities[i] == SSR_UNSCALED && !yields && (state->diagonal[i] == 0 || layer + 2 < LAYERS));
+
+      state->factors[i]    = yields ? 1 / state->sums[i] : 1;
+      state->priorities[i] = waits ? SSR_UNSCALED : 0;
+      if (waits) left = PETSC_TRUE;
     }
     PetscCall(Rescale(state));
     PetscCall(Anywhere(state, &left));
