@@ -113,6 +113,27 @@ static PetscErrorCode TestSweep(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Under a longer step the sweep is LOBPCG's. With seven unknowns and k = 3, its second sweep spans everything, and so is exact. */
+static PetscErrorCode TestLongSweep(void)
+{
+  PetscReal distance;
+  Model     m, exact;
+
+  PetscFunctionBeginUser;
+  PetscCall(Start(3, (Engine){"tracked", 0}, steps[3], &m));
+  PetscCall(Start(3, (Engine){"exact", 0}, steps[3], &exact));
+  PetscCall(SSRReflectorTrackedSetSweeps(m.r, 2, PETSC_DECIDE));
+  PetscCall(SSRSetStepSize(m.ssr, 0.2));
+  PetscCall(SSRSetStepSize(exact.ssr, 0.2));
+  PetscCall(ModelAdvance(&m, 4));
+  PetscCall(ModelAdvance(&exact, 4));
+  PetscCall(TestVecDistance(m.x, exact.x, &distance));
+  Expect(distance < 1e-6, "The tracked frame is off the eigenvectors by %g", (double)distance);
+  PetscCall(ModelDestroy(&m));
+  PetscCall(ModelDestroy(&exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A fixed shift that is admissible at the start, just below eigenvalue 3, and not at the saddle. */
 static PetscErrorCode TestShiftLeftBehind(Engine engine, Step step)
 {
@@ -149,6 +170,7 @@ static PetscErrorCode Tests(void)
       if (s > 0 && s < 5 && e < 5) PetscCall(TestFormula(engines[e], steps[s]));
     }
   PetscCall(TestSweep());
+  PetscCall(TestLongSweep());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -118,7 +118,7 @@ SSR_INTERN PetscErrorCode SSRReflectorTryUpdate(SSRReflector r, SSRFailure *fail
 SSR_INTERN PetscErrorCode SSRReflectorTryApply(SSRReflector r, Vec v, Vec y, SSRFailure *failure);
 /* (R A + mu) y = R b, to this relative accuracy. */
 SSR_INTERN PetscErrorCode SSRReflectorTrySolve(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure);
-SSR_INTERN PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, Vec b, Vec y, SSRFailure *failure);
+SSR_INTERN PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure);
 SSR_INTERN PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure *failure);
 /* Eigenvalues k and k + 1, infinite where there is none, and their error unless that is NULL; and the eigenvector of end 0 or 1. */
 SSR_INTERN PetscErrorCode SSRReflectorTryEnds(SSRReflector r, PetscReal value[2], PetscReal *error, SSRFailure *failure);

@@ -30,9 +30,10 @@ PetscErrorCode SSRReflectorTrySolve(SSRReflector r, PetscReal mu, PetscReal accu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, Vec b, Vec y, SSRFailure *failure)
+PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure)
 {
   PetscFunctionBegin;
+  r->forcing = accuracy;
   Request(r, failure, SSRReflectorDampedInverse(r, mu, b, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

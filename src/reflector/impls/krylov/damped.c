@@ -2,8 +2,7 @@
    well above mu, and a step of descent of duration 1 / mu on the others. It needs the gap's factorization or eigenvectors, and no filter. */
 #include "krylov.h"
 
-/* The next gradient checks each correction, which is therefore taken roughly and cut short. */
-#define ACCURACY  0.05
+/* The next gradient checks each correction, which is therefore cut short. */
 #define MAX_STEPS 20
 
 static PetscReal Inverse(PetscReal lambda, PetscReal mu)
@@ -53,7 +52,7 @@ static PetscErrorCode InvertByLanczos(SSRReflector r, PetscReal mu, Vec b, Vec y
     SSRKrylovTimesMap(lanczos, c, image);
     size = 0;
     for (PetscInt j = 0; j <= m; j++) size = hypot(size, image[j]);
-    if (PetscAbsReal(image[m]) <= ACCURACY * size) break;
+    if (PetscAbsReal(image[m]) <= r->forcing * size) break;
   }
   gap->damping.steps += m;
   if (m) PetscCall(VecMAXPY(y, m + 1, image, lanczos->basis));
@@ -73,7 +72,6 @@ static PetscErrorCode InvertByFrame(SSRReflector r, PetscReal mu, Vec b, Vec y)
   PetscCall(VecCopy(b, r->work[1]));
   PetscCall(SSROperatorDeflate(r->op, r->k, frame->vectors, r->work[1], parts));
   for (PetscInt i = 0; i < r->k; i++) parts[i] *= Inverse(frame->values[i], mu);
-  r->forcing = ACCURACY;
   PetscUseTypeMethod(r, solve, mu, r->work[1], y);
   if (r->k) PetscCall(VecMAXPY(y, r->k, parts, frame->vectors));
   PetscCall(PetscFree(parts));

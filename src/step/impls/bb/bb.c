@@ -2,6 +2,9 @@
    The trust radius stands in for the usual cap on its length, which would need tuning. */
 #include <ssr/private/step.h>
 
+/* The least eta |A|. For a fixed reflector it is about 1; one that lags changes R g by itself, and would drive eta to 0. */
+#define LEAST 0.1
+
 typedef struct {
   Vec force, change; /* R g, and its last change */
 } BB;
@@ -23,9 +26,8 @@ static PetscErrorCode Advance_BB(SSRStep step)
     PetscCall(SSROperatorDot(op, change, step->delta, &eta));
     PetscCall(SSROperatorDot(op, change, change, &square));
   }
-  /* For a fixed reflector eta is at least 1 / |A|. One that lags changes R g by itself, and would drive eta to 0. */
   PetscCall(SSROperatorNorm(op, &size));
-  if (square > 0 && eta != 0) eta = PetscMax(PetscAbsReal(eta) / square, 1 / size);
+  if (square > 0 && eta != 0) eta = PetscMax(PetscAbsReal(eta) / square, LEAST / size);
   else PetscCall(SSRStepGetEta(step, &eta));
   PetscCall(SSROperatorLength(op, force, &size));
   for (PetscInt tries = 0; tries < SSR_STEP_TRIES; tries++) {

@@ -3,13 +3,16 @@
    Gradients and solves with the old Hessian take it out. */
 #include "implicit.h"
 
-/* A misfit below this is left to the next Hessian. So Newton's method costs one gradient and one solve near a solution. */
-#define NEGLIGIBLE 0.02
+/* A misfit below this is left to the next Hessian. So is one below the second, if the gradient fell to that share too: the search is converging. */
+#define NEGLIGIBLE  0.02
+#define CONTRACTING 0.5
 /* Corrections stop once the misfit across the step is this small. */
 #define CORRECTED 0.1
 /* They also stop unless each has shrunk by this factor on average, and after so many: a new Hessian then does more for its cost. */
 #define RATE        0.7
 #define CORRECTIONS 30
+/* The relative error of a correction, times the misfit: what it leaves must be small beside the gradient. */
+#define ROUGH 0.2
 /* The most misfit that may be left after them; and the most that the Hessian may vary along the step, relative to the curvature of
    the modes to be corrected, for the old Hessian still to guide them. */
 #define MAX_MISFIT    1.25
@@ -168,7 +171,7 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
 {
   SSROperator op  = step->reflector->op;
   Implicit   *own = step->data;
-  PetscReal   size, variation;
+  PetscReal   size, variation, raw;
 
   PetscFunctionBegin;
   PetscCall(VecAXPBY(own->axis, own->length > 0 ? 1 / own->length : 0, 0, step->delta));
@@ -180,13 +183,17 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
   }
   /* A climb into a flat tail loses all of A delta, and must not pass. */
   PetscCall(SSROperatorLength(op, step->image, &own->scale));
-  own->scale = PetscMax(step->gnorm, own->scale / 2);
-  *misfit    = size == 0 || (step->newton && own->length <= step->stol * step->xnorm) ? 0 : size / own->scale;
+  own->scale     = PetscMax(step->gnorm, own->scale / 2);
+  *misfit        = size == 0 || (step->newton && own->length <= step->stol * step->xnorm) ? 0 : size / own->scale;
+  own->variation = size > 0 ? size / own->length : 0;
   if (*misfit < NEGLIGIBLE || PetscIsInfReal(*misfit)) PetscFunctionReturn(PETSC_SUCCESS);
 
-  own->variation = size / own->length;
   PetscCall(VecWAXPY(own->target, 1, step->direction, step->image));
   PetscCall(VecWAXPY(own->force, 1, own->target, step->residual));
+  PetscCall(SSROperatorLength(op, own->force, &size));
+  if (size < CONTRACTING * step->gnorm && *misfit < CONTRACTING) PetscFunctionReturn(PETSC_SUCCESS);
+  raw           = *misfit;
+  own->accuracy = ROUGH / PetscMax(raw, 1);
   PetscCall(Chord(step));
   /* For a residual along a mode of curvature c, the correction is the share v / (c + v / 2) of the step, where v is the variation. */
   PetscCall(SSROperatorLength(op, own->correction, &size));
@@ -204,6 +211,8 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
   PetscCall(VecAXPY(own->target, step->mu, step->delta));
   PetscCall(Iterate(step));
   PetscCall(Residual(step, &size));
+  /* Where the length was free to change, the corrections hide how far the model held. */
+  if (raw <= 1) size = PetscMax(size, raw * own->scale);
   *misfit = PetscMax(*misfit, size / own->scale / (own->phase == PHASE_PUSH ? PUSH_MISFIT : MAX_MISFIT));
   if (*misfit <= 1 && variation > TURNED && own->variation * own->length > own->scale && own->phase != PHASE_PUSH) PetscCall(Smooth(step));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,6 +12,12 @@
 /* A step is a leap if it is longer than x, and this many times as long as any before it; and then this misfit at its middle rejects it. */
 #define LEAP    8
 #define HALFWAY 0.4
+/* A straight step allows for an eigenvalue of the wrong sign up to mu, or this share of the curvature that it relied on. */
+#define ALLOWANCE 0.1
+/* A step is straight, so that its middle is as good a point as its end, if its misfit was below this before any correction. */
+#define STRAIGHT 3
+/* The most retreats in a solve: a search that keeps sinking into a basin is on its way to a minimum, and must climb out of that. */
+#define RETREATS 3
 
 static PetscErrorCode Inspect(SSRStep step, Point *point)
 {
@@ -26,6 +32,24 @@ static PetscErrorCode Inspect(SSRStep step, Point *point)
   point->offence = PetscMax(value[0], -value[1]);
   if (!(point->offence > SSR_ROUNDING * norm)) point->offence = 0;
   point->too_many = (PetscBool)(point->offence > 0 && value[0] < -value[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The norm of the misfit cannot see a few modes among many overshoot into the next basin. The next Hessian can: the gradient fell, and
+   yet an eigenvalue is further on the wrong side than the step allowed for. Then half of the step is taken back, again if need be. */
+static PetscErrorCode Retreat(SSRStep step, PetscBool *retreats)
+{
+  Implicit *own = step->data;
+
+  PetscFunctionBegin;
+  *retreats = (PetscBool)(own->now.offence > own->allowance && own->retreats < RETREATS && (own->retreating || own->now.gnorm < own->last.gnorm));
+  if (*retreats) {
+    PetscCall(VecAXPBY(step->delta, -own->length / 2, 0, own->axis));
+    step->radius = own->length /= 2;
+    own->retreats++;
+    PetscCall(SSRStepMove(step));
+  } else own->allowance = INFINITY;
+  own->retreating = *retreats;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,8 +93,8 @@ static PetscErrorCode Try(SSRStep step, PetscBool *defined, PetscReal *misfit)
 /* The radius starts infinite, so that the first trial sets its scale. */
 static PetscErrorCode Attempt(SSRStep step)
 {
-  const Implicit *own     = step->data;
-  PetscBool       defined = PETSC_TRUE;
+  Implicit *own     = step->data;
+  PetscBool defined = PETSC_TRUE;
 
   PetscFunctionBegin;
   for (PetscInt tries = 0; tries < SSR_STEP_TRIES; tries++) {
@@ -84,6 +108,8 @@ static PetscErrorCode Attempt(SSRStep step)
     if (!tries) step->radius = PetscMax(step->radius, GROW * own->length);
     if (misfit > (PetscIsInfReal(step->radius) ? 0 : AIM / (GROW * GROW)))
       step->radius = PetscMin(step->radius, own->length * PetscMax(PetscSqrtReal(AIM / misfit), tries ? SHRINK * SHRINK : SHRINK));
+    if (misfit <= 1 && own->phase == PHASE_FLOW && own->escape == 0 && own->variation * own->length < STRAIGHT * own->scale)
+      own->allowance = PetscMax(step->mu, ALLOWANCE * step->gnorm / own->length);
     if (misfit <= 1) PetscFunctionReturn(PETSC_SUCCESS);
     step->radius *= AIM;
     if (own->length <= PETSC_MACHINE_EPSILON * step->xnorm) break;
@@ -94,15 +120,20 @@ static PetscErrorCode Attempt(SSRStep step)
 
 static PetscErrorCode Move(SSRStep step, SSRStepRequest request)
 {
-  Implicit *own = step->data;
+  Implicit *own      = step->data;
+  PetscBool retreats = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(Inspect(step, &own->now));
-  if (!step->failure) PetscCall(SSRImplicitRoute(step, request));
-  if (!step->failure && !step->outcome) PetscCall(PlanEscape(step, request));
-  if (step->failure || step->outcome) PetscFunctionReturn(PETSC_SUCCESS);
-  if (own->phase == PHASE_RETURN) PetscCall(SSRStepMove(step));
-  else PetscCall(step->frugal ? SSRImplicitFrugal(step) : Attempt(step));
+  if (request != SSR_STEP_ADVANCE) own->allowance = INFINITY;
+  if (!step->failure) PetscCall(Retreat(step, &retreats));
+  if (!step->failure && !retreats) {
+    PetscCall(SSRImplicitRoute(step, request));
+    if (!step->failure && !step->outcome) PetscCall(PlanEscape(step, request));
+    if (step->failure || step->outcome) PetscFunctionReturn(PETSC_SUCCESS);
+    if (own->phase == PHASE_RETURN) PetscCall(SSRStepMove(step));
+    else PetscCall(step->frugal ? SSRImplicitFrugal(step) : Attempt(step));
+  }
   if (!step->failure && !step->outcome) PetscCall(SSRImplicitRecord(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,7 +175,7 @@ static PetscErrorCode SetUp_Implicit(SSRStep step)
   PetscFunctionBegin;
   PetscCall(PetscNew(&own));
   step->data  = own;
-  own->lowest = INFINITY;
+  own->lowest = own->allowance = INFINITY;
   PetscCall(Renew(own, step->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

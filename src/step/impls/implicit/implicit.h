@@ -32,9 +32,15 @@ typedef struct {
   PetscReal escape;              /* its part along `mode`, where that is prescribed, or 0 */
   PetscReal scale;               /* the size of gradient that its misfit is relative to */
   PetscReal variation;           /* of the Hessian along it */
+  PetscReal accuracy;            /* that will do for the solves of its corrections, or 0 */
   Vec       mode, axis, work;
   Vec       force, target; /* the trial gradient as a vector of the operator's space, and what it should be */
   Vec       correction, kept[3], moves[HISTORY], changes[HISTORY];
+
+  /* The last step, if the next Hessian may yet refute it. */
+  PetscReal allowance; /* the offence that would; infinite if none */
+  PetscBool retreating;
+  PetscInt  retreats;
 
   /* The route. */
   Phase     phase;
@@ -49,7 +55,7 @@ typedef struct {
   Vec       guide, tangent;
   struct {
     PetscReal offence, gnorm; /* the least since the index went wrong */
-    PetscInt  strikes;
+    PetscInt  strikes, escapes;
   } wall;
   struct {
     Vec       x;              /* where this window began */

@@ -75,6 +75,24 @@ static PetscErrorCode Stretch(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rescaled unknowns are all about equally stiff. Damping the step to fit those that max_step binds would starve the others. */
+static PetscErrorCode CutEntries(SSRStep step)
+{
+  const PetscScalar *unit;
+  PetscScalar       *delta;
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(step->delta, &rows));
+  PetscCall(VecGetArrayRead(step->unit, &unit));
+  PetscCall(VecGetArray(step->delta, &delta));
+  for (PetscInt i = 0; i < rows; i++) delta[i] = PetscClipInterval(delta[i], -step->max_step / unit[i], step->max_step / unit[i]);
+  PetscCall(VecRestoreArray(step->delta, &delta));
+  PetscCall(VecRestoreArrayRead(step->unit, &unit));
+  PetscCall(SSROperatorProject(step->reflector->op, step->delta));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Flow(SSRStep step)
 {
   Implicit       *own   = step->data;
@@ -88,11 +106,11 @@ static PetscErrorCode Flow(SSRStep step)
   PetscCall(Solve(step, PetscClipInterval(forcing, TIGHT, LOOSE)));
   PetscCall(Fit(step));
   PetscCall(SSRStepRoom(step, step->delta, &room));
-  if (room < FULL && !step->failure) { /* damping serves max_step better than cutting does */
-    step->radius = room * own->length;
+  if (room < FULL && step->unit) PetscCall(CutEntries(step));
+  else if (room < FULL && !step->failure) { /* damping serves max_step better than cutting does */ step->radius = room * own->length;
     PetscCall(Fit(step));
   }
-  own->filled = (PetscBool)(step->mu > least);
+  own->filled = (PetscBool)(step->mu > least || room < FULL);
   PetscCall(Stretch(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,7 +122,7 @@ PetscErrorCode SSRImplicitInvert(SSRStep step, PetscReal mu, Vec b, Vec y)
   PetscFunctionBegin;
   /* Only a negative eigenvalue k + 1 makes the matrix indefinite off the k lowest modes. */
   if (own->now.too_many || own->now.offence == 0) mu = PetscMax(mu, CAUTIOUS * own->now.floor);
-  if (!step->failure && mu > 0) PetscCall(SSRReflectorTryDampedInverse(step->reflector, mu, b, y, &step->failure));
+  if (!step->failure && mu > 0) PetscCall(SSRReflectorTryDampedInverse(step->reflector, mu, PetscMax(own->accuracy, LOOSE), b, y, &step->failure));
   if (step->failure || !(mu > 0)) PetscCall(VecZeroEntries(y));
   if (step->failure == SSR_FAILURE_LINEAR_SOLVE) step->failure = SSR_FAILURE_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -174,8 +192,9 @@ PetscErrorCode SSRImplicitPredict(SSRStep step)
   PetscReal factor;
 
   PetscFunctionBegin;
-  own->stretch = 1;
-  own->newton  = 0;
+  own->accuracy = 0;
+  own->stretch  = 1;
+  own->newton   = 0;
   PetscCall(own->phase == PHASE_FLOW ? Flow(step) : own->phase == PHASE_SINK ? Sink(step) : Push(step));
   if (own->escape != 0) PetscCall(AddEscape(step));
   PetscCall(SSRStepClip(step, &factor));

@@ -208,9 +208,11 @@ PetscErrorCode SSRImplicitResume(SSRStep step)
 
   PetscFunctionBegin;
   Enter(step, own->phase == PHASE_RETURN ? PHASE_RETURN : PHASE_FLOW);
+  own->accuracy    = 0;
   own->last        = (Point){0};
   own->filled      = PETSC_FALSE;
   own->last_newton = 0;
+  own->allowance   = INFINITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,6 +228,7 @@ PetscErrorCode SSRImplicitRecord(SSRStep step)
   own->energy += (slopes[0] + slopes[1]) / 2;
   own->cycle.path += length;
   own->longest     = PetscMax(own->longest, length);
+  own->accuracy    = 0;
   own->last        = own->now;
   own->last_newton = own->newton;
   own->steps++;

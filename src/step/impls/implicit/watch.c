@@ -2,8 +2,8 @@
 #include "implicit.h"
 
 /* On a wall, the gradient and the eigenvalue of the wrong sign grow together, each by this factor. Under a constant curvature the gradient
-   must grow by the second, which no approach to a pass needs. A few such steps in all rule out a bump on the way. */
-#define STEEPER 2
+   must grow by the second, which no approach to a pass needs. A few such steps for each mode that is climbed rule out a bump on the way. */
+#define STEEPER 1.5
 #define ENDLESS 30
 #define STRIKES 3
 /* Every fall off a ridge begins in that way, and so one without a bottom takes more such steps, one more after each retry,
@@ -12,48 +12,48 @@
 #define HEADLONG     1.5
 /* An eigenvalue that falls below this share of itself is on its way to the right sign. */
 #define FALLING 0.9
-/* A search is caught, as on a crossing of eigenvalues k and k + 1, if in so many steps and k more it has not halved its gradient, and has come no
-   further than this share of the way that it went. */
-#define WINDOW 12
-#define DETOUR 0.12
+/* A search is caught, as on a crossing of eigenvalues k and k + 1, if in so many steps and 2 k more it has not halved its gradient, and has come no
+   further than this many of its mean step. */
+#define WINDOW  12
+#define NOWHERE 1.5
 /* A secant model needs so many steps more for each unknown, to learn. */
 #define LEARNING 3
 
-static PetscBool OnWall(Implicit *own)
+static PetscBool OnWall(Implicit *own, PetscInt k)
 {
   const Point *now = &own->now, *last = &own->last;
 
-  /* An escape begins a new climb, from a gradient that may be 0. */
-  if (!own->watched || (own->escape != 0 && !own->wall.strikes) || last->offence == 0 || now->too_many != last->too_many ||
-      now->offence < FALLING * own->wall.offence) {
+  if (!own->watched || last->offence == 0 || now->too_many != last->too_many || now->offence < FALLING * own->wall.offence) {
     own->wall.offence = now->offence;
     own->wall.gnorm   = now->gnorm;
-    own->wall.strikes = 0;
+    own->wall.strikes = own->wall.escapes = 0;
   }
+  /* The first escape begins the climb, from a gradient that may be 0. */
+  if (own->escape != 0 && !own->wall.escapes++) own->wall.gnorm = now->gnorm;
   own->wall.gnorm = PetscMin(own->wall.gnorm, now->gnorm);
   if (now->too_many) own->wall.strikes += now->offence > last->offence && now->offence > STEEPER * own->wall.offence && now->gnorm > HEADLONG * last->gnorm;
   else
     own->wall.strikes +=
         now->offence > FALLING * last->offence && now->gnorm > (now->offence > STEEPER * own->wall.offence ? STEEPER : ENDLESS) * own->wall.gnorm;
-  return (PetscBool)(own->wall.strikes >= (now->too_many ? FALL_STRIKES + own->retries : STRIKES));
+  return (PetscBool)(own->wall.strikes >= (now->too_many ? FALL_STRIKES + own->retries : STRIKES * PetscMax(k, 1)));
 }
 
 PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *cycle)
 {
   /* A secant model's eigenvalues are too unsteady to show a wall. */
-  const PetscInt window = WINDOW + step->reflector->k + (step->frugal ? LEARNING * step->reflector->op->dimension : 0);
+  const PetscInt window = WINDOW + 2 * step->reflector->k + (step->frugal ? LEARNING * step->reflector->op->dimension : 0);
   Implicit      *own    = step->data;
   PetscReal      distance;
 
   PetscFunctionBegin;
-  *wall               = (PetscBool)(OnWall(own) && !step->frugal);
+  *wall               = (PetscBool)(OnWall(own, step->reflector->k) && !step->frugal);
   *cycle              = PETSC_FALSE;
   own->cycle.gnorm[1] = own->watched ? PetscMin(own->cycle.gnorm[1], step->gnorm) : step->gnorm;
   if (own->watched++ % window) PetscFunctionReturn(PETSC_SUCCESS);
   if (own->watched > 1) {
     PetscCall(VecAXPY(own->cycle.x, -1, step->x));
     PetscCall(SSROperatorLength(step->reflector->op, own->cycle.x, &distance));
-    *cycle = (PetscBool)(distance < DETOUR * own->cycle.path && own->cycle.gnorm[1] > own->cycle.gnorm[0] / 2);
+    *cycle = (PetscBool)(distance < NOWHERE * own->cycle.path / (PetscReal)window && own->cycle.gnorm[1] > own->cycle.gnorm[0] / 2);
   }
   PetscCall(VecCopy(step->x, own->cycle.x));
   own->cycle.path     = 0;
