@@ -18,9 +18,9 @@ def rows() -> Iterator[Row]:
             options = f"-dim 2 -n 128 -bc dirichlet -amplitude 0.5 -epsilon {epsilon} -ssr_k {k}"
             explicit = f"-ssr_reflector_type tracked -ssr_step_type bb -ssr_tracked_sweeps {sweeps}"
             ours = over_seeds("ssr_allen_cahn", options, ranks)
-            yield {"ranks": ranks, "k": k, "ours": ours,
-                   "eps": baseline("ssr_allen_cahn", f"{options} -ssr_reflector_type eps {setting}", ranks, ours, enough),
-                   "tracked": baseline("ssr_allen_cahn", f"{options} {explicit}", ranks, ours, 5)}
+            eps = baseline("ssr_allen_cahn", f"{options} -ssr_reflector_type eps {setting}", ranks, ours, enough)
+            tracked = baseline("ssr_allen_cahn", f"{options} {explicit}", ranks, ours, 5)
+            yield {"ranks": ranks, "k": k, "ours": ours, "eps": eps, "tracked": tracked}
 
 
 def table(rows: list[Row]) -> str:

@@ -143,6 +143,7 @@ static PetscErrorCode Propose(SSRGap gap, PetscInt direction, PetscInt need, Pet
 PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt guesses, const PetscReal guess[])
 {
   PetscReal pole = guess[0], end[2] = {-INFINITY, INFINITY}, norm, distance, start = NAN;
+  PetscBool interpolated = PETSC_FALSE;
   PetscInt  below[2] = {-1, -1}, next = 1, first_miss = 0, patience = gap->solver.builtin ? 3 : 0, direction = count ? 1 : -1;
 
   PetscFunctionBegin;
@@ -170,6 +171,12 @@ PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt
     while (next < guesses && !(guess[next] > end[0] && guess[next] < end[1])) next++;
     if (next < guesses && miss > slack) {
       pole = guess[next++];
+      continue;
+    }
+    /* From far away Lanczos sees nothing of a target that lies near the bracket's other end. */
+    if (below[!side] >= 0 && miss > PetscMax(FEW, 4 * PetscAbsInt(below[!side] - count)) && !interpolated) {
+      pole         = end[0] + (end[1] - end[0]) * (PetscReal)(count - below[0]) / (PetscReal)(below[1] - below[0]);
+      interpolated = PETSC_TRUE;
       continue;
     }
     PetscCall(SSROperatorNorm(gap->op, &norm));
