@@ -5,21 +5,21 @@ from launch import RANKS, Row, baseline, over_seeds
 from tables import energies, failures, markdown, ratio, timed
 
 # The index; an epsilon at which u = 0 has a higher one; the ratio at which a baseline is stopped; and the settings with
-# which eps and tracked did best, of those that docs/performance.md lists.
-PROBLEMS = [(1, 0.08, 5, "-ssr_eps_tol 1e-2", 1),
-            (2, 0.08, 5, "-ssr_eps_tol 1e-2", 1),
-            (40, 0.035, 6, "-ssr_eps_tol 1e-2", 1),
-            (100, 0.023, 10, "-ssr_eps_tol 1e-2", 1)]
+# which eps did best, of those that docs/performance.md lists.
+PROBLEMS = [(1, 0.08, 5, "-ssr_eps_tol 1e-2"),
+            (2, 0.08, 5, "-ssr_eps_tol 1e-2"),
+            (40, 0.035, 6, "-ssr_eps_tol 1e-2 -ssr_eps_mpd 24"),
+            (100, 0.023, 10, "-ssr_eps_tol 1e-2 -ssr_eps_mpd 48")]
 
 
 def rows() -> Iterator[Row]:
     for ranks in RANKS:
-        for k, epsilon, enough, setting, sweeps in PROBLEMS:
+        for k, epsilon, enough, setting in PROBLEMS:
             options = f"-dim 2 -n 128 -bc dirichlet -amplitude 0.5 -epsilon {epsilon} -ssr_k {k}"
-            explicit = f"-ssr_reflector_type tracked -ssr_step_type bb -ssr_tracked_sweeps {sweeps}"
+            explicit = "-ssr_reflector_type tracked -ssr_step_type bb"
             ours = over_seeds("ssr_allen_cahn", options, ranks)
             eps = baseline("ssr_allen_cahn", f"{options} -ssr_reflector_type eps {setting}", ranks, ours, enough)
-            tracked = baseline("ssr_allen_cahn", f"{options} {explicit}", ranks, ours, 5)
+            tracked = baseline("ssr_allen_cahn", f"{options} {explicit}", ranks, ours, 5 if k < 10 else 2)
             yield {"ranks": ranks, "k": k, "ours": ours, "eps": eps, "tracked": tracked}
 
 
