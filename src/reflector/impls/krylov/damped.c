@@ -4,6 +4,8 @@
 
 /* The next gradient checks each correction, which is therefore cut short. */
 #define MAX_STEPS 20
+/* The test of Lanczos overstates its error, and the residual of conjugate gradients does not. */
+#define MAX_RESIDUAL 0.3
 
 static PetscReal Inverse(PetscReal lambda, PetscReal mu)
 {
@@ -72,6 +74,7 @@ static PetscErrorCode InvertByFrame(SSRReflector r, PetscReal mu, Vec b, Vec y)
   PetscCall(VecCopy(b, r->work[1]));
   PetscCall(SSROperatorDeflate(r->op, r->k, frame->vectors, r->work[1], parts));
   for (PetscInt i = 0; i < r->k; i++) parts[i] *= Inverse(frame->values[i], mu);
+  r->forcing = PetscMin(r->forcing, MAX_RESIDUAL);
   PetscUseTypeMethod(r, solve, mu, r->work[1], y);
   if (r->k) PetscCall(VecMAXPY(y, r->k, parts, frame->vectors));
   PetscCall(PetscFree(parts));

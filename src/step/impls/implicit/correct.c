@@ -11,8 +11,9 @@
 /* They also stop unless each has shrunk by this factor on average, and after so many: a new Hessian then does more for its cost. */
 #define RATE        0.7
 #define CORRECTIONS 30
-/* The relative error of a correction, times the misfit: what it leaves must be small beside the gradient. */
-#define ROUGH 0.2
+/* The accuracy of a correction, up to the second misfit. Beyond that it tightens with the square, or the iteration would stall. */
+#define ROUGH 0.7
+#define MILD  2
 /* The most misfit that may be left after them; and the most that the Hessian may vary along the step, relative to the curvature of
    the modes to be corrected, for the old Hessian still to guide them. */
 #define MAX_MISFIT    1.25
@@ -193,7 +194,7 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
   PetscCall(SSROperatorLength(op, own->force, &size));
   if (size < CONTRACTING * step->gnorm && *misfit < CONTRACTING) PetscFunctionReturn(PETSC_SUCCESS);
   raw           = *misfit;
-  own->accuracy = ROUGH / PetscMax(raw, 1);
+  own->accuracy = ROUGH / PetscSqr(PetscMax(raw / MILD, 1));
   PetscCall(Chord(step));
   /* For a residual along a mode of curvature c, the correction is the share v / (c + v / 2) of the step, where v is the variation. */
   PetscCall(SSROperatorLength(op, own->correction, &size));

@@ -22,7 +22,7 @@ typedef struct {
 
 typedef struct {
   Point     now, last;
-  PetscReal longest; /* of the steps so far */
+  PetscReal longest; /* of the steps along the flow so far */
 
   /* The trial. */
   PetscReal length;              /* of the predicted step */

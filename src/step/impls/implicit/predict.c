@@ -8,7 +8,8 @@
 #define TIGHT 1e-6
 /* A step that is this share of the radius or more fills it. */
 #define FULL 0.7
-/* The most that a step of Newton is lengthened. */
+/* Newton's steps are slow if each is this share of the last or more, and are then lengthened by up to so many times that share. */
+#define SLOW    0.6
 #define STRETCH 3
 
 /* A solve that fails counts as infinitely long, so that mu is raised. */
@@ -61,7 +62,8 @@ static PetscErrorCode Fit(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In an exponential tail, as of a weakly pinned interface, each of Newton's steps is as long as the last, and gains only a factor e. */
+/* In an exponential tail, as of a weakly pinned interface, each of Newton's steps is as long as the last, and gains only a factor e.
+   At the bottom of a quartic each is two thirds of the last. */
 static PetscErrorCode Stretch(SSRStep step)
 {
   Implicit *own   = step->data;
@@ -70,7 +72,8 @@ static PetscErrorCode Stretch(SSRStep step)
   PetscFunctionBegin;
   own->newton = own->filled || own->now.offence > 0 || step->frugal ? 0 : own->length;
   if (own->newton > 0 && own->last_newton > 0) PetscCall(SSROperatorDot(step->reflector->op, own->axis, step->delta, &along));
-  if (along > FULL * PetscMax(own->length, own->last_newton)) own->stretch = PetscClipInterval(step->radius / own->length, 1, STRETCH);
+  if (along > PetscMax(FULL * own->length, SLOW * own->last_newton))
+    own->stretch = PetscClipInterval(step->radius / own->length, 1, STRETCH * PetscMin(own->length / own->last_newton, 1));
   PetscCall(VecScale(step->delta, own->stretch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

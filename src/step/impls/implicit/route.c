@@ -27,6 +27,8 @@ static PetscErrorCode BeginPush(SSRStep step)
   PetscCall(SSROperatorNormalize(step->reflector->op, own->guide, &reach));
   step->radius = INFINITY;
   if (reach > 0 && !step->failure) PetscCall(SSRStepReach(step, own->guide, 0, &reach));
+  /* Along a flat mode the reach has no end. */
+  if (own->retries && own->longest > 0) reach = PetscMin(reach, 2 * PetscMax(own->longest, step->xnorm));
   if (reach > 0) step->radius = reach / 2;
   Enter(step, reach > 0 ? PHASE_PUSH : PHASE_FLOW);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -161,6 +163,8 @@ static PetscErrorCode FollowSink(SSRStep step, SSRStepRequest request)
   PetscReal       length = INFINITY;
 
   PetscFunctionBegin;
+  /* The basin may have no bottom. */
+  if (own->longest > 0) step->radius = PetscMin(step->radius, own->longest);
   if (convex || !step->reflector->k) {
     PetscCall(SSRImplicitInvert(step, step->gnorm / step->radius, step->direction, own->work));
     PetscCall(SSROperatorLength(step->reflector->op, own->work, &length));
@@ -227,7 +231,7 @@ PetscErrorCode SSRImplicitRecord(SSRStep step)
   PetscCall(SSROperatorLength(step->reflector->op, step->delta, &length));
   own->energy += (slopes[0] + slopes[1]) / 2;
   own->cycle.path += length;
-  own->longest     = PetscMax(own->longest, length);
+  if (own->phase == PHASE_FLOW) own->longest = PetscMax(own->longest, length);
   own->accuracy    = 0;
   own->last        = own->now;
   own->last_newton = own->newton;
