@@ -234,6 +234,14 @@ PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRModelGetDiagonalErrors(SSRModel model, Vec errors)
+{
+  PetscFunctionBegin;
+  PetscCall(model->differences->mixed ? MatGetDiagonal(model->differences->errors, errors) : VecSet(errors, model->uncertainty));
+  PetscCall(VecScale(errors, SSR_SAFETY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRModelView(SSRModel model, PetscViewer viewer)
 {
   PetscFunctionBegin;

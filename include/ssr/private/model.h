@@ -91,6 +91,8 @@ SSR_INTERN PetscErrorCode SSRModelHessian(SSRModel model, SSRModelPurpose purpos
 SSR_INTERN PetscErrorCode SSRModelEigenpairs(SSRModel model, PetscInt count, PetscBool *defined);
 /* For a fresh H, the absolute error of the eigenvalues near zero of D H D, where D = diag(scale), or the identity for NULL. It includes a safety factor. */
 SSR_INTERN PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error);
+/* The same for each diagonal entry of H. */
+SSR_INTERN PetscErrorCode SSRModelGetDiagonalErrors(SSRModel model, Vec errors);
 SSR_INTERN PetscErrorCode SSRModelView(SSRModel model, PetscViewer viewer);
 /* Frees all but the parameters; H becomes NULL. */
 SSR_INTERN PetscErrorCode SSRModelReset(SSRModel model);

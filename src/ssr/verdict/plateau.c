@@ -61,6 +61,7 @@ static PetscErrorCode Slope(const Newton *n, Vec from, PetscReal t, PetscReal *s
   PetscCall(SSROperatorLength(n->op, n->trial, &size));
   *slope = fabs(*slope);
   *steep = (PetscBool)(*slope > SSR_ROUNDING * n->norm * size + SSR_NOISE_MARGIN * n->noise);
+  PetscCall(PetscInfo(n->ssr, "Along the flat modes, at %g: slope %g, %s\n", t, *slope, *steep ? "steep" : "level"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,7 +97,7 @@ static PetscErrorCode LookAhead(const Newton *n, Vec earlier, PetscReal *length)
     if (!(*length > 0)) break;
     PetscCall(VecDot(ssr->work.g, n->spare, &here));
     PetscCall(Slope(n, ssr->work.x, *length, &slope, &steep));
-    if (!steep || slope <= fabs(here)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!steep || slope <= fabs(here) + ssr->index.tolerance * *length) PetscFunctionReturn(PETSC_SUCCESS);
     if (isinf(slope)) break;
     PetscCall(VecMDot(n->gradient, zero, flat, curved[round]));
     for (PetscInt before = 0; before < round; before++) Remove(zero, curved[before], curved[round]);
@@ -126,7 +127,8 @@ static PetscErrorCode LookBack(const Newton *n, Vec earlier, PetscBool *plateau)
   PetscCall(Slope(n, n->residual, 0, &slope, &from_a_slope));
   reach = length;
   steep = PETSC_FALSE;
-  for (PetscInt halving = 0; halving < (from_a_slope ? HALVINGS : 2) && !steep; halving++) PetscCall(Slope(n, n->residual, reach /= 2, &slope, &steep));
+  for (PetscInt halving = 0; halving < (from_a_slope ? HALVINGS : ssr->step->frugal ? 2 : SAMPLES) && !steep; halving++)
+    PetscCall(Slope(n, n->residual, reach /= 2, &slope, &steep));
   for (PetscInt i = 0; i < SAMPLES && (steep || from_a_slope); i++) {
     PetscBool seen;
 

@@ -118,7 +118,7 @@ PetscErrorCode SSRTestEigenvalue(const Newton *n, PetscReal lambda, Vec v, Petsc
       if (n->ssr->step->frugal && change <= CHANGE * fabs(lambda) / 2) break;
     }
     PetscCall(PetscInfo(n->ssr, "The eigenvalue %g may change by %g, from a probe of length %g\n", lambda, change, h));
-    if (defined || !further) *uncertain = (PetscBool)(defined ? change > CHANGE * fabs(lambda) : !near);
+    if (defined || !further) *uncertain = (PetscBool)(defined ? change > CHANGE * fabs(lambda) : !near || fabs(lambda) < CLEAR * n->ssr->index.tolerance);
     h *= CLEAR / 2.0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

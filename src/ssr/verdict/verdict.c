@@ -1,150 +1,23 @@
 /* What "converged" means. A small gradient says nothing in unknown units, so three questions follow that have none:
    is x near enough, is there a stationary point here, and which signs are certain? */
 #include "verdict.h"
+#include <float.h>
 
 /* Newton steps in a row that come no nearer. A weakly pinned interface takes up to -log(epsilon) = 36 before rounding hides its force. */
 #define PLATEAU_STEPS 40
 /* Steps that may follow a negligible one, to settle a sign. Each squares the error. */
 #define SETTLING_STEPS 2
 
-typedef struct {
-  Newton    newton;
-  PetscReal excess;              /* delta over what would be negligible, in the worst row */
-  PetscBool last, given;         /* no step can follow; the tolerance that passed is the user's */
-  PetscBool floor;               /* the gradient is as small as rounding and noise let it be */
-  PetscBool suspicious;          /* a single row may hide what the norms do not show */
-  PetscBool rescaled, rows_seen; /* by this verdict */
-} Case;
-
-/* An unknown that the Hessian does not know is in units of its own, and says nothing of the size of x. */
-static PetscErrorCode FindCoupled(const Newton *n)
-{
-  PetscScalar *sizes;
-  PetscReal    largest;
-  PetscInt     rows;
-  PetscBool    entries;
-
-  PetscFunctionBegin;
-  PetscCall(SSRMatHasEntries(n->op->H, &entries));
-  PetscCall(entries && n->ssr->index.zero ? SSRMatRowSizes(n->op->H, n->coupled) : VecSet(n->coupled, 1));
-  PetscCall(VecGetLocalSize(n->coupled, &rows));
-  PetscCall(VecNorm(n->coupled, NORM_INFINITY, &largest));
-  PetscCall(VecGetArray(n->coupled, &sizes));
-  for (PetscInt i = 0; i < rows; i++) sizes[i] = sizes[i] > SSR_ROUNDING * largest;
-  PetscCall(VecRestoreArray(n->coupled, &sizes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Count(Case *c, PetscReal least)
-{
-  Newton *const   n    = &c->newton;
-  const SSR       ssr  = n->ssr;
-  const SSRPairs *soft = &ssr->verdict.soft;
-  PetscReal       noise, way;
-  SSRFailure      failure;
-
-  PetscFunctionBegin;
-  n->op = ssr->reflector->op;
-  PetscCall(SSRCountSigns(ssr, least, &failure));
-  PetscCall(SSROperatorRaise(n->op, ssr->work.g, n->direction));
-  if (!failure) PetscCall(SSRGapNewton(ssr->reflector->gap, &ssr->index, n->direction, n->delta, &failure));
-  if (!failure) PetscCall(SSRGapSoftPairs(ssr->reflector->gap, &ssr->index, (PetscBool)(ssr->index.zero <= FEW_FLAT_MODES), &ssr->verdict.soft, &failure));
-  SSREndFailed(ssr, failure);
-  if (failure) PetscFunctionReturn(PETSC_SUCCESS);
-  n->least = INFINITY;
-  if (ssr->index.negative) n->least = fabs(soft->values[0]);
-  if (ssr->index.negative + ssr->index.zero < n->op->dimension) n->least = PetscMin(n->least, fabs(soft->values[soft->count - 1]));
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, ssr->start, n->way));
-  PetscCall(VecAYPX(n->way, -1, ssr->work.x));
-  PetscCall(FindCoupled(n));
-  PetscCall(VecPointwiseMult(n->way, n->way, n->coupled));
-  PetscCall(VecPointwiseMult(n->extent, ssr->work.x, n->coupled));
-  PetscCall(SSROperatorLength(n->op, n->extent, &n->xnorm));
-  PetscCall(VecPointwiseMaxAbs(n->extent, n->way, n->extent));
-  PetscCall(SSROperatorNorm(n->op, &n->norm));
-  PetscCall(SSROperatorLength(n->op, n->direction, &n->gnorm));
-  PetscCall(SSROperatorLength(n->op, n->delta, &n->length));
-  PetscCall(SSROperatorLength(n->op, n->way, &way));
-  PetscCall(SSRGetNoise(ssr, &noise));
-  n->size  = PetscMax(n->xnorm, way);
-  n->noise = noise > 0 && ssr->now.gnorm > 0 ? noise * (n->gnorm / ssr->now.gnorm) : 0;
-  PetscCall(SSRSpaceToWhole(&ssr->space, SSR_DISPLACEMENT, n->delta, ssr->work.whole[1]));
-  PetscCall(VecNorm(ssr->work.whole[1], NORM_2, &ssr->verdict.distance));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sets `excess` and `suspicious`, from the rows where `among` is not zero or else from all. Rows are held to their own extent alone where the units differ. */
-static PetscErrorCode Compare(Case *c, Vec among)
-{
-  const Newton      *n   = &c->newton;
-  const SSR          ssr = n->ssr;
-  const PetscBool    own = (PetscBool)(ssr->space.scale || among);
-  const PetscScalar *delta, *extent, *marks, *now, *before;
-  PetscReal          largest, way, found[2] = {0, 0};
-  PetscInt           rows;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(n->extent, NORM_INFINITY, &largest));
-  PetscCall(VecNorm(n->way, NORM_INFINITY, &way));
-  PetscCall(VecGetLocalSize(n->delta, &rows));
-  PetscCall(VecGetArrayRead(n->delta, &delta));
-  PetscCall(VecGetArrayRead(n->extent, &extent));
-  PetscCall(VecGetArrayRead(among ? among : n->delta, &marks));
-  PetscCall(VecGetArrayRead(ssr->work.diagonal[0], &now));
-  PetscCall(VecGetArrayRead(ssr->work.diagonal[1], &before));
-  for (PetscInt i = 0; i < rows; i++) {
-    const PetscReal step = fabs(delta[i]), reach = PetscMin(largest, 10 * PetscMax(extent[i], own ? 0 : PetscMax(PLAINLY * way, NEGLIGIBLE * largest)));
-
-    if (marks[i] != 0) found[0] = fmax(found[0], step / (NEGLIGIBLE * reach));
-    if (step > PLAINLY * extent[i] && step > SSR_ROUNDING * largest) found[1] = 1;
-    if (ssr->work.diagonals == 2 && fabs(now[i] - before[i]) > fabs(now[i]) / 4) found[1] = 1;
-  }
-  PetscCall(VecRestoreArrayRead(ssr->work.diagonal[1], &before));
-  PetscCall(VecRestoreArrayRead(ssr->work.diagonal[0], &now));
-  PetscCall(VecRestoreArrayRead(among ? among : n->delta, &marks));
-  PetscCall(VecRestoreArrayRead(n->extent, &extent));
-  PetscCall(VecRestoreArrayRead(n->delta, &delta));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPIU_REAL, MPI_MAX, n->op->comm));
-  c->excess     = found[0];
-  c->suspicious = (PetscBool)(found[1] > 0 || ssr->space.scale);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Rounding is that of the largest entries, so zero modes beside unbalanced rows prove nothing until the rows are balanced. */
-static PetscErrorCode Unmask(Case *c, PetscBool *again)
-{
-  const SSR ssr   = c->newton.ssr;
-  const Mat H     = c->newton.op->H;
-  SSRSpace  trial = {.like = ssr->space.like};
-  PetscBool may, entries, unbalanced = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(SSRMatHasEntries(H, &entries));
-  if (!ssr->index.zero || c->rescaled || !entries || ssr->zero_tolerance != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRMayEquilibrate(ssr, &may));
-  if (may) PetscCall(SSRSpaceEquilibrate(&ssr->space, ssr->work.free_H, ssr->work.diagonal[0], sqrt(SSR_UNITS_APART), again));
-  else {
-    PetscCall(MatGetDiagonal(H, c->newton.spare));
-    PetscCall(SSRSpaceEquilibrate(&trial, H, c->newton.spare, SSR_UNITS_APART * SSR_UNITS_APART / 100, &unbalanced));
-    PetscCall(VecDestroy(&trial.scale));
-  }
-  c->rescaled = PETSC_TRUE;
-  if (*again) PetscCall(SSRReloadHessian(ssr, PETSC_TRUE));
-  if (unbalanced) {
-    ssr->reason         = SSR_DIVERGED_ILL_CONDITIONED;
-    ssr->index.negative = ssr->index.zero = -1;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* After a long step to a point whose Newton step is far shorter, even a Hessian that changed by all of its norm would keep its signs. */
 static PetscErrorCode PlainlyRegular(const Case *c, PetscBool *plain)
 {
   const Newton *n = &c->newton;
-  PetscReal     length;
+  PetscReal     length, size;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(n->delta, NORM_2, &length));
+  PetscCall(VecNorm(n->extent, NORM_2, &size));
+  length += PETSC_MACHINE_EPSILON * size;
   *plain = (PetscBool)(n->ssr->step->taken && !c->suspicious && length * (n->norm / n->least) <= 10 * PLAINLY * n->ssr->step->length);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,6 +40,10 @@ static PetscErrorCode Locate(Case *c, PetscBool plain)
   Linearity         linearity = LINEAR;
 
   PetscFunctionBegin;
+  if (!isfinite(n->length) || (n->norm < DBL_MIN / SSR_ROUNDING && ssr->index.zero < n->op->dimension)) {
+    verdict->doubt = "the curvature there is too small to compute with";
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (n->gnorm <= SSR_NOISE_MARGIN * n->noise || n->length == 0) c->floor = PETSC_TRUE;
   if (!c->floor && !ssr->space.scale && n->gnorm <= 4 * PETSC_MACHINE_EPSILON * n->norm * n->xnorm && (c->last || ssr->now.gnorm > ssr->last_gnorm / 2)) {
     PetscCall(SSRSensitivity(ssr, n->spare));
@@ -227,7 +104,7 @@ static PetscErrorCode SettleRows(Case *c, PetscBool *again)
   PetscCall(SSRTestRows(&c->newton, marks));
   PetscCall(VecNorm(marks, NORM_1, &count));
   if (count == 0 || ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Compare(&among, marks));
+  PetscCall(SSRCaseCompare(&among, marks));
   c->excess = PetscMax(c->excess, among.excess);
   if (among.excess > 1) ssr->verdict.doubt = "the curvature of some unknowns fades as they move on, so that there may be no stationary point nearby";
   else if (!Settled(c)) Postpone(c);
@@ -271,7 +148,7 @@ static PetscErrorCode SettleModes(Case *c)
       Postpone(c);
       break;
     }
-    PetscCall(Count(c, 2 * least));
+    PetscCall(SSRCaseLinearize(c, 2 * least));
   }
   PetscCall(VecDestroy(&delta));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -285,10 +162,10 @@ static PetscErrorCode Ask(Case *c)
   PetscFunctionBegin;
   do {
     again = PETSC_FALSE;
-    PetscCall(Count(c, 0));
-    if (!ssr->reason) PetscCall(Unmask(c, &again));
+    PetscCall(SSRCaseLinearize(c, 0));
+    if (!ssr->reason) PetscCall(SSRCaseUnmask(c, &again));
     if (ssr->reason || again) continue;
-    PetscCall(Compare(c, NULL));
+    PetscCall(SSRCaseCompare(c, NULL));
     PetscCall(PlainlyRegular(c, &plain));
     PetscCall(Locate(c, plain));
     if (ssr->verdict.doubt) break;
@@ -334,8 +211,8 @@ static PetscErrorCode Find(Case *c, SSRFinding *finding)
   }
   if (index->zero) PetscCall(SSRTestPlateau(&c->newton, &plateau));
   *finding = plateau ? SSR_PLATEAU : SSR_STATIONARY;
-  /* An error this large hides the signs of ordinary eigenvalues, and not only of flat modes. */
-  if (ssr->model->H && index->zero && index->tolerance > c->newton.norm / 16 && (c->newton.noise > 0 || ssr->space.scale)) ssr->reason = SSR_DIVERGED_NOISE;
+  if (ssr->model->H && index->zero && index->tolerance > BLINDING * c->newton.norm && (c->newton.noise > 0 || ssr->space.scale))
+    ssr->reason = SSR_DIVERGED_NOISE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,12 +16,31 @@ typedef struct {
   PetscReal   noise;                      /* of the direction, beyond its rounding */
 } Newton;
 
+/* One verdict under way. */
+typedef struct {
+  Newton    newton;
+  PetscReal excess;                       /* delta over what would be negligible, in the worst row */
+  PetscBool last, given;                  /* no step can follow; the tolerance that passed is the user's */
+  PetscBool floor;                        /* the gradient is as small as rounding and noise let it be */
+  PetscBool suspicious;                   /* a single row may hide what the norms do not show */
+  PetscBool rescaled, cleaned, rows_seen; /* by this verdict */
+} Case;
+
+/* Counts the signs, with no eigenvalue up to `least` among them, and sets the linear model. Trouble sets the solver's reason. */
+SSR_INTERN PetscErrorCode SSRCaseLinearize(Case *c, PetscReal least);
+/* Sets `excess` and `suspicious`, from the rows where `among` is not zero or else from all. */
+SSR_INTERN PetscErrorCode SSRCaseCompare(Case *c, Vec among);
+/* Where the scale of the unknowns may be to blame for zero modes, changes it and asks to count `again`, or else sets the reason. */
+SSR_INTERN PetscErrorCode SSRCaseUnmask(Case *c, PetscBool *again);
+
 /* A probe is this far above what could disturb it: the noise of a gradient, or a shorter probe's. */
 #define CLEAR 32
 /* A Newton step is negligible below this share of x, or of the way travelled. An unknown by itself is allowed ten times that share of its own extent. */
 #define NEGLIGIBLE 1e-6
 /* What counts as plainly small beside another quantity of its kind. */
 #define PLAINLY 1e-3
+/* An error of the Hessian above this share of its norm hides the signs of ordinary eigenvalues, and not only of flat modes. */
+#define BLINDING 0.0625
 /* Up to this many zero modes are looked at one by one. */
 #define FEW_FLAT_MODES 32
 
