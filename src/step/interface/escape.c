@@ -56,7 +56,7 @@ PetscErrorCode SSRStepReach(SSRStep step, Vec v, PetscReal sign, PetscReal *reac
 {
   SSROperator op  = step->reflector->op;
   Ray         ray = {.v = v};
-  PetscReal   norm, limit, change, opposite;
+  PetscReal   norm, limit, change = 0, opposite = 0;
 
   PetscFunctionBegin;
   PetscCall(SSRStepRoom(step, v, &limit));
