@@ -8,12 +8,16 @@
 #define CONTRACTING 0.5
 /* Corrections stop once the misfit across the step is this small. */
 #define CORRECTED 0.1
-/* They also stop unless each has shrunk by this factor on average, and after so many: a new Hessian then does more for its cost. */
-#define RATE        0.7
+/* They also stop unless each has shrunk it by this factor on average, and after so many: a new Hessian then does more for its cost.
+   While the misfit would still reject the step, the first few are not judged, since each teaches the next. */
+#define RATE        0.8
 #define CORRECTIONS 30
-/* The accuracy of a correction, up to the second misfit. Beyond that it tightens with the square, or the iteration would stall. */
+#define LEARNING    5
+/* For the same reason a few in a row may miss the least misfit so far, though not by more than this factor. */
+#define MISSES    3
+#define OVERSHOOT 5
+/* The accuracy of a correction's solve. The next gradient checks it. */
 #define ROUGH 0.7
-#define MILD  2
 /* The most misfit that may be left after them; and the most that the Hessian may vary along the step, relative to the curvature of
    the modes to be corrected, for the old Hessian still to guide them. */
 #define MAX_MISFIT    1.25
@@ -26,16 +30,13 @@
 #define SMOOTHINGS 3
 #define GIVE_BACK  0.08
 
-/* Moves the trial by -s, as far as max_step allows, and keeps what it takes to undo that. */
+/* Moves the trial by -s, as far as max_step allows. */
 static PetscErrorCode Shift(SSRStep step, Vec s, PetscBool *defined)
 {
   Implicit *own = step->data;
   PetscReal factor;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(step->delta, own->kept[0]));
-  PetscCall(VecCopy(step->trial, own->kept[1]));
-  PetscCall(VecCopy(step->trial_gradient, own->kept[2]));
   PetscCall(VecAXPY(step->delta, -1, s));
   PetscCall(SSRStepClip(step, &factor));
   PetscCall(SSRStepTry(step, defined));
@@ -43,7 +44,18 @@ static PetscErrorCode Shift(SSRStep step, Vec s, PetscBool *defined)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Undo(SSRStep step)
+static PetscErrorCode Keep(SSRStep step)
+{
+  Implicit *own = step->data;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(step->delta, own->kept[0]));
+  PetscCall(VecCopy(step->trial, own->kept[1]));
+  PetscCall(VecCopy(step->trial_gradient, own->kept[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Restore(SSRStep step)
 {
   Implicit *own = step->data;
 
@@ -89,61 +101,84 @@ static PetscErrorCode Chord(SSRStep step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Anderson's acceleration keeps the changes of the correction orthonormal, and with them the changes of delta - correction. */
-static PetscErrorCode Remember(SSRStep step, PetscInt count)
+/* Completes the pair of a move and the change of residual that it made, which hold their values from before it. The changes are kept
+   orthonormal, and the moves to match. A full history starts again from this pair. */
+static PetscErrorCode Remember(SSRStep step, PetscInt *count)
 {
   Implicit *own  = step->data;
-  Vec       move = own->moves[count], change = own->changes[count];
+  const Vec move = own->moves[*count], change = own->changes[*count];
   PetscReal parts[HISTORY], size;
 
   PetscFunctionBegin;
-  PetscCall(VecAYPX(change, -1, own->correction));
-  PetscCall(VecWAXPY(move, -1, own->kept[0], step->delta));
-  PetscCall(VecAXPY(move, -1, change));
-  PetscCall(SSROperatorDeflate(step->reflector->op, count, own->changes, change, parts));
-  for (PetscInt i = 0; i < count; i++) PetscCall(VecAXPY(move, -parts[i], own->moves[i]));
+  PetscCall(VecAYPX(move, -1, step->delta));
+  PetscCall(VecAYPX(change, -1, step->residual));
+  if (*count == HISTORY - 1) {
+    own->moves[*count]   = own->moves[0];
+    own->changes[*count] = own->changes[0];
+    own->moves[0]        = move;
+    own->changes[0]      = change;
+    *count               = 0;
+  }
+  PetscCall(SSROperatorDeflate(step->reflector->op, *count, own->changes, change, parts));
+  for (PetscInt i = 0; i < *count; i++) parts[i] = -parts[i];
+  PetscCall(VecMAXPY(move, *count, parts, own->moves));
   PetscCall(SSROperatorNormalize(step->reflector->op, change, &size));
   if (size > 0) PetscCall(VecScale(move, 1 / size));
+  ++*count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Chord iterations from the first correction, which is at hand. */
-static PetscErrorCode Iterate(SSRStep step)
+/* The remembered moves take out what they can of the residual, and a chord step the rest, as in the generalized conjugate residual
+   method. Unlike Anderson's acceleration of the chord steps, this does not mind that their solves are rough. */
+static PetscErrorCode Propose(SSRStep step, PetscInt count)
 {
   Implicit *own = step->data;
-  PetscReal first, size, last, across = 0, parts[HISTORY];
+  PetscReal parts[HISTORY], size;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorDeflate(step->reflector->op, count, own->changes, step->residual, parts));
+  PetscCall(Chord(step));
+  PetscCall(Across(step, own->correction, &size));
+  PetscCall(VecMAXPY(own->correction, count, parts, own->moves));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Starts from the first correction, which is at hand, and ends at the trial with the least residual across the step. */
+static PetscErrorCode Minimize(SSRStep step)
+{
+  Implicit *own = step->data;
+  PetscReal first, least, size;
+  PetscInt  count = 0, misses = 0;
   PetscBool defined;
 
   PetscFunctionBegin;
   PetscCall(Across(step, own->correction, &size));
-  first = size;
+  if (size == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Residual(step, &size));
+  PetscCall(Across(step, step->residual, &size));
+  PetscCall(Keep(step));
+  first = least = size;
   for (PetscInt round = 0; round < CORRECTIONS && size > 0; round++) {
-    const PetscInt count = round % HISTORY;
-
     if (!own->moves[count]) PetscCall(VecDuplicate(step->x, &own->moves[count]));
     if (!own->changes[count]) PetscCall(VecDuplicate(step->x, &own->changes[count]));
-    PetscCall(VecCopy(own->correction, own->changes[count]));
-    PetscCall(VecCopy(own->correction, own->work));
-    PetscCall(SSROperatorDeflate(step->reflector->op, count, own->changes, own->work, parts));
-    PetscCall(VecMAXPY(own->correction, count, parts, own->moves));
+    PetscCall(VecCopy(step->delta, own->moves[count]));
+    PetscCall(VecCopy(step->residual, own->changes[count]));
+    if (count) PetscCall(Propose(step, count));
     PetscCall(Shift(step, own->correction, &defined));
-    last = size;
-    if (defined) {
-      PetscCall(Residual(step, &across));
-      PetscCall(VecCopy(step->residual, own->work));
-      PetscCall(Across(step, own->work, &across));
-      if (across < CORRECTED * own->scale) break;
-      PetscCall(Chord(step));
-      PetscCall(Across(step, own->correction, &size));
+    misses++;
+    if (!defined) break;
+    PetscCall(Residual(step, &size));
+    PetscCall(Across(step, step->residual, &size));
+    if (size < least) {
+      least  = size;
+      misses = 0;
+      PetscCall(Keep(step));
     }
-    /* One correction may overshoot, since the next learns from it; but not by much. */
-    if (!defined || !(size < 2 * last)) {
-      PetscCall(Undo(step));
-      break;
-    }
-    if (round >= (across < own->scale ? 1 : 3) && size > first * PetscPowReal(RATE, (PetscReal)round)) break;
-    PetscCall(Remember(step, count));
+    if (size < CORRECTED * own->scale || !(size < OVERSHOOT * least) || misses == MISSES) break;
+    if (round >= (least < own->scale ? 1 : LEARNING) && least > first * PetscPowReal(RATE, (PetscReal)round)) break;
+    PetscCall(Remember(step, &count));
   }
+  if (misses) PetscCall(Restore(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,11 +193,12 @@ static PetscErrorCode Smooth(SSRStep step)
   size = first;
   for (PetscInt round = 0; round < SMOOTHINGS && first > 0; round++) {
     PetscCall(SSRImplicitInvert(step, first / (GIVE_BACK * own->length) + own->variation / 2, own->force, own->work));
+    PetscCall(Keep(step));
     PetscCall(Shift(step, own->work, &defined));
     last = size;
     PetscCall(SSROperatorLength(step->reflector->op, own->force, &size));
     if (defined && size < MAX_MISFIT * last) continue;
-    PetscCall(Undo(step));
+    PetscCall(Restore(step));
     break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -172,7 +208,7 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
 {
   SSROperator op  = step->reflector->op;
   Implicit   *own = step->data;
-  PetscReal   size, variation, raw;
+  PetscReal   size, variation, raw, along;
 
   PetscFunctionBegin;
   PetscCall(VecAXPBY(own->axis, own->length > 0 ? 1 / own->length : 0, 0, step->delta));
@@ -194,7 +230,7 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
   PetscCall(SSROperatorLength(op, own->force, &size));
   if (size < CONTRACTING * step->gnorm && *misfit < CONTRACTING) PetscFunctionReturn(PETSC_SUCCESS);
   raw           = *misfit;
-  own->accuracy = ROUGH / PetscSqr(PetscMax(raw / MILD, 1));
+  own->accuracy = ROUGH;
   PetscCall(Chord(step));
   /* For a residual along a mode of curvature c, the correction is the share v / (c + v / 2) of the step, where v is the variation. */
   PetscCall(SSROperatorLength(op, own->correction, &size));
@@ -210,10 +246,13 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
     PetscCall(Chord(step));
   }
   PetscCall(VecAXPY(own->target, step->mu, step->delta));
-  PetscCall(Iterate(step));
+  PetscCall(Minimize(step));
   PetscCall(Residual(step, &size));
-  /* Where the length was free to change, the corrections hide how far the model held. */
-  if (raw <= 1) size = PetscMax(size, raw * own->scale);
+  /* Where the length was free to change, the corrections hide how far the model held. A change by half is as bad as no correction. */
+  if (raw <= 1) {
+    PetscCall(SSROperatorDot(op, own->axis, step->delta, &along));
+    *misfit = PetscMax(*misfit, PetscMin(raw / MAX_MISFIT, 2 * PetscAbsReal(along / own->length - 1)));
+  }
   *misfit = PetscMax(*misfit, size / own->scale / (own->phase == PHASE_PUSH ? PUSH_MISFIT : MAX_MISFIT));
   if (*misfit <= 1 && variation > TURNED && own->variation * own->length > own->scale && own->phase != PHASE_PUSH) PetscCall(Smooth(step));
   PetscFunctionReturn(PETSC_SUCCESS);

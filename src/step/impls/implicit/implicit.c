@@ -9,6 +9,10 @@
 /* That law is believed only within these factors. */
 #define SHRINK 0.45
 #define GROW   3
+/* The misfit that corrections leave jumps where they fail. So a rejected length, over the first factor, is a ceiling that the radius
+   nears slowly, and that each step raises by the second. */
+#define MARGIN 1.3
+#define RELAX  1.15
 /* A step is a leap if it is longer than x, and this many times as long as any before it; and then this misfit at its middle rejects it. */
 #define LEAP    8
 #define HALFWAY 0.4
@@ -91,6 +95,22 @@ static PetscErrorCode Try(SSRStep step, PetscBool *defined, PetscReal *misfit)
 }
 
 /* The radius starts infinite, so that the first trial sets its scale. */
+static void Resize(SSRStep step, PetscReal misfit, PetscBool first)
+{
+  Implicit *own = step->data;
+
+  if (first) step->radius = PetscMax(step->radius, GROW * own->length);
+  if (misfit > (PetscIsInfReal(step->radius) ? 0 : AIM / (GROW * GROW)))
+    step->radius = PetscMin(step->radius, own->length * PetscMax(PetscSqrtReal(AIM / misfit), first ? SHRINK : SHRINK * SHRINK));
+  if (!(misfit <= 1)) {
+    own->ceiling = own->length / MARGIN;
+    step->radius *= AIM;
+  } else if (own->ceiling > 0) {
+    own->ceiling = RELAX * PetscMax(own->ceiling, own->length);
+    step->radius = PetscMin(step->radius, PetscMax(PetscSqrtReal(own->ceiling * own->length), AIM * own->ceiling));
+  }
+}
+
 static PetscErrorCode Attempt(SSRStep step)
 {
   Implicit *own     = step->data;
@@ -105,13 +125,10 @@ static PetscErrorCode Attempt(SSRStep step)
     if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscInfo(step->reflector, "trial: mu %.3g, length %.3g, escape %.3g, misfit %.2g\n", (double)step->mu, (double)own->length, (double)own->escape,
                         (double)misfit));
-    if (!tries) step->radius = PetscMax(step->radius, GROW * own->length);
-    if (misfit > (PetscIsInfReal(step->radius) ? 0 : AIM / (GROW * GROW)))
-      step->radius = PetscMin(step->radius, own->length * PetscMax(PetscSqrtReal(AIM / misfit), tries ? SHRINK * SHRINK : SHRINK));
+    Resize(step, misfit, (PetscBool)!tries);
     if (misfit <= 1 && own->phase == PHASE_FLOW && own->escape == 0 && own->variation * own->length < STRAIGHT * own->scale)
       own->allowance = PetscMax(step->mu, ALLOWANCE * step->gnorm / own->length);
     if (misfit <= 1) PetscFunctionReturn(PETSC_SUCCESS);
-    step->radius *= AIM;
     if (own->length <= PETSC_MACHINE_EPSILON * step->xnorm) break;
   }
   step->outcome = defined ? SSR_STEP_STAGNATED : SSR_STEP_UNDEFINED;

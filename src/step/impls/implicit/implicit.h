@@ -3,8 +3,8 @@
 
 #include <ssr/private/step.h>
 
-/* The corrections that Anderson's acceleration remembers. More do not help, since the equation is far from linear. */
-#define HISTORY 5
+/* The corrections that the corrector remembers. More do not help, since its equation is far from linear. */
+#define HISTORY 12
 
 typedef enum {
   PHASE_FLOW,   /* along the reflected flow */
@@ -23,6 +23,7 @@ typedef struct {
 typedef struct {
   Point     now, last;
   PetscReal longest; /* of the steps along the flow so far */
+  PetscReal ceiling; /* a length that is thought too long, or 0 */
 
   /* The trial. */
   PetscReal length;              /* of the predicted step */
