@@ -43,7 +43,10 @@ static PetscErrorCode SetUpSpace(SSR ssr, Vec x)
   PetscBool same  = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SSRSpaceSetUp(&space, x, ssr->given.fixed));
+  const PetscErrorCode refusal = SSRSpaceSetUp(&space, x, ssr->given.fixed);
+
+  if (refusal) PetscCall(SSRSpaceReset(&space));
+  PetscCall(refusal);
   if (ssr->x && !space.free == !ssr->space.free) PetscCall(SameLayout(ssr->x, x, &same));
   if (same && space.free) PetscCall(VecEqual(space.mask, ssr->space.mask, &same));
   PetscCall(PetscObjectReference((PetscObject)x));
