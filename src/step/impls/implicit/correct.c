@@ -129,8 +129,9 @@ static PetscErrorCode Remember(SSRStep step, PetscInt *count)
 }
 
 /* The remembered moves take out what they can of the residual, and a chord step the rest, as in the generalized conjugate residual
-   method. Unlike Anderson's acceleration of the chord steps, this does not mind that their solves are rough. */
-static PetscErrorCode Propose(SSRStep step, PetscInt count)
+   method. Unlike Anderson's acceleration of the chord steps, this does not mind that their solves are rough.
+   Moves that changed little would be extrapolated without end, perhaps onto a plateau. So no correction exceeds `longest`. */
+static PetscErrorCode Propose(SSRStep step, PetscInt count, PetscReal longest)
 {
   Implicit *own = step->data;
   PetscReal parts[HISTORY], size;
@@ -140,6 +141,8 @@ static PetscErrorCode Propose(SSRStep step, PetscInt count)
   PetscCall(Chord(step));
   PetscCall(Across(step, own->correction, &size));
   PetscCall(VecMAXPY(own->correction, count, parts, own->moves));
+  PetscCall(SSROperatorLength(step->reflector->op, own->correction, &size));
+  if (size > longest) PetscCall(VecScale(own->correction, longest / size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,13 +150,13 @@ static PetscErrorCode Propose(SSRStep step, PetscInt count)
 static PetscErrorCode Minimize(SSRStep step)
 {
   Implicit *own = step->data;
-  PetscReal first, least, size;
+  PetscReal chord, first, least, size;
   PetscInt  count = 0, misses = 0;
   PetscBool defined;
 
   PetscFunctionBegin;
-  PetscCall(Across(step, own->correction, &size));
-  if (size == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Across(step, own->correction, &chord));
+  if (chord == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Residual(step, &size));
   PetscCall(Across(step, step->residual, &size));
   PetscCall(Keep(step));
@@ -163,7 +166,7 @@ static PetscErrorCode Minimize(SSRStep step)
     if (!own->changes[count]) PetscCall(VecDuplicate(step->x, &own->changes[count]));
     PetscCall(VecCopy(step->delta, own->moves[count]));
     PetscCall(VecCopy(step->residual, own->changes[count]));
-    if (count) PetscCall(Propose(step, count));
+    if (count) PetscCall(Propose(step, count, PetscMax(chord, own->length / 2)));
     PetscCall(Shift(step, own->correction, &defined));
     misses++;
     if (!defined) break;
