@@ -92,7 +92,8 @@ static PetscErrorCode Change(const Newton *n, Vec v, PetscReal blur, PetscReal h
 }
 
 /* An error e of the gradient makes one of 2 e |delta| / h^2 in the change, so this h keeps it small beside lambda. Where gradients are dear, one side may
-   clear the eigenvalue. Where delta is negligible, and so h is short, a doubt is confirmed further out. */
+   clear the eigenvalue. Where delta is negligible, and so h is short, a doubt is confirmed further out; but not at a good part of the size
+   of x, where the gradient may have faded. */
 PetscErrorCode SSRTestEigenvalue(const Newton *n, PetscReal lambda, Vec v, PetscBool near, PetscBool *uncertain)
 {
   const PetscReal rounding = 4 * PETSC_MACHINE_EPSILON * n->xnorm, error = PetscMax(n->noise, rounding * n->norm);
@@ -104,7 +105,7 @@ PetscErrorCode SSRTestEigenvalue(const Newton *n, PetscReal lambda, Vec v, Petsc
   *uncertain = PETSC_FALSE;
   if (!(h > 0)) PetscFunctionReturn(PETSC_SUCCESS);
   *uncertain = PETSC_TRUE;
-  for (int further = 0; further <= (near ? 1 : 0) && *uncertain; further++) {
+  for (int further = 0; further <= (near ? 1 : 0) && *uncertain && !(further && h > CHANGE * n->size); further++) {
     PetscReal along[2];
 
     PetscCall(VecZeroEntries(n->residual));
