@@ -3,6 +3,8 @@
 
 /* Translations and rotations may differ in length by the unit of x, so only what is rounding beside the longest vector is taken for zero. */
 #define NEGLIGIBLE (64 * PETSC_MACHINE_EPSILON)
+/* The accuracy of the solve that turns a mode set aside. The next iteration turns it again. */
+#define TURNING 0.05
 
 /* Without a mass matrix, a vector that x must stay orthogonal to changes with the coordinates as a gradient does. */
 static SSRVectorKind NormalKind(SSR ssr)
@@ -127,7 +129,7 @@ PetscErrorCode SSRLoadNullSpace(SSR ssr, PetscBool scaled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The vectors stay as they are while x moves on. A plane across the orbits of a symmetry holds the same stationary points, with the same index. */
+/* A plane across the orbits of a symmetry holds the same stationary points, with the same index. */
 PetscErrorCode SSRSetAside(SSR ssr, PetscInt count, const Vec vectors[])
 {
   PetscFunctionBegin;
@@ -136,6 +138,31 @@ PetscErrorCode SSRSetAside(SSR ssr, PetscInt count, const Vec vectors[])
     PetscCall(VecDuplicate(ssr->x, &ssr->null.flat[ssr->null.aside]));
     PetscCall(SSRSpaceToWhole(&ssr->space, NormalKind(ssr), vectors[i], ssr->null.flat[ssr->null.aside++]));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The orbits turn as x moves on, and a plane that stayed would come to touch them. So each vector sheds the stiff parts that it has gained.
+   Damping by their force leaves the soft modes alone, which cannot be told from a symmetry away from a stationary point. */
+PetscErrorCode SSRTurnAside(SSR ssr, PetscReal floor, SSRFailure *failure)
+{
+  const SSROperator op = ssr->reflector->op;
+  PetscReal         force;
+  Vec              *v;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(ssr->work.x, 3, &v));
+  for (PetscInt i = 0; i < ssr->null.aside && !*failure; i++) {
+    PetscCall(SSRSpaceToWorking(&ssr->space, NormalKind(ssr), ssr->null.flat[i], v[0]));
+    PetscCall(SSROperatorNormalize(op, v[0], NULL));
+    PetscCall(SSROperatorMult(op, v[0], v[1]));
+    PetscCall(SSROperatorLength(op, v[1], &force));
+    if (!(force > ssr->index.tolerance)) continue;
+    PetscCall(SSRReflectorTryDampedInverse(ssr->reflector, PetscMax(force, 2 * floor), TURNING, v[1], v[2], failure));
+    if (!*failure) PetscCall(VecAXPY(v[0], -1, v[2]));
+    PetscCall(SSRSpaceToWhole(&ssr->space, NormalKind(ssr), v[0], ssr->null.flat[i]));
+  }
+  if (*failure == SSR_FAILURE_LINEAR_SOLVE) *failure = SSR_FAILURE_NONE;
+  PetscCall(VecDestroyVecs(3, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -86,12 +86,13 @@ static PetscErrorCode Decide(SSR ssr, Loop *loop)
 static PetscErrorCode Reflect(SSR ssr)
 {
   SSRFailure failure;
-  PetscReal  floor;
+  PetscReal  floor = 0;
 
   PetscFunctionBegin;
   PetscCall(SSRReflectorTryUpdate(ssr->reflector, &failure));
   /* The step will want the floor; the monitor can then show what it took. */
   if (ssr->step->solves && !failure) PetscCall(SSRReflectorTryFloor(ssr->reflector, &floor, &failure));
+  if (ssr->step->solves && !failure && ssr->null.aside && !ssr->step->frugal) PetscCall(SSRTurnAside(ssr, floor, &failure));
   SSREndFailed(ssr, failure);
   PetscCall(SSRReflectorGetInfo(ssr->reflector, &ssr->now.reflector));
   PetscFunctionReturn(PETSC_SUCCESS);

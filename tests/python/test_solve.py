@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.optimize
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
@@ -279,3 +280,26 @@ def test_the_examples_of_the_manual(tmp_path, monkeypatch):
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[:2]), names)
     assert names["r"].x == pytest.approx([0, 1], abs=1e-9) and len(names["graph"].nodes) == 3
+
+
+@pytest.mark.parametrize("length", [18, 28, 34])
+def test_an_undeclared_phase_is_followed_round_a_long_ring(length):
+    """Langer and Ambegaokar's phase slip carries the current q (1 - q^2), where q makes up the jump of the phase."""
+    n, h = 180, length / 180
+    ring = sp.diags([-1.0, -1.0, 2.0, -1.0, -1.0], [1 - n, -1, 0, 1, n - 1], (n, n)) / h**2
+    stiffness = sp.block_diag([ring, ring])
+
+    def curvature(u):
+        a, b = u.reshape(2, n)
+        mixed = sp.diags(2 * a * b)
+        blocks = [[sp.diags(3 * a * a + b * b - 1), mixed], [mixed, sp.diags(a * a + 3 * b * b - 1)]]
+        return (stiffness + sp.bmat(blocks)).tocsr()
+
+    s = h * (np.arange(n) - n / 2)
+    start = (1 - 0.4 / np.cosh(s)) * np.exp(0.2j * s / np.cosh(s))
+    found = ssr.solve(lambda u: stiffness @ u + np.tile((u.reshape(2, n)**2).sum(0) - 1, 2) * u,
+                      np.r_[start.real, start.imag], 1, curvature)
+    u = found.x[:n] + 1j * found.x[n:]
+    q = scipy.optimize.brentq(lambda q: q * length + 2 * np.arctan((0.5 / q**2 - 1.5)**0.5) - 2 * np.pi, 1e-3, 0.5)
+    assert found.converged and found.index == 1
+    assert abs((u.conj() * np.roll(u, 1)).imag) / h == pytest.approx(q * (1 - q * q), rel=0.01)

@@ -115,7 +115,7 @@ static PetscErrorCode Jacobian(PETSC_UNUSED SNES snes, Vec x, Mat J, PETSC_UNUSE
 static void Draw(PetscInt seed, PetscBool near, Problem *p)
 {
   const PetscInt kinds = Pick(seed, 1, 2) ? DIMPLE + 1 : near ? QUARTIC + 1 : SLOPE + 1, units = Pick(seed, 2, 3);
-  PetscReal      w[MAX_SIZE], square                                                           = 0;
+  PetscReal      w[MAX_SIZE] = {0}, square = 0;
 
   *p = (Problem){.d = 1 + Pick(seed, 3, MAX_SIZE), .energy = pow(1e30, SSRNoise(seed, -4))};
   for (PetscInt i = 0; i < p->d; i++) {

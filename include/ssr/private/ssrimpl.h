@@ -231,6 +231,8 @@ SSR_INTERN PetscErrorCode SSRLoadNullSpace(SSR ssr, PetscBool scaled);
 /* Appends working vectors to the modes set aside; and drops all but the first `kept`. */
 SSR_INTERN PetscErrorCode SSRSetAside(SSR ssr, PetscInt count, const Vec vectors[]);
 SSR_INTERN PetscErrorCode SSRReleaseAside(SSR ssr, PetscInt kept);
+/* Makes those modes follow the iterate, from the next Hessian on. The reflector must be up to date, and have this floor. */
+SSR_INTERN PetscErrorCode SSRTurnAside(SSR ssr, PetscReal floor, SSRFailure *failure);
 /* Marks the callback's vectors that vanish between the iterate and this working point. */
 SSR_INTERN PetscErrorCode SSRFindVanishing(SSR ssr, Vec nearby, PetscBool *found);
 
