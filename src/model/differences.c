@@ -7,6 +7,8 @@
    Own steps gain less under noise, and so the curvatures must differ more where they would cost many gradients. */
 #define UNSUITED 2e-5
 #define SIMILAR  30
+/* Steps from an earlier point that leave this relative error are chosen afresh. A search may have come back from very far away. */
+#define USELESS 0.01
 
 static PetscErrorCode Fill(SSRModel model, PetscBool *defined)
 {
@@ -148,10 +150,27 @@ static PetscErrorCode Common(SSRModel model, PetscBool *defined)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Compute(SSRModel model, PetscBool *defined)
+{
+  const SSRDifferences fd = model->differences;
+
+  PetscFunctionBegin;
+  if (!fd->mixed) {
+    PetscCall(Common(model, defined));
+    fd->widest = 0;
+    if (fd->mixed) fd->reached = 0;
+  }
+  if (fd->mixed) PetscCall(SSRMixedCompute(model, defined));
+  if (fd->mixed && *defined) PetscCall(Spread(model, &fd->spread));
+  fd->widest = PetscMax(fd->widest, fd->spread);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRDifferencesCompute(SSRModel model, PetscBool *defined)
 {
   const SSRDifferences fd = model->differences;
   PetscReal            norm;
+  PetscBool            inherited;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(model->g, NORM_2, &norm));
@@ -161,14 +180,13 @@ PetscErrorCode SSRDifferencesCompute(SSRModel model, PetscBool *defined)
     fd->mixed   = PETSC_FALSE;
     fd->reached = 0;
   }
-  if (!fd->mixed) {
-    PetscCall(Common(model, defined));
-    fd->widest = 0;
-    if (fd->mixed) fd->reached = 0;
+  inherited = (PetscBool)(fd->reached > 0 && model->given_step <= 0);
+  PetscCall(Compute(model, defined));
+  if (inherited && *defined && (model->error > USELESS || (model->error == 0 && model->uncertainty > 0))) {
+    fd->mixed   = PETSC_FALSE;
+    fd->reached = 0;
+    PetscCall(Compute(model, defined));
   }
-  if (fd->mixed) PetscCall(SSRMixedCompute(model, defined));
-  if (fd->mixed && *defined) PetscCall(Spread(model, &fd->spread));
-  fd->widest   = PetscMax(fd->widest, fd->spread);
   model->fresh = model->complete = *defined;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
