@@ -46,21 +46,38 @@ PetscErrorCode SSRTestSlope(const Newton *n, PetscBool given, PetscBool *slopes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The slope along `spare` at from + t spare, and whether that is more than rounding and noise. */
-static PetscErrorCode Slope(const Newton *n, Vec from, PetscReal t, PetscReal *slope, PetscBool *steep)
+/* Whether `spare` is one unknown alone, and the slope that unknown's own entry of `gradient`. Such a slope owes nothing to the rounding of the others. */
+static PetscErrorCode OwnSlope(const Newton *n, PetscReal slope, PetscBool *own)
+{
+  PetscReal largest, whole, part;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(n->spare, NORM_INFINITY, &largest));
+  PetscCall(VecNorm(n->spare, NORM_2, &whole));
+  PetscCall(VecAXPBY(n->trial, 1 / largest, 0, n->spare));
+  PetscCall(VecPointwiseMult(n->trial, n->trial, n->trial));
+  PetscCall(VecPointwiseMult(n->trial, n->trial, n->spare));
+  PetscCall(VecDot(n->trial, n->gradient, &part));
+  *own = (PetscBool)(largest > (1 - NEGLIGIBLE) * whole && fabs(part) > slope / 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The slope along `spare` at from + t along, and whether that is more than rounding and noise. */
+static PetscErrorCode Slope(const Newton *n, Vec from, PetscReal t, Vec along, PetscReal *slope, PetscBool *steep)
 {
   PetscBool defined;
   PetscReal size;
 
   PetscFunctionBegin;
   *slope = INFINITY;
-  PetscCall(VecWAXPY(n->trial, t, n->spare, from));
+  PetscCall(VecWAXPY(n->trial, t, along, from));
   PetscCall(SSRWorkingGradient(n->ssr, n->trial, n->gradient, &defined));
   if (defined) PetscCall(VecDot(n->gradient, n->spare, slope));
   PetscCall(VecPointwiseMult(n->trial, n->trial, n->coupled));
   PetscCall(SSROperatorLength(n->op, n->trial, &size));
   *slope = fabs(*slope);
   *steep = (PetscBool)(*slope > SSR_ROUNDING * n->norm * size + SSR_NOISE_MARGIN * n->noise);
+  if (!*steep && n->noise == 0) PetscCall(OwnSlope(n, *slope, steep));
   PetscCall(PetscInfo(n->ssr, "Along the flat modes, at %g: slope %g, %s\n", t, *slope, *steep ? "steep" : "level"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -76,13 +93,11 @@ static void Remove(PetscInt count, const PetscReal along[], PetscReal from[])
   for (PetscInt i = 0; i < count && square > 0; i++) from[i] -= part / square * along[i];
 }
 
-/* Sets `spare` to the direction of the flat part of the way from an earlier point, and returns its length; or 0 unless the energy is level as far ahead.
+/* Sets `spare` to the direction of the flat part of the way from an earlier point, and returns its length; or 0 unless the energy is `level` as far ahead.
    Flat modes that curve away, as an orbit does, show in the gradient there, and are taken out one by one. */
-static PetscErrorCode LookAhead(const Newton *n, Vec earlier, PetscReal *length)
+static PetscErrorCode LookAhead(const Newton *n, Vec earlier, PetscInt zero, const Vec flat[], PetscReal *length, PetscReal *level)
 {
-  const SSR      ssr  = n->ssr;
-  const PetscInt zero = ssr->index.zero;
-  const Vec     *flat = ssr->verdict.soft.vectors + (ssr->index.negative > 0);
+  const SSR ssr = n->ssr;
   PetscReal      way[FEW_FLAT_MODES], curved[FEW_FLAT_MODES][FEW_FLAT_MODES], here, slope;
   PetscBool      steep;
 
@@ -96,7 +111,8 @@ static PetscErrorCode LookAhead(const Newton *n, Vec earlier, PetscReal *length)
     PetscCall(SSROperatorNormalize(n->op, n->spare, length));
     if (!(*length > 0)) break;
     PetscCall(VecDot(ssr->work.g, n->spare, &here));
-    PetscCall(Slope(n, ssr->work.x, *length, &slope, &steep));
+    PetscCall(Slope(n, ssr->work.x, *length, n->spare, &slope, &steep));
+    *level = PetscMax(slope, fabs(here));
     if (!steep || slope <= fabs(here) + ssr->index.tolerance * *length) PetscFunctionReturn(PETSC_SUCCESS);
     if (isinf(slope)) break;
     PetscCall(VecMDot(n->gradient, zero, flat, curved[round]));
@@ -109,34 +125,41 @@ static PetscErrorCode LookAhead(const Newton *n, Vec earlier, PetscReal *length)
 
 /* A plateau is level ahead and not behind, and a symmetry on both sides. A minimum may lie on a plain, as where a contact has opened; but then the slope
    ends at an edge, and does not fade as a tail's does. */
-static PetscErrorCode LookBack(const Newton *n, Vec earlier, PetscBool *plateau)
+static PetscErrorCode LookBack(const Newton *n, Vec earlier, PetscInt zero, const Vec flat[], PetscBool *plateau)
 {
-  const SSR ssr = n->ssr;
-  PetscReal length, reach, here, slope, largest = 0, least = INFINITY;
+  const SSR ssr  = n->ssr;
+  const Vec from = n->residual, along = n->extent;
+  PetscReal length, chord, reach, level, slope, largest = 0, least = INFINITY;
   PetscBool steep, from_a_slope;
 
   PetscFunctionBegin;
-  PetscCall(LookAhead(n, earlier, &length));
+  PetscCall(LookAhead(n, earlier, zero, flat, &length, &level));
   if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDot(ssr->work.g, n->spare, &here));
-  /* The foot of that direction, built up from the earlier point, whose digits x may have lost. */
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, earlier, n->trial));
-  PetscCall(VecWAXPY(n->residual, -1, n->trial, ssr->work.x));
-  for (int pass = 0; pass < 2; pass++) PetscCall(SSROperatorDeflate(n->op, 1, &n->spare, n->residual, NULL));
-  PetscCall(VecAXPY(n->residual, 1, n->trial));
-  PetscCall(Slope(n, n->residual, 0, &slope, &from_a_slope));
-  reach = length;
+  /* Behind lies the chord from the earlier point if that is mostly flat, and otherwise its flat part alone. */
+  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, earlier, from));
+  PetscCall(VecWAXPY(along, -1, from, ssr->work.x));
+  PetscCall(SSROperatorLength(n->op, along, &chord));
+  if (length < chord / 2) {
+    PetscCall(SSROperatorDeflate(n->op, 1, &n->spare, along, NULL));
+    PetscCall(VecAXPY(from, 1, along));
+    PetscCall(VecAXPBY(along, length, 0, n->spare));
+  }
+  PetscCall(Slope(n, from, 0, along, &slope, &from_a_slope));
+  reach = 1;
   steep = PETSC_FALSE;
   for (PetscInt halving = 0; halving < (from_a_slope ? HALVINGS : ssr->step->frugal ? 2 : SAMPLES) && !steep; halving++)
-    PetscCall(Slope(n, n->residual, reach /= 2, &slope, &steep));
+    PetscCall(Slope(n, from, reach /= 2, along, &slope, &steep));
   for (PetscInt i = 0; i < SAMPLES && (steep || from_a_slope); i++) {
     PetscBool seen;
 
-    PetscCall(Slope(n, n->residual, 2 * reach * (PetscReal)i / SAMPLES, &slope, &seen));
+    PetscCall(Slope(n, from, 2 * reach * (PetscReal)i / SAMPLES, along, &slope, &seen));
     if (seen && isfinite(slope)) largest = PetscMax(largest, slope);
     if (seen) least = PetscMin(least, slope);
   }
-  *plateau = (PetscBool)(largest > CLEAR * fabs(here) && (ssr->reflector->k || least < PLAINLY * largest || reach < PLAINLY * length));
+  *plateau = (PetscBool)(largest > CLEAR * level && (ssr->reflector->k || least < PLAINLY * largest || reach < PLAINLY));
+  /* A slope that lasts like a power of the distance from x is a degenerate minimum's, or the error of the direction. */
+  if (*plateau) PetscCall(Slope(n, from, 1 - 1.0 / SAMPLES, along, &slope, &steep));
+  if (*plateau && slope * pow(SAMPLES, 4) > largest) *plateau = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,14 +181,22 @@ static PetscErrorCode RanAway(const Newton *n, PetscBool *away)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The last part of the way shows a tail apart from a symmetry's orbit, along which x moves only at first. */
+/* The last part of the way shows a tail apart from a symmetry's orbit, along which x moves only at first. One flat mode may also hide behind
+   the slope of another, and so each is looked at alone, unless gradients are dear. */
 PetscErrorCode SSRTestPlateau(const Newton *n, PetscBool *plateau)
 {
+  const SSR      ssr       = n->ssr;
+  const PetscInt zero      = ssr->index.zero;
+  const Vec     *flat      = ssr->verdict.soft.vectors + (ssr->index.negative > 0);
+  const Vec      earlier[] = {ssr->verdict.anchor, ssr->start};
+
   PetscFunctionBegin;
   *plateau = PETSC_FALSE;
-  if (n->ssr->index.zero > FEW_FLAT_MODES) PetscFunctionReturn(PETSC_SUCCESS);
+  if (zero > FEW_FLAT_MODES) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RanAway(n, plateau));
-  if (!*plateau) PetscCall(LookBack(n, n->ssr->verdict.anchor, plateau));
-  if (!*plateau) PetscCall(LookBack(n, n->ssr->start, plateau));
+  for (int e = 0; e < 2 && !*plateau; e++) {
+    PetscCall(LookBack(n, earlier[e], zero, flat, plateau));
+    for (PetscInt i = 0; i < zero && zero > 1 && !*plateau && !ssr->step->frugal; i++) PetscCall(LookBack(n, earlier[e], 1, flat + i, plateau));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -92,8 +92,7 @@ static PetscErrorCode Change(const Newton *n, Vec v, PetscReal blur, PetscReal h
 }
 
 /* An error e of the gradient makes one of 2 e |delta| / h^2 in the change, so this h keeps it small beside lambda. Where gradients are dear, one side may
-   clear the eigenvalue. Where delta is negligible, and so h is short, a doubt is confirmed further out; but not at a good part of the size
-   of x, where the gradient may have faded. */
+   clear the eigenvalue. Where delta is negligible, and so h is short, a doubt is confirmed further out. */
 PetscErrorCode SSRTestEigenvalue(const Newton *n, PetscReal lambda, Vec v, PetscBool near, PetscBool *uncertain)
 {
   const PetscReal rounding = 4 * PETSC_MACHINE_EPSILON * n->xnorm, error = PetscMax(n->noise, rounding * n->norm);
@@ -105,7 +104,7 @@ PetscErrorCode SSRTestEigenvalue(const Newton *n, PetscReal lambda, Vec v, Petsc
   *uncertain = PETSC_FALSE;
   if (!(h > 0)) PetscFunctionReturn(PETSC_SUCCESS);
   *uncertain = PETSC_TRUE;
-  for (int further = 0; further <= (near ? 1 : 0) && *uncertain && !(further && h > CHANGE * n->size); further++) {
+  for (int further = 0; further <= (near ? 1 : 0) && *uncertain; further++) {
     PetscReal along[2];
 
     PetscCall(VecZeroEntries(n->residual));
@@ -113,9 +112,9 @@ PetscErrorCode SSRTestEigenvalue(const Newton *n, PetscReal lambda, Vec v, Petsc
       PetscCall(AddMisfit(n, sides == 1 ? h : -h, v, &defined));
       if (!defined) break;
       PetscCall(Change(n, v, blur, h, sides, &change));
-      /* The odd part of the misfit is the error of a differenced eigenvalue itself. */
+      /* The odd part of the misfit is the error of a differenced eigenvalue itself, or shows that a probe went too far to tell. */
       PetscCall(VecDot(n->residual, v, &along[sides - 1]));
-      if (sides == 2 && near && n->ssr->model->H) change += fabs(along[0] - along[1] / 2) / h;
+      if (sides == 2 && near && (n->ssr->model->H || further)) change += fabs(along[0] - along[1] / 2) / h;
       if (n->ssr->step->frugal && change <= CHANGE * fabs(lambda) / 2) break;
     }
     PetscCall(PetscInfo(n->ssr, "The eigenvalue %g may change by %g, from a probe of length %g\n", lambda, change, h));

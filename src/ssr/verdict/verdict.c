@@ -122,8 +122,8 @@ static PetscErrorCode SettleModes(Case *c)
   const SSR       ssr   = c->newton.ssr;
   const SSRPairs *soft  = &ssr->verdict.soft;
   const Case      first = *c;
-  /* The Newton step does not say how far x is off along zero modes. Those of a differenced Hessian hide enough to move the eigenvalues beside them. */
-  const PetscReal crowded = ssr->model->H && ssr->index.zero && c->newton.noise == 0 ? CLEAR * ssr->index.tolerance : 0;
+  /* The Newton step does not say how far x is off along zero modes. That may move the eigenvalues beside them, the more so if H is differenced. */
+  const PetscReal crowded = ssr->index.zero && c->newton.noise == 0 ? (ssr->model->H ? CLEAR : 4) * ssr->index.tolerance : 0;
   Vec             delta;
 
   PetscFunctionBegin;
