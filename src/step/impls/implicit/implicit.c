@@ -10,9 +10,10 @@
 #define SHRINK 0.45
 #define GROW   3
 /* The misfit that corrections leave jumps where they fail. So a rejected length, over the first factor, is a ceiling that the radius
-   nears slowly, and that each step raises by the second. */
+   nears slowly, and that each step raises by the second. A misfit below the third lifts it. */
 #define MARGIN 1.3
 #define RELAX  1.15
+#define AMPLE  0.02
 /* A step is a leap if it is longer than x, and this many times as long as any before it; and then this misfit at its middle rejects it. */
 #define LEAP    8
 #define HALFWAY 0.4
@@ -105,7 +106,8 @@ static void Resize(SSRStep step, PetscReal misfit, PetscBool first)
   if (!(misfit <= 1)) {
     own->ceiling = own->length / MARGIN;
     step->radius *= AIM;
-  } else if (own->ceiling > 0) {
+  } else if (misfit < AMPLE) own->ceiling = 0;
+  else if (own->ceiling > 0) {
     own->ceiling = RELAX * PetscMax(own->ceiling, own->length);
     step->radius = PetscMin(step->radius, PetscMax(PetscSqrtReal(own->ceiling * own->length), AIM * own->ceiling));
   }
