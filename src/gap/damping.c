@@ -28,6 +28,6 @@ PetscErrorCode SSRGapProbeDamped(SSRGap gap, PetscReal mu)
   }
   gap->damping.runs++;
   if (gap->damping.below) PetscCall(SSRGapProbe(gap, gap->damping.pole, -1, SSR_FACTOR_TRUSTED));
-  else PetscCall(SSRGapProbePlace(gap));
+  else PetscCall(SSRGapProbeSlice(gap));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

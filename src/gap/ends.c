@@ -1,20 +1,20 @@
 /* Places a pole in the gap, or beside it where it is closed, and finds the eigenvalues around that pole. */
 #include <ssr/private/gap.h>
 
-PetscErrorCode SSRGapSetPlace(SSRGap gap, PetscReal pole, PetscInt count)
+PetscErrorCode SSRGapSetSlice(SSRGap gap, PetscReal pole, PetscInt count)
 {
   PetscFunctionBegin;
-  gap->place.version   = gap->op->version;
-  gap->place.pole      = pole;
-  gap->place.count     = count;
-  gap->place.flips     = 0;
+  gap->slice.version   = gap->op->version;
+  gap->slice.pole      = pole;
+  gap->slice.count     = count;
+  gap->slice.flips     = 0;
   gap->beside[0].count = gap->beside[1].count = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscInt Available(SSRGap gap, PetscInt side)
 {
-  return side ? gap->op->dimension - gap->place.count : gap->place.count;
+  return side ? gap->op->dimension - gap->slice.count : gap->slice.count;
 }
 
 /* Extends `pairs` to `count` eigenpairs next to the probe's pole, on side 0 (below) or 1 (above). One pair at a time, each from new noise, so
@@ -29,17 +29,17 @@ static PetscErrorCode Nearest(SSRGap gap, PetscInt side, PetscInt count, SSRPair
   PetscCall(SSRGapConfigure(gap));
   if (gap->solver.inverted) {
     PetscCall(PetscLogEventBegin(SSR_Gap, 0, 0, 0, 0));
-    PetscCall(SSRGapProbePlace(gap));
-    gap->solver.values_only = (PetscBool)(count == 1 && !gap->place.flips);
+    PetscCall(SSRGapProbeSlice(gap));
+    gap->solver.values_only = (PetscBool)(count == 1 && !gap->slice.flips);
     while (pairs->count < count && !gap->failure) PetscCall(SSRGapEigensolve(gap, gap->probe.pole, side, 1, pairs));
     SSRPairsSort(pairs, side ? 1 : -1); /* a loose solve may settle on the second nearest */
     PetscCall(PetscLogEventEnd(SSR_Gap, 0, 0, 0, 0));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SSRGapLowest(gap, PetscMin(gap->place.count + (side ? count : 1), gap->op->dimension)));
+  PetscCall(SSRGapLowest(gap, PetscMin(gap->slice.count + (side ? count : 1), gap->op->dimension)));
   PetscCall(SSRPairsReserve(gap->op, pairs, count));
   for (; pairs->count < count && !gap->failure; pairs->count++) {
-    const PetscInt i = pairs->count, j = side ? gap->place.count + i : gap->place.count - 1 - i;
+    const PetscInt i = pairs->count, j = side ? gap->slice.count + i : gap->slice.count - 1 - i;
 
     PetscCall(VecCopy(lowest->vectors[j], pairs->vectors[i]));
     pairs->values[i] = lowest->values[j];
@@ -75,12 +75,12 @@ PetscErrorCode SSRGapNeighbours(SSRGap gap, PetscReal value[2], PetscReal *error
 {
   PetscFunctionBegin;
   *error = 0;
-  if (gap->method == SSR_GAP_FULL) PetscCall(FullEnds(gap, gap->place.count, value, error));
+  if (gap->method == SSR_GAP_FULL) PetscCall(FullEnds(gap, gap->slice.count, value, error));
   else PetscCall(SSRGapConfigure(gap));
   if (gap->solver.builtin && gap->factorable && !gap->failure &&
       ((Available(gap, 0) && !gap->beside[0].count) || (Available(gap, 1) && !gap->beside[1].count))) {
     PetscCall(PetscLogEventBegin(SSR_Gap, 0, 0, 0, 0));
-    PetscCall(SSRGapProbePlace(gap));
+    PetscCall(SSRGapProbeSlice(gap));
     PetscCall(SSRGapAdjacent(gap, &gap->beside[0], &gap->beside[1]));
     PetscCall(PetscLogEventEnd(SSR_Gap, 0, 0, 0, 0));
   }
@@ -94,14 +94,14 @@ PetscErrorCode SSRGapNeighbours(SSRGap gap, PetscReal value[2], PetscReal *error
 /* Where the pair of an end is kept. */
 static void FindEnd(SSRGap gap, PetscInt end, SSRPairs **pairs, PetscInt *i)
 {
-  const PetscInt side = gap->place.count < gap->k;
+  const PetscInt side = gap->slice.count < gap->k;
 
   if (gap->method == SSR_GAP_LOWEST) {
     *pairs = &gap->lowest.pairs;
     *i     = gap->k - 1 + end;
   } else {
-    *pairs = &gap->beside[gap->place.flips ? side : end];
-    *i     = gap->place.flips ? gap->place.flips - (end != side) : 0;
+    *pairs = &gap->beside[gap->slice.flips ? side : end];
+    *i     = gap->slice.flips ? gap->slice.flips - (end != side) : 0;
   }
 }
 
@@ -136,21 +136,21 @@ static PetscReal Inside(SSRGap gap, const PetscReal value[2], PetscReal reach)
    If they are only blurred by their distance from the pole, `nearer` is a better one to start again from. */
 static PetscErrorCode Bridge(SSRGap gap, PetscReal *nearer)
 {
-  const PetscInt side = gap->place.count < gap->k, flips = PetscAbsInt(gap->place.count - gap->k);
+  const PetscInt side = gap->slice.count < gap->k, flips = PetscAbsInt(gap->slice.count - gap->k);
   PetscReal      value[2], error, norm, reach;
   PetscInt       i;
   SSRPairs      *pairs;
 
   PetscFunctionBegin;
-  gap->place.flips = flips;
+  gap->slice.flips = flips;
   if (gap->solver.builtin) gap->beside[side].count = 0; /* its pair may be too rough to flip */
   PetscCall(Nearest(gap, side, flips + 1, &gap->beside[side]));
   if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorNorm(gap->op, &norm));
   ReadEnds(gap, value, &error);
-  reach = PetscAbsReal(value[!side] - gap->place.pole);
+  reach = PetscAbsReal(value[!side] - gap->slice.pole);
   if (value[1] - value[0] <= PetscMax(PetscMax(4 * error, 1e-6 * reach), SSR_ROUNDING * norm)) {
-    const PetscReal first = gap->beside[side].values[0], distance = PetscAbsReal(first - gap->place.pole);
+    const PetscReal first = gap->beside[side].values[0], distance = PetscAbsReal(first - gap->slice.pole);
 
     if (error > 1e-6 * reach && error > SSR_ROUNDING * norm && 100 * error < distance) *nearer = first + (side ? -10 : 10) * error;
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -164,7 +164,7 @@ static PetscErrorCode Bridge(SSRGap gap, PetscReal *nearer)
     PetscCall(SSRPairsReserve(gap->op, &gap->beside[end], 1));
     if (!PetscIsInfReal(value[end])) SSRPairsExchange(pairs, i, &gap->beside[end], 0);
   }
-  PetscCall(SSRGapSetPlace(gap, gap->probe.pole, gap->k));
+  PetscCall(SSRGapSetSlice(gap, gap->probe.pole, gap->k));
   for (PetscInt end = 0; end < 2; end++) gap->beside[end].stored = gap->beside[end].count = !PetscIsInfReal(value[end]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,14 +181,14 @@ static PetscErrorCode Centre(SSRGap gap)
   if (!gap->failure && !lopsided && !gap->inexact) PetscCall(SSRGapLopsided(gap, &lopsided));
   if (gap->failure || !lopsided) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGapNeighbours(gap, value, &error));
-  near = PetscMin(gap->place.pole - value[0], value[1] - gap->place.pole);
-  if (gap->probe.singular) near = PetscMin(near, PetscAbsReal(gap->place.pole));
+  near = PetscMin(gap->slice.pole - value[0], value[1] - gap->slice.pole);
+  if (gap->probe.singular) near = PetscMin(near, PetscAbsReal(gap->slice.pole));
   far = PetscIsInfReal(value[1] - value[0]) ? 10 * excess * near : value[1] - value[0];
   if (gap->failure || !(near < (PetscIsInfReal(value[1] - value[0]) ? 0.01 : SSR_GAP_LOPSIDED) * far)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGapProbe(gap, Inside(gap, value, far), PetscIsInfReal(value[0]) ? -1 : 1, SSR_FACTOR_TRUSTED));
-  if (gap->probe.count != gap->place.count) PetscFunctionReturn(PETSC_SUCCESS);
-  if (gap->solver.builtin && gap->place.count == gap->k) gap->place.pole = gap->probe.pole; /* its pairs did not suffer */
-  else PetscCall(SSRGapSetPlace(gap, gap->probe.pole, gap->probe.count));
+  if (gap->probe.count != gap->slice.count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gap->solver.builtin && gap->slice.count == gap->k) gap->slice.pole = gap->probe.pole; /* its pairs did not suffer */
+  else PetscCall(SSRGapSetSlice(gap, gap->probe.pole, gap->probe.count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,7 +203,7 @@ static PetscErrorCode LocateFull(SSRGap gap)
 
     PetscCall(FullEnds(gap, count, value, &error));
     if (value[1] - value[0] <= 256 * error) continue;
-    PetscCall(SSRGapSetPlace(gap, (value[0] + value[1]) / 2, count));
+    PetscCall(SSRGapSetSlice(gap, (value[0] + value[1]) / 2, count));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 }
@@ -214,30 +214,30 @@ PetscErrorCode SSRGapLocate(SSRGap gap)
   PetscReal   zero = 0, guess[2];
 
   PetscFunctionBegin;
-  if (gap->failure || (gap->place.version == op->version && PetscAbsInt(gap->place.count - gap->k) == gap->place.flips)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gap->failure || (gap->slice.version == op->version && PetscAbsInt(gap->slice.count - gap->k) == gap->slice.flips)) PetscFunctionReturn(PETSC_SUCCESS);
   if (gap->method == SSR_GAP_FULL) {
     PetscCall(LocateFull(gap));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SSRGapConfigure(gap));
   /* Where H is singular on a null space, the pole keeps as far from zero as the accuracy of the solves asks. */
-  if (op->nullity && !gap->probe.singular && gap->place.zero_first) PetscCall(SSRGapFactor(gap, 0));
+  if (op->nullity && !gap->probe.singular && gap->slice.zero_first) PetscCall(SSRGapFactor(gap, 0));
   if (gap->probe.singular) PetscCall(SSROperatorNorm(op, &zero));
   zero *= PetscMin(SSR_ROUNDING / gap->tolerance, 1e-6);
-  guess[!gap->place.zero_first] = zero;
-  guess[gap->place.zero_first]  = gap->place.hint;
+  guess[!gap->slice.zero_first] = zero;
+  guess[gap->slice.zero_first]  = gap->slice.hint;
   /* A dense factorization costs as much as d / 30 products, which makes a look at the spectrum worth its while. */
-  if (!gap->place.version && op->dense && op->dimension > 1000 && PetscMin(gap->k, op->dimension - gap->k) > op->dimension / 16)
+  if (!gap->slice.version && op->dense && op->dimension > 1000 && PetscMin(gap->k, op->dimension - gap->k) > op->dimension / 16)
     PetscCall(SSRGapSurvey(gap, guess));
   for (PetscInt round = 0; round < 4 && !PetscIsNanReal(guess[0]); round++) {
     PetscCall(SSRGapSearch(gap, gap->k, 2, round ? 1 : 2, guess));
-    PetscCall(SSRGapSetPlace(gap, gap->probe.pole, gap->probe.count));
+    PetscCall(SSRGapSetSlice(gap, gap->probe.pole, gap->probe.count));
     PetscCall(Centre(gap));
     guess[0] = NAN;
-    if (gap->place.count != gap->k && !gap->failure) PetscCall(Bridge(gap, guess));
+    if (gap->slice.count != gap->k && !gap->failure) PetscCall(Bridge(gap, guess));
   }
-  gap->place.zero_first = (PetscBool)(gap->place.pole == zero);
-  gap->place.hint       = gap->place.pole;
+  gap->slice.zero_first = (PetscBool)(gap->slice.pole == zero);
+  gap->slice.hint       = gap->slice.pole;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,9 +246,9 @@ static void Remember(SSRGap gap)
 {
   const PetscReal *value = gap->ends.value, width = value[1] - value[0], outside = PetscMax(value[0], -value[1]);
 
-  if (gap->place.flips) return;
-  if (!PetscIsInfReal(width)) gap->place.hint = Inside(gap, value, 0);
-  gap->place.zero_first = (PetscBool)(PetscIsInfReal(width) ? outside < 0 : PetscAbsReal(outside) > 1e-3 * width && outside < 0.1 * width);
+  if (gap->slice.flips) return;
+  if (!PetscIsInfReal(width)) gap->slice.hint = Inside(gap, value, 0);
+  gap->slice.zero_first = (PetscBool)(PetscIsInfReal(width) ? outside < 0 : PetscAbsReal(outside) > 1e-3 * width && outside < 0.1 * width);
 }
 
 PetscErrorCode SSRGapEnds(SSRGap gap)
@@ -260,7 +260,7 @@ PetscErrorCode SSRGapEnds(SSRGap gap)
     if (gap->method == SSR_GAP_LOWEST) PetscCall(SSRGapLowest(gap, PetscMin(gap->k + 1, gap->op->dimension)));
     else {
       PetscCall(SSRGapLocate(gap));
-      if (!gap->place.flips) PetscCall(SSRGapNeighbours(gap, gap->ends.value, &gap->ends.error));
+      if (!gap->slice.flips) PetscCall(SSRGapNeighbours(gap, gap->ends.value, &gap->ends.error));
     }
     ReadEnds(gap, gap->ends.value, &gap->ends.error);
     if (gap->method == SSR_GAP_INERTIA && !gap->failure) Remember(gap);

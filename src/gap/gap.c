@@ -18,12 +18,12 @@ PetscErrorCode SSRGapRestart(SSRGap gap)
 {
   PetscFunctionBegin;
   PetscCall(SSROperatorRestart(gap->op));
-  gap->place.version = gap->ends.version = gap->lowest.version = gap->shift.version = gap->preconditioner.version = gap->damping.version = 0;
+  gap->slice.version = gap->ends.version = gap->lowest.version = gap->shift.version = gap->preconditioner.version = gap->damping.version = 0;
   gap->beside[0].stored = gap->beside[1].stored = gap->lowest.pairs.stored = 0;
   gap->eigensolves = gap->factorizations = gap->solves = 0;
-  gap->place.zero_first                                = PETSC_TRUE;
-  gap->place.hint                                      = NAN;
-  gap->place.spacing                                   = 0;
+  gap->slice.zero_first                                = PETSC_TRUE;
+  gap->slice.hint                                      = NAN;
+  gap->slice.spacing                                   = 0;
   gap->probe.singular                                  = PETSC_FALSE;
   gap->lowest.found                                    = PETSC_FALSE;
   gap->shift.value                                     = NAN;

@@ -122,10 +122,10 @@ PetscErrorCode SSRGapProbe(SSRGap gap, PetscReal pole, PetscInt away, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRGapProbePlace(SSRGap gap)
+PetscErrorCode SSRGapProbeSlice(SSRGap gap)
 {
   PetscFunctionBegin;
-  PetscCall(SSRGapProbe(gap, gap->place.pole, 1, SSR_FACTOR_TRUSTED));
+  PetscCall(SSRGapProbe(gap, gap->slice.pole, 1, SSR_FACTOR_TRUSTED));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

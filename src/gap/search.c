@@ -156,15 +156,15 @@ PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt
       start      = gap->probe.pole;
       first_miss = miss;
     }
-    if (!miss && first_miss > 2 && guesses > 1) gap->place.spacing = PetscAbsReal(gap->probe.pole - start) / (PetscReal)first_miss;
+    if (!miss && first_miss > 2 && guesses > 1) gap->slice.spacing = PetscAbsReal(gap->probe.pole - start) / (PetscReal)first_miss;
     if (gap->failure || !miss || (miss <= slack && !patience--)) break;
     side        = gap->probe.count > count;
     direction   = side ? -1 : 1;
     end[side]   = gap->probe.pole;
     below[side] = gap->probe.count;
     /* After a step the spectrum has moved, but is about as dense as it was. */
-    if (!tries && guesses > 1 && miss > 1 && gap->place.spacing > 0) {
-      pole = end[side] + (PetscReal)(direction * miss) * gap->place.spacing;
+    if (!tries && guesses > 1 && miss > 1 && gap->slice.spacing > 0) {
+      pole = end[side] + (PetscReal)(direction * miss) * gap->slice.spacing;
       if (PetscAbsReal(guess[1] - pole) < PetscAbsReal(end[side] - pole) / 4) pole = guess[1];
       continue;
     }

@@ -33,7 +33,7 @@ static PetscErrorCode TryReuse(SSRGap gap)
   gap->shift.reused = PETSC_TRUE;
   gap->shift.margin = gap->shift.reference_margin - drift;
   gap->shift.scale  = gap->shift.reference_scale + drift;
-  PetscCall(SSRGapSetPlace(gap, gap->shift.value, gap->k));
+  PetscCall(SSRGapSetSlice(gap, gap->shift.value, gap->k));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,7 +47,7 @@ static PetscErrorCode Confirm(SSRGap gap)
   gap->shift.margin *= 1 - 1e-4;
   while (way <= 1 && gap->shift.margin > 0 && !gap->failure) {
     PetscCall(SSRGapProbe(gap, gap->shift.value + (PetscReal)way * gap->shift.margin, way, SSR_FACTOR_TRUSTED));
-    if (gap->probe.count == gap->place.count) way += 2;
+    if (gap->probe.count == gap->slice.count) way += 2;
     else gap->shift.margin *= halvings++ < 4 ? 0.5 : 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -57,7 +57,7 @@ static PetscErrorCode KeepReference(SSRGap gap)
 {
   PetscFunctionBegin;
   gap->shift.reference_margin = 0;
-  if (!MayReuse(gap) || gap->place.count != gap->k || gap->shift.margin <= 0 || gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MayReuse(gap) || gap->slice.count != gap->k || gap->shift.margin <= 0 || gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&gap->shift.reference));
   PetscCall(MatDestroy(&gap->shift.difference));
   PetscCall(MatDuplicate(gap->op->H, MAT_COPY_VALUES, &gap->shift.reference));
@@ -88,7 +88,7 @@ static PetscErrorCode PlaceGiven(SSRGap gap)
     singular = (PetscBool)(gap->probe.pole != shift && !gap->op->nullity);
     shift    = gap->probe.pole;
   }
-  PetscCall(SSRGapSetPlace(gap, shift, count));
+  PetscCall(SSRGapSetSlice(gap, shift, count));
   if (!raw && (count != gap->k || singular)) gap->failure = SSR_FAILURE_SHIFT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,7 +132,7 @@ PetscErrorCode SSRGapShift(SSRGap gap, PetscBool scaled)
     /* Two more factorizations are worth it where the eigenvalues are loose, or later iterations will lean on the margin. */
     if (MayReuse(gap) || error > SSR_GAP_TIGHT * gap->shift.margin) PetscCall(Confirm(gap));
     /* Without a margin, the pole is the one point that the inertia vouches for. */
-    if (!given && gap->shift.margin == 0) gap->shift.value = gap->place.pole;
+    if (!given && gap->shift.margin == 0) gap->shift.value = gap->slice.pole;
   }
   if (scaled) PetscCall(SSRGapScale(gap, gap->shift.value, &gap->shift.scale));
   PetscCall(KeepReference(gap));

@@ -7,7 +7,7 @@
 /* Appends eigenpair i if it is at hand, counted from the lowest. */
 static PetscErrorCode AppendKnown(SSRGap gap, PetscInt i, SSRPairs *out, PetscBool *known)
 {
-  const PetscInt  version = gap->op->version, side = i >= gap->place.count;
+  const PetscInt  version = gap->op->version, side = i >= gap->slice.count;
   const SSRPairs *pairs = NULL;
 
   PetscFunctionBegin;
@@ -22,7 +22,7 @@ static PetscErrorCode AppendKnown(SSRGap gap, PetscInt i, SSRPairs *out, PetscBo
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (gap->lowest.version == version && !gap->lowest.tracked && i < gap->lowest.pairs.count) pairs = &gap->lowest.pairs;
-  else if (gap->place.version == version && i == gap->place.count - !side && gap->beside[side].count) {
+  else if (gap->slice.version == version && i == gap->slice.count - !side && gap->beside[side].count) {
     pairs = &gap->beside[side];
     i     = 0;
   }

@@ -70,7 +70,7 @@ struct _n_SSRGap {
     PetscReal *schur;    /* and the inverse of N' M border */
   } probe;
 
-  /* A pole in the gap or, if that is closed, beside it. */
+  /* The spectrum, sliced at a pole in the gap or, if that is closed, beside it. */
   struct {
     PetscInt  version, count; /* count: the eigenvalues below the pole */
     PetscInt  flips;          /* the pairs next to the pole that lie on the wrong side of it */
@@ -78,7 +78,7 @@ struct _n_SSRGap {
     PetscBool zero_first; /* whether the next search tries 0 before `hint` */
     PetscReal hint;
     PetscReal spacing; /* of the eigenvalues that the last long search passed, or 0 */
-  } place;
+  } slice;
   SSRPairs beside[2]; /* below and above that pole, nearest first */
 
   /* Eigenvalues k and k + 1, infinite where they do not exist. */
@@ -172,19 +172,19 @@ SSR_INTERN PetscErrorCode SSRGapSolve(SSRGap gap, Vec weighted, Vec y);
 SSR_INTERN PetscBool SSRGapProbeIsAtZero(SSRGap gap);
 /* A pole that is this much nearer to one end of its gap than to the other is moved. */
 #define SSR_GAP_LOPSIDED 1e-3
-/* Returns to the factorization at place.pole. */
-SSR_INTERN PetscErrorCode SSRGapProbePlace(SSRGap gap);
+/* Returns to the factorization at slice.pole. */
+SSR_INTERN PetscErrorCode SSRGapProbeSlice(SSRGap gap);
 /* Or to one that suits a function as smooth as inv(A + mu) better. The caller adds the steps of its Lanczos run to damping.steps. */
 SSR_INTERN PetscErrorCode SSRGapProbeDamped(SSRGap gap, PetscReal mu);
 
 /* Leaves a probe with `count` eigenvalues below it or, if that is hard to find, within `slack` of that or beside a multiple eigenvalue. */
 SSR_INTERN PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt guesses, const PetscReal guess[]);
-/* Sets `place`. Where place.count differs from k, the reflector flips the first pairs on that side of the pole. */
+/* Sets `slice`. Where slice.count differs from k, the reflector flips the first pairs on that side of the pole. */
 SSR_INTERN PetscErrorCode SSRGapLocate(SSRGap gap);
-SSR_INTERN PetscErrorCode SSRGapSetPlace(SSRGap gap, PetscReal pole, PetscInt count);
+SSR_INTERN PetscErrorCode SSRGapSetSlice(SSRGap gap, PetscReal pole, PetscInt count);
 /* A first pole for a large dense operator, from its spectral density. */
 SSR_INTERN PetscErrorCode SSRGapSurvey(SSRGap gap, PetscReal *pole);
-/* The eigenvalues next to place.pole, infinite where there is none, and their error. */
+/* The eigenvalues next to slice.pole, infinite where there is none, and their error. */
 SSR_INTERN PetscErrorCode SSRGapNeighbours(SSRGap gap, PetscReal value[2], PetscReal *error);
 /* The same for the probe's pole, into each list that is given and empty. May move the probe within its gap. */
 SSR_INTERN PetscErrorCode SSRGapAdjacent(SSRGap gap, SSRPairs *below, SSRPairs *above);

@@ -13,7 +13,7 @@ static PetscErrorCode Response(SSRReflector r, PetscReal lambda, PetscReal *magn
 static PetscErrorCode Act(SSRReflector r, PetscReal mu, Vec v, Vec y)
 {
   SSRGap          gap   = r->gap;
-  const PetscInt  flips = gap->method == SSR_GAP_INERTIA ? gap->place.flips : 0, side = gap->place.count < gap->k;
+  const PetscInt  flips = gap->method == SSR_GAP_INERTIA ? gap->slice.flips : 0, side = gap->slice.count < gap->k;
   const SSRPairs *pairs = &gap->beside[side];
   PetscReal      *parts = NULL, phi;
 
@@ -69,7 +69,7 @@ PetscErrorCode SSRReflectorFloor(SSRReflector r, PetscReal *floor)
   *floor = 0;
   if (r->policy.shift_type == SSR_SHIFT_ZERO) PetscFunctionReturn(PETSC_SUCCESS);
   if (gap->ends.version != version) {
-    if (gap->method == SSR_GAP_INERTIA && gap->place.pole == 0 && !gap->place.flips) PetscFunctionReturn(PETSC_SUCCESS);
+    if (gap->method == SSR_GAP_INERTIA && gap->slice.pole == 0 && !gap->slice.flips) PetscFunctionReturn(PETSC_SUCCESS);
     if (gap->shift.version == version && gap->shift.margin > PetscAbsReal(gap->shift.value)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SSRGapEnds(gap));

@@ -163,7 +163,7 @@ PetscErrorCode SSRReflectorCheckFailure(SSRReflector r)
   if (failure) r->stale = PETSC_TRUE;
   PetscCheck(failure != SSR_FAILURE_SHIFT, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The shift %g is not strictly between eigenvalues %" PetscInt_FMT " and %" PetscInt_FMT ": %" PetscInt_FMT " lie below it",
-             (double)r->policy.fixed_shift, r->k, r->k + 1, r->gap->place.count);
+             (double)r->policy.fixed_shift, r->k, r->k + 1, r->gap->slice.count);
   PetscCheck(failure != SSR_FAILURE_EIGENSOLVER, comm, PETSC_ERR_NOT_CONVERGED, "The eigensolver did not converge; see the -ssr_eps_ options");
   PetscCheck(failure != SSR_FAILURE_LINEAR_SOLVE, comm, PETSC_ERR_NOT_CONVERGED,
              "A solve with the shifted matrix failed: it is singular, too ill-conditioned, or not symmetric");
@@ -209,7 +209,7 @@ PetscErrorCode SSRReflectorGetInfo(SSRReflector r, SSRReflectorInfo *info)
                                                                 : (info->lambda_k + info->lambda_k1) / 2;
     info->margin    = PetscMax(PetscMin(info->shift - info->lambda_k, info->lambda_k1 - info->shift) - info->error, 0);
     if (PetscIsInfOrNanReal(info->shift)) info->margin = NAN;
-  } else if (gap->place.version == r->op->version) info->shift = gap->place.pole;
+  } else if (gap->slice.version == r->op->version) info->shift = gap->slice.pole;
   if (gap->shift.version == r->op->version) {
     info->shift  = gap->shift.value;
     info->margin = gap->shift.margin;

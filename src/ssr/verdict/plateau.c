@@ -98,8 +98,8 @@ static void Remove(PetscInt count, const PetscReal along[], PetscReal from[])
 static PetscErrorCode LookAhead(const Newton *n, Vec earlier, PetscInt zero, const Vec flat[], PetscReal *length, PetscReal *level)
 {
   const SSR ssr = n->ssr;
-  PetscReal      way[FEW_FLAT_MODES], curved[FEW_FLAT_MODES][FEW_FLAT_MODES], here, slope;
-  PetscBool      steep;
+  PetscReal way[FEW_FLAT_MODES], curved[FEW_FLAT_MODES][FEW_FLAT_MODES], here, slope;
+  PetscBool steep;
 
   PetscFunctionBegin;
   PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, earlier, n->residual));

@@ -28,7 +28,7 @@ static PetscErrorCode Response_Exact(SSRReflector r, PetscReal lambda, PetscReal
 static PetscErrorCode Solve_Exact(SSRReflector r, PetscReal mu, Vec b, Vec y)
 {
   SSRGap         gap     = r->gap;
-  const PetscInt flipped = r->policy.shift_type == SSR_SHIFT_ZERO ? gap->place.count : r->k;
+  const PetscInt flipped = r->policy.shift_type == SSR_SHIFT_ZERO ? gap->slice.count : r->k;
   PetscScalar   *parts;
   PetscInt       first, last;
   PetscReal      phi;

@@ -21,21 +21,9 @@ static PetscErrorCode Update_Krylov(SSRReflector r)
   /* The sign is the same for every shift in the gap, so that its ends wait until someone asks. */
   if (r->policy.shift_type == SSR_SHIFT_MIDPOINT) PetscCall(SSRGapLocate(r->gap));
   else PetscCall(SSRGapShift(r->gap, PETSC_FALSE));
-  krylov->pole   = r->gap->place.pole;
-  krylov->count  = r->gap->place.count;
+  krylov->pole   = r->gap->slice.pole;
+  krylov->count  = r->gap->slice.count;
   krylov->cached = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRKrylovInvert(void *ctx, Vec x, Vec y)
-{
-  SSRReflector r   = (SSRReflector)ctx;
-  SSRGap       gap = r->gap;
-
-  PetscFunctionBegin;
-  PetscCall(SSRGapProbe(gap, ((const Krylov *)r->data)->pole, 1, SSR_FACTOR_TRUSTED));
-  PetscCall(SSRGapInvert(gap, x, y));
-  PetscCall(SSROperatorDeflate(r->op, gap->place.flips, gap->beside[gap->place.count < gap->k].vectors, y, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,6 +13,18 @@ static PetscErrorCode Forward(void *ctx, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRKrylovInvert(void *ctx, Vec x, Vec y)
+{
+  SSRReflector r   = (SSRReflector)ctx;
+  SSRGap       gap = r->gap;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGapProbe(gap, ((const Krylov *)r->data)->pole, 1, SSR_FACTOR_TRUSTED));
+  PetscCall(SSRGapInvert(gap, x, y));
+  PetscCall(SSROperatorDeflate(r->op, gap->slice.flips, gap->beside[gap->slice.count < gap->k].vectors, y, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Both(void *ctx, Vec x, Vec y)
 {
   const Krylov *krylov = (const Krylov *)((SSRReflector)ctx)->data;

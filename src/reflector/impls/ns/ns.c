@@ -130,7 +130,7 @@ static PetscErrorCode StartCertified(SSRReflector r)
   PetscCall(SSRGapShift(gap, reuse));
   if (!gap->failure && !reuse) PetscCall(SSRGapEstimateScale(gap, &uncertain));
   if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  ns->uniform = gap->place.count == 0 ? 1 : gap->place.count == r->op->dimension ? -1 : 0;
+  ns->uniform = gap->slice.count == 0 ? 1 : gap->slice.count == r->op->dimension ? -1 : 0;
   PetscCall(Start(r));
   if (!uncertain) PetscFunctionReturn(PETSC_SUCCESS);
   if (r->depth) {
