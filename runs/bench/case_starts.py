@@ -1,4 +1,7 @@
-"""Searches from seeded starts far from any saddle, on the half of the seeds that no tuning has seen. The families are in starts.c."""
+"""Searches from seeded starts far from any saddle, on the half of the seeds that no tuning has seen.
+
+The families are in starts.c.
+"""
 import json
 from statistics import median
 from typing import Iterator
@@ -24,4 +27,5 @@ def summary(name: str, runs: list[Row]) -> list[object]:
 def table(rows: list[Row]) -> str:
     families = dict.fromkeys(row["family"] for row in rows)
     lines = [summary(name, [row for row in rows if row["family"] == name]) for name in families]
-    return markdown("family | k | converged | median Hessians | median gradients | all Hessians", [*lines, summary("**all**", rows)])
+    return markdown("family | k | converged | median Hessians | median gradients | all Hessians",
+                    [*lines, summary("**all**", rows)])

@@ -79,8 +79,10 @@ def test_shaken_saddles_of_38_atoms_return(tmp_path):
 def test_an_interface_travels_across_the_square(tmp_path, options):
     """A quarter circle in a corner grows into the straight interface, whose energy is that of the kink."""
     centres = (np.arange(32) + 0.5) / 32
-    np.savetxt(tmp_path / "u.txt", np.tanh((np.hypot(*np.meshgrid(centres, 1.3 * centres)) - 0.4) / 0.07 / 2 ** 0.5).ravel())
-    report = solve(tmp_path, "ssr_allen_cahn", f"-dim 2 -n 32 -epsilon 0.07 -mat_type aij {options} -initial", tmp_path / "u.txt")
+    radii = np.hypot(*np.meshgrid(centres, 1.3 * centres))
+    np.savetxt(tmp_path / "u.txt", np.tanh((radii - 0.4) / 0.07 / 2 ** 0.5).ravel())
+    problem = f"-dim 2 -n 32 -epsilon 0.07 -mat_type aij {options}"
+    report = solve(tmp_path, "ssr_allen_cahn", problem, "-initial", tmp_path / "u.txt")
     assert report["energy"] == pytest.approx(2 * 2 ** 0.5 / 3 * 0.07, rel=1e-2)
     assert report["index"] == 1 and report["hessian_evaluations"] <= 45
 
@@ -95,4 +97,5 @@ def test_a_few_modes_among_many_overshoot(tmp_path, seed):
 def test_the_tracked_frame_keeps_up_with_an_interface(tmp_path, step):
     problem = "-dim 2 -n 20 -epsilon 0.09 -bc dirichlet -amplitude 0.5 -mat_type aij"
     tracked = solve(tmp_path, "ssr_allen_cahn", problem, f"-ssr_reflector_type tracked -ssr_step_type {step}")
-    assert tracked["index"] == 1 and tracked["energy"] == pytest.approx(solve(tmp_path, "ssr_allen_cahn", problem)["energy"], abs=1e-9)
+    assert tracked["index"] == 1
+    assert tracked["energy"] == pytest.approx(solve(tmp_path, "ssr_allen_cahn", problem)["energy"], abs=1e-9)
