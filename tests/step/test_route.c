@@ -50,6 +50,15 @@ static void Trough(const PetscReal p[2], PetscReal g[2], PetscReal H[4])
   H[3] = 3 - 9 * p[1] * p[1];
 }
 
+/* The softest mode, x, has a pass at 40, which is eighty times as high as that at y = 1. */
+static void Shear(const PetscReal p[2], PetscReal g[2], PetscReal H[4])
+{
+  g[0] = p[0] * (1 - p[0] / 40) / 20;
+  g[1] = p[1] * (1 - p[1]);
+  H[0] = (1 - p[0] / 20) / 20;
+  H[3] = 1 - 2 * p[1];
+}
+
 static PetscErrorCode Read(const Search *s, Vec x, PetscReal p[2])
 {
   const PetscScalar *entries;
@@ -196,6 +205,16 @@ static PetscErrorCode TestWallAndFall(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TestRemotePass(void)
+{
+  Search s = {Shear, .k = 1, .p = {0.001, 0.2}};
+
+  PetscFunctionBeginUser;
+  PetscCall(Solve(&s, NULL, NULL));
+  Expect(At(&s, 0, 1), "The search ends at (%g, %g), and not at the pass that its start points to", (double)s.p[0], (double)s.p[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestDirections(void)
 {
   const PetscReal ways[2][2] = {{-1, 0}, {1, -1}};
@@ -234,6 +253,7 @@ static PetscErrorCode Tests(void)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(TestWallAndFall());
   PetscCall(TestDirections());
+  PetscCall(TestRemotePass());
   if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TestGrid(7));
   PetscCall(TestWayOut(1, 1, 0));

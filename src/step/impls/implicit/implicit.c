@@ -23,6 +23,9 @@
 #define STRAIGHT 3
 /* The most retreats in a solve: a search that keeps sinking into a basin is on its way to a minimum, and must climb out of that. */
 #define RETREATS 3
+/* A way out of a minimum that is this many times as long as any step so far moves everything at once, as the shear of a slab does.
+   The way in which the start was displaced then promises a lower pass. */
+#define REMOTE 2
 
 static PetscErrorCode Inspect(SSRStep step, Point *point)
 {
@@ -70,8 +73,11 @@ static PetscErrorCode PlanEscape(SSRStep step, SSRStepRequest request)
   if (own->now.offence > own->last.offence && own->now.gnorm < own->last.gnorm) own->descended = PETSC_TRUE;
   if (own->phase != PHASE_FLOW || !(request == SSR_STEP_ESCAPE || (persists && step->may_escape && !step->frugal))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRStepPlanEscape(step, (PetscBool)!own->descended, own->mode, &own->escape));
+  if (PetscAbsReal(own->escape) > REMOTE * own->longest && own->longest > 0 && step->reflector->k == 1 && !own->now.too_many && !own->hinted && !own->retries &&
+      !step->one_way)
+    PetscCall(SSRImplicitPushToStart(step));
+  else if (own->escape == 0 && request == SSR_STEP_ESCAPE) step->outcome = SSR_STEP_STAGNATED;
   if (own->escape != 0 && (PetscIsInfReal(step->radius) || step->radius < PetscAbsReal(own->escape))) step->radius = PetscAbsReal(own->escape);
-  if (own->escape == 0 && request == SSR_STEP_ESCAPE) step->outcome = SSR_STEP_STAGNATED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,8 +181,8 @@ static PetscErrorCode Retry_Implicit(SSRStep step)
 /* Makes the vectors like x, or frees them if that is NULL. The corrector makes its history as it needs it. */
 static PetscErrorCode Renew(Implicit *own, Vec x)
 {
-  Vec *const vectors[] = {&own->mode,    &own->axis,    &own->work,      &own->force,     &own->target, &own->correction, &own->kept[0],
-                          &own->kept[1], &own->kept[2], &own->anchor[0], &own->anchor[1], &own->guide,  &own->tangent,    &own->cycle.x};
+  Vec *const vectors[] = {&own->mode,    &own->axis,      &own->work,      &own->force,     &own->target, &own->correction, &own->kept[0], &own->kept[1],
+                          &own->kept[2], &own->anchor[0], &own->anchor[1], &own->anchor[2], &own->guide,  &own->tangent,    &own->cycle.x};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(x ? VecDuplicate(x, vectors[i]) : VecDestroy(vectors[i]));

@@ -52,7 +52,8 @@ typedef struct {
   PetscBool descended;      /* the gradient fell on the way to the wrong index, so that the side of an escape is not the user's choice */
   PetscBool downwards;      /* this retry follows a fall without a bottom, and not a climb without a pass */
   PetscReal energy, lowest; /* by the trapezoid rule */
-  Vec       anchor[2];      /* the lowest point, and the first with too many negative eigenvalues; times `unit` */
+  PetscBool hinted;         /* a push has gone the way of the start */
+  Vec       anchor[3];      /* the lowest point, the first with too many negative eigenvalues, and the start; times `unit` */
   Vec       guide, tangent;
   struct {
     PetscReal offence, gnorm; /* the least since the index went wrong */
@@ -72,6 +73,8 @@ SSR_INTERN PetscErrorCode SSRImplicitInvert(SSRStep step, PetscReal mu, Vec b, V
 SSR_INTERN PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit);
 /* Sets the phase of this step, and delta for a return; or the outcome, if no way is left. */
 SSR_INTERN PetscErrorCode SSRImplicitRoute(SSRStep step, SSRStepRequest request);
+/* Begins a push towards the start, and beyond. */
+SSR_INTERN PetscErrorCode SSRImplicitPushToStart(SSRStep step);
 /* See SSRStepResume(). */
 SSR_INTERN PetscErrorCode SSRImplicitResume(SSRStep step);
 /* Notes the step that was taken. */

@@ -8,6 +8,8 @@
 #define PATIENCE 20
 /* A sink has arrived when its step is below this share of the radius. */
 #define SETTLED 0.1
+/* Damping by this multiple of the lowest eigenvalue takes the stiff parts out of a displacement, and leaves it where it is. */
+#define LOCAL 10
 
 static void Enter(SSRStep step, Phase phase)
 {
@@ -108,16 +110,36 @@ static PetscErrorCode Mark(SSRStep step, Vec anchor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode WayTo(SSRStep step, Vec anchor, Vec way)
+{
+  PetscFunctionBegin;
+  PetscCall(step->unit ? VecPointwiseDivide(way, anchor, step->unit) : VecCopy(anchor, way));
+  PetscCall(VecAXPY(way, -1, step->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets delta to the way back, and returns its length. */
 static PetscErrorCode WayBack(SSRStep step, PetscReal *distance)
 {
-  const Implicit *own    = step->data;
-  Vec             anchor = own->anchor[own->downwards];
+  const Implicit *own = step->data;
 
   PetscFunctionBegin;
-  PetscCall(step->unit ? VecPointwiseDivide(step->delta, anchor, step->unit) : VecCopy(anchor, step->delta));
-  PetscCall(VecAXPY(step->delta, -1, step->x));
+  PetscCall(WayTo(step, own->anchor[own->downwards], step->delta));
   PetscCall(SSROperatorLength(step->reflector->op, step->delta, distance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRImplicitPushToStart(SSRStep step)
+{
+  Implicit *own = step->data;
+
+  PetscFunctionBegin;
+  own->escape = 0;
+  own->hinted = PETSC_TRUE;
+  PetscCall(WayTo(step, own->anchor[2], own->tangent));
+  PetscCall(SSROperatorProject(step->reflector->op, own->tangent));
+  PetscCall(SSRImplicitInvert(step, LOCAL * own->now.offence, own->tangent, own->guide));
+  PetscCall(BeginPush(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,6 +148,7 @@ static PetscErrorCode KeepAnchors(SSRStep step)
   Implicit *own = step->data;
 
   PetscFunctionBegin;
+  if (PetscIsInfReal(own->lowest)) PetscCall(Mark(step, own->anchor[2]));
   if (own->now.too_many && own->phase == PHASE_FLOW && (!own->last.too_many || !own->steps)) PetscCall(Mark(step, own->anchor[1]));
   if (own->last.offence > 0 && !own->last.too_many && (own->now.offence == 0 || own->now.too_many) && own->energy > own->lowest) own->left = PETSC_TRUE;
   if ((own->energy < own->lowest && !own->now.too_many && !own->left) || own->phase == PHASE_SINK || PetscIsInfReal(own->lowest)) {
