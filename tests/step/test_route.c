@@ -59,6 +59,22 @@ static void Shear(const PetscReal p[2], PetscReal g[2], PetscReal H[4])
   H[3] = 1 - 2 * p[1];
 }
 
+/* Two Gaussian wells, at x = -2 and x = 2. The pass is at 0. Far out along y, both eigenvalues are negative. */
+static void Wells(const PetscReal p[2], PetscReal g[2], PetscReal H[4])
+{
+  g[0] = g[1] = H[0] = H[1] = H[3] = 0;
+  for (int centre = -2; centre <= 2; centre += 4) {
+    const PetscReal x = p[0] - centre, y = p[1], bell = exp(-(x * x + y * y) / 2);
+
+    g[0] += x * bell;
+    g[1] += y * bell;
+    H[0] += (1 - x * x) * bell;
+    H[1] -= x * y * bell;
+    H[3] += (1 - y * y) * bell;
+  }
+  H[2] = H[1];
+}
+
 static PetscErrorCode Read(const Search *s, Vec x, PetscReal p[2])
 {
   const PetscScalar *entries;
@@ -215,6 +231,16 @@ static PetscErrorCode TestRemotePass(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TestTail(void)
+{
+  Search s = {Wells, .k = 1, .p = {0, 3}};
+
+  PetscFunctionBeginUser;
+  PetscCall(Solve(&s, NULL, NULL));
+  Expect(At(&s, 0, 0), "The search ends at (%g, %g)", (double)s.p[0], (double)s.p[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestDirections(void)
 {
   const PetscReal ways[2][2] = {{-1, 0}, {1, -1}};
@@ -255,6 +281,7 @@ static PetscErrorCode Tests(void)
   PetscCall(TestDirections());
   PetscCall(TestRemotePass());
   if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TestTail());
   PetscCall(TestGrid(7));
   PetscCall(TestWayOut(1, 1, 0));
   PetscCall(TestWayOut(1, 1, 0.1));

@@ -60,6 +60,9 @@ typedef struct {
     PetscInt  strikes, escapes;
   } wall;
   struct {
+    PetscReal gnorm, length; /* of the gradient, and of the step before it, when the gradient began to fall at a wrong index */
+  } tail;
+  struct {
     Vec       x;              /* where this window began */
     PetscReal path, gnorm[2]; /* the way since, and the least gradient of the last window and of this */
   } cycle;
@@ -79,7 +82,7 @@ SSR_INTERN PetscErrorCode SSRImplicitPushToStart(SSRStep step);
 SSR_INTERN PetscErrorCode SSRImplicitResume(SSRStep step);
 /* Notes the step that was taken. */
 SSR_INTERN PetscErrorCode SSRImplicitRecord(SSRStep step);
-/* Whether the search climbs a wall or goes round in circles. */
-SSR_INTERN PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *cycle);
+/* Whether the search climbs a wall; or is otherwise lost, in circles or in a flat tail. */
+SSR_INTERN PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *lost);
 /* Keeps the trial whatever its misfit, and adapts the radius. */
 SSR_INTERN PetscErrorCode SSRImplicitFrugal(SSRStep step);

@@ -199,22 +199,22 @@ static PetscErrorCode FollowSink(SSRStep step, SSRStepRequest request)
 PetscErrorCode SSRImplicitRoute(SSRStep step, SSRStepRequest request)
 {
   Implicit *own  = step->data;
-  PetscBool wall = PETSC_FALSE, cycle = PETSC_FALSE;
+  PetscBool wall = PETSC_FALSE, lost = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (own->phase == PHASE_PUSH) PetscCall(FollowPush(step));
   if (own->phase != PHASE_RETURN) PetscCall(KeepAnchors(step));
-  if ((own->phase == PHASE_FLOW || own->phase == PHASE_PUSH) && step->may_escape && own->retries < RETRIES) PetscCall(SSRImplicitWatch(step, &wall, &cycle));
+  if ((own->phase == PHASE_FLOW || own->phase == PHASE_PUSH) && step->may_escape && own->retries < RETRIES) PetscCall(SSRImplicitWatch(step, &wall, &lost));
   PetscCall(PetscInfo(step->reflector, "point: |g| %.3g, energy %.5g, offence %.3g, phase %d, way %d%s\n", (double)step->gnorm, (double)own->energy,
                       (double)(own->now.too_many ? -own->now.offence : own->now.offence), (int)own->phase, (int)own->way,
-                      wall    ? ", wall"
-                      : cycle ? ", cycle"
-                              : ""));
+                      wall   ? ", wall"
+                      : lost ? ", lost"
+                             : ""));
   if (step->heading) {
     PetscCall(VecCopy(step->heading, own->guide));
     PetscCall(VecDestroy(&step->heading));
     PetscCall(BeginPush(step));
-  } else if (own->phase != PHASE_RETURN && (wall || cycle || request == SSR_STEP_RETRY)) {
+  } else if (own->phase != PHASE_RETURN && (wall || lost || request == SSR_STEP_RETRY)) {
     if (step->one_way || own->retries++ >= RETRIES) {
       step->outcome = SSR_STEP_STAGNATED;
       PetscFunctionReturn(PETSC_SUCCESS);

@@ -16,6 +16,8 @@
    further than this many of its mean step. */
 #define WINDOW  12
 #define NOWHERE 1.5
+/* Steps that shrink below this share of an earlier one lead to a point, and not into a tail. */
+#define UNSHRUNK 0.01
 /* A secant model needs so many steps more for each unknown, to learn. */
 #define LEARNING 3
 
@@ -38,7 +40,18 @@ static PetscBool OnWall(Implicit *own, PetscInt k)
   return (PetscBool)(own->wall.strikes >= (now->too_many ? FALL_STRIKES + own->retries : STRIKES * PetscMax(k, 1)));
 }
 
-PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *cycle)
+/* The verdict sees a tail by Newton's steps, and there are none at a wrong index. Until the gradient has lost all its digits, this may
+   as well be the way in from an exponential wall. */
+static PetscBool InTail(Implicit *own)
+{
+  if (!own->watched || own->now.offence == 0 || own->now.gnorm >= own->last.gnorm || own->length < UNSHRUNK * own->tail.length) {
+    own->tail.gnorm  = own->now.gnorm;
+    own->tail.length = own->length;
+  }
+  return (PetscBool)(own->now.gnorm < PETSC_MACHINE_EPSILON * own->tail.gnorm);
+}
+
+PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *lost)
 {
   /* A secant model's eigenvalues are too unsteady to show a wall. */
   const PetscInt window = WINDOW + 2 * step->reflector->k + (step->frugal ? LEARNING * step->reflector->op->dimension : 0);
@@ -47,13 +60,13 @@ PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *cycle)
 
   PetscFunctionBegin;
   *wall               = (PetscBool)(OnWall(own, step->reflector->k) && !step->frugal);
-  *cycle              = PETSC_FALSE;
+  *lost               = InTail(own);
   own->cycle.gnorm[1] = own->watched ? PetscMin(own->cycle.gnorm[1], step->gnorm) : step->gnorm;
   if (own->watched++ % window) PetscFunctionReturn(PETSC_SUCCESS);
   if (own->watched > 1) {
     PetscCall(VecAXPY(own->cycle.x, -1, step->x));
     PetscCall(SSROperatorLength(step->reflector->op, own->cycle.x, &distance));
-    *cycle = (PetscBool)(distance < NOWHERE * own->cycle.path / (PetscReal)window && own->cycle.gnorm[1] > own->cycle.gnorm[0] / 2);
+    if (distance < NOWHERE * own->cycle.path / (PetscReal)window && own->cycle.gnorm[1] > own->cycle.gnorm[0] / 2) *lost = PETSC_TRUE;
   }
   PetscCall(VecCopy(step->x, own->cycle.x));
   own->cycle.path     = 0;
