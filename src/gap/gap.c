@@ -41,6 +41,10 @@ PetscErrorCode SSRGapDestroy(SSRGap *gap_pointer)
   PetscCall(SSRLanczosDestroy(&gap->lanczos));
   PetscCall(VecDestroyVecs(gap->probe.nullity, &gap->probe.border));
   PetscCall(PetscFree(gap->probe.schur));
+  for (PetscInt i = 0; i < SSR_DAMPING_BASIS; i++) {
+    PetscCall(VecDestroy(&gap->damping.basis[i]));
+    PetscCall(VecDestroy(&gap->damping.images[i]));
+  }
   for (PetscInt side = 0; side < 2; side++) PetscCall(SSRPairsDestroy(&gap->beside[side]));
   PetscCall(SSRPairsDestroy(&gap->lowest.pairs));
   PetscCall(SSRPairsDestroy(&gap->lowest.residuals));

@@ -1,5 +1,21 @@
-/* Residuals of approximate eigenvectors. */
+/* Approximate eigenpairs: those of a projected matrix, and their residuals. */
 #include <ssr/private/operator.h>
+#include <petscblaslapack.h>
+
+PetscErrorCode SSRDiagonalize(PetscInt rows, PetscScalar small[], PetscReal values[])
+{
+  PetscScalar *work;
+  PetscBLASInt n, size, info;
+
+  PetscFunctionBegin;
+  PetscCall(PetscBLASIntCast(rows, &n));
+  size = 34 * n;
+  PetscCall(PetscMalloc1(size, &work));
+  PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "L", &n, small, &n, values, work, &size, &info));
+  PetscCall(PetscFree(work));
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's syev failed with code %d", (int)info);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode SSROperatorRayleigh(SSROperator op, Vec x, PetscReal *value, PetscReal *error)
 {

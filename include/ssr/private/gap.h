@@ -42,6 +42,9 @@ typedef struct {
   PetscBool by_inertia;
 } SSRIndex;
 
+/* A larger subspace for the damped inverse would cost more than the solves that it saves. */
+#define SSR_DAMPING_BASIS 40
+
 typedef struct _n_SSRGap *SSRGap;
 struct _n_SSRGap {
   /* Parameters. */
@@ -98,9 +101,13 @@ struct _n_SSRGap {
   } lowest;
 
   struct {
-    PetscInt  version, runs, steps; /* the Lanczos runs for this operator, and their steps in all */
+    PetscInt  version, runs, steps; /* the damped inverses for this operator, and their solves in all */
     PetscBool below;                /* they take the pole below the spectrum, */
     PetscReal pole;                 /* which is NaN until it was tried */
+    /* What they have learnt of T = inv(A - pole): orthonormal vectors V, their images T V, and V' T V. */
+    PetscInt  size;
+    PetscReal basis_pole, gram[SSR_DAMPING_BASIS][SSR_DAMPING_BASIS];
+    Vec       basis[SSR_DAMPING_BASIS], images[SSR_DAMPING_BASIS];
   } damping;
 
   /* Where H is not factored. */
@@ -174,8 +181,17 @@ SSR_INTERN PetscBool SSRGapProbeIsAtZero(SSRGap gap);
 #define SSR_GAP_LOPSIDED 1e-3
 /* Returns to the factorization at slice.pole. */
 SSR_INTERN PetscErrorCode SSRGapProbeSlice(SSRGap gap);
-/* Or to one that suits a function as smooth as inv(A + mu) better. The caller adds the steps of its Lanczos run to damping.steps. */
-SSR_INTERN PetscErrorCode SSRGapProbeDamped(SSRGap gap, PetscReal mu);
+
+/* About 1 / lambda where its size is well above mu, and 1 / mu where it is well below. */
+static inline PetscReal SSRDampedReciprocal(PetscReal lambda, PetscReal mu)
+{
+  const PetscReal t = lambda / mu;
+
+  return t >= 0 ? 1 / (lambda + mu) : (t + 1) / (t * t + 1) / mu;
+}
+
+/* y = that function of A, times b, to about this accuracy. It needs factorizations. */
+SSR_INTERN PetscErrorCode SSRGapDampedInverse(SSRGap gap, PetscReal mu, PetscReal accuracy, Vec b, Vec y);
 
 /* Leaves a probe with `count` eigenvalues below it or, if that is hard to find, within `slack` of that or beside a multiple eigenvalue. */
 SSR_INTERN PetscErrorCode SSRGapSearch(SSRGap gap, PetscInt count, PetscInt slack, PetscInt guesses, const PetscReal guess[]);

@@ -27,7 +27,8 @@ static PetscErrorCode Update_Krylov(SSRReflector r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SSRKrylovTimesMap(SSRLanczos lanczos, const PetscReal c[], PetscReal image[])
+/* The m + 1 coordinates of the map's image of the vector with the m coordinates c. */
+static void TimesMap(SSRLanczos lanczos, const PetscReal c[], PetscReal image[])
 {
   const PetscInt m = lanczos->steps;
 
@@ -50,7 +51,7 @@ static PetscErrorCode Combine(SSRReflector r, PetscReal mu, Vec y, PetscBool *do
   estimate = (PetscAbsReal(krylov->pole) + mu) * lanczos->beta[m - 1] * PetscMax(PetscAbsReal(c[m - 1]), PetscAbsReal(c[PetscMax(m - 2, 0)]));
   *done    = (PetscBool)(!(estimate > r->forcing * lanczos->length * (r->for_solves ? 1 : 0.01)) || (r->for_solves && m >= MAX_LOOSE_STEPS));
   if (*done) {
-    SSRKrylovTimesMap(lanczos, c, image);
+    TimesMap(lanczos, c, image);
     PetscCall(VecZeroEntries(y));
     PetscCall(VecMAXPY(y, m + 1, image, lanczos->basis));
   }

@@ -15,5 +15,3 @@ typedef struct {
 /* y = inv(A - pole) x, kept clear of the flipped eigenvectors; an SSRMapFn of the reflector. */
 SSR_INTERN PetscErrorCode SSRKrylovInvert(void *r, Vec x, Vec y);
 SSR_INTERN PetscErrorCode SSRKrylovApply(SSRReflector r, Vec v, Vec y);
-/* The m + 1 coordinates of the map's image of the vector with the m coordinates c. */
-SSR_INTERN void SSRKrylovTimesMap(SSRLanczos lanczos, const PetscReal c[], PetscReal image[]);

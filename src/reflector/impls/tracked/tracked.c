@@ -6,7 +6,6 @@
    The EPS supplies the first frame, and a new one after the index was measured. An implicit step moves too far for a few sweeps: there
    the frame has one more column, for eigenvalue k + 1, and the EPS steps in whenever the sweeps leave the gap unresolved. */
 #include <ssr/private/reflectorimpl.h>
-#include <petscblaslapack.h>
 
 typedef struct {
   BV  frame, image;
@@ -73,23 +72,16 @@ static PetscErrorCode Residual(SSRReflector r, PetscInt columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces a small symmetric matrix by its eigenvectors, ascending. */
 static PetscErrorCode Diagonalize(Mat small, PetscReal values[])
 {
-  PetscScalar *entries, *work;
-  PetscBLASInt n, size, info;
+  PetscScalar *entries;
   PetscInt     rows;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(small, &rows, NULL));
-  PetscCall(PetscBLASIntCast(rows, &n));
-  size = 34 * n;
-  PetscCall(PetscMalloc1(size, &work));
   PetscCall(MatDenseGetArray(small, &entries));
-  PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "L", &n, entries, &n, values, work, &size, &info));
+  PetscCall(SSRDiagonalize(rows, entries, values));
   PetscCall(MatDenseRestoreArray(small, &entries));
-  PetscCall(PetscFree(work));
-  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's syev failed with code %d", (int)info);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
