@@ -10,7 +10,7 @@
 #define CORRECTED 0.1
 /* They also stop unless each has shrunk it by this factor on average, and after so many: a new Hessian then does more for its cost.
    While the misfit would still reject the step, the first few are not judged, since each teaches the next. */
-#define RATE        0.8
+#define RATE        0.9
 #define CORRECTIONS 30
 #define LEARNING    5
 /* For the same reason a few in a row may miss the least misfit so far, though not by more than this factor. */

@@ -63,14 +63,14 @@ static PetscErrorCode Fit(SSRStep step)
 }
 
 /* In an exponential tail, as of a weakly pinned interface, each of Newton's steps is as long as the last, and gains only a factor e.
-   At the bottom of a quartic each is two thirds of the last. */
+   At the bottom of a quartic each is two thirds of the last. An offence that fades with the gradient only shortens them further. */
 static PetscErrorCode Stretch(SSRStep step)
 {
   Implicit *own   = step->data;
   PetscReal along = 0;
 
   PetscFunctionBegin;
-  own->newton = own->filled || own->now.offence > 0 || step->frugal ? 0 : own->length;
+  own->newton = own->filled || (own->now.offence > 0 && own->now.gnorm >= own->last.gnorm) || step->frugal ? 0 : own->length;
   if (own->newton > 0 && own->last_newton > 0) PetscCall(SSROperatorDot(step->reflector->op, own->axis, step->delta, &along));
   if (along > PetscMax(FULL * own->length, SLOW * own->last_newton))
     own->stretch = PetscClipInterval(step->radius / own->length, 1, STRETCH * PetscMin(own->length / own->last_newton, 1));
