@@ -60,7 +60,8 @@ typedef struct {
     PetscInt  strikes, escapes;
   } wall;
   struct {
-    PetscReal gnorm, length; /* of the gradient, and of the step before it, when the gradient began to fall at a wrong index */
+    PetscReal gnorm, length; /* of the gradient, and of the step before it, when the gradient began to fall */
+    PetscInt  steps;         /* since then */
   } tail;
   struct {
     Vec       x;              /* where this window began */

@@ -40,15 +40,16 @@ static PetscBool OnWall(Implicit *own, PetscInt k)
   return (PetscBool)(own->wall.strikes >= (now->too_many ? FALL_STRIKES + own->retries : STRIKES * PetscMax(k, 1)));
 }
 
-/* The verdict sees a tail by Newton's steps, and there are none at a wrong index. Until the gradient has lost all its digits, this may
-   as well be the way in from an exponential wall. */
+/* In a tail the gradient falls, step after step, and the steps stay long. Until it has lost all its digits, this may as well be the way
+   in from an exponential wall, or a weakly pinned interface. */
 static PetscBool InTail(Implicit *own)
 {
-  if (!own->watched || own->now.offence == 0 || own->now.gnorm >= own->last.gnorm || own->length < UNSHRUNK * own->tail.length) {
+  if (!own->watched || own->now.gnorm >= own->last.gnorm || own->length < UNSHRUNK * own->tail.length) {
     own->tail.gnorm  = own->now.gnorm;
     own->tail.length = own->length;
+    own->tail.steps  = 0;
   }
-  return (PetscBool)(own->now.gnorm < PETSC_MACHINE_EPSILON * own->tail.gnorm);
+  return (PetscBool)(++own->tail.steps > WINDOW && own->now.gnorm < PETSC_MACHINE_EPSILON * own->tail.gnorm);
 }
 
 PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *lost)
