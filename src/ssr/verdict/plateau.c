@@ -27,6 +27,18 @@ static PetscErrorCode ConstantRows(const Newton *n, PetscBool *constant)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the gradient at the start had all of this one in it already. */
+static PetscErrorCode Unchanged(const Newton *n, PetscBool *unchanged)
+{
+  PetscReal part;
+
+  PetscFunctionBegin;
+  PetscCall(SSRSpaceToWorking(&n->ssr->space, SSR_COVECTOR, n->ssr->verdict.first, n->trial));
+  PetscCall(VecDot(n->trial, n->direction, &part));
+  *unchanged = (PetscBool)(fabs(part / n->gnorm - n->gnorm) < n->gnorm / 4);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The Newton step leaves the zero modes out. What it leaves of the gradient may be as much as their hidden curvature makes over the size of x. But a
    search can run so far that this excuses any gradient, and so one that has come a long way must also have made the gradient small. */
 PetscErrorCode SSRTestSlope(const Newton *n, PetscBool given, PetscBool *slopes)
@@ -42,6 +54,7 @@ PetscErrorCode SSRTestSlope(const Newton *n, PetscBool given, PetscBool *slopes)
   PetscCall(SSROperatorLength(n->op, n->way, &way));
   *slopes = (PetscBool)(slope > PetscMax(n->gnorm / 2, ssr->index.tolerance * n->size + noise));
   if (!given && way > n->size / 2 && n->gnorm > noise && ssr->now.gnorm > PLAINLY * ssr->verdict.peak) *slopes = PETSC_TRUE;
+  if (!*slopes && !given && way > n->size / 2 && slope > PetscMax(n->gnorm / 2, SSR_ROUNDING * n->norm * n->size)) PetscCall(Unchanged(n, slopes));
   if (!*slopes && n->noise == 0 && n->op->dimension == n->op->size) PetscCall(ConstantRows(n, slopes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,6 +127,12 @@ static PetscErrorCode LookAhead(const Newton *n, Vec earlier, PetscInt zero, con
     PetscCall(Slope(n, ssr->work.x, *length, n->spare, &slope, &steep));
     *level = PetscMax(slope, fabs(here));
     if (!steep || slope <= fabs(here) + ssr->index.tolerance * *length) PetscFunctionReturn(PETSC_SUCCESS);
+    /* In skewed coordinates, the flat part of the way may point back. */
+    if (zero == 1 && ssr->space.scale) {
+      PetscCall(VecScale(n->spare, -1));
+      PetscCall(Slope(n, ssr->work.x, *length, n->spare, level, &steep));
+      if (!steep) PetscFunctionReturn(PETSC_SUCCESS);
+    }
     if (isinf(slope)) break;
     PetscCall(VecMDot(n->gradient, zero, flat, curved[round]));
     for (PetscInt before = 0; before < round; before++) Remove(zero, curved[before], curved[round]);
@@ -123,30 +142,16 @@ static PetscErrorCode LookAhead(const Newton *n, Vec earlier, PetscInt zero, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A plateau is level ahead and not behind, and a symmetry on both sides. A minimum may lie on a plain, as where a contact has opened; but then the slope
-   ends at an edge, and does not fade as a tail's does. */
-static PetscErrorCode LookBack(const Newton *n, Vec earlier, PetscInt zero, const Vec flat[], PetscBool *plateau)
+/* Whether the slope on the way `along` from a point to x fades to that `level`. A minimum may lie on a plain, as where a contact has opened; but then
+   the slope ends at an edge. One that lasts like a power of the distance from x is a degenerate minimum's, or the error of the direction. */
+static PetscErrorCode Fades(const Newton *n, Vec from, Vec along, PetscReal level, PetscBool *fades)
 {
-  const SSR ssr  = n->ssr;
-  const Vec from = n->residual, along = n->extent;
-  PetscReal length, chord, reach, level, slope, largest = 0, least = INFINITY;
-  PetscBool steep, from_a_slope;
+  const SSR ssr   = n->ssr;
+  PetscReal reach = 1, slope, largest = 0, least = INFINITY;
+  PetscBool steep = PETSC_FALSE, from_a_slope;
 
   PetscFunctionBegin;
-  PetscCall(LookAhead(n, earlier, zero, flat, &length, &level));
-  if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  /* Behind lies the chord from the earlier point if that is mostly flat, and otherwise its flat part alone. */
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, earlier, from));
-  PetscCall(VecWAXPY(along, -1, from, ssr->work.x));
-  PetscCall(SSROperatorLength(n->op, along, &chord));
-  if (length < chord / 2) {
-    PetscCall(SSROperatorDeflate(n->op, 1, &n->spare, along, NULL));
-    PetscCall(VecAXPY(from, 1, along));
-    PetscCall(VecAXPBY(along, length, 0, n->spare));
-  }
   PetscCall(Slope(n, from, 0, along, &slope, &from_a_slope));
-  reach = 1;
-  steep = PETSC_FALSE;
   for (PetscInt halving = 0; halving < (from_a_slope ? HALVINGS : ssr->step->frugal ? 2 : SAMPLES) && !steep; halving++)
     PetscCall(Slope(n, from, reach /= 2, along, &slope, &steep));
   for (PetscInt i = 0; i < SAMPLES && (steep || from_a_slope); i++) {
@@ -156,10 +161,30 @@ static PetscErrorCode LookBack(const Newton *n, Vec earlier, PetscInt zero, cons
     if (seen && isfinite(slope)) largest = PetscMax(largest, slope);
     if (seen) least = PetscMin(least, slope);
   }
-  *plateau = (PetscBool)(largest > CLEAR * level && (ssr->reflector->k || least < PLAINLY * largest || reach < PLAINLY));
-  /* A slope that lasts like a power of the distance from x is a degenerate minimum's, or the error of the direction. */
-  if (*plateau) PetscCall(Slope(n, from, 1 - 1.0 / SAMPLES, along, &slope, &steep));
-  if (*plateau && slope * pow(SAMPLES, 4) > largest) *plateau = PETSC_FALSE;
+  *fades = (PetscBool)(largest > CLEAR * level && (ssr->reflector->k || least < PLAINLY * largest || reach < PLAINLY));
+  if (*fades) PetscCall(Slope(n, from, 1 - 1.0 / SAMPLES, along, &slope, &steep));
+  if (*fades && slope * pow(SAMPLES, 4) > largest) *fades = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A plateau is level ahead and not behind, and a symmetry on both sides. Behind lie the chord from an earlier point, and its flat part alone. */
+static PetscErrorCode LookBack(const Newton *n, Vec earlier, PetscInt zero, const Vec flat[], PetscBool *plateau)
+{
+  const SSR ssr  = n->ssr;
+  const Vec from = n->residual, along = n->extent;
+  PetscReal length, chord, level;
+
+  PetscFunctionBegin;
+  PetscCall(LookAhead(n, earlier, zero, flat, &length, &level));
+  if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, earlier, from));
+  PetscCall(VecWAXPY(along, -1, from, ssr->work.x));
+  PetscCall(SSROperatorLength(n->op, along, &chord));
+  if (length >= chord / 2 || !ssr->step->frugal) PetscCall(Fades(n, from, along, level, plateau));
+  if (length >= chord / 2 || *plateau) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAXPBY(along, length, 0, n->spare));
+  PetscCall(VecWAXPY(from, -1, along, ssr->work.x));
+  PetscCall(Fades(n, from, along, level, plateau));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
