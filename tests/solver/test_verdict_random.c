@@ -223,6 +223,22 @@ static PetscErrorCode Run(PetscInt seed, PetscBool near, PetscBool *converged, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rare kinds: tails in a row of their own, behind another flat mode and in skewed coordinates; steps of differences from far away; a probe
+   beyond the linear range; an eigenvalue beside zero modes; a constant slope; and modes that rescaling hides. */
+static PetscErrorCode TestRareSeeds(void)
+{
+  const PetscInt seeds[] = {18948, 31494, 1132, 76366, 92448, 32470, 54669, 43037, 45154, 65515, 22148};
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(seeds); i++) {
+    PetscBool converged, wrong;
+
+    PetscCall(Run(seeds[i], (PetscBool)(seeds[i] % 2), &converged, &wrong));
+    Expect(!wrong, "Seed %d converged falsely", (int)seeds[i]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   PetscInt first = 0, count = 600, near = 0, found[2] = {0, 0}, false_ones = 0;
@@ -243,6 +259,7 @@ static PetscErrorCode Tests(void)
                         (int)found[1], (int)near, (int)found[0]));
   Expect(!false_ones, "There was false convergence");
   Expect(100 * found[1] >= 99 * near, "Too few starts near a solution converged");
+  PetscCall(TestRareSeeds());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

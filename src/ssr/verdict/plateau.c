@@ -1,4 +1,5 @@
-/* Zero modes that are no symmetry and no degenerate point: a slope without curvature, and a tail that has sunk below rounding. */
+/* Zero modes that are no symmetry and no degenerate point: a slope without curvature, a tail that has sunk below rounding, and an ordinary
+   mode that the scale of the unknowns hides. */
 #include "verdict.h"
 
 /* The gradients that show the shape of a slope behind the iterate, and the halvings that may go into finding where it begins. */
@@ -222,6 +223,28 @@ PetscErrorCode SSRTestPlateau(const Newton *n, PetscBool *plateau)
   for (int e = 0; e < 2 && !*plateau; e++) {
     PetscCall(LookBack(n, earlier[e], zero, flat, plateau));
     for (PetscInt i = 0; i < zero && zero > 1 && !*plateau && !ssr->step->frugal; i++) PetscCall(LookBack(n, earlier[e], 1, flat + i, plateau));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The slope of a zero mode grows with the square of the distance, or faster. */
+PetscErrorCode SSRTestHidden(const Newton *n, PetscBool *hidden)
+{
+  const SSR ssr = n->ssr;
+
+  PetscFunctionBegin;
+  *hidden = PETSC_FALSE;
+  for (PetscInt i = 0; i < ssr->index.zero && ssr->index.zero <= FEW_FLAT_MODES && !*hidden; i++) {
+    PetscReal reach, slope[2];
+    PetscBool steep[2];
+
+    PetscCall(VecCopy(ssr->verdict.soft.vectors[(ssr->index.negative > 0) + i], n->spare));
+    PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, ssr->start, n->residual));
+    PetscCall(VecPointwiseMaxAbs(n->residual, n->residual, ssr->work.x));
+    PetscCall(VecPointwiseMult(n->residual, n->residual, n->spare));
+    PetscCall(VecNorm(n->residual, NORM_2, &reach));
+    for (int far = 0; far < 2; far++) PetscCall(Slope(n, ssr->work.x, reach * PLAINLY * (far ? SAMPLES : 1), n->spare, &slope[far], &steep[far]));
+    *hidden = (PetscBool)(steep[0] && fabs(slope[1] - SAMPLES * slope[0]) < slope[0]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -196,7 +196,7 @@ static PetscErrorCode Find(Case *c, SSRFinding *finding)
 {
   const SSR       ssr     = c->newton.ssr;
   const SSRIndex *index   = &ssr->index;
-  PetscBool       plateau = PETSC_FALSE;
+  PetscBool       plateau = PETSC_FALSE, hidden = PETSC_FALSE;
 
   PetscFunctionBegin;
   *finding = SSR_NOT_YET;
@@ -213,6 +213,8 @@ static PetscErrorCode Find(Case *c, SSRFinding *finding)
   *finding = plateau ? SSR_PLATEAU : SSR_STATIONARY;
   if (ssr->model->H && index->zero && index->tolerance > BLINDING * c->newton.norm && (c->newton.noise > 0 || ssr->space.scale))
     ssr->reason = SSR_DIVERGED_NOISE;
+  if (ssr->space.scale && !plateau && !ssr->reason) PetscCall(SSRTestHidden(&c->newton, &hidden));
+  if (hidden) ssr->reason = SSR_DIVERGED_ILL_CONDITIONED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

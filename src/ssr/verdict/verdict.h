@@ -61,5 +61,7 @@ SSR_INTERN PetscErrorCode SSRTestRows(const Newton *newton, Vec marks);
 /* Where there are zero modes: whether the energy slopes along them, and whether the search has run out onto a plateau that they span. */
 SSR_INTERN PetscErrorCode SSRTestSlope(const Newton *newton, PetscBool given, PetscBool *slopes);
 SSR_INTERN PetscErrorCode SSRTestPlateau(const Newton *newton, PetscBool *plateau);
+/* And whether one of them has a curvature after all. */
+SSR_INTERN PetscErrorCode SSRTestHidden(const Newton *newton, PetscBool *hidden);
 /* x + delta, shaken by the rounding of x, in `trial`. */
 SSR_INTERN PetscErrorCode SSRNewtonPoint(const Newton *newton);
