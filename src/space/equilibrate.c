@@ -145,7 +145,7 @@ static PetscErrorCode LooksBalanced(const SSRSpace *space, Mat A, Vec diagonal, 
 
 PetscErrorCode SSRSpaceEquilibrate(SSRSpace *space, Mat A, Vec diagonal, PetscReal ratio, PetscBool *changed)
 {
-  PetscBool keep, plain;
+  PetscBool keep, plain = PETSC_FALSE;
   Vec       scale, sizes;
 
   PetscFunctionBegin;

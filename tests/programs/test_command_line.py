@@ -89,7 +89,8 @@ def test_help_starts_with_the_programs_own_options(program):
     read = set(re.findall(r'(?:PetscOptions(?!Has|Get|Set)\w+|ProgramOptionsFile)\((?:comm, )?"(-\w+)"', source))
     assert read | {"-o"} <= set(re.findall(r"^  (-\w+)", own, re.M)) and "-ssr_" not in own
     assert text.startswith(re.search(r'help\[\] =\s+"([^"\\]+)', source)[1])
-    assert common.startswith("  -ssr_k ") and text.count("  -ssr_k ") == 1 and "-log_view" in text
+    assert re.match("  -ssr_k[ :]", common) and len(re.findall("  -ssr_k[ :]", text)) == 1
+    assert "-log_view" in text
     assert text[:text.index(common) + len(common)].count("\n") < 40 and "\noutcome " not in text
 
 
