@@ -173,7 +173,7 @@ static PetscErrorCode LookBack(const Newton *n, Vec earlier, PetscInt zero, cons
 {
   const SSR ssr  = n->ssr;
   const Vec from = n->residual, along = n->extent;
-  PetscReal length, chord, level;
+  PetscReal length, chord, level = 0;
 
   PetscFunctionBegin;
   PetscCall(LookAhead(n, earlier, zero, flat, &length, &level));
