@@ -78,7 +78,7 @@ static PetscErrorCode Combine(SSRGap gap, PetscReal mu, const PetscReal parts[],
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < m; i++) PetscCall(PetscArraycpy(vectors + i * m, gap->damping.gram[i], m));
-  PetscCall(SSRDiagonalize(m, vectors, ritz));
+  PetscCall(SSRDiagonalize(m, vectors, m, ritz));
   for (PetscInt i = 0; i < m; i++) {
     PetscReal weight = 0;
 

@@ -2,7 +2,6 @@
 
    It spends one product on each vector of its basis and none on anything else, and stops each pair at the accuracy that its use needs. */
 #include <ssr/private/gap.h>
-#include <petscblaslapack.h>
 
 #define GUARDS 3 /* Ritz vectors kept beyond those wanted, so that the last does not wait for its gap to the next */
 /* Residuals, beside the distances between the eigenvalues: for a step, and for the eigenvalues that are reported with an index. */
@@ -15,7 +14,7 @@ typedef struct {
   PetscInt   previous;                 /* the number of columns of `last` */
   BV         basis, images;            /* V and H V */
   PetscReal *gram, *ritz, *vectors;    /* V' H V, and its eigenpairs */
-  PetscReal *last, *parts, *work;      /* last: the coordinates of the Ritz vectors that were last improved */
+  PetscReal *last, *parts;             /* last: the coordinates of the Ritz vectors that were last improved */
   PetscReal  floor, noise;             /* residuals that rounding, and the asymmetry of H, leave */
   PetscReal  ratio;                    /* the length of a raised residual over its 2-norm */
   PetscBool  cold;
@@ -81,15 +80,9 @@ static PetscErrorCode Expand(Davidson *d, Vec t)
 
 static PetscErrorCode Diagonalize(Davidson *d)
 {
-  PetscBLASInt n, lda, words, info;
-
   PetscFunctionBegin;
-  PetscCall(PetscBLASIntCast(d->size, &n));
-  PetscCall(PetscBLASIntCast(d->most, &lda));
-  words = 34 * lda;
   PetscCall(PetscArraycpy(d->vectors, d->gram, (size_t)d->most * d->size));
-  PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "L", &n, d->vectors, &lda, d->ritz, d->work, &words, &info));
-  PetscCheck(!info, d->gap->op->comm, PETSC_ERR_LIB, "LAPACK's syev failed with code %d", (int)info);
+  PetscCall(SSRDiagonalize(d->size, d->vectors, d->most, d->ritz));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -258,7 +251,7 @@ static PetscErrorCode Create(SSRGap gap, PetscInt count, Davidson *d)
   PetscCall(BVSetSizesFromVec(d->basis, d->x, d->most));
   PetscCall(BVSetType(d->basis, BVSVEC));
   PetscCall(BVDuplicate(d->basis, &d->images));
-  PetscCall(PetscCalloc6(most * most, &d->gram, most, &d->ritz, most * most, &d->vectors, most * d->block, &d->last, most, &d->parts, 34 * most, &d->work));
+  PetscCall(PetscCalloc5(most * most, &d->gram, most, &d->ritz, most * most, &d->vectors, most * d->block, &d->last, most, &d->parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -286,7 +279,7 @@ PetscErrorCode SSRGapDavidson(SSRGap gap, PetscInt count)
     if (i < count) pairs->errors[i] += d.floor / 32;
   }
   if (!gap->failure) PetscCall(SSRGapNoteLowest(gap, d.ritz[0], d.ritz[count - 1]));
-  PetscCall(PetscFree6(d.gram, d.ritz, d.vectors, d.last, d.parts, d.work));
+  PetscCall(PetscFree5(d.gram, d.ritz, d.vectors, d.last, d.parts));
   PetscCall(BVDestroy(&d.basis));
   PetscCall(BVDestroy(&d.images));
   PetscCall(VecDestroy(&d.x));

@@ -2,16 +2,17 @@
 #include <ssr/private/operator.h>
 #include <petscblaslapack.h>
 
-PetscErrorCode SSRDiagonalize(PetscInt rows, PetscScalar small[], PetscReal values[])
+PetscErrorCode SSRDiagonalize(PetscInt rows, PetscScalar small[], PetscInt leading, PetscReal values[])
 {
   PetscScalar *work;
-  PetscBLASInt n, size, info;
+  PetscBLASInt n, lda, size, info;
 
   PetscFunctionBegin;
   PetscCall(PetscBLASIntCast(rows, &n));
-  size = 34 * n;
+  PetscCall(PetscBLASIntCast(leading, &lda));
+  size = 34 * lda;
   PetscCall(PetscMalloc1(size, &work));
-  PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "L", &n, small, &n, values, work, &size, &info));
+  PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "L", &n, small, &lda, values, work, &size, &info));
   PetscCall(PetscFree(work));
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's syev failed with code %d", (int)info);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -63,7 +63,7 @@ SSR_INTERN PetscErrorCode SSROperatorProject(SSROperator op, Vec x);
 /* The same for a vector that is multiplied by M. */
 SSR_INTERN PetscErrorCode SSROperatorProjectWeighted(SSROperator op, Vec y);
 /* Replaces a small symmetric matrix by its eigenvectors, ascending. */
-SSR_INTERN PetscErrorCode SSRDiagonalize(PetscInt rows, PetscScalar small[], PetscReal values[]);
+SSR_INTERN PetscErrorCode SSRDiagonalize(PetscInt rows, PetscScalar small[], PetscInt leading, PetscReal values[]);
 /* The Rayleigh quotient of a unit vector, and the length of its residual. */
 SSR_INTERN PetscErrorCode SSROperatorRayleigh(SSROperator op, Vec x, PetscReal *value, PetscReal *error);
 /* The direction that belongs to a gradient: inv(M) g, projected. */

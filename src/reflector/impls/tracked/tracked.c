@@ -80,7 +80,7 @@ static PetscErrorCode Diagonalize(Mat small, PetscReal values[])
   PetscFunctionBegin;
   PetscCall(MatGetSize(small, &rows, NULL));
   PetscCall(MatDenseGetArray(small, &entries));
-  PetscCall(SSRDiagonalize(rows, entries, values));
+  PetscCall(SSRDiagonalize(rows, entries, rows, values));
   PetscCall(MatDenseRestoreArray(small, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
