@@ -68,11 +68,13 @@ static PetscErrorCode OwnSlope(const Newton *n, PetscReal slope, PetscBool *own)
   PetscFunctionBegin;
   PetscCall(VecNorm(n->spare, NORM_INFINITY, &largest));
   PetscCall(VecNorm(n->spare, NORM_2, &whole));
+  *own = (PetscBool)(largest > (1 - NEGLIGIBLE) * whole);
+  if (!*own) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecAXPBY(n->trial, 1 / largest, 0, n->spare));
   PetscCall(VecPointwiseMult(n->trial, n->trial, n->trial));
   PetscCall(VecPointwiseMult(n->trial, n->trial, n->spare));
   PetscCall(VecDot(n->trial, n->gradient, &part));
-  *own = (PetscBool)(largest > (1 - NEGLIGIBLE) * whole && fabs(part) > slope / 2);
+  *own = (PetscBool)(fabs(part) > slope / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
