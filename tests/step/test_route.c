@@ -221,23 +221,11 @@ static PetscErrorCode TestWallAndFall(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestRemotePass(void)
+static PetscErrorCode TestReaches(Search s, PetscReal x, PetscReal y)
 {
-  Search s = {Shear, .k = 1, .p = {0.001, 0.2}};
-
   PetscFunctionBeginUser;
   PetscCall(Solve(&s, NULL, NULL));
-  Expect(At(&s, 0, 1), "The search ends at (%g, %g), and not at the pass that its start points to", (double)s.p[0], (double)s.p[1]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TestTail(void)
-{
-  Search s = {Wells, .k = 1, .p = {0, 3}};
-
-  PetscFunctionBeginUser;
-  PetscCall(Solve(&s, NULL, NULL));
-  Expect(At(&s, 0, 0), "The search ends at (%g, %g)", (double)s.p[0], (double)s.p[1]);
+  Expect(At(&s, x, y), "The search ends at (%g, %g), and not at (%g, %g)", (double)s.p[0], (double)s.p[1], (double)x, (double)y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -279,9 +267,9 @@ static PetscErrorCode Tests(void)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(TestWallAndFall());
   PetscCall(TestDirections());
-  PetscCall(TestRemotePass());
+  PetscCall(TestReaches((Search){Shear, .k = 1, .p = {0.001, 0.2}}, 0, 1));
   if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TestTail());
+  PetscCall(TestReaches((Search){Wells, .k = 1, .p = {0, 3}}, 0, 0));
   PetscCall(TestGrid(7));
   PetscCall(TestWayOut(1, 1, 0));
   PetscCall(TestWayOut(1, 1, 0.1));
