@@ -40,10 +40,11 @@ PetscErrorCode SSRStepReadOptions(MPI_Comm comm, SSROptionItems items, SSRStepSe
 {
   SSRStepSettings s        = *settings;
   PetscInt        momentum = s.momentum_type;
+  PetscBool       set;
 
   PetscFunctionBegin;
   PetscCall(SSRStepInitializePackage());
-  PetscCall(SSROptionsType(items, (SSROption){"-ssr_step_type", "Step", "SSRSetStepType"}, SSRStepList, s.type, sizeof(s.type), NULL));
+  PetscCall(SSROptionsType(items, (SSROption){"-ssr_step_type", "Step", "SSRSetStepType"}, SSRStepList, s.type, sizeof(s.type), &set));
   PetscCall(SSRStepChooseType(comm, s.type, &s));
   PetscCall(SSROptionsReal(items, (SSROption){"-ssr_eta", "Size of an explicit step, or auto", "SSRSetStepSize"}, PETSC_TRUE, &s.eta, NULL));
   PetscCall(SSROptionsReal(items, (SSROption){"-ssr_max_step", "Largest change of an unknown in one step", "SSRSetMaxStep"}, PETSC_FALSE, &s.max_step, NULL));
