@@ -150,7 +150,30 @@ SSR_EXTERN PetscErrorCode SSRGetCheckpointInterval(SSR ssr, PetscInt *iterations
 SSR_EXTERN PetscErrorCode SSRSetRestartFile(SSR ssr, const char path[]);
 SSR_EXTERN PetscErrorCode SSRGetRestartFile(SSR ssr, const char *path[]);
 
+/* A search, whole or an iteration at a time; and the verdict on a point as it is. */
 SSR_EXTERN PetscErrorCode SSRSolve(SSR ssr, Vec x);
+SSR_EXTERN PetscErrorCode SSRSolveBegin(SSR ssr, Vec x);
+SSR_EXTERN PetscErrorCode SSRIterate(SSR ssr);
+SSR_EXTERN PetscErrorCode SSRSolveEnd(SSR ssr);
+SSR_EXTERN PetscErrorCode SSRInspect(SSR ssr, Vec x);
+
+/* For drivers, which run many searches. */
+SSR_EXTERN PetscErrorCode SSRDuplicate(SSR ssr, SSR *copy);
+SSR_EXTERN PetscErrorCode SSRSetWarmStart(SSR ssr, SSR earlier);
+SSR_EXTERN PetscErrorCode SSRSetRetry(SSR ssr, PetscBool retry);
+SSR_EXTERN PetscErrorCode SSRSetReferencePoint(SSR ssr, Vec x);
+SSR_EXTERN PetscErrorCode SSRComputeGradient(SSR ssr, Vec x, Vec g, PetscBool *defined);
+SSR_EXTERN PetscErrorCode SSRComputeEnergy(SSR ssr, Vec x, PetscReal *energy);
+SSR_EXTERN PetscErrorCode SSRDot(SSR ssr, Vec x, Vec y, PetscReal *dot);
+SSR_EXTERN PetscErrorCode SSRNorm(SSR ssr, Vec x, PetscReal *norm);
+SSR_EXTERN PetscErrorCode SSRProject(SSR ssr, Vec v);
+SSR_EXTERN PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension);
+SSR_EXTERN PetscErrorCode SSRGetGeometry(SSR ssr, PetscBool *curved, PetscBool *has_null_space);
+SSR_EXTERN PetscErrorCode SSRGetUnits(SSR ssr, Vec units, PetscBool *rescaled);
+SSR_EXTERN PetscErrorCode SSRComputeModes(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[], PetscBool *solved);
+SSR_EXTERN PetscErrorCode SSRComputeSoftModes(SSR ssr, PetscReal values[2], Vec vectors[2], PetscBool *solved);
+SSR_EXTERN PetscErrorCode SSRApplyInverseHessian(SSR ssr, Vec b, Vec y, PetscBool *solved);
+SSR_EXTERN PetscErrorCode SSRGetWork(SSR ssr, PetscInt *factorizations, PetscInt *eigensolves, PetscInt *products);
 
 /* The outcome. */
 SSR_EXTERN PetscErrorCode SSRGetConvergedReason(SSR ssr, SSRConvergedReason *reason);

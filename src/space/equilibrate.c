@@ -181,7 +181,7 @@ PetscErrorCode SSRSpaceSuppress(SSRSpace *space, Vec marks)
     PetscCall(VecDuplicate(space->like, &space->scale));
     PetscCall(VecSet(space->scale, 1));
   }
-  PetscCall(VecPointwiseDivide(space->like, marks, marks)); /* PETSc takes 0 / 0 for 0 */
+  PetscCall(VecCopy(marks, space->like));
   PetscCall(VecShift(space->like, -1));
   PetscCall(Normalize(space->scale, space->like, PETSC_SQRT_MACHINE_EPSILON));
   PetscCall(Range(space->scale, NULL, range));

@@ -172,6 +172,9 @@ PetscErrorCode SSRDestroy(SSR *ssr)
   PetscCall(SSRSetConvergenceTest(*ssr, NULL, NULL, NULL));
   PetscCall(SSROptionsViewerDestroy(&(*ssr)->viewers.view));
   PetscCall(SSROptionsViewerDestroy(&(*ssr)->viewers.reason));
+  if ((*ssr)->original) (*ssr)->model->molecule = NULL;
+  if ((*ssr)->original) PetscCall(VecDestroy(&(*ssr)->survey.reference));
+  PetscCall(SSRDestroy(&(*ssr)->original));
   PetscCall(SSRModelDestroy(&(*ssr)->model));
   PetscCall(SSRStepDestroy(&(*ssr)->step));
   PetscCall(SSRReflectorDestroy(&(*ssr)->reflector));

@@ -31,6 +31,9 @@ PetscErrorCode SSRTryEigenpairs(SSR ssr, PetscInt count, PetscReal values[], Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  SSRGetDimension - The number of modes at the last point: the unknowns less the fixed ones, the constraints and the null space.
+@*/
 PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension)
 {
   PetscFunctionBegin;
@@ -38,6 +41,9 @@ PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  SSRDot - The inner product of two displacements in the metric of the last search. Collective.
+@*/
 PetscErrorCode SSRDot(SSR ssr, Vec x, Vec y, PetscReal *dot)
 {
   PetscFunctionBegin;

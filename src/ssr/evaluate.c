@@ -19,9 +19,10 @@ static PetscErrorCode Agree(SSR ssr, PetscInt count, const Vec results[], PetscB
     NOT_FINITE,
     OUTSIDE
   };
-  int worst = ssr->domain_error ? OUTSIDE : FINE;
+  int worst = ssr->domain_error || (ssr->original && ssr->original->domain_error) ? OUTSIDE : FINE;
 
   PetscFunctionBegin;
+  if (ssr->original) ssr->original->domain_error = PETSC_FALSE;
   for (PetscInt j = 0; j < count && worst == FINE; j++) {
     const PetscScalar *entries;
     PetscInt           rows;

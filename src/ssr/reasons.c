@@ -68,7 +68,7 @@ static const char *const texts[REASONS] = {
     Text(CONVERGED_USER)       = "The caller's own test passed, and the index is k.",
 };
 
-PetscErrorCode SSREnd(SSR ssr, SSRConvergedReason reason, const char format[], ...)
+PetscErrorCode SSRSetReason(SSR ssr, SSRConvergedReason reason, const char format[], ...)
 {
   va_list arguments;
 

@@ -188,6 +188,10 @@ static PetscErrorCode PutRecord(const SSRRecord *record, SSRText *text)
                  Real("bound", info->bound),
                  Count("depth", info->depth),
                  Truth("reused", info->reused),
+                 Real("seconds", record->seconds),
+                 Count("gradient_evaluations", record->gradients),
+                 Count("hessian_evaluations", record->hessians),
+                 Count("hessian_products", record->products),
   };
 
   PetscFunctionBegin;
@@ -244,6 +248,9 @@ PetscErrorCode SSRReportRecord(SSR ssr)
   PetscFunctionBegin;
   if (!ssr->report.path[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRUpdateEnergy(ssr));
+  PetscCall(SSRGetSolveTime(ssr, &ssr->now.seconds, NULL));
+  PetscCall(SSRGetEvaluations(ssr, &ssr->now.gradients, &ssr->now.hessians));
+  PetscCall(SSRGetWork(ssr, NULL, NULL, &ssr->now.products));
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)ssr), &rank));
   if (rank) PetscFunctionReturn(PETSC_SUCCESS);
   if (ssr->report.length == ssr->report.capacity) {

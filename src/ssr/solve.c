@@ -4,11 +4,6 @@
 /* Beyond this, the square of a norm could overflow. */
 #define RUNAWAY 1e100
 
-typedef struct {
-  PetscReal      reference; /* the gradient norm against which divergence is judged */
-  SSRStepRequest request;
-} Loop;
-
 static PetscErrorCode Linearize(SSR ssr)
 {
   PetscBool defined;
@@ -42,12 +37,12 @@ static PetscErrorCode EndUnfinished(SSR ssr, SSRConvergedReason reason, const ch
 {
   PetscFunctionBegin;
   ssr->reason = reason;
-  if (ssr->verdict.doubt) PetscCall(SSREnd(ssr, reason, "The gradient passes the convergence test, but %s. %s", ssr->verdict.doubt, advice));
+  if (ssr->verdict.doubt) PetscCall(SSRSetReason(ssr, reason, "The gradient passes the convergence test, but %s. %s", ssr->verdict.doubt, advice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The one place, with SSRResolveFlatModes(), where a solve can become converged. */
-static PetscErrorCode Decide(SSR ssr, Loop *loop)
+static PetscErrorCode Decide(SSR ssr)
 {
   const PetscInt  k     = ssr->reflector->k;
   const SSRIndex *index = &ssr->index;
@@ -60,8 +55,8 @@ static PetscErrorCode Decide(SSR ssr, Loop *loop)
   spent      = (PetscBool)(ssr->now.iteration >= max_it || (ssr->fallback.x && ssr->now.iteration >= ssr->fallback.deadline));
   may_escape = (PetscBool)(ssr->step->may_escape && ssr->escapes < ssr->max_escapes && !spent);
   /* A start may be almost stationary, and so the first steps from it, or from an escape, also set the scale. */
-  if (ssr->step->taken < 2) loop->reference = PetscMax(loop->reference, PetscMax(ssr->now.gnorm, ssr->atol));
-  loop->request = SSR_STEP_ADVANCE;
+  if (ssr->step->taken < 2) ssr->reference = PetscMax(ssr->reference, PetscMax(ssr->now.gnorm, ssr->atol));
+  ssr->request = SSR_STEP_ADVANCE;
   PetscCall(Examine(ssr, (PetscBool)(spent || stuck), &finding));
   if (finding == SSR_STATIONARY && index->negative == k && ssr->null.aside) {
     PetscCall(SSRReleaseAside(ssr, 0));
@@ -70,14 +65,14 @@ static PetscErrorCode Decide(SSR ssr, Loop *loop)
   }
   if (ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
   if (finding == SSR_STATIONARY) {
-    loop->request = SSR_STEP_ESCAPE;
+    ssr->request = SSR_STEP_ESCAPE;
     if (index->negative == k) ssr->reason = ssr->verdict.passed;
     else if (index->negative < k && k <= index->negative + index->zero) PetscCall(SSRResolveFlatModes(ssr, may_escape));
     else if (!may_escape) ssr->reason = SSR_DIVERGED_WRONG_INDEX;
   } else if (finding == SSR_PLATEAU) {
-    loop->request = SSR_STEP_RETRY;
+    ssr->request = SSR_STEP_RETRY;
     if (!may_escape || ssr->survey.lenient) ssr->reason = SSR_DIVERGED_PLATEAU;
-  } else if (ssr->now.gnorm > PetscMin(ssr->dtol * loop->reference, RUNAWAY)) ssr->reason = SSR_DIVERGED_DTOL;
+  } else if (ssr->now.gnorm > PetscMin(ssr->dtol * ssr->reference, RUNAWAY)) ssr->reason = SSR_DIVERGED_DTOL;
   else if (stuck) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_STAGNATION, "No step changes x any more: try -ssr_test_derivatives, or another start."));
   else if (spent) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_MAX_IT, "The iterations ran out: raise -ssr_max_it, or try another start."));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,16 +136,81 @@ static PetscErrorCode Conclude(SSR ssr, PetscBool loaded)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* All that happens at an iterate before the step from it. */
+static PetscErrorCode Arrive(SSR ssr)
+{
+  PetscFunctionBegin;
+  PetscCall(Linearize(ssr));
+  ssr->loaded = (PetscBool)!ssr->reason;
+  if (!ssr->loaded) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Decide(ssr));
+  if (!ssr->reason && ssr->request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
+  if (ssr->reason) PetscCall(Conclude(ssr, ssr->loaded));
+  PetscCall(SSRObserve(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRInspect - Gives the verdict on x as it is, whatever its index. Collective.
+@*/
 PetscErrorCode SSRInspect(SSR ssr, Vec x)
 {
-  SSRFinding finding;
+  SSRFinding finding = SSR_NOT_YET;
+  PetscReal  xnorm;
 
   PetscFunctionBegin;
   PetscCall(SSRBeginSolve(ssr, x));
   if (!ssr->reason) PetscCall(Linearize(ssr));
-  ssr->verdict.passed = SSR_CONVERGED_USER;
+  PetscCall(VecNorm(x, NORM_2, &xnorm));
+  if (!ssr->reason) PetscCall(SSRConvergedDefault(ssr, 0, xnorm, NAN, ssr->now.gnorm, &ssr->verdict.passed, NULL));
+  if (!ssr->verdict.passed) ssr->verdict.passed = SSR_CONVERGED_STOL;
   if (!ssr->reason) PetscCall(SSRJudge(ssr, PETSC_TRUE, &finding));
+  if (!ssr->reason && finding == SSR_STATIONARY) PetscCall(SSRSetReason(ssr, ssr->verdict.passed, "The point is stationary."));
+  if (!ssr->reason) PetscCall(SSRSetReason(ssr, SSR_DIVERGED_MAX_IT, "The point is not stationary."));
+  PetscCall(SSRUpdateEnergy(ssr));
   ssr->solving = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSolveBegin - Starts a search from x, and examines that first iterate. Collective.
+@*/
+PetscErrorCode SSRSolveBegin(SSR ssr, Vec x)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
+  PetscCall(SSRBeginSolve(ssr, x));
+  ssr->reference = 0;
+  ssr->loaded    = PETSC_FALSE;
+  if (!ssr->reason) PetscCall(Arrive(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRIterate - Takes one step, and examines the new iterate. It does nothing once the search has a reason. Collective.
+@*/
+PetscErrorCode SSRIterate(SSR ssr)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCheck(ssr->solving, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ORDER, "Call SSRSolveBegin() first");
+  if (!ssr->reason) PetscCall(Advance(ssr, ssr->request));
+  if (!ssr->reason) PetscCall(Arrive(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSolveEnd - Ends a search, and writes its report and checkpoint. One that has no reason yet gets SSR_DIVERGED_USER. Collective.
+@*/
+PetscErrorCode SSRSolveEnd(SSR ssr)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCheck(ssr->solving, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ORDER, "Call SSRSolveBegin() first");
+  if (!ssr->reason) ssr->reason = SSR_DIVERGED_USER;
+  PetscCall(Conclude(ssr, ssr->loaded));
+  PetscCall(SSREndSolve(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,26 +221,11 @@ PetscErrorCode SSRInspect(SSR ssr, Vec x)
 @*/
 PetscErrorCode SSRSolve(SSR ssr, Vec x)
 {
-  Loop      loop   = {0};
-  PetscBool loaded = PETSC_FALSE;
-
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
   PetscCall(PetscLogEventBegin(SSR_Solve, ssr, x, 0, 0));
-  PetscCall(SSRBeginSolve(ssr, x));
-  while (!ssr->reason) {
-    PetscCall(Linearize(ssr));
-    loaded = (PetscBool)!ssr->reason;
-    if (!loaded) break;
-    PetscCall(Decide(ssr, &loop));
-    if (!ssr->reason && loop.request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
-    if (ssr->reason) PetscCall(Conclude(ssr, loaded));
-    PetscCall(SSRObserve(ssr));
-    if (!ssr->reason) PetscCall(Advance(ssr, loop.request));
-  }
-  PetscCall(Conclude(ssr, loaded));
+  PetscCall(SSRSolveBegin(ssr, x));
+  while (!ssr->reason) PetscCall(SSRIterate(ssr));
   PetscCall(PetscLogEventEnd(SSR_Solve, ssr, x, 0, 0));
-  PetscCall(SSREndSolve(ssr));
+  PetscCall(SSRSolveEnd(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,6 +16,8 @@ typedef struct {
   PetscInt         iteration;
   PetscReal        gnorm, energy;
   PetscReal        snorm, mu, eta; /* of the step that led here */
+  PetscLogDouble   seconds;
+  PetscInt         gradients, hessians, products; /* so far */
   SSRReflectorInfo reflector;
 } SSRRecord;
 
@@ -166,7 +168,10 @@ struct _p_SSR {
   PetscInt       escapes, gradient_evaluations, hessian_evaluations;
   PetscBool      domain_error; /* the last callback flagged one */
   PetscLogDouble seconds, callback_seconds, began;
-  PetscBool      solving;
+  PetscBool      solving, loaded;
+  PetscReal      reference; /* the gradient norm against which divergence is judged */
+  SSRStepRequest request;
+  SSR            original;         /* of a duplicate */
   PetscInt       energy_iteration; /* the iteration that now.energy belongs to, or -1 */
 };
 
@@ -190,7 +195,7 @@ SSR_INTERN PetscErrorCode SSRCheckProblem(SSR ssr, Vec x);
 SSR_INTERN PetscErrorCode SSRCheckHessian(SSR ssr, Mat H, Mat *symmetric);
 
 /* Sets the reason and, from a format that may be NULL, the sentence that explains it. */
-SSR_INTERN PetscErrorCode SSREnd(SSR ssr, SSRConvergedReason reason, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
+SSR_INTERN PetscErrorCode SSRSetReason(SSR ssr, SSRConvergedReason reason, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
 /* The same for a callback without a result, and for the reflector's trouble, if there is any. */
 SSR_INTERN void SSREndUndefined(SSR ssr);
 SSR_INTERN void SSREndFailed(SSR ssr, SSRFailure failure);
@@ -267,13 +272,9 @@ SSR_INTERN PetscErrorCode SSRObserve(SSR ssr);
 /* Stops the clock, evaluates the energy, and writes the report and what the options ask to view. */
 SSR_INTERN PetscErrorCode SSREndSolve(SSR ssr);
 
-/* Measures the gradient and the index at x, as a solve that ends there would, without monitors or output. The index is -1 if that fails. */
-SSR_INTERN PetscErrorCode SSRInspect(SSR ssr, Vec x);
 /* After that, or after a solve: SSRComputeEigenpairs() without its error; the number of modes; the mass matrix's products of the user's vectors; and
    whether the gradient is as small as at a point that was stored with this norm. */
 SSR_INTERN PetscErrorCode SSRTryEigenpairs(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[], PetscBool *solved);
-SSR_INTERN PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension);
-SSR_INTERN PetscErrorCode SSRDot(SSR ssr, Vec x, Vec y, PetscReal *dot);
 SSR_INTERN PetscErrorCode SSRLength(SSR ssr, Vec x, PetscReal *length);
 SSR_INTERN PetscErrorCode SSRIsStationary(SSR ssr, PetscReal stored_gnorm, PetscBool *stationary);
 

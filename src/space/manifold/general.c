@@ -47,7 +47,7 @@ static PetscErrorCode AllRows(Vec v, IS given, IS *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds, once, the constraints that only fixed unknowns enter. `reach` is about the size of their rows. */
+/* Finds, once, the constraints that only fixed unknowns enter. `reach` is about 1 over the size of their rows, and 0 for the others. */
 static PetscErrorCode FindActive(SSRManifold m)
 {
   General *const     s = m->data;
@@ -67,7 +67,9 @@ static PetscErrorCode FindActive(SSRManifold m)
   PetscCall(VecGetArray(s->reach, &reach));
   for (PetscInt i = 0; i < last - first; i++) {
     if (moved[i] != 0) reach[i] = 0;
-    if (reach[i] != 0) rows[count++] = first + i;
+    if (reach[i] == 0) continue;
+    rows[count++] = first + i;
+    reach[i]      = 1 / reach[i];
   }
   PetscCall(VecRestoreArray(s->reach, &reach));
   PetscCall(VecRestoreArrayRead(s->c, &moved));
@@ -149,7 +151,7 @@ static PetscErrorCode Retract(SSRManifold m, Vec x, SSRManifoldStatus *status)
   if (isinf(first)) *status = SSR_MANIFOLD_UNDEFINED;
   else if (*status || !(length <= PETSC_SQRT_MACHINE_EPSILON * size)) *status = SSR_MANIFOLD_UNREACHED;
   if (*status || !s->active.free) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecPointwiseDivide(s->c, s->c, s->reach));
+  PetscCall(VecPointwiseMult(s->c, s->c, s->reach));
   PetscCall(VecNorm(s->c, NORM_INFINITY, &left));
   if (left > sqrt(PETSC_SQRT_MACHINE_EPSILON) * size) *status = SSR_MANIFOLD_UNREACHED;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,10 +13,10 @@ static PetscErrorCode Accept(SSR ssr, const char why[])
   PetscCall(SSRGetNoise(ssr, &noise));
   if (noise > 0 && ssr->model->H) ssr->reason = SSR_DIVERGED_NOISE;
   else
-    PetscCall(SSREnd(ssr, ssr->strict ? SSR_DIVERGED_DEGENERATE : SSR_CONVERGED_DEGENERATE,
-                     "The point has index %" PetscInt_FMT " and %" PetscInt_FMT " flat mode%s in place of index %" PetscInt_FMT ": %s. %s", index->negative,
-                     index->zero, index->zero > 1 ? "s" : "", ssr->reflector->k, why,
-                     ssr->strict ? "Without -ssr_strict it is accepted." : "-ssr_strict refuses such a point."));
+    PetscCall(SSRSetReason(ssr, ssr->strict ? SSR_DIVERGED_DEGENERATE : SSR_CONVERGED_DEGENERATE,
+                           "The point has index %" PetscInt_FMT " and %" PetscInt_FMT " flat mode%s in place of index %" PetscInt_FMT ": %s. %s",
+                           index->negative, index->zero, index->zero > 1 ? "s" : "", ssr->reflector->k, why,
+                           ssr->strict ? "Without -ssr_strict it is accepted." : "-ssr_strict refuses such a point."));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,11 +28,11 @@ static PetscErrorCode GiveUp(SSR ssr)
   PetscCall(SSRGetNoise(ssr, &noise));
   if (ssr->index.negative || (noise > 0 && ssr->model->H)) PetscCall(Accept(ssr, "no point with enough negative eigenvalues was found from there"));
   else
-    PetscCall(SSREnd(ssr, SSR_DIVERGED_WRONG_INDEX,
-                     "The search ended at a minimum with %" PetscInt_FMT
-                     " flat mode%s, and found no saddle from there. If they come from a symmetry, declare it as "
-                     "a null space; or try another start or direction.",
-                     ssr->index.zero, ssr->index.zero > 1 ? "s" : ""));
+    PetscCall(SSRSetReason(ssr, SSR_DIVERGED_WRONG_INDEX,
+                           "The search ended at a minimum with %" PetscInt_FMT
+                           " flat mode%s, and found no saddle from there. If they come from a symmetry, declare it as "
+                           "a null space; or try another start or direction.",
+                           ssr->index.zero, ssr->index.zero > 1 ? "s" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,7 +89,7 @@ PetscErrorCode SSRFallBack(SSR ssr)
 
   PetscFunctionBegin;
   if (!ssr->fallback.x || failed == SSR_DIVERGED_INTERRUPTED || failed == SSR_DIVERGED_USER) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSREnd(ssr, SSR_CONVERGED_ITERATING, NULL));
+  PetscCall(SSRSetReason(ssr, SSR_CONVERGED_ITERATING, NULL));
   PetscCall(VecCopy(ssr->fallback.x, ssr->x));
   PetscCall(VecDestroy(&ssr->fallback.x));
   PetscCall(SSRReleaseAside(ssr, 0));
