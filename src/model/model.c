@@ -265,6 +265,7 @@ PetscErrorCode SSRModelReset(SSRModel model)
   }
   PetscCall(PetscFree(model->differences));
   PetscCall(SSRSecantDestroy(&model->secant));
+  PetscCall(SSRModelSeed(model, 0, NULL, NULL));
   PetscCall(VecDestroy(&model->x));
   PetscCall(VecDestroy(&model->g));
   PetscCall(VecDestroyVecs(SSR_MODEL_WORK, &model->work));

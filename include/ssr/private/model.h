@@ -2,11 +2,21 @@
    The model sees the free unknowns only, in the user's units. Everything is collective. */
 #pragma once
 
-#include <ssr/private/sys.h>
+#include <ssr/private/options.h>
 #include <ssrsolver.h>
 
 /* Leaves x as it is. `defined` is false, on all ranks, for a gradient that is not finite or a point outside the domain. */
 typedef PetscErrorCode SSRModelGradientFn(void *ctx, Vec x, Vec g, PetscBool *defined);
+
+typedef struct _n_SSRModel    *SSRModel;
+typedef struct _n_SSRMolecule *SSRMolecule;
+
+typedef struct {
+  SSRHessianModel type;
+  PetscReal       noise, step; /* the error of one entry of the gradient, and the difference step; or PETSC_DECIDE */
+} SSRModelSettings;
+
+#define SSR_MODEL_DEFAULTS ((SSRModelSettings){SSR_HESSIAN_AUTO, PETSC_DECIDE, PETSC_DECIDE})
 
 typedef struct {
   SSRModelGradientFn *gradient;
@@ -15,9 +25,72 @@ typedef struct {
   Mat                 pattern;        /* sparse and assembled: its nonzeros; dense: the place for the Hessian; or NULL */
   Mat                 preconditioner; /* an approximation of the Hessian, or NULL */
   Mat                 mass;           /* or NULL */
-  PetscInt            k;
+  PetscInt            k;              /* the index sought; 0 where there is none */
+  PetscInt            max_it;         /* the iterations that a solve may take; 0 if its steps need the true Hessian */
+  SSRMolecule         molecule;       /* or NULL. It must last until the next start, and comes with */
+  Vec                 whole;          /* all the user's unknowns, of which only the fixed ones are read, and */
+  IS                  free;           /* the rows of those that are free, or NULL for all */
 } SSRModelProblem;
 
+/* What the model holds. Its matrices are borrowed, and may be other objects after each call that takes a point or measures modes. */
+typedef struct {
+  SSRHessianModel type;      /* in use; never auto */
+  Mat             H;         /* symmetric and finite; NULL before the first start */
+  Mat             P;         /* for an H without entries, a sparse positive approximation of it, or NULL */
+  PetscBool       measured;  /* the signs of H come from differences at the last point */
+  PetscBool       complete;  /* and so does all of H, so that its inertia is the index */
+  PetscBool       inexact;   /* H is a cheap model, and gradients are dear: a step should take one of them */
+  PetscReal       length;    /* if so, the 2-norm of a move over which the Hessian changes by itself; infinite if it does not */
+  PetscReal       error;     /* of H, relative to its norm */
+  PetscReal       asymmetry; /* |J - J'| / |J| for the gradient's derivative J, where differences cannot explain it, or else 0 */
+  PetscReal       noise;     /* the 2-norm of the gradient's noise, or 0. It may excuse something only if `measured` */
+
+  /* Counts since the start: calls of the callback, those of them that served a verdict, and differenced products with a vector. */
+  PetscInt gradients, index_gradients, products;
+} SSRModelState;
+
+/* Refuses settings that are out of range. */
+SSR_INTERN PetscErrorCode SSRModelCheckSettings(MPI_Comm comm, const SSRModelSettings *settings);
+/* Between PetscOptionsBegin() and PetscOptionsEnd(). */
+SSR_INTERN PetscErrorCode SSRModelReadOptions(MPI_Comm comm, SSROptionItems items, SSRModelSettings *settings);
+
+SSR_INTERN PetscErrorCode SSRModelCreate(SSRModel *model);
+/* Before each solve: chooses the type, and forgets the last solve. Storage is kept while the layout and the pattern stay the same. */
+SSR_INTERN PetscErrorCode SSRModelStart(SSRModel model, const SSRModelSettings *settings, const SSRModelProblem *problem);
+/* Between the start and the first point: points and their gradients, the oldest first, for a secant model to learn from. They are copied. */
+SSR_INTERN PetscErrorCode SSRModelSeed(SSRModel model, PetscInt count, const Vec x[], const Vec g[]);
+/*
+  Sets H at x, where the callback gives g, to the cheapest that a step can use. The `count` vectors, which need be neither orthogonal nor independent,
+  are left out of the spectrum, and H may be anything along them. `defined` is false if the gradient fails all around x.
+*/
+SSR_INTERN PetscErrorCode SSRModelUpdate(SSRModel model, Vec x, Vec g, PetscInt count, const Vec null[], PetscBool *defined);
+/* The same for a verdict: H becomes `measured`. That costs nothing if it is so at this x already, and later steps gain from it. */
+SSR_INTERN PetscErrorCode SSRModelMeasure(SSRModel model, Vec x, Vec g, PetscInt count, const Vec null[], PetscBool *defined);
+/* Makes the `count` lowest eigenpairs of a measured H those of the Hessian. */
+SSR_INTERN PetscErrorCode SSRModelMeasureModes(SSRModel model, PetscInt count, PetscBool *defined);
+/* For a measured H, a bound of the error of v' H v, which is quadratic in v. It includes a safety factor, and what the asymmetry leaves open. */
+SSR_INTERN PetscErrorCode SSRModelGetModeError(SSRModel model, Vec v, PetscReal *error);
+/* The largest of those bounds for the eigenvalues near zero of D H D, where D = diag(scale), or the identity for NULL. */
+SSR_INTERN PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error);
+/* Not collective. */
+SSR_INTERN PetscErrorCode SSRModelGetState(SSRModel model, SSRModelState *state);
+SSR_INTERN PetscErrorCode SSRModelView(SSRModel model, PetscViewer viewer);
+SSR_INTERN PetscErrorCode SSRModelDestroy(SSRModel *model);
+
+/* The arguments are those of SSRSetMolecule(). */
+SSR_INTERN PetscErrorCode SSRMoleculeCreate(MPI_Comm comm, PetscInt atoms, const PetscInt numbers[], PetscReal angstrom, const PetscReal cell[],
+                                            SSRMolecule *molecule);
+SSR_INTERN PetscErrorCode SSRMoleculeDestroy(SSRMolecule *molecule);
+
+/* These three need no model. */
+/* The 2-norm of the noise of the gradient g at x, if it shows alike at two spacings, and else 0. */
+SSR_INTERN PetscErrorCode SSRMeasureNoise(SSRModelGradientFn *gradient, void *ctx, Vec x, Vec g, PetscReal *noise);
+/* The derivative of the gradient along v, the step that gave it best, and its relative error, which is infinite if no step would do. */
+SSR_INTERN PetscErrorCode SSRDifferentiate(SSRModelGradientFn *gradient, void *ctx, Vec x, Vec v, Vec derivative, PetscReal *step, PetscReal *error);
+/* The longest step that differences at x try: a power of two. */
+SSR_INTERN PetscErrorCode SSRLongestDifference(Vec x, PetscReal *step);
+
+/* The open struct, for callers that do not yet ask through the functions above. */
 typedef enum {
   SSR_MODEL_FOR_STEP,   /* the cheapest Hessian that a step can use */
   SSR_MODEL_FOR_VERDICT /* one whose signs come from differences at this x */
@@ -28,9 +101,7 @@ typedef PetscErrorCode SSRModelGuessFn(void *ctx, Vec x, Mat guess);
 
 typedef struct _n_SSRDifferences *SSRDifferences;
 typedef struct _n_SSRSecant      *SSRSecant;
-typedef struct _n_SSRMolecule    *SSRMolecule;
 
-typedef struct _n_SSRModel *SSRModel;
 struct _n_SSRModel {
   /* Parameters, which outlast a reset. */
   SSRHessianModel  requested;
@@ -60,6 +131,8 @@ struct _n_SSRModel {
   PetscInt       size;
   Vec            x, g; /* copies from the last SSRModelHessian() */
   Vec           *work;
+  PetscInt       seeds;
+  Vec           *seed;         /* each point, followed by its gradient */
   PetscReal      uncertainty;  /* the absolute error of H, without a safety factor */
   PetscInt       iterations;   /* the points that it has been at */
   PetscBool      judging;      /* the last Hessian was for a verdict */
@@ -78,7 +151,6 @@ struct _n_SSRModel {
   } along;                              /* what a random direction showed, for differences along others */
 };
 
-SSR_INTERN PetscErrorCode SSRModelCreate(SSRModel *model);
 /* Before each solve: chooses the type, sets H, and forgets the last solve. Storage is kept while the layout and the pattern stay the same. */
 SSR_INTERN PetscErrorCode SSRModelBegin(SSRModel model, const SSRModelProblem *problem);
 /*
@@ -89,23 +161,9 @@ SSR_INTERN PetscErrorCode SSRModelBegin(SSRModel model, const SSRModelProblem *p
 SSR_INTERN PetscErrorCode SSRModelHessian(SSRModel model, SSRModelPurpose purpose, Vec x, Vec g, PetscInt count, const Vec null[], PetscBool *defined);
 /* After a Hessian for the verdict: makes the `count` lowest eigenpairs of H those of the Hessian. H may change, as in SSRModelHessian(). */
 SSR_INTERN PetscErrorCode SSRModelEigenpairs(SSRModel model, PetscInt count, PetscBool *defined);
-/* For a fresh H, the absolute error of the eigenvalues near zero of D H D, where D = diag(scale), or the identity for NULL. It includes a safety factor. */
-SSR_INTERN PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error);
-/* The same for each diagonal entry of H. */
+/* The error of each diagonal entry of a fresh H. */
 SSR_INTERN PetscErrorCode SSRModelGetDiagonalErrors(SSRModel model, Vec errors);
-SSR_INTERN PetscErrorCode SSRModelView(SSRModel model, PetscViewer viewer);
 /* Frees all but the parameters; H becomes NULL. */
 SSR_INTERN PetscErrorCode SSRModelReset(SSRModel model);
-SSR_INTERN PetscErrorCode SSRModelDestroy(SSRModel *model);
-
-/* The arguments are those of SSRSetMolecule(). */
-SSR_INTERN PetscErrorCode SSRMoleculeCreate(MPI_Comm comm, PetscInt atoms, const PetscInt numbers[], PetscReal angstrom, const PetscReal cell[],
-                                            SSRMolecule *molecule);
 /* Fills the dense H with the rows and columns `free`, or all for NULL, of a model Hessian. x has the positions of all atoms. */
 SSR_INTERN PetscErrorCode SSRMoleculeHessian(SSRMolecule molecule, Vec x, IS free, Mat H);
-SSR_INTERN PetscErrorCode SSRMoleculeDestroy(SSRMolecule *molecule);
-
-/* The derivative of the gradient along v, the step that gave it best, and its relative error, which is infinite if no step would do. */
-SSR_INTERN PetscErrorCode SSRDifferentiate(SSRModelGradientFn *gradient, void *ctx, Vec x, Vec v, Vec derivative, PetscReal *step, PetscReal *error);
-/* The longest step that differences at x try: a power of two. */
-SSR_INTERN PetscErrorCode SSRLongestDifference(Vec x, PetscReal *step);
