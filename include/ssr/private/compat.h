@@ -1,4 +1,4 @@
-/* Every difference between the supported PETSc versions, 3.18 to 3.25. */
+/* Every difference between the supported PETSc versions, 3.18 to 3.26. */
 #pragma once
 
 #include <petsc/private/petscimpl.h>
@@ -9,6 +9,13 @@
 
 #if PETSC_VERSION_LT(3, 20, 0)
   #define PetscAssertPointer(pointer, argument) PetscValidPointer(pointer, argument)
+#endif
+
+/* MPI's type of a PetscBool, which became C's bool. */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define SSR_MPI_BOOL MPIU_BOOL
+#else
+  #define SSR_MPI_BOOL MPI_C_BOOL
 #endif
 
 /* PetscOptionItems became a pointer type. */

@@ -18,7 +18,7 @@ typedef struct {
 static PetscErrorCode Anywhere(const Scaling *state, PetscBool *flag)
 {
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flag, 1, MPIU_BOOL, MPI_LOR, state->matrix->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flag, 1, SSR_MPI_BOOL, MPI_LOR, state->matrix->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

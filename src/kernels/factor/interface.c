@@ -141,7 +141,7 @@ PetscErrorCode SSRInterfaceMakeRoom(SSRInterface *interface, MPI_Comm comm, cons
   *grown = PETSC_FALSE;
   for (PetscInt e = 0; e < interior->tree.roots; e++)
     if (interior->contributions[e].delayed > interface->spares[e]) *grown = PETSC_TRUE;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, grown, 1, MPIU_BOOL, MPI_LOR, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, grown, 1, SSR_MPI_BOOL, MPI_LOR, comm));
   /* All elements take their chance, so that a new analysis is rare. */
   for (PetscInt e = 0; *grown && e < interior->tree.roots; e++)
     interface->spares[e] = PetscMax(interface->spares[e], interior->contributions[e].delayed * 3 / 2);
