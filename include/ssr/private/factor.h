@@ -29,6 +29,8 @@ SSR_INTERN PetscErrorCode SSRFactorForecast(SSRFactor factor, Mat A, PetscBool *
 /* M may be NULL for the identity. A and M are left unchanged. A singular matrix is no error: it shows in the defect. */
 SSR_INTERN PetscErrorCode SSRFactorCompute(SSRFactor factor, Mat A, Mat M, PetscReal shift, SSRInertia *inertia);
 SSR_INTERN PetscErrorCode SSRFactorSolve(SSRFactor factor, Vec b, Vec x);
+/* Collective. log |det(A - shift M)| of the last factorization, or NaN after a breakdown. Like the count, it is to be trusted only where the defect is small. */
+SSR_INTERN PetscErrorCode SSRFactorGetLogDeterminant(SSRFactor factor, PetscReal *log_abs_det);
 /* The method of the last factorization, or NULL before any. It is "mumps" wherever MUMPS does the distributed part. */
 SSR_INTERN PetscErrorCode SSRFactorGetType(SSRFactor factor, const char *type[]);
 SSR_INTERN PetscErrorCode SSRFactorView(SSRFactor factor, PetscViewer viewer);

@@ -60,6 +60,7 @@ struct _n_SSRFactor {
   PetscBool   computed, finite;
   PetscInt    delayed, analyses;
   SSRInertia  inertia;
+  PetscReal   log_determinant; /* of the equilibrated matrix */
 };
 
 SSR_INTERN const SSRFactorMethod SSRFactorDense, SSRFactorFrontal, SSRFactorSplit, SSRFactorMumps, SSRFactorPetsc;

@@ -101,6 +101,7 @@ static PetscErrorCode Symbolic(SSRMumps *mumps)
   PetscCall(MatMumpsSetIcntl(mumps->factored, 8, 0));  /* they are equilibrated already */
   PetscCall(MatMumpsSetIcntl(mumps->factored, 13, 1)); /* ScaLAPACK on the root front would lose its inertia */
   PetscCall(MatMumpsSetIcntl(mumps->factored, 24, 1)); /* count null pivots instead of failing */
+  PetscCall(MatMumpsSetIcntl(mumps->factored, 33, 1)); /* the determinant */
   PetscCall(MatCholeskyFactorSymbolic(mumps->factored, mumps->matrix, NULL, &info));
   if (mumps->room) PetscCall(MatMumpsSetIcntl(mumps->factored, 14, mumps->room));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,8 +147,8 @@ PetscErrorCode SSRMumpsCompute(SSRMumps *mumps, const char prefix[], const SSRUn
   const MPI_Comm comm = PetscObjectComm((PetscObject)mumps->matrix);
   MatFactorInfo  info;
   PetscMPIInt    rank, ranks;
-  PetscInt       status, null, sequential_root, negative, delayed, words;
-  PetscReal      flops;
+  PetscInt       status, null, sequential_root, negative, delayed, words, exponent;
+  PetscReal      flops, mantissa;
   PetscLogDouble logged;
 
   PetscFunctionBegin;
@@ -180,11 +181,14 @@ PetscErrorCode SSRMumpsCompute(SSRMumps *mumps, const char prefix[], const SSRUn
   PetscCall(MatMumpsGetInfog(mumps->factored, 13, &delayed));
   PetscCall(MatMumpsGetRinfo(mumps->factored, 3, &flops));
   PetscCall(MatMumpsGetInfo(mumps->factored, 27, &words));
+  PetscCall(MatMumpsGetRinfog(mumps->factored, 12, &mantissa));
+  PetscCall(MatMumpsGetInfog(mumps->factored, 34, &exponent));
   PetscCall(SSRSetLoggedFlops(logged + flops));
   mumps->words = Count(words);
   if (null > 0) tally->singular = PETSC_TRUE;
   if (rank == 0) tally->negative += negative;
   if (rank == 0) tally->delayed += delayed;
+  if (rank == 0) tally->log_determinant += log(fabs(mantissa)) + (PetscReal)exponent * log(2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else

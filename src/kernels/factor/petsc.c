@@ -72,6 +72,17 @@ static PetscErrorCode Fill(Mat A, const SSREntries *entries)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadPivots(const Native *native, SSRTally *tally)
+{
+  PetscFunctionBegin;
+  PetscCall(MatGetInertia(native->factored, &tally->negative, NULL, NULL));
+  PetscCall(MatGetDiagonal(native->factored, native->b));
+  PetscCall(VecAbs(native->b));
+  PetscCall(VecLog(native->b));
+  PetscCall(VecSum(native->b, &tally->log_determinant));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Compute(SSRFactor factor, PETSC_UNUSED const SSRPencil *pencil, SSRTally *tally)
 {
   const SSRUnassembled upper  = SSRSubdomainUpperValues(&factor->subdomain);
@@ -98,7 +109,7 @@ static PetscErrorCode Compute(SSRFactor factor, PETSC_UNUSED const SSRPencil *pe
   PetscCall(MatFactorGetError(native->factored, &error));
   tally->singular = (PetscBool)(error != MAT_FACTOR_NOERROR);
   if (tally->singular) PetscCall(MatDestroy(&native->factored));
-  else PetscCall(MatGetInertia(native->factored, &tally->negative, NULL, NULL));
+  else PetscCall(ReadPivots(native, tally));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -24,7 +24,7 @@ static PetscErrorCode SolveScaled(SSRFactor factor, Vec b, Vec x)
 /* Solves for the probe, a vector of the equilibrated unknowns, from its image under the caller's matrices. One reduction gives the defect and the tally. */
 PetscErrorCode SSRFactorMeasureDefect(SSRFactor factor, const SSRPencil *pencil, const SSRTally *tally)
 {
-  PetscLogDouble     sums[5] = {0, 0, (PetscLogDouble)tally->negative, (PetscLogDouble)tally->delayed, tally->singular};
+  PetscLogDouble     sums[6] = {0, 0, (PetscLogDouble)tally->negative, (PetscLogDouble)tally->delayed, tally->singular, tally->log_determinant};
   const PetscScalar *probe, *back;
   PetscReal          defect;
 
@@ -44,11 +44,28 @@ PetscErrorCode SSRFactorMeasureDefect(SSRFactor factor, const SSRPencil *pencil,
   }
   PetscCall(VecRestoreArrayRead(factor->back, &back));
   PetscCall(VecRestoreArrayRead(factor->probe, &probe));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 5, MPI_DOUBLE, MPI_SUM, factor->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 6, MPI_DOUBLE, MPI_SUM, factor->comm));
   defect                   = factor->size ? PetscSqrtReal((PetscReal)factor->size * sums[0] / sums[1]) : 0;
   factor->inertia.defect   = sums[4] > 0 || PetscIsInfOrNanReal(defect) ? (PetscReal)INFINITY : defect;
   factor->inertia.negative = (PetscInt)sums[2];
   factor->delayed          = (PetscInt)sums[3];
+  factor->log_determinant  = sums[4] > 0 ? (PetscReal)NAN : sums[5];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* det (D F D) = det F (det D)^2. */
+PetscErrorCode SSRFactorGetLogDeterminant(SSRFactor factor, PetscReal *log_abs_det)
+{
+  PetscScalar sum;
+
+  PetscFunctionBegin;
+  PetscCheck(factor->computed, factor->comm, PETSC_ERR_ORDER, "There is no factorization to take the determinant of");
+  *log_abs_det = factor->log_determinant;
+  if (PetscIsNanReal(*log_abs_det)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(factor->scale, factor->back));
+  PetscCall(VecLog(factor->back));
+  PetscCall(VecSum(factor->back, &sum));
+  *log_abs_det -= 2 * sum;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -190,6 +190,24 @@ static PetscBool TryCandidate(SSRFront *front, PetscInt begin, PetscInt j, Petsc
   return PETSC_TRUE;
 }
 
+/* log |det D|. A logarithm costs as much as a pivot of a small front, so the blocks are multiplied while their product stays in range. */
+static PetscReal LogDeterminant(const SSRFront *front)
+{
+  PetscReal sum = 0, product = 1;
+
+  for (const PetscScalar *D = front->D; D < front->D + 2 * front->pivots; D += 2) {
+    /* A pair [a b; b c] gives b on its first row, and (ac - b^2) / b on its second. */
+    const PetscReal factor = fabs(D[1] != 0 ? D[1] : D > front->D && D[-1] != 0 ? D[-2] / D[-1] * D[0] - D[-1] : D[0]);
+
+    if (isnormal(product * factor)) product *= factor;
+    else {
+      sum += log(product);
+      product = factor;
+    }
+  }
+  return sum + log(product);
+}
+
 void SSRFrontEliminate(SSRFront *front, PetscInt labels[], PetscScalar work[], SSRTally *tally)
 {
   const PetscInt p     = front->candidates;
@@ -214,6 +232,7 @@ void SSRFrontEliminate(SSRFront *front, PetscInt labels[], PetscScalar work[], S
     }
   }
   SSRFrontUpdateCandidates(front, begin, work);
+  tally->log_determinant += LogDeterminant(front);
   tally->delayed += p - front->pivots;
   for (PetscInt k = 0; k < front->pivots; k++) tally->flops += (PetscLogDouble)(p - k) * (PetscLogDouble)(2 * front->rows - p - k);
 }

@@ -8,8 +8,9 @@
 #include "unassembled.h"
 
 typedef struct {
-  PetscInt       negative; /* eigenvalues of D below zero */
-  PetscInt       delayed;  /* candidates passed on to a later front */
+  PetscInt       negative;        /* eigenvalues of D below zero */
+  PetscInt       delayed;         /* candidates passed on to a later front */
+  PetscReal      log_determinant; /* log |det D| */
   PetscBool      singular;
   PetscLogDouble flops;
 } SSRTally;
