@@ -71,7 +71,7 @@ static PetscErrorCode Multiply(const Schur *s, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(VecCopy(x, s->inside));
   PetscCall(Restrict(s, s->inside));
-  PetscCall(MatMult(s->gap->op->H, s->inside, y));
+  PetscCall(SSROperatorMultHessian(s->gap->op, s->inside, y));
   PetscCall(SSROperatorWeigh(s->gap->op, s->inside, &weighted));
   PetscCall(VecAXPY(y, s->mu, weighted));
   if (s->residuals) {

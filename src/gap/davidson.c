@@ -63,7 +63,7 @@ static PetscErrorCode Expand(Davidson *d, Vec t)
 
   PetscFunctionBegin;
   PetscCall(Orthonormalize(d, t));
-  PetscCall(MatMult(op->H, t, d->x));
+  PetscCall(SSROperatorMultHessian(op, t, d->x));
   PetscCall(SSROperatorProjectWeighted(op, d->x));
   PetscCall(BVInsertVec(d->basis, j, t));
   PetscCall(BVInsertVec(d->images, j, d->x));

@@ -14,7 +14,7 @@ PetscErrorCode SSROperatorCreate(MPI_Comm comm, SSROperator *op)
 PetscErrorCode SSROperatorRestart(SSROperator op)
 {
   PetscFunctionBegin;
-  op->draws          = 0;
+  op->draws = op->products = 0;
   op->radius_version = op->norm_version = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -283,7 +283,7 @@ PetscErrorCode SSROperatorRaise(SSROperator op, Vec g, Vec direction)
 }
 
 /* A large dense product is bound by memory, and symv reads half as much as MatMult(). */
-static PetscErrorCode Multiply(SSROperator op, Vec x, Vec y)
+PetscErrorCode SSROperatorMultHessian(SSROperator op, Vec x, Vec y)
 {
   const PetscScalar *entries, *in, one = 1, zero = 0;
   const PetscBLASInt stride = 1;
@@ -293,6 +293,7 @@ static PetscErrorCode Multiply(SSROperator op, Vec x, Vec y)
   PetscBool          sequential = PETSC_FALSE;
 
   PetscFunctionBegin;
+  op->products++;
   if (op->dense && op->size >= 256) PetscCall(PetscObjectTypeCompare((PetscObject)op->H, MATSEQDENSE, &sequential));
   if (!sequential) {
     PetscCall(MatMult(op->H, x, y));
@@ -317,7 +318,7 @@ PetscErrorCode SSROperatorMult(void *ctx, Vec x, Vec y)
   SSROperator op = (SSROperator)ctx;
 
   PetscFunctionBegin;
-  PetscCall(Multiply(op, x, op->M ? op->work : y));
+  PetscCall(SSROperatorMultHessian(op, x, op->M ? op->work : y));
   if (op->M) PetscCall(SSROperatorRaise(op, op->work, y));
   else PetscCall(SSROperatorProject(op, y));
   PetscFunctionReturn(PETSC_SUCCESS);

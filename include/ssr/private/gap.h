@@ -4,11 +4,9 @@
 
 #include <ssr/private/factor.h>
 #include <ssr/private/lanczos.h>
+#include <ssr/private/spectrum.h>
 #include <ssrtypes.h>
 #include <slepceps.h>
-
-/* Rounding decides the sign of an eigenvalue below this share of the norm. */
-#define SSR_ROUNDING (256 * PETSC_MACHINE_EPSILON)
 
 typedef enum {
   SSR_GAP_INERTIA, /* a factorization at a pole near the gap, and the eigenpairs next to it */
@@ -16,37 +14,17 @@ typedef enum {
   SSR_GAP_FULL     /* all eigenpairs */
 } SSRGapMethod;
 
-typedef enum {
-  SSR_FAILURE_NONE,
-  SSR_FAILURE_SHIFT,
-  SSR_FAILURE_EIGENSOLVER,
-  SSR_FAILURE_LINEAR_SOLVE
-} SSRFailure;
-
-/* Orthonormal approximate eigenvectors. `stored` of them hold something, which serves as the next start. */
-typedef struct {
-  PetscInt   count, stored, allocated;
-  Vec       *vectors;
-  PetscReal *values, *errors;
-} SSRPairs;
-
 typedef struct {
   SSRShiftType shift_type;
   SSRScaleType scale_type;
   PetscReal    fixed_shift, damping;
 } SSRShiftPolicy;
 
-typedef struct {
-  PetscInt  negative, zero; /* -1 where unknown */
-  PetscReal tolerance;      /* eigenvalues no larger than this in magnitude count as zero */
-  PetscBool by_inertia;
-} SSRIndex;
-
 /* A larger subspace for the damped inverse would cost more than the solves that it saves. */
 #define SSR_DAMPING_BASIS 40
 
-typedef struct _n_SSRGap *SSRGap;
-struct _n_SSRGap {
+typedef SSRSpectrum SSRGap;
+struct _n_SSRSpectrum {
   /* Parameters. */
   SSROperator    op;
   PetscInt       k;
@@ -158,12 +136,6 @@ SSR_INTERN PetscErrorCode SSRGapCreate(SSROperator op, SSRFactor factor, EPS eps
 SSR_INTERN PetscErrorCode SSRGapDestroy(SSRGap *gap);
 /* Forgets results and warm starts, and keeps the storage. */
 SSR_INTERN PetscErrorCode SSRGapRestart(SSRGap gap);
-
-SSR_INTERN PetscErrorCode SSRPairsReserve(SSROperator op, SSRPairs *pairs, PetscInt count);
-SSR_INTERN PetscErrorCode SSRPairsAppend(SSROperator op, const SSRPairs *from, PetscInt i, SSRPairs *to);
-SSR_INTERN void           SSRPairsExchange(SSRPairs *a, PetscInt i, SSRPairs *b, PetscInt j);
-SSR_INTERN void           SSRPairsSort(SSRPairs *pairs, PetscReal way); /* ascending for 1, descending for -1 */
-SSR_INTERN PetscErrorCode SSRPairsDestroy(SSRPairs *pairs);
 
 /* Factors A - pole I, whatever its defect. */
 SSR_INTERN PetscErrorCode SSRGapFactor(SSRGap gap, PetscReal pole);

@@ -16,6 +16,7 @@ struct _n_SSROperator {
   PetscInt  version;         /* grows whenever A may have changed */
   PetscBool dense, plain;    /* plain: a matrix with entries, and no mass matrix */
   PetscInt  null_allocated, draws;
+  PetscInt  products; /* with H, since the last restart */
 
   /* The normals of constraints join the null space where they are few or the matrices dense, and are otherwise a border of H and of M. */
   SSRTangent tangent; /* or NULL */
@@ -46,6 +47,18 @@ SSR_INTERN PetscErrorCode SSROperatorUpdate(SSROperator op, Mat H, Mat M, Mat P,
 SSR_INTERN PetscErrorCode SSROperatorSetBorder(SSROperator op, Mat normals, Mat M);
 /* H and M with that border, made once for each version; without one, H and M. Borrowed. */
 SSR_INTERN PetscErrorCode SSROperatorGetPencil(SSROperator op, Mat *H, Mat *M);
+
+/* For the layers above: the dimension of the space that A acts on, the order of H, the matrices, and the orthonormal null space. Borrowed. */
+SSR_INTERN PetscInt SSROperatorDimension(SSROperator op);
+SSR_INTERN PetscInt SSROperatorSize(SSROperator op);
+SSR_INTERN Mat      SSROperatorHessian(SSROperator op);
+SSR_INTERN Mat      SSROperatorMass(SSROperator op);
+SSR_INTERN PetscInt SSROperatorNullSpace(SSROperator op, Vec *vectors[]);
+/* y = H x, counted. */
+SSR_INTERN PetscErrorCode SSROperatorMultHessian(SSROperator op, Vec x, Vec y);
+/* |v|' |H| |v| for a unit vector: a relative error e in each entry of H moves the eigenvalue of the mode v by at most e times this. For an H
+   without entries it is the norm of A. */
+SSR_INTERN PetscErrorCode SSROperatorSensitivity(SSROperator op, Vec v, PetscReal *sensitivity);
 
 /* A number that grows with each change of the values of A, which may be NULL. Not collective, and not the same on all ranks. */
 SSR_INTERN PetscErrorCode SSRMatState(Mat A, PetscObjectState *state);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <ssr/private/gap.h>
-#include <ssrreflector.h>
+#include <ssr/private/reflector.h>
 
 /* Vectors are projected and, where the gap is closed, free of the flipped eigenvectors: the interface sees to both. */
 struct _SSRReflectorOps {
@@ -13,20 +13,6 @@ struct _SSRReflectorOps {
   PetscErrorCode (*view)(SSRReflector, PetscViewer);                /* optional */
   PetscErrorCode (*destroy)(SSRReflector);                          /* optional; frees `data` */
 };
-
-/* What one iteration's reflector was like. NaN, or -1, stands for what was not needed and so not computed. */
-typedef struct {
-  PetscReal lambda_k, lambda_k1, error;
-  PetscReal shift, margin, scale;
-  PetscReal gamma, bound; /* margin / scale, and the bound of |R - sign| that follows */
-  PetscInt  depth;
-  PetscBool reused;
-} SSRReflectorInfo;
-
-static inline SSRReflectorInfo SSRReflectorInfoUnknown(void)
-{
-  return (SSRReflectorInfo){NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, -1, PETSC_FALSE};
-}
 
 struct _p_SSRReflector {
   PETSCHEADER(struct _SSRReflectorOps);
@@ -82,7 +68,6 @@ struct _p_SSRReflector {
   Vec              work[2];
 };
 
-SSR_INTERN PetscErrorCode    SSRReflectorInitializePackage(void);
 SSR_INTERN PetscFunctionList SSRReflectorList;
 SSR_INTERN PetscErrorCode    SSRReflectorCreate_NS(SSRReflector r);
 SSR_INTERN PetscErrorCode    SSRReflectorCreate_Krylov(SSRReflector r);
@@ -98,10 +83,6 @@ SSR_INTERN PetscErrorCode SSRFrameSolve(SSRReflector r, PetscReal mu, Vec b, Vec
 
 /* Frees the implementation and the gap, so that the next set-up chooses afresh; keeps parameters and problem. */
 SSR_INTERN PetscErrorCode SSRReflectorDiscard(SSRReflector r);
-/* Before an unrelated solve: forgets warm starts, shift and counters, and keeps the storage. */
-SSR_INTERN PetscErrorCode SSRReflectorRestart(SSRReflector r);
-/* Takes the current values of the matrices, at little cost: enough for `op`, and for measuring the index. */
-SSR_INTERN PetscErrorCode SSRReflectorLoad(SSRReflector r);
 /* Builds the reflector for the loaded values. Trouble is left in gap->failure; the public functions make it an error. */
 SSR_INTERN PetscErrorCode SSRReflectorUpdate(SSRReflector r);
 SSR_INTERN PetscErrorCode SSRReflectorApply_Private(SSRReflector r, Vec v, Vec y);
@@ -112,20 +93,4 @@ SSR_INTERN PetscErrorCode SSRReflectorDampedInverse(SSRReflector r, PetscReal mu
 SSR_INTERN PetscErrorCode SSRReflectorFloor(SSRReflector r, PetscReal *floor);
 /* The failure, if any, as an error. */
 SSR_INTERN PetscErrorCode SSRReflectorCheckFailure(SSRReflector r);
-
-/* For the layers above, which never look at gap->failure: each of these starts afresh, and sets `failure`. */
-SSR_INTERN PetscErrorCode SSRReflectorTryUpdate(SSRReflector r, SSRFailure *failure);
-SSR_INTERN PetscErrorCode SSRReflectorTryApply(SSRReflector r, Vec v, Vec y, SSRFailure *failure);
-/* (R A + mu) y = R b, to this relative accuracy. */
-SSR_INTERN PetscErrorCode SSRReflectorTrySolve(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure);
-SSR_INTERN PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure);
-SSR_INTERN PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure *failure);
-/* Eigenvalues k and k + 1, infinite where there is none, and their error unless that is NULL; and the eigenvector of end 0 or 1. */
-SSR_INTERN PetscErrorCode SSRReflectorTryEnds(SSRReflector r, PetscReal value[2], PetscReal *error, SSRFailure *failure);
-SSR_INTERN PetscErrorCode SSRReflectorTryEndVector(SSRReflector r, PetscInt end, Vec v, SSRFailure *failure);
-/* The lowest eigenpairs, to the reflector's tolerance. Either array may be NULL. */
-SSR_INTERN PetscErrorCode SSRReflectorTryEigenpairs(SSRReflector r, PetscInt count, PetscReal values[], Vec vectors[], SSRFailure *failure);
-/* Makes an error of a status other than SSR_FAILURE_NONE. */
-SSR_INTERN PetscErrorCode SSRReflectorRaiseFailure(SSRReflector r, SSRFailure failure);
-/* What is known now, without computing anything. */
-SSR_INTERN PetscErrorCode SSRReflectorGetInfo(SSRReflector r, SSRReflectorInfo *info);
+SSR_INTERN PetscErrorCode SSRReflectorShareDatabase(SSRReflector r);

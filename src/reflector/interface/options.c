@@ -100,7 +100,7 @@ static PetscErrorCode ReadTracked(SSRReflector r, SSROptionItems items)
 }
 
 /* The children read the reflector's database, which need not be the global one. */
-static PetscErrorCode ShareDatabase(SSRReflector r)
+PetscErrorCode SSRReflectorShareDatabase(SSRReflector r)
 {
   const PetscOptions options = ((PetscObject)r)->options;
   PetscErrorCode     refusal;
@@ -112,6 +112,7 @@ static PetscErrorCode ShareDatabase(SSRReflector r)
   refusal = SSRFactorSetFromOptions(r->factor, ((PetscObject)r)->prefix);
   if (options) PetscCall(PetscOptionsPop());
   PetscCall(refusal);
+  r->from_options = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +130,6 @@ PetscErrorCode SSRReflectorSetFromOptions(SSRReflector r)
   PetscCall(ReadTracked(r, PetscOptionsObject));
   PetscCall(PetscObjectProcessOptionsHandlers((PetscObject)r, PetscOptionsObject));
   PetscOptionsEnd();
-  PetscCall(ShareDatabase(r));
-  r->from_options = PETSC_TRUE;
+  PetscCall(SSRReflectorShareDatabase(r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

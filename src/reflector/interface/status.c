@@ -61,32 +61,10 @@ PetscErrorCode SSRReflectorTryEndVector(SSRReflector r, PetscInt end, Vec v, SSR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Eigenpairs(SSRReflector r, PetscInt count, PetscReal values[], Vec vectors[])
-{
-  SSRGap          gap     = r->gap;
-  const PetscReal working = gap->tolerance;
-
-  PetscFunctionBegin;
-  gap->tolerance = PetscMin(working, r->tolerance);
-  if (gap->method == SSR_GAP_FULL) PetscCall(SSRGapFull(gap));
-  else {
-    gap->lowest.version = 0;
-    /* One pair more, so that the inertia can vouch for the last. */
-    if (count) PetscCall(SSRGapLowest(gap, PetscMin(count + (gap->factorable ? 1 : 0), gap->op->dimension)));
-  }
-  gap->tolerance = working;
-  for (PetscInt i = 0; i < count && !gap->failure; i++) {
-    if (values) values[i] = gap->method == SSR_GAP_FULL ? gap->full.values[i] : gap->lowest.pairs.values[i];
-    if (vectors && gap->method == SSR_GAP_FULL) PetscCall(SSRGapFullVector(gap, i, vectors[i]));
-    else if (vectors) PetscCall(VecCopy(gap->lowest.pairs.vectors[i], vectors[i]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SSRReflectorTryEigenpairs(SSRReflector r, PetscInt count, PetscReal values[], Vec vectors[], SSRFailure *failure)
 {
   PetscFunctionBegin;
-  Request(r, failure, Eigenpairs(r, count, values, vectors));
+  PetscCall(SSRSpectrumLowest(r->gap, count, r->tolerance, values, vectors, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,0 +1,28 @@
+/* What the layers above may know of an operator. */
+#include <ssr/private/operator.h>
+
+PetscInt SSROperatorDimension(SSROperator op)
+{
+  return op->dimension;
+}
+
+PetscInt SSROperatorSize(SSROperator op)
+{
+  return op->size;
+}
+
+Mat SSROperatorHessian(SSROperator op)
+{
+  return op->H;
+}
+
+Mat SSROperatorMass(SSROperator op)
+{
+  return op->M;
+}
+
+PetscInt SSROperatorNullSpace(SSROperator op, Vec *vectors[])
+{
+  if (vectors) *vectors = op->null;
+  return op->nullity;
+}
