@@ -116,6 +116,14 @@ static PetscErrorCode Energy(PETSC_UNUSED SSR ssr, Vec x, PetscReal *energy, voi
   if (adapter->function.known) PetscCall(VecEqual(x, adapter->function.x, &adapter->function.known));
   PetscCall(SNESSSRCopy(x, snes->vec_sol));
   PetscCall(SNESComputeObjective(snes, snes->vec_sol, energy));
+#if PETSC_VERSION_LT(3, 21, 0) /* later versions subtract the work of the load themselves */
+  if (snes->vec_rhs) {
+    PetscScalar work;
+
+    PetscCall(VecDot(snes->vec_rhs, snes->vec_sol, &work));
+    *energy -= work;
+  }
+#endif
   PetscCall(Return(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,9 +2,12 @@
 #include "adapter.h"
 #include <ssrsnes.h>
 
+/* Under a nonlinear preconditioner on the left, PETSc replaces the Jacobian by that of the preconditioned function, whose index means nothing. */
 static PetscErrorCode SNESSetUp_SSR(SNES snes)
 {
   PetscFunctionBegin;
+  PetscCheck(!snes->npc || snes->npcside != PC_LEFT, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
+             "SNES type ssr needs the Jacobian of the function itself, and so takes no nonlinear preconditioner on the left");
   PetscCall(SNESSetUpMatrices(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -18,6 +21,7 @@ static PetscErrorCode SNESSetFromOptions_SSR(SNES snes, SSROptionItems PetscOpti
   PetscFunctionBegin;
   PetscCall(PetscOptionsBool("-snes_ssr_dirichlet_rows", "Take each row that has only a diagonal entry for a boundary condition", "SNESSSRSetDirichletRows",
                              adapter->dirichlet_rows, &adapter->dirichlet_rows, NULL));
+  snes->npcside = PC_RIGHT; /* where a nonlinear preconditioner is merely unused */
   PetscCall(SSRSetOptionsPrefix(ssr, ((PetscObject)snes)->prefix));
   PetscCall(PetscObjectSetOptions((PetscObject)ssr, ((PetscObject)snes)->options));
   PetscCall(SNESSSRTakeTolerances(snes));
@@ -82,6 +86,7 @@ static PetscErrorCode SNESCreate_SSR(SNES snes)
   snes->ops->destroy                = SNESDestroy_SSR;
   snes->usesksp                     = PETSC_FALSE;
   snes->usesnpc                     = PETSC_FALSE;
+  snes->npcside                     = PC_RIGHT;
   snes->alwayscomputesfinalresidual = PETSC_TRUE;
   PetscCall(SSRCreate(PetscObjectComm((PetscObject)snes), &adapter->ssr));
   PetscCall(SSRSetConvergenceTest(adapter->ssr, SNESSSRTest, snes, NULL));

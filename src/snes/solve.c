@@ -34,6 +34,27 @@ static SNESConvergedReason Translate(const SNES_SSR *adapter)
   }
 }
 
+static PetscErrorCode RefuseBounds(SNES snes)
+{
+  PetscReal lowest = PETSC_NINFINITY, highest = PETSC_INFINITY;
+  PetscBool carried;
+  Vec      *bounds;
+
+  PetscFunctionBegin;
+  PetscCheck(!snes->xl && !snes->xu && !snes->ops->computevariablebounds, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
+             "SNES type ssr does not take bounds");
+  PetscCall(DMHasVariableBounds(snes->dm, &carried));
+  if (!carried) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicateVecs(snes->vec_sol, 2, &bounds));
+  PetscCall(DMComputeVariableBounds(snes->dm, bounds[0], bounds[1]));
+  PetscCall(VecMax(bounds[0], NULL, &lowest));
+  PetscCall(VecMin(bounds[1], NULL, &highest));
+  PetscCall(VecDestroyVecs(2, &bounds));
+  PetscCheck(lowest <= PETSC_NINFINITY && highest >= PETSC_INFINITY, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
+             "SNES type ssr does not take bounds, and the DM carries some (DMSetVariableBounds)");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The solver's vectors are plain ones, also where the program's are ghosted or nested. */
 static PetscErrorCode SetUpVectors(SNES snes)
 {
@@ -81,8 +102,7 @@ PetscErrorCode SNESSolve_SSR(SNES snes)
   Vec             boundary;
 
   PetscFunctionBegin;
-  PetscCheck(!snes->xl && !snes->xu && !snes->ops->computevariablebounds, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
-             "SNES type ssr does not take bounds");
+  PetscCall(RefuseBounds(snes));
   snes->reason            = SNES_CONVERGED_ITERATING;
   snes->iter              = 0;
   snes->vec_func_init_set = PETSC_FALSE;

@@ -116,6 +116,7 @@ static PetscErrorCode TestOptions(void)
       {10, PETSC_TRUE, "-ssr_step_type fixed -ssr_eta 10", SNES_DIVERGED_DTOL},
       {10, PETSC_TRUE, "-ssr_k 3 -snes_atol 10 -ssr_max_escapes 0", SNES_DIVERGED_LOCAL_MIN},
       {10, PETSC_TRUE, "-snes_lag_jacobian -2", SNES_CONVERGED_FNORM_RELATIVE},
+      {10, PETSC_TRUE, "-npc_snes_type newtonls -snes_npc_side left", SNES_CONVERGED_FNORM_RELATIVE},
       {10, PETSC_FALSE, "", SNES_CONVERGED_FNORM_RELATIVE},
       {10, PETSC_FALSE, "-snes_mf", SNES_CONVERGED_FNORM_RELATIVE},
       {70, PETSC_TRUE, "-snes_fd_color", SNES_CONVERGED_FNORM_RELATIVE},
@@ -167,6 +168,8 @@ static PetscErrorCode TestCalls(void)
   PetscCall(VecMin(c.chain.x, NULL, &lowest));
   PetscCall(VecMax(c.chain.x, NULL, &highest));
   Expect(fabs(lowest + 0.2) < 1e-10 && fabs(highest + 0.2) < 1e-10, "With a right-hand side, x lies between %g and %g", lowest, highest);
+  PetscCall(SSRGetEnergy(c.ssr, &energy));
+  Expect(fabs(energy - 10 * (0.96 * 0.96 / 4 + 0.192 * 0.2)) < 1e-9, "The energy under a load is %g", energy);
   PetscCall(VecDestroy(&b));
 
   PetscCall(SNESSetConvergenceTest(c.snes, Loose, NULL, NULL));
@@ -209,6 +212,40 @@ static PetscErrorCode TestNullSpace(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal bound;
+
+static PetscErrorCode Bounds(PETSC_UNUSED DM dm, Vec lower, Vec upper)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecSet(lower, PETSC_NINFINITY));
+  PetscCall(VecSet(upper, bound));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestRefusals(void)
+{
+  Case c;
+  DM   dm;
+  SNES inner;
+
+  PetscFunctionBeginUser;
+  PetscCall(Begin(&c, 10, PETSC_TRUE, ""));
+  PetscCall(SNESGetDM(c.snes, &dm));
+  PetscCall(DMSetVariableBounds(dm, Bounds));
+  bound = PETSC_INFINITY;
+  PetscCall(Solve(&c, NULL, SNES_CONVERGED_FNORM_RELATIVE));
+  bound = 0.1;
+  ExpectRefusal(SNESSolve(c.snes, NULL, c.chain.x), "the DM carries some");
+  PetscCall(End(&c));
+
+  PetscCall(Begin(&c, 10, PETSC_TRUE, ""));
+  PetscCall(SNESGetNPC(c.snes, &inner));
+  PetscCall(SNESSetNPCSide(c.snes, PC_LEFT));
+  ExpectRefusal(SNESSolve(c.snes, NULL, c.chain.x), "nonlinear preconditioner on the left");
+  PetscCall(End(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   PetscFunctionBeginUser;
@@ -216,6 +253,7 @@ static PetscErrorCode Tests(void)
   PetscCall(TestOptions());
   PetscCall(TestCalls());
   PetscCall(TestNullSpace());
+  PetscCall(TestRefusals());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
