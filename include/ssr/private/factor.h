@@ -13,13 +13,6 @@ typedef struct {
 /* While the defect is below this, no matrix between F and A - shift M is singular, and so both have the same inertia. */
 #define SSR_FACTOR_TRUSTED 0.1
 
-/* Whether A stores its entries, in any form: a MATNEST or MATIS of such matrices does, a shell does not. */
-SSR_INTERN PetscErrorCode SSRMatHasEntries(Mat A, PetscBool *entries);
-/* Collective. A new reference to such an A if it is a MATAIJ, or else a copy of that type. A may be NULL. */
-SSR_INTERN PetscErrorCode SSRMatAsAIJ(Mat A, Mat *aij);
-/* The same, except that a MATDENSE stays as it is. */
-SSR_INTERN PetscErrorCode SSRMatReadable(Mat A, Mat *readable);
-
 SSR_INTERN PetscErrorCode SSRFactorCreate(MPI_Comm comm, SSRFactor *factor);
 /* Reads -<prefix>ssr_factor_type and _interface; the package's own options take the prefix <prefix>ssr_factor_. */
 SSR_INTERN PetscErrorCode SSRFactorSetFromOptions(SSRFactor factor, const char prefix[]);

@@ -1,4 +1,4 @@
-/* What every layer shares: log events and seeded vectors. */
+/* What every layer shares: log events, seeded vectors and the entries of a matrix. */
 #pragma once
 
 #include <ssrsys.h>
@@ -16,6 +16,13 @@ SSR_INTERN PetscErrorCode SSRSysInitializePackage(void);
 SSR_INTERN PetscReal SSRNoise(PetscInt64 seed, PetscInt64 position);
 /* Fills v with SSRNoise(seed, global row), so that it is the same on any number of ranks. */
 SSR_INTERN PetscErrorCode SSRVecSetNoise(Vec v, PetscInt64 seed);
+
+/* Whether A stores its entries, in any form: a MATNEST or MATIS of such matrices does, a shell does not. */
+SSR_INTERN PetscErrorCode SSRMatHasEntries(Mat A, PetscBool *entries);
+/* Collective. A new reference to such an A if it is a MATAIJ, or else a copy of that type. A may be NULL. */
+SSR_INTERN PetscErrorCode SSRMatAsAIJ(Mat A, Mat *aij);
+/* The same, except that a MATDENSE stays as it is. */
+SSR_INTERN PetscErrorCode SSRMatReadable(Mat A, Mat *readable);
 
 /* Collective. Warns, once in a process's life, if BLAS threads make the ranks of a node outnumber its cores. */
 SSR_INTERN PetscErrorCode SSRCheckThreads(MPI_Comm comm);

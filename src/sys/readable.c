@@ -1,5 +1,5 @@
 /* Tells which matrices have entries, and brings those of any storage type into one whose rows can be read. */
-#include <ssr/private/factor.h>
+#include <ssr/private/sys.h>
 
 PetscErrorCode SSRMatHasEntries(Mat A, PetscBool *entries)
 {
