@@ -17,6 +17,8 @@ typedef const char *SSRReflectorType;
 
 /* An odd function that keeps the sign of t on [-1, 1]. */
 typedef PetscErrorCode SSRFilterFn(PetscReal t, PetscReal *value, void *ctx);
+/* A shift policy: sets a shift between `low` and `high`, which are eigenvalues k and k + 1. `previous` is the last shift, or NaN. */
+typedef PetscErrorCode SSRShiftFn(SSRReflector r, PetscReal low, PetscReal high, PetscReal previous, PetscReal *shift, void *ctx);
 
 SSR_EXTERN PetscErrorCode SSRReflectorCreate(MPI_Comm comm, SSRReflector *r);
 SSR_EXTERN PetscErrorCode SSRReflectorReset(SSRReflector r);
@@ -34,6 +36,8 @@ SSR_EXTERN PetscErrorCode SSRReflectorSetFromOptions(SSRReflector r);
 SSR_EXTERN PetscErrorCode SSRReflectorSetOperator(SSRReflector r, Mat H);
 SSR_EXTERN PetscErrorCode SSRReflectorSetMassMatrix(SSRReflector r, Mat M);
 SSR_EXTERN PetscErrorCode SSRReflectorSetPreconditionerMatrix(SSRReflector r, Mat P);
+SSR_EXTERN PetscErrorCode SSRReflectorGetOperators(SSRReflector r, Mat *H, Mat *M, Mat *P);
+SSR_EXTERN PetscErrorCode SSRReflectorSetDM(SSRReflector r, DM dm);
 SSR_EXTERN PetscErrorCode SSRReflectorSetNullSpace(SSRReflector r, PetscInt count, const Vec vectors[]);
 
 SSR_EXTERN PetscErrorCode SSRReflectorSetIndex(SSRReflector r, PetscInt k);
@@ -46,6 +50,9 @@ SSR_EXTERN PetscErrorCode SSRReflectorSetFixedShift(SSRReflector r, PetscReal sh
 SSR_EXTERN PetscErrorCode SSRReflectorGetFixedShift(SSRReflector r, PetscReal *shift);
 SSR_EXTERN PetscErrorCode SSRReflectorSetShiftDamping(SSRReflector r, PetscReal damping);
 SSR_EXTERN PetscErrorCode SSRReflectorGetShiftDamping(SSRReflector r, PetscReal *damping);
+SSR_EXTERN PetscErrorCode SSRReflectorSetShiftThreshold(SSRReflector r, PetscReal threshold);
+SSR_EXTERN PetscErrorCode SSRReflectorGetShiftThreshold(SSRReflector r, PetscReal *threshold);
+SSR_EXTERN PetscErrorCode SSRReflectorSetShiftFunction(SSRReflector r, SSRShiftFn *policy, void *ctx);
 SSR_EXTERN PetscErrorCode SSRReflectorSetScaleType(SSRReflector r, SSRScaleType type);
 SSR_EXTERN PetscErrorCode SSRReflectorGetScaleType(SSRReflector r, SSRScaleType *type);
 SSR_EXTERN PetscErrorCode SSRReflectorNSSetDepth(SSRReflector r, PetscInt depth);

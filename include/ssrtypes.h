@@ -31,7 +31,8 @@ typedef enum {
   SSR_SHIFT_DAMPED,
   SSR_SHIFT_REUSE,
   SSR_SHIFT_FIXED,
-  SSR_SHIFT_ZERO
+  SSR_SHIFT_ZERO,
+  SSR_SHIFT_USER
 } SSRShiftType;
 SSR_EXTERN const char *const SSRShiftTypes[];
 

@@ -29,7 +29,7 @@ static PetscErrorCode TryReuse(SSRGap gap)
   PetscFunctionBegin;
   if (gap->shift.reference_margin <= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Drift(gap, &drift));
-  if (!(drift < gap->shift.reference_margin)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(drift < (1 - gap->policy.threshold) * gap->shift.reference_margin)) PetscFunctionReturn(PETSC_SUCCESS);
   gap->shift.reused = PETSC_TRUE;
   gap->shift.margin = gap->shift.reference_margin - drift;
   gap->shift.scale  = gap->shift.reference_scale + drift;
@@ -106,6 +106,10 @@ static PetscErrorCode Refresh(SSRGap gap, const PetscReal value[2])
     gap->shift.value = !PetscIsInfReal(value[0]) ? value[0] + norm : !PetscIsInfReal(value[1]) ? value[1] - norm : 0;
   } else if (gap->policy.shift_type == SSR_SHIFT_DAMPED && !PetscIsNanReal(last))
     gap->shift.value = PetscClipInterval(weight * last + (1 - weight) * gap->shift.value, value[0] + rim, value[1] - rim);
+  else if (gap->policy.shift_type == SSR_SHIFT_USER) {
+    PetscCall(gap->policy.function(gap->policy.owner, value[0], value[1], last, &gap->shift.value, gap->policy.ctx));
+    if (!(gap->shift.value > value[0] && gap->shift.value < value[1])) gap->failure = SSR_FAILURE_SHIFT;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

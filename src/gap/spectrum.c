@@ -146,6 +146,10 @@ PetscErrorCode SSRSpectrumLogDeterminant(SSRSpectrum s, PetscReal *value, PetscB
   *value = s->method == SSR_GAP_FULL ? 0 : NAN;
   if (s->method == SSR_GAP_FULL) PetscCall(SSRGapFull(s));
   for (PetscInt i = 0; s->method == SSR_GAP_FULL && i < s->op->dimension; i++) *value += log(fabs(s->full.values[i]));
+  if (s->method != SSR_GAP_FULL && s->factorable && s->op->dimension == s->op->size && !s->op->M) {
+    PetscCall(SSRGapFactor(s, 0));
+    if (s->probe.defect < SSR_FACTOR_TRUSTED) PetscCall(SSRFactorGetLogDeterminant(s->factor, value));
+  }
   *known = (PetscBool)(isfinite(*value) != 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

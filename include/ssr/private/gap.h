@@ -5,8 +5,7 @@
 #include <ssr/private/factor.h>
 #include <ssr/private/lanczos.h>
 #include <ssr/private/spectrum.h>
-#include <ssrtypes.h>
-#include <slepceps.h>
+#include <ssrreflector.h>
 
 typedef enum {
   SSR_GAP_INERTIA, /* a factorization at a pole near the gap, and the eigenpairs next to it */
@@ -17,7 +16,10 @@ typedef enum {
 typedef struct {
   SSRShiftType shift_type;
   SSRScaleType scale_type;
-  PetscReal    fixed_shift, damping;
+  PetscReal    fixed_shift, damping, threshold;
+  SSRShiftFn  *function;
+  void        *ctx;
+  SSRReflector owner;
 } SSRShiftPolicy;
 
 /* A larger subspace for the damped inverse would cost more than the solves that it saves. */

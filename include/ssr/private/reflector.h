@@ -11,11 +11,12 @@ typedef struct {
   PetscReal gamma, bound; /* margin / scale, and the bound of |R - sign| that follows */
   PetscInt  depth;
   PetscBool reused;
+  PetscBool single; /* the products were in single precision */
 } SSRReflectorInfo;
 
 static inline SSRReflectorInfo SSRReflectorInfoUnknown(void)
 {
-  return (SSRReflectorInfo){NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, -1, PETSC_FALSE};
+  return (SSRReflectorInfo){NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, -1, PETSC_FALSE, PETSC_FALSE};
 }
 
 SSR_INTERN PetscErrorCode SSRReflectorInitializePackage(void);
@@ -31,6 +32,15 @@ SSR_INTERN PetscErrorCode SSRReflectorSetNormals(SSRReflector r, Mat normals);
 SSR_INTERN void SSRReflectorSetUse(SSRReflector r, PetscBool for_solves, PetscBool for_long_steps);
 /* Gives `copy` the type, the parameters, the prefix and the options database of r, and none of its matrices. */
 SSR_INTERN PetscErrorCode SSRReflectorCopySettings(SSRReflector r, SSRReflector copy);
+
+/* An option in force, for a report: a word or, where that is NULL, a number. The name has no dash. */
+typedef struct {
+  const char *name, *word;
+  PetscReal   number;
+  PetscBool   whole; /* the number is a count */
+} SSRReflectorOption;
+#define SSR_REFLECTOR_OPTIONS 14
+SSR_INTERN void SSRReflectorListOptions(SSRReflector r, SSRReflectorOption list[SSR_REFLECTOR_OPTIONS]);
 
 /* Before an unrelated solve: forgets warm starts, shift and counters, and keeps the storage. */
 SSR_INTERN PetscErrorCode SSRReflectorRestart(SSRReflector r);

@@ -38,6 +38,7 @@ struct _p_SSRReflector {
 
   /* The problem; each is referenced. */
   Mat      H, M, P;
+  DM       dm;
   Mat      normals; /* of constraints, which are independent; or NULL */
   Vec     *null;
   PetscInt null_count;

@@ -1,5 +1,6 @@
 /* The life of a reflector, and the matrices that it is given. */
 #include <ssr/private/reflectorimpl.h>
+#include <petscdm.h>
 
 /*@
   SSRReflectorCreate - Creates a reflector for index 1, of type auto.
@@ -45,6 +46,7 @@ PetscErrorCode SSRReflectorReset(SSRReflector r)
   PetscCall(MatDestroy(&r->M));
   PetscCall(MatDestroy(&r->P));
   PetscCall(MatDestroy(&r->normals));
+  PetscCall(DMDestroy(&r->dm));
   PetscCall(SSRReflectorSetNullSpace(r, 0, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,6 +117,33 @@ PetscErrorCode SSRReflectorSetPreconditionerMatrix(SSRReflector r, Mat P)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscCall(SetMatrix(r, P, &r->P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorGetOperators - The matrices that were set, borrowed, or NULL. Any output may be NULL.
+@*/
+PetscErrorCode SSRReflectorGetOperators(SSRReflector r, Mat *H, Mat *M, Mat *P)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  if (H) *H = r->H;
+  if (M) *M = r->M;
+  if (P) *P = r->P;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorSetDM - Sets the mesh of the matrices, from which -ssr_pc_type mg takes its levels. NULL removes it.
+@*/
+PetscErrorCode SSRReflectorSetDM(SSRReflector r, DM dm)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  if (dm) PetscValidHeaderSpecific(dm, DM_CLASSID, 2);
+  PetscCall(PetscObjectReference((PetscObject)dm));
+  PetscCall(DMDestroy(&r->dm));
+  r->dm = dm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

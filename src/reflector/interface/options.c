@@ -51,7 +51,7 @@ static PetscErrorCode ReadGeneral(SSRReflector r, SSROptionItems items)
 static PetscErrorCode ReadShift(SSRReflector r, SSROptionItems items)
 {
   PetscInt  type = r->policy.shift_type, scale = r->policy.scale_type;
-  PetscReal shift = r->policy.fixed_shift, damping = r->policy.damping;
+  PetscReal shift = r->policy.fixed_shift, damping = r->policy.damping, threshold = r->policy.threshold;
   PetscBool typed, set;
 
   PetscFunctionBegin;
@@ -63,6 +63,10 @@ static PetscErrorCode ReadShift(SSRReflector r, SSROptionItems items)
   PetscCall(SSROptionsReal(items, (SSROption){"-ssr_shift_damping", "Weight of the previous shift, for the policy damped", "SSRReflectorSetShiftDamping"},
                            PETSC_FALSE, &damping, &set));
   if (set) PetscCall(SSRReflectorSetShiftDamping(r, damping));
+  PetscCall(SSROptionsReal(items,
+                           (SSROption){"-ssr_shift_threshold", "Share of the margin that must be left, for the policy reuse", "SSRReflectorSetShiftThreshold"},
+                           PETSC_FALSE, &threshold, &set));
+  if (set) PetscCall(SSRReflectorSetShiftThreshold(r, threshold));
   PetscCall(SSROptionsChoice(items, (SSROption){"-ssr_scale_type", "Bound of |H - sI|", "SSRReflectorSetScaleType"}, SSRScaleTypes, &scale, &set));
   if (set) PetscCall(SSRReflectorSetScaleType(r, (SSRScaleType)scale));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,4 +136,26 @@ PetscErrorCode SSRReflectorSetFromOptions(SSRReflector r)
   PetscOptionsEnd();
   PetscCall(SSRReflectorShareDatabase(r));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SSRReflectorListOptions(SSRReflector r, SSRReflectorOption list[SSR_REFLECTOR_OPTIONS])
+{
+  const SSRReflectorOption all[SSR_REFLECTOR_OPTIONS] = {
+      {"ssr_k", NULL, (PetscReal)r->k, PETSC_TRUE},
+      {"ssr_reflector_type", ((PetscObject)r)->type_name, 0, PETSC_FALSE},
+      {"ssr_reflector_tol", NULL, r->tolerance, PETSC_FALSE},
+      {"ssr_shift_type", SSRShiftTypes[r->policy.shift_type], 0, PETSC_FALSE},
+      {"ssr_shift", NULL, r->policy.fixed_shift, PETSC_FALSE},
+      {"ssr_shift_damping", NULL, r->policy.damping, PETSC_FALSE},
+      {"ssr_shift_threshold", NULL, r->policy.threshold, PETSC_FALSE},
+      {"ssr_scale_type", SSRScaleTypes[r->policy.scale_type], 0, PETSC_FALSE},
+      {"ssr_ns_depth", r->ns.depth == PETSC_DECIDE ? "auto" : NULL, (PetscReal)r->ns.depth, PETSC_TRUE},
+      {"ssr_ns_variant", SSRNSVariants[r->ns.variant], 0, PETSC_FALSE},
+      {"ssr_ns_product", SSRProductTypes[r->ns.product], 0, PETSC_FALSE},
+      {"ssr_ns_precision", SSRPrecisions[r->ns.precision], 0, PETSC_FALSE},
+      {"ssr_tracked_sweeps", NULL, (PetscReal)r->tracked.sweeps, PETSC_TRUE},
+      {"ssr_tracked_tau", r->tracked.tau == PETSC_DECIDE ? "auto" : NULL, r->tracked.tau, PETSC_FALSE},
+  };
+
+  memcpy(list, all, sizeof(all));
 }

@@ -71,7 +71,8 @@ PetscErrorCode SSRReflectorSetShiftType(SSRReflector r, SSRShiftType type)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(r, type, 2);
-  SSRCheckRange(r, (unsigned)type <= SSR_SHIFT_ZERO, "Unknown shift type %d", (int)type);
+  SSRCheckRange(r, (unsigned)type <= SSR_SHIFT_USER, "Unknown shift type %d", (int)type);
+  SSRCheckRange(r, type != SSR_SHIFT_USER || r->policy.function, "The shift type user needs a function: call SSRReflectorSetShiftFunction()");
   SSRCheckRange(r, type != SSR_SHIFT_FIXED || !isnan(r->policy.fixed_shift),
                 "The shift type fixed needs a shift: give -ssr_shift, or call SSRReflectorSetFixedShift()");
   if (type != r->policy.shift_type) PetscCall(SSRReflectorDiscard(r));
@@ -145,6 +146,50 @@ PetscErrorCode SSRReflectorGetShiftDamping(SSRReflector r, PetscReal *damping)
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscAssertPointer(damping, 2);
   *damping = r->policy.damping;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorSetShiftThreshold - Sets the share of its first margin that a shift must be certain to have left, for the shift type reuse to keep it.
+
+  Option: -ssr_shift_threshold (0)
+@*/
+PetscErrorCode SSRReflectorSetShiftThreshold(SSRReflector r, PetscReal threshold)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(r, threshold, 2);
+  SSRCheckRange(r, threshold >= 0 && threshold <= 1, "The threshold of reuse (-ssr_shift_threshold) must lie between 0 and 1, not %g", threshold);
+  r->policy.threshold = threshold;
+  r->stale            = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorGetShiftThreshold - The value of SSRReflectorSetShiftThreshold().
+@*/
+PetscErrorCode SSRReflectorGetShiftThreshold(SSRReflector r, PetscReal *threshold)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  PetscAssertPointer(threshold, 2);
+  *threshold = r->policy.threshold;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRReflectorSetShiftFunction - Sets a shift policy of your own, and the shift type to user. NULL returns to the midpoint.
+
+  The function is called on every rank, once for each matrix, after the gap is found and before the filter is built. It must give all ranks the same
+  shift, strictly inside the gap; a search otherwise ends with SSR_DIVERGED_SHIFT. It is not called where all eigenvalues lie on one side.
+@*/
+PetscErrorCode SSRReflectorSetShiftFunction(SSRReflector r, SSRShiftFn *policy, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  r->policy.function = policy;
+  r->policy.ctx      = ctx;
+  PetscCall(SSRReflectorSetShiftType(r, policy ? SSR_SHIFT_USER : SSR_SHIFT_MIDPOINT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

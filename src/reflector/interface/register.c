@@ -6,7 +6,7 @@ PetscClassId      SSRREFLECTOR_CLASSID;
 PetscFunctionList SSRReflectorList = NULL;
 
 const char *const SSRNSVariants[] = {"auto", "classic", "scaled", "SSRNSVariant", "SSR_NS_", NULL};
-const char *const SSRShiftTypes[] = {"midpoint", "damped", "reuse", "fixed", "zero", "SSRShiftType", "SSR_SHIFT_", NULL};
+const char *const SSRShiftTypes[] = {"midpoint", "damped", "reuse", "fixed", "zero", "user", "SSRShiftType", "SSR_SHIFT_", NULL};
 const char *const SSRScaleTypes[] = {"spectral", "inf", "one", "SSRScaleType", "SSR_SCALE_", NULL};
 
 static PetscBool initialized = PETSC_FALSE;

@@ -129,6 +129,7 @@ PetscErrorCode SSRReflectorLoad(SSRReflector r)
   if (r->gap->k != r->k) PetscCall(SSRGapRestart(r->gap));
   r->gap->k            = r->k;
   r->gap->policy       = r->policy;
+  r->gap->policy.owner = r;
   r->gap->from_options = r->from_options;
   r->gap->failure      = SSR_FAILURE_NONE;
   /* A solve is followed by a fresh gradient, which corrects it. Eigenvectors that are flipped set the accuracy of an application. */
