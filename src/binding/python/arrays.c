@@ -12,7 +12,7 @@ SSR_EXTERN PetscErrorCode BridgeCreateIS(PetscInt size, const PetscInt indices[]
   return ISCreateGeneral(PETSC_COMM_SELF, size, indices, PETSC_COPY_VALUES, set);
 }
 
-SSR_EXTERN PetscErrorCode BridgeCreateMat(PetscInt rows, PetscInt columns, PetscInt sparse, Mat *A)
+SSR_EXTERN PetscErrorCode BridgeCreateMat(PetscInt rows, PetscInt columns, PetscBool sparse, Mat *A)
 {
   PetscFunctionBegin;
   if (sparse) PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, rows, columns, 0, NULL, A));

@@ -14,6 +14,10 @@ extern double           PyFloat_AsDouble(PyObject *number);
 extern void             Py_DecRef(PyObject *object);
 extern int              Py_AtExit(void (*function)(void));
 
+/* PETSc exports these for its bindings. Not every installation has their header. */
+extern PetscErrorCode PetscObjectDelayedDestroy(PetscObject *object);
+extern PetscErrorCode PetscGarbageCleanup(MPI_Comm comm);
+
 /* The code by which petsc4py, too, says that a Python exception is pending. */
 #define PYTHON_ERROR     ((PetscErrorCode)(-1))
 #define ADDRESS(pointer) ((unsigned long long)(uintptr_t)(pointer))
@@ -80,15 +84,26 @@ SSR_EXTERN PetscErrorCode BridgeStart(void)
   return outcome;
 }
 
-/* Calls Python. An exception stays pending while the error unwinds the solve on all ranks, and ctypes then raises it. `locked` is the vector that
-   the solver would have unlocked after the callback. */
+/* An exception stays pending while the error unwinds the solve on all ranks, and ctypes then raises it. `locked` is the vector that the solver would
+   have unlocked after the callback. */
+static PetscErrorCode Agree(void *collective, Vec locked, PetscErrorCode outcome)
+{
+  MPI_Comm comm   = PetscObjectComm((PetscObject)collective);
+  PetscInt locks  = 0;
+  int      failed = outcome != PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, comm));
+  if (failed && locked) PetscCall(VecLockGet(locked, &locks));
+  if (locks > 0) PetscCall(VecLockReadPop(locked));
+  PetscCheck(!failed || outcome, comm, PETSC_ERR_LIB, "A callback raised an exception on another rank");
+  PetscFunctionReturn(outcome);
+}
+
 static PetscErrorCode Call(void *collective, Vec locked, void *function, double *answer, const char format[], ...)
 {
   const int listened = listening;
-  MPI_Comm  comm     = PetscObjectComm((PetscObject)collective);
   PyObject *arguments, *result = NULL;
-  PetscInt  locks = 0;
-  int       failed;
   va_list   list;
 
   PetscFunctionBegin;
@@ -102,12 +117,7 @@ static PetscErrorCode Call(void *collective, Vec locked, void *function, double 
   Py_DecRef(result);
   Py_DecRef(arguments);
   BridgeListen(listened);
-  failed = PyErr_Occurred() != NULL;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, comm));
-  if (failed && locked) PetscCall(VecLockGet(locked, &locks));
-  if (locks > 0) PetscCall(VecLockReadPop(locked));
-  PetscCheck(!failed || PyErr_Occurred(), comm, PETSC_ERR_LIB, "A callback raised an exception on another rank");
-  PetscFunctionReturn(failed ? PYTHON_ERROR : PETSC_SUCCESS);
+  PetscFunctionReturn(Agree(collective, locked, PyErr_Occurred() ? PYTHON_ERROR : PETSC_SUCCESS));
 }
 
 /* In each callback the context is the Python function, which gets PETSc's objects as addresses. */
@@ -137,14 +147,19 @@ SSR_EXTERN PetscErrorCode BridgeConstraints(SSR ssr, Vec x, Vec c, void *functio
   return Call(ssr, x, function, NULL, "(iKK)", 0, ADDRESS(x), ADDRESS(c));
 }
 
-SSR_EXTERN PetscErrorCode BridgeConstraintJacobian(SSR ssr, Vec x, Mat J, void *function)
+static PetscErrorCode ConstraintJacobian(SSR ssr, Vec x, Mat J, void *function)
 {
   return Call(ssr, x, function, NULL, "(iKK)", 1, ADDRESS(x), ADDRESS(J));
 }
 
-SSR_EXTERN PetscErrorCode BridgeConstraintHessian(SSR ssr, Vec x, Vec multipliers, Mat C, void *function)
+static PetscErrorCode ConstraintHessian(SSR ssr, Vec x, Vec multipliers, Mat C, void *function)
 {
   return Call(ssr, x, function, NULL, "(iKKK)", 2, ADDRESS(x), ADDRESS(C), ADDRESS(multipliers));
+}
+
+SSR_EXTERN PetscErrorCode BridgeSetConstraints(SSR ssr, Mat J, Mat C, PetscBool curved, SSRConstraintFn *values, void *function)
+{
+  return SSRSetConstraints(ssr, J, values, ConstraintJacobian, C, curved ? ConstraintHessian : NULL, function);
 }
 
 SSR_EXTERN PetscErrorCode BridgeMonitor(SSR ssr, PetscInt iteration, PetscReal gnorm, void *function)
@@ -175,7 +190,7 @@ SSR_EXTERN PetscErrorCode BridgeSame(Vec x, Vec y, PetscReal tolerance, PetscBoo
   return outcome;
 }
 
-static PetscErrorCode Multiply(Mat A, Vec v, Vec product)
+SSR_EXTERN PetscErrorCode BridgeMultiply(Mat A, Vec v, Vec product)
 {
   void *function;
 
@@ -189,14 +204,69 @@ SSR_EXTERN PetscErrorCode BridgeCreateShell(PetscInt size, void *function, Mat *
 {
   PetscFunctionBegin;
   PetscCall(MatCreateShell(PETSC_COMM_SELF, size, size, size, size, function, A));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (SSRMatOperation *)Multiply));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (SSRMatOperation *)BridgeMultiply));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The type of a communicator depends on the MPI, so Python names one by an object that lives on it. */
-SSR_EXTERN PetscErrorCode BridgeCreateSolver(PetscObject beside, SSR *ssr)
+/* petsc4py's shell stops only the rank on which it raised, and the others would wait in the next reduction. */
+static PetscErrorCode MultiplyTogether(Mat A, Vec v, Vec product)
 {
-  return SSRCreate(PetscObjectComm(beside), ssr);
+  PetscErrorCode (*multiply)(Mat, Vec, Vec);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, "SSRBridgeMultiply_C", &multiply));
+  PetscFunctionReturn(Agree(A, v, multiply(A, v, product)));
+}
+
+/* Makes an error in one rank's product an error on all. */
+SSR_EXTERN PetscErrorCode BridgeGuardProduct(Mat A)
+{
+  SSRMatOperation *multiply = NULL;
+  PetscBool        python;
+  PetscMPIInt      ranks;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATPYTHON, &python));
+  if (!python) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &ranks));
+  PetscCall(MatGetOperation(A, MATOP_MULT, &multiply));
+  if (ranks == 1 || multiply == (SSRMatOperation *)MultiplyTogether) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "SSRBridgeMultiply_C", multiply));
+  PetscCall(MatSetOperation(A, MATOP_MULT, (SSRMatOperation *)MultiplyTogether));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For the garbage collector, whose timing differs from rank to rank. */
+SSR_EXTERN void BridgeRelease(PetscObject *object)
+{
+  PetscMPIInt ranks, finalized = 1;
+
+  (void)MPI_Finalized(&finalized);
+  if (finalized || PetscFinalizeCalled || !*object) return;
+  (void)MPI_Comm_size(PetscObjectComm(*object), &ranks);
+  (void)(ranks == 1 ? PetscObjectDestroy(object) : PetscObjectDelayedDestroy(object));
+}
+
+/* A solver and a reflector pass their prefix on to the objects inside them; the drivers have none. */
+SSR_EXTERN PetscErrorCode BridgeSetOptionsPrefix(PetscObject object, const char prefix[])
+{
+  if (object->classid == SSR_CLASSID) return SSRSetOptionsPrefix((SSR)object, prefix);
+  if (object->classid == SSRREFLECTOR_CLASSID) return SSRReflectorSetOptionsPrefix((SSRReflector)object, prefix);
+  return PetscObjectSetOptionsPrefix(object, prefix);
+}
+
+/* The type of a communicator depends on the MPI, so Python names one by an object that lives on it. This is collective, and so the time to destroy
+   what all ranks have released. */
+SSR_EXTERN PetscErrorCode BridgeCreate(PetscErrorCode (*create)(MPI_Comm, PetscObject *), PetscObject beside, PetscObject *made)
+{
+  MPI_Comm    comm = beside ? PetscObjectComm(beside) : PETSC_COMM_SELF;
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  if (ranks > 1) PetscCall(PetscGarbageCleanup(comm));
+  PetscCall(create(comm, made));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 SSR_EXTERN PetscErrorCode BridgeCreateLandscape(SSRLandscape *landscape)

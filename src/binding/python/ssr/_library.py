@@ -1,39 +1,189 @@
-"""Loads the C library, starts PETSc, and turns calls and errors into Python's."""
+"""Calls C through declarations. Each module lists the functions that it calls as the methods of a protocol:
+
+    class C(Protocol):
+        def SSRSetIndex(self, ssr: Handle, k: int) -> None: ...
+        def SSRGetMorseIndex(self, ssr: Handle) -> tuple[int, int]: ...
+
+    c: C = bind(C)
+
+What a method returns are the outputs that follow its arguments in C, and an error code becomes an exception. mypy
+checks the calls against the declarations, and a test checks these against the C prototypes.
+
+    in Python                     in C
+    int, float, bool, Enum        PetscInt, PetscReal, PetscBool, an enum
+    str, Text                     const char *; a Text may also be a path or None
+    Handle, Sequence[Handle]      an object of PETSc or NULL, and an array of objects
+    Array, Integers, Optional     PetscReal * and PetscInt *, to read or to fill
+    Callback                      two arguments: a function, and its context
+    Pointer                       any other pointer
+    Object, Address (returned)    a reference that the caller now owns, and a borrowed one, which is 0 for NULL
+"""
 import ctypes
-import itertools
 import os
-import sys
-import threading
-from contextlib import contextmanager
-from ctypes import byref, c_bool, c_char_p, c_double, c_int, c_void_p
+from ctypes import byref, c_char_p, c_double, c_int, c_void_p
 from functools import cache
-from pathlib import Path
-from typing import Any, Callable, Iterator, Optional
+from types import SimpleNamespace
+from typing import Any, Callable, NamedTuple, NewType, Optional, Sequence, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
+from numpy.typing import NDArray
+
+from ._process import load, start
 
 # By the codes of petscerror.h; any other is a RuntimeError.
 EXCEPTIONS = {MemoryError: (55,), ValueError: (56, 60, 61, 62, 63, 75, 80, 86, 95), OSError: (65, 66, 67, 79)}
 
-_starting = threading.Lock()
-_started = False
+Array = NDArray[np.float64]
+Integers = NDArray[np.int_]
+Enum = NewType("Enum", int)
+Address = NewType("Address", int)
+Text = Union[str, os.PathLike[str], None]
+Pointer = object
+Function = Callable[..., object]
+
+
+class Callback(NamedTuple):
+    """A function of bridge.c, and the Python function that it calls, as its context."""
+
+    function: Pointer
+    context: Pointer
+
+
+class Object:
+    """One reference to an object of PETSc, and the Python functions that this object may call."""
+
+    _reference: Pointer = None
+
+    def __init__(self, address: Address) -> None:
+        self.address = address
+        self.functions: dict[object, Optional[Function]] = {}
+        self._release, self._reference = load().BridgeRelease, byref(c_void_p(address))
+
+    @classmethod
+    def create(cls, name: str, *arguments: Any) -> "Object":
+        return cls(get(name, "p", *arguments))
+
+    def borrowed(self) -> c_void_p:
+        return c_void_p(self.address)
+
+    def callback(self, bridge: str, role: object, function: Optional[Function]) -> Callback:
+        """Keeps the function until another takes its role. It may refer to `address`, but not to this object."""
+        self.functions[role] = function
+        if function is None:
+            return Callback(None, None)
+        return Callback(getattr(load(), bridge), ctypes.py_object(function))
+
+    def destroy(self) -> None:
+        """Collective. Left to the garbage collector, an object of several ranks waits until all have dropped it."""
+        reference, self._reference = self._reference, None
+        if reference is not None:
+            _checked(load().PetscObjectDestroy, [reference])
+
+    def __del__(self) -> None:
+        # This may run while the interpreter shuts down, when the module's names are gone.
+        if self._reference is not None:
+            self._release(self._reference)
+
+
+Handle = Union[Object, int, None]
 
 
 @cache
-def load() -> ctypes.PyDLL:
-    """A PyDLL keeps the interpreter's lock during a call, which is what keeps two threads out of PETSc."""
-    path = Path(__file__).with_name("libssrbridge.so")
-    if not path.exists():
-        raise ImportError(f"{path.parent} is not built: use `pip install`, or `make python` and lib/python")
-    library = ctypes.PyDLL(str(path))
-    library.BridgeCause.restype = c_char_p
-    return library
-
-
-@cache
-def integer() -> Any:
+def integer() -> Union[type[ctypes.c_int32], type[ctypes.c_int64]]:
     """The ctypes type of a PetscInt."""
     return ctypes.c_int64 if load().BridgeIntegerSize() == 8 else ctypes.c_int32
+
+
+def _integer(value: int) -> object:
+    converted = integer()(value)
+    if converted.value != value:
+        raise ValueError(f"{value} does not fit this PETSc's integers")
+    return converted
+
+
+def _text(value: Text) -> Optional[bytes]:
+    text = None if value is None else os.fsencode(value)
+    if text and b"\0" in text:
+        raise ValueError(f"{value!r} has a null character")
+    return text
+
+
+def _handle(value: Handle) -> c_void_p:
+    return c_void_p(value.address if isinstance(value, Object) else value)
+
+
+def _array(values: Union[Array, Integers, None], kind: type) -> Pointer:
+    """The pointer keeps a converted copy alive. An array that C fills must not need one."""
+    if values is None:
+        return None
+    array: NDArray[np.generic] = np.ascontiguousarray(values, kind)
+    return byref(ctypes.c_char.from_buffer(array.data)) if array.flags.writeable and array.size else array.ctypes
+
+
+# Each declared type of an argument, and what turns a value of it into ctypes'.
+ARGUMENTS: dict[object, Function] = {
+    int: _integer, float: c_double, bool: c_int, Enum: c_int, str: _text, Text: _text, Pointer: lambda value: value,
+    Handle: _handle, Sequence[Handle]: lambda values: (c_void_p * len(values))(*map(_handle, values)),
+    **dict.fromkeys([Array, Optional[Array]], lambda values: _array(values, float)),
+    **dict.fromkeys([Integers, Optional[Integers]], lambda values: _array(values, integer()))}
+# Each declared type of an output, what makes room for it, and what turns its value into Python's.
+OUTPUTS: dict[object, tuple[Callable[[], Any], Function]] = {
+    int: (lambda: integer()(), int), float: (c_double, float), bool: (c_int, bool), Enum: (c_int, int),
+    str: (c_char_p, lambda text: os.fsdecode(text or b"")), Address: (c_void_p, lambda address: address or 0),
+    Object: (c_void_p, Object)}
+
+
+def _checked(function: Any, arguments: list[object]) -> None:
+    library = load()
+    try:
+        library.BridgeListen(1)
+        code = function(*arguments)
+    finally:
+        library.BridgeListen(0)
+    if code:
+        kind = next((kind for kind, codes in EXCEPTIONS.items() if code in codes), RuntimeError)
+        raise kind(os.fsdecode(library.BridgeCause()) or f"{function.__name__} failed with {code}")
+
+
+def signature(declaration: Function) -> tuple[list[object], list[object]]:
+    """The declared types of the arguments, and of the outputs."""
+    *arguments, returned = get_type_hints(declaration).values()
+    outputs = get_args(returned) if get_origin(returned) is tuple else [returned]
+    return arguments, [kind for kind in outputs if kind is not type(None)]  # noqa: E721
+
+
+def _bound(name: str, declaration: Function) -> Function:
+    arguments, returned = signature(declaration)
+    converters = [None if kind is Callback else ARGUMENTS[kind] for kind in arguments]
+    readers = [OUTPUTS[kind] for kind in returned]
+
+    def function(*given: Any) -> object:
+        if len(given) != len(converters):
+            raise TypeError(f"{name} takes {len(converters)} arguments, not {len(given)}")
+        start()
+        converted: list[object] = []
+        for convert, value in zip(converters, given):
+            converted += value if convert is None else [convert(value)]
+        outputs = [make() for make, _ in readers]
+        _checked(getattr(load(), name), [*converted, *map(byref, outputs)])
+        values = tuple(read(output.value) for (_, read), output in zip(readers, outputs))
+        return values if len(values) > 1 else values[0] if values else None
+
+    return function
+
+
+def bind(protocol: type) -> Any:
+    """An object with the protocol's functions. The library is not loaded before the first call."""
+    return SimpleNamespace(**{name: _bound(name, declaration) for name, declaration in vars(protocol).items()
+                              if not name.startswith("_")})
+
+
+def create(constructor: str, beside: Handle = None) -> Object:
+    """Calls a function such as SSRCreate, with the communicator of `beside`, or with this rank alone."""
+    start()
+    made = c_void_p()
+    _checked(load().BridgeCreate, [getattr(load(), constructor), _handle(beside), byref(made)])
+    return Object(Address(made.value or 0))
 
 
 def version() -> str:
@@ -42,109 +192,27 @@ def version() -> str:
     return ".".join(str(number.value) for number in numbers)
 
 
-def _environment() -> dict[bytes, bytes]:
-    """The environment as C sees it, and as child processes inherit it."""
-    lines: Any = ctypes.POINTER(c_char_p).in_dll(ctypes.CDLL(None), "environ")
-    return {name: value for name, _, value in (line.partition(b"=") for line in itertools.takewhile(bool, lines))}
-
-
-@contextmanager
-def _environment_kept() -> Iterator[None]:
-    """MPI_Init leaves variables that make a child's mpiexec fail, and ASE's calculators start such children."""
-    before = _environment()
-    try:
-        yield
-    finally:
-        for name in _environment().keys() - before.keys():
-            os.unsetenv(name)
-        for name, value in before.items() - _environment().items():
-            os.putenv(name, value)
-
-
-def start() -> None:
-    """Starts PETSc at the first need. A program that has imported petsc4py leaves that to petsc4py."""
-    global _started
-    with _starting:
-        if _started:
-            return
-        if "petsc4py" in sys.modules:
-            import petsc4py.PETSc  # noqa: F401
-        with _environment_kept():
-            # Without mpiexec, Open MPI would otherwise start a daemon, and fail where it finds no ssh.
-            os.putenv("OMPI_MCA_ess_singleton_isolated", os.environ.get("OMPI_MCA_ess_singleton_isolated", "1"))
-            if load().BridgeStart():
-                raise RuntimeError("PETSc could not be started")
-        _started = True
+def reason_name(reason: int) -> str:
+    return str(ctypes.POINTER(c_char_p).in_dll(load(), "SSRConvergedReasons")[reason].decode())
 
 
 def _convert(argument: Any) -> Any:
     if isinstance(argument, np.ndarray):
         return c_void_p(argument.ctypes.data)
-    if isinstance(argument, bool):
-        return c_int(argument)
-    if isinstance(argument, int):
-        if integer()(argument).value != argument:
-            raise ValueError(f"{argument} does not fit this PETSc's integers")
-        return integer()(argument)
-    if isinstance(argument, float):
-        return c_double(argument)
-    return os.fsencode(argument) if isinstance(argument, (str, os.PathLike)) else argument
+    if isinstance(argument, Object):
+        return _handle(argument)
+    convert = ARGUMENTS.get(str if isinstance(argument, os.PathLike) else type(argument))
+    return convert(argument) if convert else argument
 
 
 def call(name: str, *arguments: Any) -> None:
-    """Calls a function of SSR or PETSc. An int goes as a PetscInt, a float as a PetscReal, an array as its address."""
-    if not _started:
-        start()
-    library, converted = load(), [_convert(argument) for argument in arguments]
-    function = getattr(library, name)
-    try:
-        library.BridgeListen(1)
-        code = function(*converted)
-    finally:
-        library.BridgeListen(0)
-    if code:
-        kind = next((kind for kind, codes in EXCEPTIONS.items() if code in codes), RuntimeError)
-        raise kind(os.fsdecode(library.BridgeCause()) or f"{name} failed with {code}")
+    start()
+    _checked(getattr(load(), name), [_convert(argument) for argument in arguments])
 
 
 def get(name: str, kinds: str, *arguments: Any) -> Any:
-    """The outputs that follow the arguments. Kinds: integer, real, enum or bool, string, pointer."""
     types = {"i": integer(), "r": c_double, "e": c_int, "s": c_char_p, "p": c_void_p}
-    outputs = [types[kind]() for kind in kinds]
+    outputs: Any = [types[kind]() for kind in kinds]
     call(name, *arguments, *map(byref, outputs))
     values = tuple(os.fsdecode(out.value or b"") if kind == "s" else out.value for kind, out in zip(kinds, outputs))
     return values if len(values) > 1 else values[0]
-
-
-def reason_name(reason: int) -> str:
-    return str(ctypes.POINTER(c_char_p).in_dll(load(), "SSRConvergedReasons")[reason].decode())
-
-
-class Object:
-    """One reference to an object of PETSc, and the Python functions that this object may call."""
-
-    _reference: Any = None
-
-    def __init__(self, address: int) -> None:
-        self._as_parameter_ = c_void_p(address)
-        self.functions: dict[object, Any] = {}
-        self._destroy, self._finalized = load().PetscObjectDestroy, c_bool.in_dll(load(), "PetscFinalizeCalled")
-        self._reference = byref(self._as_parameter_)
-
-    @classmethod
-    def create(cls, name: str, *arguments: Any) -> "Object":
-        return cls(get(name, "p", *arguments))
-
-    def borrowed(self) -> c_void_p:
-        """The address, for a callback: a reference from there would be a circle."""
-        return c_void_p(self._as_parameter_.value)
-
-    def callback(self, bridge: str, role: object, function: Optional[Callable[..., Any]]) -> tuple[Any, Any]:
-        """The C function and the context that stand for `function`, which is kept until another takes its role."""
-        self.functions[role] = function
-        return (None, None) if function is None else (getattr(load(), bridge), ctypes.py_object(function))
-
-    def __del__(self) -> None:
-        # This may run while the interpreter shuts down, when the module's names are gone.
-        if self._reference is not None and not self._finalized.value:
-            self._destroy(self._reference)

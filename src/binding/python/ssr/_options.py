@@ -4,21 +4,49 @@ import os
 import re
 import warnings
 from contextlib import contextmanager
-from typing import Any, Iterator, Mapping, Optional
+from typing import Callable, Iterator, Mapping, Optional, Protocol
 
 import numpy as np
 
-from ._library import Object, call, get
+from ._library import Handle, Object, Pointer, Text, bind, call
 
 # The inner solvers read their options only if and when they are used.
 INNER = ("eps_", "st_", "bv_", "ds_", "ksp_", "pc_", "mg_", "sub_", "factor_mat_", "factor_pc_")
-# These options name a viewer, and know no "false".
+# These options name a file or a viewer. To them "false" would be a name, so False leaves them out.
+FILES = ("report", "checkpoint", "restart", "landscape", "path", "continuation")
 VIEWERS = ("monitor", "view", "converged_reason")
 
+# An object that reads options, and its class's SetFromOptions.
+Reader = tuple[Object, Callable[[Handle], None]]
+
+
+class C(Protocol):
+    def PetscOptionsSetValue(self, options: Pointer, name: str, value: Text) -> None: ...
+    def PetscOptionsClearValue(self, options: Pointer, name: str) -> None: ...
+    def PetscOptionsUsed(self, options: Pointer, name: str) -> bool: ...
+    def BridgeSetOptionsPrefix(self, reader: Handle, prefix: str) -> None: ...
+
+
+c: C = bind(C)
 _calls = itertools.count()
 
 
-def _text(name: str, value: Any) -> Optional[str]:
+def _is_false(value: object) -> bool:
+    return isinstance(value, (bool, np.bool_)) and not value
+
+
+def file_name(value: object, what: str) -> Optional[str]:
+    """The name of a file or a directory, or None if False or None turns it off."""
+    if value is None or _is_false(value):
+        return None
+    if not isinstance(value, (str, bytes, os.PathLike)):
+        raise TypeError(f"{what} takes a path, or False or None for none, and not {value!r}")
+    return os.fsdecode(value)
+
+
+def _text(name: str, value: object) -> Optional[str]:
+    if name in FILES:
+        return file_name(value, name)
     if isinstance(value, (bool, np.bool_)):
         return None if value else "false"
     if isinstance(value, (int, np.integer)):
@@ -31,22 +59,25 @@ def _text(name: str, value: Any) -> Optional[str]:
 
 
 @contextmanager
-def applied(keywords: Mapping[str, Any], **objects: Object) -> Iterator[None]:
-    """Has the objects, each named by its class, read the keywords, which stay in PETSc's database during the block."""
+def applied(keywords: Mapping[str, object], *readers: Reader, **named: Object) -> Iterator[None]:
+    """Has the objects read the keywords, which stay in PETSc's database during the block."""
     prefix = f"python{next(_calls)}_"
     texts = {name: _text(name, value) for name, value in keywords.items()
-             if value is not None and not (value is False and name.endswith(VIEWERS))}
+             if value is not None and not (_is_false(value) and (name in FILES or name.endswith(VIEWERS)))}
 
     def unused() -> list[str]:
-        return [name for name in texts if not get("PetscOptionsUsed", "e", None, f"{prefix}ssr_{name}")]
+        return [name for name in texts if not c.PetscOptionsUsed(None, f"{prefix}ssr_{name}")]
+
+    def by_name(kind: str) -> Callable[[Handle], None]:
+        return lambda reader: call(f"{kind}SetFromOptions", reader)
 
     try:
         for name, text in texts.items():
-            call("PetscOptionsSetValue", None, f"-{prefix}ssr_{name}", text)
-        for kind, reader in objects.items():
-            call(f"{kind}SetOptionsPrefix", reader, prefix)
+            c.PetscOptionsSetValue(None, f"-{prefix}ssr_{name}", text)
+        for reader, read in *readers, *((reader, by_name(kind)) for kind, reader in named.items()):
+            c.BridgeSetOptionsPrefix(reader, prefix)
             try:
-                call(f"{kind}SetFromOptions", reader)
+                read(reader)
             except ValueError as error:
                 raise ValueError(re.sub(rf"-({prefix})?ssr_", "", str(error))) from None
         for name in unused():
@@ -57,10 +88,9 @@ def applied(keywords: Mapping[str, Any], **objects: Object) -> Iterator[None]:
             warnings.warn(f"the keyword {name!r} was not used", stacklevel=4)
     finally:
         for name in texts:
-            call("PetscOptionsClearValue", None, f"-{prefix}ssr_{name}")
+            c.PetscOptionsClearValue(None, f"-{prefix}ssr_{name}")
 
 
-def check(keywords: Mapping[str, Any], solver: Object) -> None:
-    """Refuses now what a later solve would refuse."""
+def check(keywords: Mapping[str, object], solver: Object) -> None:
     with applied({name: value for name, value in keywords.items() if not name.startswith(INNER)}, SSR=solver):
         pass

@@ -4,163 +4,229 @@ No callback refers to the Problem or to its solver. Without such circles, a solv
 """
 import ctypes
 import math
-from typing import Any, Callable, Mapping
+from contextlib import contextmanager
+from types import SimpleNamespace
+from typing import Callable, Iterator, Mapping, Optional, Protocol, Sequence, Union
 
 import numpy as np
 
 from . import _arrays as arrays
-from ._arrays import Array, Matrix, function, read, shaped, write
-from ._library import Object, call, get, load
+from . import _options
+from ._arrays import Matrix, Sparse, function, read, shaped, write
+from ._library import Address, Array, Callback, Function, Object, Pointer, bind, create
+from ._solver import c as solver
+from ._witness import Witness, sketch
+
+NO_CALLBACK = Callback(None, None)
 
 
-def _first_value_kept(evaluate: Callable[[Array], Any], x0: Array) -> tuple[Any, Callable[[Array], Any]]:
+class C(Protocol):
+    def BridgeCreateShell(self, size: int, product: Pointer) -> Object: ...
+
+
+c: C = bind(C)
+
+
+def _first_value_kept(evaluate: Function, x0: Array) -> tuple[object, Function]:
     """The value at x0, which tells a size or a type, and a function that does not compute it a second time."""
     kept = [evaluate(x0.copy())]
 
-    def later(x: Array) -> Any:
+    def later(x: Array) -> object:
         values = [kept.pop()] if kept else []
         return values[0] if values and np.array_equal(x, x0) else evaluate(x)
 
     return kept[0], later
 
 
-def _constraint_functions(given: Any) -> tuple[Any, ...]:
+def _constraint_functions(given: object) -> tuple[Function, Function, Optional[Function]]:
     if isinstance(given, Mapping) and given.get("type", "eq") == "eq" and set(given) <= {"type", "fun", "jac", "hess"}:
         given = given.get("fun"), given.get("jac"), given.get("hess")
     parts = (*given, None)[:3] if isinstance(given, (tuple, list)) and len(given) in (2, 3) else (None, None, None)
-    if not (callable(parts[0]) and callable(parts[1]) and (parts[2] is None or callable(parts[2]))):
+    values, jacobian, hessian = parts
+    if not (callable(values) and callable(jacobian) and (hessian is None or callable(hessian))):
         raise TypeError("constraints must be the functions (c, jacobian) or (c, jacobian, hessian)")
-    return parts
+    return values, jacobian, hessian
+
+
+def shell(shape: arrays.Shape, multiply: Callable[[Array], Array], keeper: Object, role: str) -> Object:
+    """The matrix whose product with v is multiply(v). The function lives as long as `keeper`."""
+    product = keeper.callback("BridgeMultiply", role, lambda v, result: write(result, multiply(read(v, shape))))
+    return c.BridgeCreateShell(math.prod(shape), product.context)
 
 
 class Problem:
-    """A solver with its vector x. The keywords are those of ssr.solve."""
+    """A solver with its vector x. The keywords are those of ssr.solve: each has a `_set_` method, or is an option."""
 
-    def __init__(self, gradient: Any, x0: Any, k: Any, *, hessian: Any = None, hessp: Any = None, energy: Any = None,
-                 mass: Any = None, preconditioner: Any = None, null_space: Any = None, fixed: Any = None,
-                 sphere: Any = None, constraints: Any = None, direction: Any = None, callback: Any = None) -> None:
-        function(gradient, "gradient")
+    def __init__(self, gradient: object, x0: object, k: object = 1, *, hessian: object = None, hessp: object = None,
+                 energy: object = None, mass: object = None, preconditioner: object = None, null_space: object = None,
+                 fixed: object = None, sphere: object = None, constraints: object = None, direction: object = None,
+                 callback: object = None, **keywords: object) -> None:
+        keywords.update(hessian=hessian, hessp=hessp, energy=energy, mass=mass, preconditioner=preconditioner,
+                        null_space=null_space, fixed=fixed, sphere=sphere, constraints=constraints, direction=direction,
+                        callback=callback)
+        evaluate = function(gradient, "gradient")
         self.start = arrays.real(x0, "x0").copy()
         if not self.start.size or not np.isfinite(self.start).all():
             raise ValueError("x0 must have entries, and all must be finite")
-        if hessian is not None and hessp is not None:
+        if keywords.get("hessian") is not None and keywords.get("hessp") is not None:
             raise TypeError("give hessian or hessp, not both")
         shape = self.shape = self.start.shape
-        self.constrained = constraints is not None or not (sphere is None or sphere is False or sphere == 0)
+        self.constrained = False
+        self.options: dict[str, object] = {}
+        self._witnesses: list[Union[Witness[Array], Witness[Union[Sparse, Array]]]] = []
         self.x = arrays.vector(self.start)
-        self.solver = Object.create("BridgeCreateSolver", self.x)
-        call("SSRSetIndex", self.solver, arrays.whole(k, "k"))
-        call("SSRSetGradient", self.solver, None, *self.solver.callback(
-            "BridgeFillVec", "gradient", lambda x, g: write(g, shaped(gradient(read(x, shape)), shape, "gradient(x)"))))
-        setters = [(hessian, self._set_hessian), (hessp, self._set_hessp), (energy, self._set_energy),
-                   (mass, self._set_mass), (preconditioner, self._set_preconditioner),
-                   (null_space, self._set_null_space), (fixed, self._set_fixed), (sphere, self._set_sphere),
-                   (constraints, self._set_constraints), (direction, self._set_direction),
-                   (callback, self._set_callback)]
-        for value, setter in setters:
-            if value is not None:
-                setter(value)
+        self.solver = create("SSRCreate")
+        solver.SSRSetIndex(self.solver, arrays.whole(k, "k"))
+        values = self._vector_valued(lambda x: shaped(evaluate(x), shape, "gradient(x)"), "gradient")
+        solver.SSRSetGradient(self.solver, None, self.solver.callback(
+            "BridgeFillVec", "gradient", lambda x, g: write(g, values(read(x, shape)))))
+        for name, value in keywords.items():
+            if not hasattr(self, f"_set_{name}"):
+                self.options[name] = value
+            elif value is not None:
+                getattr(self, f"_set_{name}")(value)
 
-    def _set_hessian(self, hessian: Any) -> None:
-        shape, square = self.shape, (self.start.size,) * 2
-        if arrays.is_sparse(hessian):
-            call("SSRSetHessian", self.solver, Matrix(hessian, square, "hessian"), None, None)
-            return
-        first, evaluate = _first_value_kept(function(hessian, "hessian"), self.start)
-        if hasattr(first, "matvec"):
-            self._set_products(evaluate, lambda operator, v: operator.matvec(v.ravel()), "hessian(x).matvec(v)")
-            return
-        matrix = Matrix(first, square, "hessian(x)")
-        call("SSRSetHessian", self.solver, matrix, *self.solver.callback(
-            "BridgeFillMat", "hessian", lambda x, H: matrix.write(H, evaluate(read(x, shape)))))
+    @contextmanager
+    def configured(self, *drivers: _options.Reader) -> Iterator[None]:
+        """The solver, and any drivers, read the options. Whatever solves must do so inside this block."""
+        with _options.applied(self.options, (self.solver, solver.SSRSetFromOptions), *drivers):
+            try:
+                yield
+            except BaseException:
+                # The traceback may live long, and the solver holds memory and, for a checkpoint, two signals.
+                solver.SSRReset(self.solver)
+                raise
 
-    def _set_hessp(self, hessp: Any) -> None:
-        function(hessp, "hessp")
-        self._set_products(lambda x: x, lambda x, v: hessp(x.copy(), v), "hessp(x, v)")
-
-    def _set_products(self, prepare: Callable[[Array], Any], multiply: Callable[[Any, Array], Any], what: str) -> None:
-        shape, here = self.shape, [None]
-
-        def move(x: int, _: int) -> None:
-            here[0] = prepare(read(x, shape))
-
-        def product(v: int, result: int) -> None:
-            write(result, shaped(multiply(here[0], read(v, shape)), shape, what))
-
-        self.solver.functions["product"] = product
-        shell = Object.create("BridgeCreateShell", self.start.size, ctypes.py_object(product))
-        call("SSRSetHessian", self.solver, shell, *self.solver.callback("BridgeFillMat", "hessian", move))
-
-    def _set_energy(self, energy: Any) -> None:
-        shape, _ = self.shape, function(energy, "energy")
-        call("SSRSetEnergy", self.solver, *self.solver.callback(
-            "BridgeEnergy", "energy", lambda x: shaped(energy(read(x, shape)), (), "energy(x)")[0]))
-
-    def _set_mass(self, mass: Any) -> None:
-        call("SSRSetMassMatrix", self.solver, arrays.constant_matrix(mass, self.start.size, "mass"))
-
-    def _set_preconditioner(self, matrix: Any) -> None:
-        call("SSRSetPreconditionerMatrix", self.solver,
-             arrays.constant_matrix(matrix, self.start.size, "preconditioner"))
-
-    def _set_null_space(self, null_space: Any) -> None:
-        shape = self.shape
-
-        def vectors(x: Array) -> list[Array]:
-            given = null_space(x) if callable(null_space) else null_space
-            if not np.iterable(given):
-                raise TypeError(f"null_space must give a list of vectors, not {type(given).__name__}")
-            return [shaped(v, shape, "a vector of null_space") for v in given]
-
-        count = len(vectors(self.start.copy()))
-
-        def fill(x: int, targets: int) -> None:
-            found = vectors(read(x, shape))
-            if len(found) > count:
-                raise ValueError(f"null_space gave {len(found)} vectors, but only {count} at x0")
-            found += [np.zeros(math.prod(shape))] * (count - len(found))
-            for target, values in zip((ctypes.c_size_t * count).from_address(targets), found):
-                write(target, values)
-
-        call("SSRSetNullSpaceFunction", self.solver, count, *self.solver.callback("BridgeNullSpace", "null", fill))
-
-    def _set_fixed(self, fixed: Any) -> None:
-        call("SSRSetFixed", self.solver, arrays.index_set(fixed, self.shape, "fixed"))
-
-    def _set_sphere(self, sphere: Any) -> None:
-        block = self.start.size if sphere is True else arrays.whole(sphere, "sphere")
-        if block < 0 or block and self.start.size % block:
-            raise ValueError(f"sphere is {block}, but must divide the number of unknowns, {self.start.size}")
-        call("SSRSetSphere", self.solver, block)
-
-    def _set_constraints(self, constraints: Any) -> None:
-        values, jacobian, hessian = _constraint_functions(constraints)
-        shape, size = self.shape, self.start.size
-        count = arrays.real(values(self.start.copy()), "c(x) of constraints").size
-        J = Matrix(jacobian(self.start.copy()), (count, size), "the Jacobian of constraints")
-        C = hessian and Matrix(hessian(self.start.copy(), np.ones(count)), (size, size), "the Hessian of constraints")
-
-        def fill(derivative: int, x: int, target: int, multipliers: int = 0) -> None:
-            if derivative == 0:
-                write(target, shaped(np.ravel(values(read(x, shape))), (count,), "c(x) of constraints"))
-            elif derivative == 1:
-                J.write(target, jacobian(read(x, shape)))
-            else:
-                C.write(target, hessian(read(x, shape), read(multipliers, (count,))))
-
-        bridge, context = self.solver.callback("BridgeConstraints", "constraints", fill)
-        call("SSRSetConstraints", self.solver, J, bridge, load().BridgeConstraintJacobian,
-             C, C and load().BridgeConstraintHessian, context)
-
-    def _set_direction(self, direction: Any) -> None:
-        call("SSRSetDirection", self.solver, arrays.vector(shaped(direction, self.shape, "direction")))
-
-    def _set_callback(self, callback: Any) -> None:
-        iterate, _ = self.iterate_reader(), function(callback, "callback")
-        call("SSRMonitorSet", self.solver,
-             *self.solver.callback("BridgeMonitor", "monitor", lambda *_: callback(iterate())), None)
+    def distrust(self) -> None:
+        """Each of the user's functions must prove unchanged before it is next used."""
+        for witness in self._witnesses:
+            witness.distrust(max(solver.SSRGetGradientNoise(self.solver), 0) if witness is self._witnesses[0] else 0)
 
     def iterate_reader(self) -> Callable[[], Array]:
         """For a callback: a function that gives the current iterate, and does not keep the solver alive."""
-        solver, shape = self.solver.borrowed(), self.shape
-        return lambda: read(get("SSRGetSolution", "p", solver), shape)
+        address, shape = self.solver.address, self.shape
+        return lambda: read(solver.SSRGetSolution(address), shape)
+
+    def _vector_valued(self, evaluate: Callable[..., Array], what: str) -> Witness[Array]:
+        witness: Witness[Array] = Witness(evaluate, np.copy, what)
+        self._witnesses.append(witness)
+        return witness
+
+    def _matrix_valued(self, evaluate: Function, what: str) -> Function:
+        witness = Witness(lambda *arguments: arrays.entries(evaluate(*arguments), what), sketch, what)
+        self._witnesses.append(witness)
+        return witness
+
+    def _set_hessian(self, hessian: object) -> None:
+        shape, square = self.shape, (self.start.size,) * 2
+        if arrays.is_sparse(hessian):
+            solver.SSRSetHessian(self.solver, Matrix(hessian, square, "hessian"), NO_CALLBACK)
+            return
+        first, evaluate = _first_value_kept(function(hessian, "hessian"), self.start)
+        if hasattr(first, "matvec"):
+            self._multiply(evaluate, lambda operator, v: operator.matvec(v.ravel()), "hessian(x).matvec(v)")
+            return
+        matrix, values = Matrix(first, square, "hessian(x)"), self._matrix_valued(evaluate, "hessian(x)")
+        solver.SSRSetHessian(self.solver, matrix, self.solver.callback(
+            "BridgeFillMat", "hessian", lambda x, H: matrix.write(H, values(read(x, shape)))))
+
+    def _set_hessp(self, hessp: object) -> None:
+        product = function(hessp, "hessp")
+        self._multiply(lambda x: x, lambda x, v: product(x.copy(), v), "hessp(x, v)")
+
+    def _multiply(self, prepare: Function, multiply: Function, what: str) -> None:
+        """prepare(x) gives what multiply takes first."""
+        shape, here = self.shape, SimpleNamespace(x=None, prepared=None)
+        product = self._vector_valued(lambda v: shaped(multiply(here.prepared, v), shape, what), what)
+
+        def move(address: Address, _: Address) -> None:
+            x = read(address, shape)
+            if not np.array_equal(x, here.x):
+                product.forget()
+            here.x, here.prepared = x, prepare(x.copy())
+
+        solver.SSRSetHessian(self.solver, shell(shape, product, self.solver, "product"),
+                             self.solver.callback("BridgeFillMat", "hessian", move))
+
+    def _set_energy(self, energy: object) -> None:
+        shape, evaluate = self.shape, function(energy, "energy")
+        solver.SSRSetEnergy(self.solver, self.solver.callback(
+            "BridgeEnergy", "energy", lambda x: shaped(evaluate(read(x, shape)), (), "energy(x)")[0]))
+
+    def _set_mass(self, mass: object) -> None:
+        solver.SSRSetMassMatrix(self.solver, arrays.constant_matrix(mass, self.start.size, "mass"))
+
+    def _set_preconditioner(self, value: object) -> None:
+        solver.SSRSetPreconditionerMatrix(self.solver, arrays.constant_matrix(value, self.start.size, "preconditioner"))
+
+    def _set_null_space(self, null_space: object) -> None:
+        shape, size = self.shape, self.start.size
+
+        def rows(given: object) -> Array:
+            if not np.iterable(given):
+                raise TypeError(f"null_space must give a list of vectors, not {type(given).__name__}")
+            return np.reshape([shaped(v, shape, "a vector of null_space") for v in given], (-1, size))
+
+        first = rows(null_space(self.start.copy()) if callable(null_space) else null_space)
+        count = len(first)
+
+        def padded(x: Array) -> Array:
+            found = rows(null_space(x)) if callable(null_space) else first
+            if len(found) > count:
+                raise ValueError(f"null_space gave {len(found)} vectors, but only {count} at x0")
+            return np.vstack([found, np.zeros((count - len(found), size))])
+
+        vectors = self._vector_valued(padded, "null_space")
+
+        def fill(x: Address, targets: int) -> None:
+            for target, values in zip(addresses(targets, count), vectors(read(x, shape))):
+                write(target, values)
+
+        solver.SSRSetNullSpaceFunction(self.solver, count, self.solver.callback("BridgeNullSpace", "null", fill))
+
+    def _set_fixed(self, fixed: object) -> None:
+        solver.SSRSetFixed(self.solver, arrays.index_set(fixed, self.shape, "fixed"))
+
+    def _set_sphere(self, sphere: object) -> None:
+        block = self.start.size if sphere is True else arrays.whole(sphere, "sphere")
+        if block < 0 or block and self.start.size % block:
+            raise ValueError(f"sphere is {block}, but must divide the number of unknowns, {self.start.size}")
+        self.constrained |= block > 0
+        solver.SSRSetSphere(self.solver, block)
+
+    def _set_constraints(self, constraints: object) -> None:
+        given, jacobian, hessian = _constraint_functions(constraints)
+        shape, size, what = self.shape, self.start.size, "c(x) of constraints"
+        count = arrays.real(given(self.start.copy()), what).size
+        values = self._vector_valued(lambda x: shaped(arrays.real(given(x), what).ravel(), (count,), what), what)
+        J = Matrix(jacobian(self.start.copy()), (count, size), "the Jacobian of constraints")
+        normals = self._matrix_valued(jacobian, J.what)
+        curvature = None
+        if hessian:
+            curvature = Matrix(hessian(self.start.copy(), np.ones(count)), (size, size), "the Hessian of constraints")
+            bends = self._matrix_valued(hessian, curvature.what)
+
+        def fill(derivative: int, x: Address, target: Address, multipliers: Optional[Address] = None) -> None:
+            if derivative == 0:
+                write(target, values(read(x, shape)))
+            elif derivative == 1:
+                J.write(target, normals(read(x, shape)))
+            elif curvature:
+                curvature.write(target, bends(read(x, shape), read(multipliers, (count,))))
+
+        self.constrained = True
+        solver.BridgeSetConstraints(self.solver, J, curvature, curvature is not None,
+                                    self.solver.callback("BridgeConstraints", "constraints", fill))
+
+    def _set_direction(self, direction: object) -> None:
+        solver.SSRSetDirection(self.solver, arrays.vector(shaped(direction, self.shape, "direction")))
+
+    def _set_callback(self, callback: object) -> None:
+        iterate, show = self.iterate_reader(), function(callback, "callback")
+        solver.SSRMonitorSet(self.solver,
+                             self.solver.callback("BridgeMonitor", "monitor", lambda *_: show(iterate())), None)
+
+
+def addresses(array: int, count: int) -> Sequence[Address]:
+    """The objects in a C array."""
+    return list((ctypes.c_size_t * count).from_address(array))

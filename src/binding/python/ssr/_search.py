@@ -8,8 +8,9 @@ from ._arrays import Array
 from ._forces import Forces
 from ._freedom import Freedom
 from ._journal import Evaluation, Journal
-from ._library import call, get, integer, start
+from ._library import call, get, integer
 from ._problem import Problem
+from ._process import start
 from ._stepper import Ask, Stepper
 from .saddle import Result, _run
 
@@ -38,7 +39,7 @@ def _work(atoms: Any, freedom: Freedom, order: int, direction: Any, options: dic
     call("SSRMonitorSet", solver, *solver.callback("BridgeMonitor", "monitor", monitor), None)
     # The optimizer counts the steps. Its thread ends with the solve, so the solver must not be called afterwards.
     result = _run(problem, {"max_it": 2**30, **options})
-    result._problem = None
+    result._modes.problem = None
     return result
 
 

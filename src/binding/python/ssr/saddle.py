@@ -1,5 +1,5 @@
 """One stationary point of a NumPy problem."""
-import ctypes
+import math
 from dataclasses import dataclass, field
 from typing import Any, Callable, Optional, Union
 
@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _options
-from ._arrays import Array
-from ._library import call, get, reason_name
+from ._library import Array, reason_name
 from ._problem import Problem
+from ._solver import c
 
 
 @dataclass(eq=False)
@@ -41,59 +40,84 @@ class Result:
     index_evaluations: int
     hessian_evaluations: int
     multipliers: Optional[Array]
-    _problem: Optional[Problem] = field(repr=False)
+    _modes: "_Modes" = field(repr=False)
 
     def modes(self, n: int = 1) -> tuple[Array, Array]:
         """The n lowest eigenvalues at x, ascending, and their eigenvectors, of which vectors[i] is shaped as x.
 
         The vectors are orthonormal, in the mass matrix if there is one. Declared null vectors are left out.
+
+        This may call your functions again, and raises RuntimeError if they have changed since the solve. The modes
+        that have been asked for stay with the result, also in a pickle.
         """
-        if self._problem is None:
-            raise RuntimeError("a copied or pickled result has no solver from which to take modes")
-        count = arrays.whole(n, "n")
-        if not 0 <= count <= self.x.size:
-            raise ValueError(f"n is {count}, but must be from 0 to the number of unknowns, {self.x.size}")
-        values, vectors = np.empty(count), [arrays.vector(self.x) for _ in range(count)]
-        addresses = (ctypes.c_void_p * count)(*(vector.borrowed() for vector in vectors))
-        call("SSRComputeEigenpairs", self._problem.solver, count, values, addresses)
-        return values, np.reshape([arrays.read(vector, self.x.shape) for vector in vectors], (count, *self.x.shape))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_problem": None}
+        return self._modes.lowest(arrays.whole(n, "n"))
 
 
-def _multipliers(problem: Problem) -> Optional[Array]:
-    vector = get("SSRGetMultipliers", "p", problem.solver) if problem.constrained else None
-    return arrays.read(vector, (get("VecGetSize", "i", ctypes.c_void_p(vector)),)) if vector else None
+class _Modes:
+    """The modes that are known, and the solver that can find more. Copies of a result share it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem: Optional[Problem] = problem
+        self.values, self.vectors = np.empty(0), np.empty((0, *problem.shape))
+
+    def lowest(self, count: int) -> tuple[Array, Array]:
+        size, problem = math.prod(self.vectors.shape[1:]), self.problem
+        if not 0 <= count <= size:
+            raise ValueError(f"n is {count}, but must be from 0 to the number of unknowns, {size}")
+        if count > len(self.values):
+            if problem is None:
+                raise RuntimeError(f"this result has {len(self.values)} modes and no solver: call modes({count}) "
+                                   "before pickling it, or use ssr.inspect at its x")
+            values, vectors = np.empty(count), [arrays.vector(problem.start) for _ in range(count)]
+            problem.distrust()
+            c.SSRComputeEigenpairs(problem.solver, count, values, vectors)
+            self.values, self.vectors = values, np.array([arrays.read(v, problem.shape) for v in vectors])
+        return self.values[:count].copy(), self.vectors[:count].copy()
+
+    def __deepcopy__(self, _: object) -> "_Modes":
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "problem": None}
+
+
+def result_of(problem: Problem) -> Result:
+    """What the problem's solver found last. The solver must not solve again while the result's modes are of use."""
+    solver = problem.solver
+    reason, (index, zero_modes) = c.SSRGetConvergedReason(solver), c.SSRGetMorseIndex(solver)
+    gradients, hessians = c.SSRGetEvaluations(solver)
+    multipliers = c.SSRGetMultipliers(solver) if problem.constrained else None
+    return Result(
+        x=arrays.read(problem.x, problem.shape), converged=reason > 0, reason=reason_name(reason),
+        message=c.SSRGetReasonText(solver), index=index, zero_modes=zero_modes, energy=c.SSRGetEnergy(solver),
+        gradient_norm=c.SSRGetGradientNorm(solver), distance=c.SSRGetDistance(solver),
+        iterations=c.SSRGetIterationNumber(solver), gradient_evaluations=gradients,
+        index_evaluations=c.SSRGetModelEvaluations(solver)[1], hessian_evaluations=hessians,
+        multipliers=arrays.read(multipliers) if multipliers else None, _modes=_Modes(problem))
+
+
+def solver_of(result: Result) -> Problem:
+    """The problem, with its solver at the result's point. It raises RuntimeError when it calls a changed function."""
+    problem = result._modes.problem
+    if problem is None:
+        raise RuntimeError("this result has been pickled, and has no solver: use ssr.inspect at its x")
+    problem.distrust()
+    return problem
 
 
 def _run(problem: Problem, options: dict[str, Any]) -> Result:
-    solver = problem.solver
-    with _options.applied(options, SSR=solver):
-        try:
-            call("SSRSolve", solver, problem.x)
-        except BaseException:
-            # The traceback may live long, and the solver holds memory and, for a checkpoint, two signals.
-            call("SSRReset", solver)
-            raise
-    reason = get("SSRGetConvergedReason", "e", solver)
-    index, zero_modes = get("SSRGetMorseIndex", "ii", solver)
-    gradients, hessians = get("SSRGetEvaluations", "ii", solver)
-    return Result(
-        x=arrays.read(problem.x, problem.shape), converged=reason > 0, reason=reason_name(reason),
-        message=get("SSRGetReasonText", "s", solver), index=index, zero_modes=zero_modes,
-        energy=get("SSRGetEnergy", "r", solver), gradient_norm=get("SSRGetGradientNorm", "r", solver),
-        distance=get("SSRGetDistance", "r", solver), iterations=get("SSRGetIterationNumber", "i", solver),
-        gradient_evaluations=gradients, index_evaluations=get("SSRGetModelEvaluations", "ii", solver)[1],
-        hessian_evaluations=hessians, multipliers=_multipliers(problem), _problem=problem)
+    problem.options.update(options)
+    with problem.configured():
+        c.SSRSolve(problem.solver, problem.x)
+    return result_of(problem)
 
 
-def solve(gradient: Callable[[Array], ArrayLike], x0: ArrayLike, k: int = 1, hessian: Any = None,
+def solve(gradient: Callable[[Array], ArrayLike], x0: ArrayLike, k: int = 1, hessian: object = None,
           hessp: Optional[Callable[[Array, Array], ArrayLike]] = None,
-          energy: Optional[Callable[[Array], float]] = None, mass: Any = None, preconditioner: Any = None,
-          null_space: Any = None, fixed: Optional[ArrayLike] = None, sphere: Union[int, bool, None] = None,
-          constraints: Any = None, direction: Optional[ArrayLike] = None,
-          callback: Optional[Callable[[Array], object]] = None, **options: Any) -> Result:
+          energy: Optional[Callable[[Array], float]] = None, mass: object = None, preconditioner: object = None,
+          null_space: object = None, fixed: Optional[ArrayLike] = None, sphere: Union[int, bool, None] = None,
+          constraints: object = None, direction: Optional[ArrayLike] = None,
+          callback: Optional[Callable[[Array], object]] = None, **options: object) -> Result:
     """Looks for a stationary point of Morse index k, starting from x0. Not to converge is no error.
 
     x0 may have any shape. The functions get a copy of x in that shape, and matrices act on x.ravel(). A matrix is a
@@ -115,6 +139,23 @@ def solve(gradient: Callable[[Array], ArrayLike], x0: ArrayLike, k: int = 1, hes
     callback(x): called at each iterate, the first and the last included.
     options: any option of SSR without its "-ssr_", such as atol=1e-6 or monitor=True, for this call alone.
     """
-    return _run(Problem(gradient, x0, k, hessian=hessian, hessp=hessp, energy=energy, mass=mass,
-                        preconditioner=preconditioner, null_space=null_space, fixed=fixed, sphere=sphere,
-                        constraints=constraints, direction=direction, callback=callback), options)
+    problem = Problem(gradient, x0, k, hessian=hessian, hessp=hessp, energy=energy, mass=mass,
+                      preconditioner=preconditioner, null_space=null_space, fixed=fixed, sphere=sphere,
+                      constraints=constraints, direction=direction, callback=callback, **options)
+    with problem.configured():
+        c.SSRSolve(problem.solver, problem.x)
+    return result_of(problem)
+
+
+def inspect(gradient: Callable[[Array], ArrayLike], x: ArrayLike, hessian: object = None, **keywords: object) -> Result:
+    """What x is, as it stands: its index, its modes, and its distance to a stationary point. Nothing is searched.
+
+    The result has converged if x is stationary and the signs of its eigenvalues are certain. The index is measured
+    also where x is not stationary. The keywords are those of `solve`.
+    """
+    for name in keywords.keys() & {"k", "direction"}:
+        raise TypeError(f"unexpected keyword argument {name!r}: inspect does not search")
+    problem = Problem(gradient, x, 0, hessian=hessian, **keywords)
+    with problem.configured():
+        c.SSRInspect(problem.solver, problem.x)
+    return result_of(problem)
