@@ -4,3 +4,4 @@
 #include <ssrsolver.h>
 
 SSR_EXTERN PetscErrorCode SSRSetMolecule(SSR ssr, PetscInt atoms, const PetscInt numbers[], PetscReal angstrom, const PetscReal cell[]);
+SSR_EXTERN SSRNullSpaceFn SSRRigidMotions;

@@ -58,6 +58,22 @@ PetscErrorCode SSRMoleculeDestroy(SSRMolecule *molecule)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRGatherPositions(Vec x, PetscScalar **positions)
+{
+  const PetscScalar *entries;
+  PetscInt           size, first, last;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(x, &size));
+  PetscCall(VecGetOwnershipRange(x, &first, &last));
+  PetscCall(PetscCalloc1(size, positions));
+  PetscCall(VecGetArrayRead(x, &entries));
+  PetscCall(PetscArraycpy(*positions + first, entries, last - first));
+  PetscCall(VecRestoreArrayRead(x, &entries));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, *positions, (PetscMPIInt)size, MPIU_SCALAR, MPI_SUM, PetscObjectComm((PetscObject)x)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* From atom i to the image of atom j that lies in the cell around i, in angstrom. */
 static void Between(SSRMolecule molecule, const PetscScalar x[], PetscInt i, PetscInt j, PetscReal vector[3])
 {

@@ -23,10 +23,17 @@ typedef struct {
   SSRBond  *list;
 } SSRBonds;
 
+/* All of x on every rank, for the caller to free. */
+SSR_INTERN PetscErrorCode SSRGatherPositions(Vec x, PetscScalar **positions);
 /* Not collective. The caller frees both arrays. */
 SSR_INTERN PetscErrorCode SSRBondsFind(SSRMolecule molecule, const PetscScalar x[], SSRBonds *bonds);
 
 static inline PetscReal SSRDot3(const PetscReal a[3], const PetscReal b[3])
 {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+static inline void SSRCross3(const PetscReal a[3], const PetscReal b[3], PetscReal product[3])
+{
+  for (int c = 0; c < 3; c++) product[c] = a[(c + 1) % 3] * b[(c + 2) % 3] - a[(c + 2) % 3] * b[(c + 1) % 3];
 }

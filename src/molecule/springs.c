@@ -32,11 +32,6 @@ static void Add(const Target *target, PetscReal stiffness, int count, const Pets
   }
 }
 
-static void Cross(const PetscReal a[3], const PetscReal b[3], PetscReal product[3])
-{
-  for (int c = 0; c < 3; c++) product[c] = a[(c + 1) % 3] * b[(c + 2) % 3] - a[(c + 2) % 3] * b[(c + 1) % 3];
-}
-
 /* Half of the spring, since each bond comes twice. */
 static void Stretch(const Target *target, PetscInt atom, const SSRBond *bond)
 {
@@ -51,8 +46,8 @@ static void Turn(const Target *target, PetscReal stiffness, PetscInt atom, const
 {
   PetscReal gradient[3][3];
 
-  Cross(a->vector, axis, gradient[1]);
-  Cross(axis, b->vector, gradient[2]);
+  SSRCross3(a->vector, axis, gradient[1]);
+  SSRCross3(axis, b->vector, gradient[2]);
   for (int c = 0; c < 3; c++) {
     gradient[1][c] /= PetscSqr(a->length);
     gradient[2][c] /= PetscSqr(b->length);
@@ -67,12 +62,12 @@ static void Bend(const Target *target, PetscInt atom, const SSRBond *a, const SS
   const PetscReal stiffness = BEND * a->strength * b->strength, cosine = SSRDot3(a->vector, b->vector) / (a->length * b->length);
   PetscReal       axis[3], across[3], length;
 
-  Cross(a->vector, b->vector, axis);
-  if (1 - PetscSqr(cosine) < 1e-12) Cross(a->vector, fabs(a->vector[0]) < a->length / 2 ? (PetscReal[]){1, 0, 0} : (PetscReal[]){0, 1, 0}, axis);
+  SSRCross3(a->vector, b->vector, axis);
+  if (1 - PetscSqr(cosine) < 1e-12) SSRCross3(a->vector, fabs(a->vector[0]) < a->length / 2 ? (PetscReal[]){1, 0, 0} : (PetscReal[]){0, 1, 0}, axis);
   length = sqrt(SSRDot3(axis, axis));
   for (int c = 0; c < 3; c++) axis[c] /= length;
   Turn(target, stiffness, atom, a, b, axis);
-  Cross(a->vector, axis, across);
+  SSRCross3(a->vector, axis, across);
   for (int c = 0; c < 3; c++) across[c] /= a->length;
   if (cosine < 0) Turn(target, stiffness * pow(cosine, 16), atom, a, b, across);
 }
@@ -84,8 +79,8 @@ static void Twist(const Target *target, PetscInt atom, const SSRBond *a, const S
   const PetscReal square = PetscSqr(axis->length), along_a = SSRDot3(a->vector, axis->vector) / square, along_b = SSRDot3(b->vector, axis->vector) / square;
   PetscReal       gradient[4][3], normal[2], sines;
 
-  Cross(a->vector, axis->vector, gradient[0]);
-  Cross(axis->vector, b->vector, gradient[3]);
+  SSRCross3(a->vector, axis->vector, gradient[0]);
+  SSRCross3(axis->vector, b->vector, gradient[3]);
   normal[0] = SSRDot3(gradient[0], gradient[0]);
   normal[1] = SSRDot3(gradient[3], gradient[3]);
   sines     = normal[0] * normal[1] / PetscSqr(square * a->length * b->length);
@@ -145,24 +140,17 @@ static PetscErrorCode CheckSize(SSRMolecule molecule, Vec x)
 
 PetscErrorCode SSRMoleculeHessian(SSRMolecule molecule, Vec x, IS free, Mat H)
 {
-  const PetscScalar *positions;
-  Target             target;
-  SSRBonds           bonds;
-  VecScatter         scatter;
-  Vec                whole;
-  PetscScalar        trace;
-  PetscInt           size;
+  PetscScalar *positions;
+  Target       target;
+  SSRBonds     bonds;
+  PetscScalar  trace;
+  PetscInt     size;
 
   PetscFunctionBegin;
   PetscCall(CheckSize(molecule, x));
-  PetscCall(VecScatterCreateToAll(x, &scatter, &whole));
-  PetscCall(VecScatterBegin(scatter, x, whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(scatter, x, whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecGetArrayRead(whole, &positions));
+  PetscCall(SSRGatherPositions(x, &positions));
   PetscCall(SSRBondsFind(molecule, positions, &bonds));
-  PetscCall(VecRestoreArrayRead(whole, &positions));
-  PetscCall(VecScatterDestroy(&scatter));
-  PetscCall(VecDestroy(&whole));
+  PetscCall(PetscFree(positions));
 
   PetscCall(PetscMalloc1(3 * molecule->atoms, &target.columns));
   PetscCall(MapColumns(free, 3 * molecule->atoms, target.columns));
