@@ -43,16 +43,17 @@ static PetscErrorCode MeasureStep(PetscInt d, SSRProductType type, SSRCost *sent
   PetscLogDouble sums[2];
   PetscMPIInt    ranks;
   SSRProduct     product;
-  Mat            A;
+  Mat            A, X[SSR_PRODUCT_MATS];
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(MatCreateConstantDiagonal(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, d, d, 1, &A));
-  PetscCall(SSRProductCreate(A, type, &product));
-  PetscCall(SSRProductScaleShift(product, 0, 1, 1));
+  PetscCall(SSRProductCreate(A, type, &product, X));
+  PetscCall(MatZeroEntries(X[0]));
+  PetscCall(MatShift(X[0], 1));
   traffic = (SSRCost){0};
-  PetscCall(SSRProductMultiply(product, 0, 0, 1));
-  PetscCall(SSRProductMultiply(product, 0, 1, 2));
+  PetscCall(MatMatMult(X[0], X[0], MAT_REUSE_MATRIX, PETSC_DEFAULT, &X[1]));
+  PetscCall(MatMatMult(X[1], X[0], MAT_REUSE_MATRIX, PETSC_DEFAULT, &X[2]));
   sums[0] = traffic.messages;
   sums[1] = traffic.bytes;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));

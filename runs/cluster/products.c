@@ -21,12 +21,12 @@ static PetscErrorCode Forecast(PetscInt d, PetscInt most_ranks)
   for (PetscInt ranks = 1; ranks <= most_ranks; ranks++) {
     const SSRRows  rows = EvenRows(d, ranks);
     SSRProductType chosen;
-    PetscBool      replicated;
+    PetscBool      gathered;
 
-    SSRProductChoose(&rows, &chosen, &replicated);
+    SSRProductChoose(&rows, &chosen, &gathered);
     for (SSRProductType type = SSR_PRODUCT_TRANSPOSE; type <= SSR_PRODUCT_SCALAPACK; type++) {
       PetscCall(PrintModel(&rows, type));
-      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"chosen\": %s}\n", type == chosen && !replicated ? "true" : "false"));
+      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"chosen\": %s}\n", type == chosen && !gathered ? "true" : "false"));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -50,7 +50,7 @@ static PetscErrorCode TestChoice(void)
 {
   const struct {
     PetscInt  d, ranks;
-    PetscBool grid, replicated;
+    PetscBool grid, gathered;
   } cases[] = {{4096, 1, PETSC_FALSE, PETSC_FALSE},   {4096, 2, PETSC_FALSE, PETSC_FALSE},    {4096, 64, PETSC_FALSE, PETSC_FALSE},
                {4096, 1024, PETSC_TRUE, PETSC_FALSE}, {4096, 1021, PETSC_FALSE, PETSC_FALSE}, {65536, 1024, PETSC_FALSE, PETSC_FALSE},
                {41, 64, PETSC_FALSE, PETSC_TRUE}};
@@ -59,10 +59,10 @@ static PetscErrorCode TestChoice(void)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++) {
     const SSRRows  rows = EvenRows(cases[i].d, cases[i].ranks);
     SSRProductType type;
-    PetscBool      replicated;
+    PetscBool      gathered;
 
-    SSRProductChoose(&rows, &type, &replicated);
-    Expect(type == (cases[i].grid ? last_modelled : SSR_PRODUCT_SYMMETRIC) && replicated == cases[i].replicated, "d = %" PetscInt_FMT " on %d ranks takes %s",
+    SSRProductChoose(&rows, &type, &gathered);
+    Expect(type == (cases[i].grid ? last_modelled : SSR_PRODUCT_SYMMETRIC) && gathered == cases[i].gathered, "d = %" PetscInt_FMT " on %d ranks takes %s",
            rows.d, rows.size, SSRProductTypes[type]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

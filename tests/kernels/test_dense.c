@@ -111,40 +111,45 @@ static void Spectrum(PetscInt d, PetscReal gap, PetscReal values[])
   for (PetscInt i = 0; i < d; i++) values[i] = (i % 3 ? 1 : -1) * PetscPowReal(gap, (PetscReal)(d - 1 - i) / PetscMax(d - 1, 1));
 }
 
+static PetscErrorCode Multiply(Mat A, Mat B, Mat C)
+{
+  return MatMatMult(A, B, MAT_REUSE_MATRIX, PETSC_DEFAULT, &C);
+}
+
 /* R = p_depth(H) and R H against the scalar recurrence. */
 static PetscErrorCode NewtonSchulz(SSRProductType type, Rows rows, PetscInt d, PetscReal gap, PetscInt depth, PetscReal tolerance)
 {
   PetscReal     *values, *filtered, skew;
   PetscInt       x = 0;
+  PetscBool      gathered;
   SSRProduct     product;
   SSRProductType used;
-  Mat            H, R, RH;
+  Mat            H, X[SSR_PRODUCT_MATS];
 
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc2(d, &values, d, &filtered));
   Spectrum(d, gap, values);
   for (PetscInt i = 0; i < d; i++) filtered[i] = values[i];
   PetscCall(Known(rows, d, values, 3, &H));
-  PetscCall(SSRProductCreate(H, type, &product));
-  PetscCall(SSRProductGetType(product, &used));
+  PetscCall(SSRProductCreate(H, type, &product, X));
+  PetscCall(SSRProductGetType(product, &used, &gathered));
   Expect(type == SSR_PRODUCT_AUTO ? used != type : used == type, "Asked for %s, got %s", SSRProductTypes[type], SSRProductTypes[used]);
-  skew = used == SSR_PRODUCT_SYMMETRIC || used == SSR_PRODUCT_TRANSPOSE ? 0 : tolerance;
-  PetscCall(SSRProductLoad(product, x, H));
+  skew = (used == SSR_PRODUCT_SYMMETRIC && !gathered) || used == SSR_PRODUCT_TRANSPOSE ? 0 : tolerance;
+  PetscCall(SSRDenseCopy(H, X[x]));
   for (PetscInt step = 0; step < depth; step++, x = 2 - x) {
-    PetscCall(SSRProductMultiply(product, x, x, 1));
-    PetscCall(SSRProductScaleShift(product, 1, -0.5, 1.5));
-    PetscCall(SSRProductMultiply(product, x, 1, 2 - x));
+    PetscCall(Multiply(X[x], X[x], X[1]));
+    PetscCall(MatScale(X[1], -0.5));
+    PetscCall(MatShift(X[1], 1.5));
+    PetscCall(Multiply(X[1], X[x], X[2 - x]));
     for (PetscInt i = 0; i < d; i++) filtered[i] *= 1.5 - 0.5 * PetscSqr(filtered[i]);
   }
-  PetscCall(SSRProductGetMat(product, x, &R));
-  PetscCall(SSRProductLoad(product, 1, H));
+  PetscCall(SSRDenseCopy(H, X[1]));
   PetscCall(MatDestroy(&H));
-  PetscCall(SSRProductMultiply(product, x, 1, 2 - x));
-  PetscCall(SSRProductGetMat(product, 2 - x, &RH));
-  PetscCall(ExpectKnown(R, filtered, tolerance, skew, SSRProductTypes[type]));
+  PetscCall(Multiply(X[x], X[1], X[2 - x]));
+  PetscCall(ExpectKnown(X[x], filtered, tolerance, skew, SSRProductTypes[type]));
   /* R is as sensitive as 1 / gap, but R H is not. */
   for (PetscInt i = 0; i < d; i++) filtered[i] *= values[i];
-  PetscCall(ExpectKnown(RH, filtered, 1e-12, skew, SSRProductTypes[type]));
+  PetscCall(ExpectKnown(X[2 - x], filtered, 1e-12, skew, SSRProductTypes[type]));
   PetscCall(SSRProductDestroy(&product));
   PetscCall(PetscFree2(values, filtered));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -172,17 +177,17 @@ static PetscErrorCode TestBalance(Rows rows)
   PetscLogDouble before, after;
   PetscInt       m;
   SSRProduct     product;
-  Mat            H;
+  Mat            H, X[SSR_PRODUCT_MATS];
 
   PetscFunctionBeginUser;
   if (!PetscDefined(USE_LOG)) PetscFunctionReturn(PETSC_SUCCESS);
   Spectrum(d, 0.1, values);
   PetscCall(Known(rows, d, values, 0, &H));
   PetscCall(MatGetLocalSize(H, &m, NULL));
-  PetscCall(SSRProductCreate(H, SSR_PRODUCT_SYMMETRIC, &product));
-  PetscCall(SSRProductLoad(product, 0, H));
+  PetscCall(SSRProductCreate(H, SSR_PRODUCT_SYMMETRIC, &product, X));
+  PetscCall(SSRDenseCopy(H, X[0]));
   PetscCall(PetscGetFlops(&before));
-  PetscCall(SSRProductMultiply(product, 0, 0, 1));
+  PetscCall(Multiply(X[0], X[0], X[1]));
   PetscCall(PetscGetFlops(&after));
   Expect(PetscAbsReal(after - before - 1.0 * m * d * d) <= (rows == ROWS_UNEVEN ? 0.15 : 0.01) * m * d * d, "%g flops for %" PetscInt_FMT " rows",
          after - before, m);
@@ -288,19 +293,18 @@ static PetscErrorCode TestSubcommunicators(void)
   PetscMPIInt rank;
   MPI_Comm    half;
   SSRProduct  products[2];
-  Mat         A, square;
+  Mat         A, X[SSR_PRODUCT_MATS];
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Comm_split(PETSC_COMM_WORLD, rank % 2, rank, &half));
   PetscCall(MatCreateConstantDiagonal(half, PETSC_DECIDE, PETSC_DECIDE, 520, 520, rank % 2 * 1e-6, &A));
-  for (int i = 0; i < 2; i++) PetscCall(SSRProductCreate(A, last_type, &products[i]));
+  for (int i = 0; i < 2; i++) PetscCall(SSRProductCreate(A, last_type, &products[i], X));
   PetscCall(SSRProductDestroy(&products[0]));
-  PetscCall(SSRProductLoad(products[1], 0, A));
+  PetscCall(SSRDenseCopy(A, X[0]));
   PetscCall(MatDestroy(&A));
-  PetscCall(SSRProductMultiply(products[1], 0, 0, 1));
-  PetscCall(SSRProductGetMat(products[1], 1, &square));
-  PetscCall(MatDuplicate(square, MAT_COPY_VALUES, &A));
+  PetscCall(Multiply(X[0], X[0], X[1]));
+  PetscCall(MatDuplicate(X[1], MAT_COPY_VALUES, &A));
   PetscCall(SSRDenseEigen(A, values));
   for (int i = 0; i < 520; i++) Expect(PetscAbsReal(values[i] - rank % 2 * 1e-12) < 1e-26, "Eigenvalue %d is %.17g", i, (double)values[i]);
   PetscCall(MatDestroy(&A));
@@ -309,25 +313,71 @@ static PetscErrorCode TestSubcommunicators(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Stands in for a device's type, which is MATSEQDENSE with another name and other operations. */
+static PetscErrorCode CreateForeign(Mat A)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatSetType(A, MATSEQDENSE));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)A, "seqdenseforeign"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Foreign(PETSC_UNUSED Mat like, PETSC_UNUSED MatDuplicateOption option, Mat *A)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatCreate(PETSC_COMM_SELF, A));
+  PetscCall(MatSetSizes(*A, 5, 5, 5, 5));
+  PetscCall(MatSetType(*A, "seqdenseforeign"));
+  PetscCall(MatSetUp(*A));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetOperation(*A, MATOP_DUPLICATE, (SSRMatOperation *)Foreign));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestForeignType(void)
+{
+  SSRProduct     product;
+  SSRProductType used;
+  PetscReal      trace;
+  PetscBool      kept;
+  Mat            A, X[SSR_PRODUCT_MATS];
+
+  PetscFunctionBeginUser;
+  PetscCall(MatRegister("seqdenseforeign", CreateForeign));
+  PetscCall(Foreign(NULL, MAT_DO_NOT_COPY_VALUES, &A));
+  PetscCall(MatShift(A, 3));
+  PetscCall(SSRProductCreate(A, SSR_PRODUCT_AUTO, &product, X));
+  PetscCall(SSRProductGetType(product, &used, NULL));
+  PetscCall(SSRDenseCopy(A, X[0]));
+  PetscCall(Multiply(X[0], X[0], X[1]));
+  PetscCall(MatGetTrace(X[1], &trace));
+  PetscCall(PetscObjectTypeCompare((PetscObject)X[1], "seqdenseforeign", &kept));
+  Expect(kept && used == SSR_PRODUCT_MATMATMULT && trace == 45, "The %s product gives a trace of %g", SSRProductTypes[used], trace);
+  PetscCall(SSRProductDestroy(&product));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestRefusals(void)
 {
   const PetscReal values[] = {1, 2, 3};
   SSRProduct      product;
-  Mat             huge, oblong, A, B;
+  Mat             huge, oblong, A, B, X[SSR_PRODUCT_MATS];
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 50000000, 50000000, NULL, &huge));
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 3, 4, NULL, &oblong));
   ExpectRefusal(SSRDenseCreate(huge, &A), "Not enough memory");
   ExpectRefusal(SSRDenseCreate(oblong, &A), "square");
-  for (SSRProductType type = SSR_PRODUCT_AUTO; type <= last_type; type++) ExpectRefusal(SSRProductCreate(huge, type, &product), "Not enough memory");
+  for (SSRProductType type = SSR_PRODUCT_AUTO; type <= last_type; type++)
+    ExpectRefusal(SSRProductCreate(huge, type, &product, X), "Not enough memory: the ns reflector, unlike -ssr_reflector_type krylov");
   PetscCall(Known(ROWS_EVEN, 3, values, 0, &A));
   PetscCall(Known(ROWS_EVEN, 2, values, 0, &B));
-  if (!PetscDefined(HAVE_SCALAPACK)) ExpectRefusal(SSRProductCreate(A, SSR_PRODUCT_SCALAPACK, &product), "ScaLAPACK");
-  PetscCall(SSRProductCreate(A, SSR_PRODUCT_AUTO, &product));
-  ExpectRefusal(SSRProductLoad(product, 0, B), "differ in size");
-  ExpectRefusal(SSRProductLoad(product, SSR_PRODUCT_SLOTS, A), "no slot");
-  ExpectRefusal(SSRProductMultiply(product, 0, 1, 1), "overwrite");
+  if (!PetscDefined(HAVE_SCALAPACK)) ExpectRefusal(SSRProductCreate(A, SSR_PRODUCT_SCALAPACK, &product, X), "ScaLAPACK");
+  PetscCall(SSRProductCreate(A, SSR_PRODUCT_AUTO, &product, X));
+  ExpectRefusal(SSRDenseCopy(B, X[0]), "differ in size");
+  ExpectRefusal(Multiply(X[0], X[1], X[1]), "overwrite");
   PetscCall(SSRProductDestroy(&product));
   PetscCall(MatDestroy(&huge));
   PetscCall(MatDestroy(&oblong));
@@ -348,6 +398,7 @@ static PetscErrorCode Tests(void)
   PetscCall(TestEigen(ROWS_EVEN, 1));
   PetscCall(TestEigen(ROWS_ODD_ONLY, 523));
   PetscCall(TestSubcommunicators());
+  PetscCall(TestForeignType());
   PetscCall(TestRefusals());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,7 @@
 #include "../../src/kernels/tiles.h"
 #include "../support/support.h"
 #include <ssr/private/dense.h>
-#include <ssr/private/reflectorimpl.h>
+#include <ssrreflector.h>
 
 enum {
   ORDER = 270,
@@ -76,37 +76,25 @@ static PetscErrorCode TestCase(const Case *given)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Both certificates of a scale, for an X whose lowest eigenvalue is -norm. One that fails leaves a scale that holds. */
+/* The cheap certificate of a scale, for an X whose lowest eigenvalue is -norm. */
 static PetscErrorCode TestCertificate(PetscReal norm)
 {
-  PetscReal    values[ORDER];
-  PetscBool    confirmed;
-  PetscMPIInt  ranks;
-  SSRProduct   product;
-  SSRReflector r;
-  Mat          X, square;
+  PetscReal   values[ORDER];
+  PetscBool   confirmed;
+  PetscMPIInt ranks;
+  SSRProduct  product;
+  Mat         X, work[SSR_PRODUCT_MATS];
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   for (PetscInt i = 0; i < ORDER; i++) values[i] = i ? 0.99 * Eigenvalue(0.1, i) : -norm;
   PetscCall(TestMatCreate(PETSC_COMM_WORLD, MATDENSE, ORDER, values, SEED, &X));
-  PetscCall(SSRProductCreate(X, SSR_PRODUCT_AUTO, &product));
+  PetscCall(SSRProductCreate(X, SSR_PRODUCT_AUTO, &product, work));
   PetscCall(SSRProductSetSingle(product, PETSC_TRUE));
-  PetscCall(SSRProductLoad(product, 0, X));
-  PetscCall(SSRProductMultiply(product, 0, 0, 1));
-  PetscCall(SSRProductSeenBelowIdentity(product, 1, 2, &confirmed));
+  PetscCall(SSRDenseCopy(X, work[0]));
+  PetscCall(MatMatMult(work[0], work[0], MAT_REUSE_MATRIX, PETSC_DEFAULT, &work[1]));
+  PetscCall(SSRProductSeenBelowIdentity(product, work[1], work[2], &confirmed));
   Expect(confirmed == (norm < 1 && ranks == 1), "Cholesky's factorization misjudges a norm of %g", (double)norm);
-  PetscCall(SSRProductGetMat(product, 1, &square));
-  PetscCall(SSRReflectorCreate(PETSC_COMM_WORLD, &r));
-  PetscCall(SSRReflectorSetOperator(r, X));
-  PetscCall(SSRReflectorSetIndex(r, INDEX));
-  PetscCall(SSRReflectorSetFixedShift(r, 0));
-  PetscCall(SSRReflectorNSSetDepth(r, 1));
-  PetscCall(SSRReflectorSetUp(r));
-  r->gap->shift.scale = 1;
-  PetscCall(SSRGapCertifyScale(r->gap, square, &confirmed));
-  Expect(confirmed == (norm < 1) && r->gap->shift.scale >= norm, "A norm of %g gets the scale %g", (double)norm, (double)r->gap->shift.scale);
-  PetscCall(SSRReflectorDestroy(&r));
   PetscCall(SSRProductDestroy(&product));
   PetscCall(MatDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);

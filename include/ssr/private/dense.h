@@ -4,29 +4,22 @@
 #include <ssr/private/sys.h>
 #include <ssrtypes.h>
 
-/* A workspace of SSR_PRODUCT_SLOTS symmetric matrices, allocated once, in the layout that its type multiplies fastest. */
-typedef struct _n_SSRProduct *SSRProduct;
-#define SSR_PRODUCT_SLOTS 3
-
-/* The matrices get the size and row layout of `like`, which may be of any type. Work that cannot fit is refused first. */
-SSR_INTERN PetscErrorCode SSRProductCreate(Mat like, SSRProductType type, SSRProduct *product);
-/* The type in use, never SSR_PRODUCT_AUTO. */
-SSR_INTERN PetscErrorCode SSRProductGetType(SSRProduct product, SSRProductType *type);
-/* Whether the next products are in single precision, which rounds their factors too. It is meant for matrices of norm near 1. */
-SSR_INTERN PetscErrorCode SSRProductSetSingle(SSRProduct product, PetscBool single);
-/* slot = A, of any type that SSRDenseCopy() takes. */
-SSR_INTERN PetscErrorCode SSRProductLoad(SSRProduct product, PetscInt slot, Mat A);
-/* slot = scale slot + shift I. */
-SSR_INTERN PetscErrorCode SSRProductScaleShift(SSRProduct product, PetscInt slot, PetscReal scale, PetscReal shift);
 /*
-  result = left right, for factors that commute. left may equal right; result differs from both.
-  The result is symmetric to the last bit with the symmetric and transpose types, and but for rounding with the others.
+  Dense work matrices, and the product beneath MatMatMult(A, B, MAT_REUSE_MATRIX, ..., &C) among them. A and B must be symmetric and commute.
+  On one rank, and with the ring or the transpose type, C is then symmetric to the last bit; otherwise it is so but for rounding.
 */
-SSR_INTERN PetscErrorCode SSRProductMultiply(SSRProduct product, PetscInt left, PetscInt right, PetscInt result);
-/* Whether all eigenvalues of a slot are seen to be below 1, where that is cheap: on one rank, in single precision. The slot `work` becomes zero. */
-SSR_INTERN PetscErrorCode SSRProductSeenBelowIdentity(SSRProduct product, PetscInt slot, PetscInt work, PetscBool *below);
-/* Collective. The slot as a MATDENSE in the row layout of `like`: borrowed, read-only, and valid until the slot is written or rounded. */
-SSR_INTERN PetscErrorCode SSRProductGetMat(SSRProduct product, PetscInt slot, Mat *A);
+typedef struct _n_SSRProduct *SSRProduct;
+#define SSR_PRODUCT_MATS 3
+
+/* The matrices are borrowed and hold no values yet. They get the size and row layout of `like`, which may be of any type. If that is a dense type other than
+   MATDENSE, such as a device's, auto gives them that type and leaves the product to PETSc. Work that cannot fit is refused first. */
+SSR_INTERN PetscErrorCode SSRProductCreate(Mat like, SSRProductType type, SSRProduct *product, Mat mats[SSR_PRODUCT_MATS]);
+/* The type in use, never SSR_PRODUCT_AUTO; and, unless that is NULL, whether each rank multiplies its rows by the whole of a small B. */
+SSR_INTERN PetscErrorCode SSRProductGetType(SSRProduct product, SSRProductType *type, PetscBool *gathered);
+/* Whether the next products are in single precision. It is meant for matrices of norm near 1. */
+SSR_INTERN PetscErrorCode SSRProductSetSingle(SSRProduct product, PetscBool single);
+/* Whether all eigenvalues of A are seen to be below 1, where that is cheap: on one rank, in single precision. `work` loses its values. */
+SSR_INTERN PetscErrorCode SSRProductSeenBelowIdentity(SSRProduct product, Mat A, Mat work, PetscBool *below);
 SSR_INTERN PetscErrorCode SSRProductDestroy(SSRProduct *product);
 
 static inline PetscBool SSRProductTypeHasSingle(SSRProductType type)

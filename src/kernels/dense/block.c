@@ -41,18 +41,6 @@ void SSRBlockCopy(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscI
   for (PetscInt j = 0; j < n; j++) memcpy(Entry(word, to, 0, j, ldto), Entry(word, from, 0, j, ldfrom), (size_t)m * word);
 }
 
-/* In runs of a fixed length, which compilers vectorize at -O2. */
-void SSRBlockScale(size_t words, PetscReal scale, PetscScalar entries[])
-{
-  size_t done = 0;
-
-  if (scale == 1) return;
-  for (; done + 4 <= words; done += 4) {
-    for (size_t i = 0; i < 4; i++) entries[done + i] *= scale;
-  }
-  for (; done < words; done++) entries[done] *= scale;
-}
-
 /* With a constant word, the compiler makes each memcpy() one move. The tile goes through a buffer, since columns that lie a power of two apart
    would evict one another from the cache. */
 static inline __attribute__((always_inline)) void TransposeTile(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to,

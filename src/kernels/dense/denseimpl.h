@@ -26,12 +26,6 @@ static inline void *Entry(SSRWord word, const void *entries, PetscInt row, Petsc
   return (char *)entries + At(row, column, ld) * word;
 }
 
-static inline void AddToEntry(SSRWord word, void *entry, PetscReal value)
-{
-  if (word == SSR_SINGLE) *(float *)entry += (float)value;
-  else *(double *)entry += value;
-}
-
 /* matrix.c */
 SSR_INTERN PetscErrorCode SSRRowsFromMat(Mat A, SSRRows *rows);
 SSR_INTERN PetscErrorCode SSRRowsCreateMat(const SSRRows *rows, PetscScalar entries[], Mat *A);
@@ -42,17 +36,15 @@ SSR_INTERN PetscErrorCode SSRRowsScatter(const SSRRows *rows, PetscScalar column
 SSR_INTERN PetscErrorCode SSRBlockCreate(size_t words, char **storage, PetscScalar **entries);
 SSR_INTERN void           SSRBlockCopy(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to, PetscInt ldto);
 SSR_INTERN void           SSRBlockTranspose(SSRWord word, PetscInt m, PetscInt n, const void *from, PetscInt ldfrom, void *to, PetscInt ldto);
-SSR_INTERN void           SSRBlockScale(size_t words, PetscReal scale, PetscScalar entries[]);
 SSR_INTERN void           SSRBlockMirror(SSRWord word, PetscInt n, void *C, PetscInt ld);
 SSR_INTERN PetscErrorCode SSRBlockMultiply(SSRWord word, PetscInt m, PetscInt n, PetscInt k, const void *A, PetscInt lda, const void *B, PetscInt ldb,
                                            PetscScalar keep, void *C, PetscInt ldc);
 SSR_INTERN PetscErrorCode SSRBlockMultiplySymmetric(SSRWord word, PetscInt n, PetscInt k, const void *A, const void *B, void *C);
 
-/* precision.c. Narrowing and scaling, which are in place, flush to zero what is negligible beside 1. */
-SSR_INTERN void           SSRBlockNarrow(size_t words, void *entries);
+/* precision.c. Narrowing, which may be in place, flushes to zero what is negligible beside 1. Widening is in place. */
+SSR_INTERN void           SSRBlockNarrow(size_t words, const PetscScalar from[], void *to);
 SSR_INTERN void           SSRBlockWiden(size_t words, void *entries);
-SSR_INTERN void           SSRBlockScaleSingle(size_t words, float scale, float entries[]);
-SSR_INTERN PetscErrorCode SSRBlockIsBelowIdentity(PetscInt n, const float A[], float work[], PetscBool *below);
+SSR_INTERN PetscErrorCode SSRBlockIsBelowIdentity(PetscInt n, const PetscScalar A[], float work[], PetscBool *below);
 
 /* ring.c: symmetric results in the row layout. Leading dimensions equal the number of rows. */
 typedef struct _n_SSRRing *SSRRing;
@@ -81,10 +73,10 @@ typedef struct {
 } SSRGrid;
 
 SSR_INTERN void           SSRGridPlan(const SSRRows *rows, PetscInt block, SSRGrid *grid);
+SSR_INTERN void           SSRGridTraffic(const SSRGrid *grid, PetscLogDouble *messages, PetscLogDouble *words);
 SSR_INTERN PetscErrorCode SSRGridSetUp(SSRGrid *grid);
 SSR_INTERN PetscErrorCode SSRGridFromRows(SSRGrid *grid, const PetscScalar entries[], PetscInt ld, PetscScalar tiles[]);
 SSR_INTERN PetscErrorCode SSRGridToRows(SSRGrid *grid, const PetscScalar tiles[], PetscScalar entries[], PetscInt ld);
-SSR_INTERN void           SSRGridShift(const SSRGrid *grid, SSRWord word, void *tiles, PetscReal shift);
 SSR_INTERN PetscErrorCode SSRGridReset(SSRGrid *grid);
 
 /* scalapack.c: every call of ScaLAPACK. Without the package, each fails and names it. */
@@ -103,4 +95,4 @@ typedef struct {
 
 /* For the symmetric, transpose and scalapack types. Both functions read only d, size and most. */
 SSR_INTERN SSRCost SSRProductCost(const SSRRows *rows, SSRProductType type);
-SSR_INTERN void    SSRProductChoose(const SSRRows *rows, SSRProductType *type, PetscBool *replicated);
+SSR_INTERN void    SSRProductChoose(const SSRRows *rows, SSRProductType *type, PetscBool *gathered);

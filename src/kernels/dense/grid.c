@@ -33,6 +33,27 @@ void SSRGridPlan(const SSRRows *rows, PetscInt block, SSRGrid *grid)
   grid->words        = At(0, PetscMax(grid->across.count, 1), grid->ld);
 }
 
+/* What all ranks together send to bring one matrix from PETSc's default rows to the tiles, or back. */
+void SSRGridTraffic(const SSRGrid *grid, PetscLogDouble *messages, PetscLogDouble *words)
+{
+  const PetscInt d = grid->rows.d, ranks = grid->rows.size, down = grid->down.ranks, across = grid->across.ranks;
+
+  *messages = 0;
+  *words    = (PetscLogDouble)d * d;
+  for (PetscInt p = 0, first = 0; p < ranks; p++) {
+    const PetscInt end = first + d / ranks + (p < d % ranks);
+
+    for (PetscInt place = 0; place < down; place++) {
+      const PetscInt  common = CountBelow(grid, down, place, end) - CountBelow(grid, down, place, first);
+      const PetscBool own    = (PetscBool)(place == p / across);
+
+      if (common) *messages += across - own;
+      if (own) *words -= (PetscLogDouble)common * CountBelow(grid, across, p % across, d);
+    }
+    first = end;
+  }
+}
+
 /* Allocates one matrix's worth in each layout, for the messages. */
 PetscErrorCode SSRGridSetUp(SSRGrid *grid)
 {
@@ -150,15 +171,4 @@ PetscErrorCode SSRGridToRows(SSRGrid *grid, const PetscScalar tiles[], PetscScal
   PetscCall(Exchange(grid, PETSC_FALSE));
   ShuffleRows(grid, NULL, entries, ld);
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Adds shift I. */
-void SSRGridShift(const SSRGrid *grid, SSRWord word, void *tiles, PetscReal shift)
-{
-  for (PetscInt j = 0; j < grid->across.count; j++) {
-    const PetscInt index = Global(grid, grid->across.ranks, grid->across.mine, j);
-
-    if (index / grid->block % grid->down.ranks == grid->down.mine)
-      AddToEntry(word, Entry(word, tiles, CountBelow(grid, grid->down.ranks, grid->down.mine, index), j, grid->ld), shift);
-  }
 }

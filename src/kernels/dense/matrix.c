@@ -1,6 +1,5 @@
 /* Dense matrices in PETSc's row layout: creation, copies from any type, and the way to one rank and back. */
 #include "denseimpl.h"
-#include <ssr/private/factor.h>
 
 PetscErrorCode SSRRowsFromMat(Mat A, SSRRows *rows)
 {
@@ -87,16 +86,16 @@ PetscErrorCode SSRDenseCreate(Mat like, Mat *dense)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyDense(Mat A, const SSRRows *rows, PetscScalar to[], PetscInt ld)
+/* By the local parts, since on one rank either may be a MATMPIDENSE. */
+static PetscErrorCode CopyDense(Mat A, Mat dense)
 {
-  const PetscScalar *from;
-  PetscInt           ldfrom;
+  Mat from, to;
 
   PetscFunctionBegin;
-  PetscCall(MatDenseGetLDA(A, &ldfrom));
-  PetscCall(MatDenseGetArrayRead(A, &from));
-  SSRBlockCopy(SSR_DOUBLE, rows->m, rows->d, from, ldfrom, to, ld);
-  PetscCall(MatDenseRestoreArrayRead(A, &from));
+  PetscCall(MatDenseGetLocalMatrix(A, &from));
+  PetscCall(MatDenseGetLocalMatrix(dense, &to));
+  PetscCall(MatCopy(from, to, SAME_NONZERO_PATTERN));
+  PetscCall(PetscObjectStateIncrease((PetscObject)dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,15 +142,10 @@ static PetscErrorCode CopyByProducts(Mat A, const SSRRows *rows, PetscScalar to[
 
 static PetscErrorCode CopyEntries(Mat A, const SSRRows *rows, PetscScalar to[], PetscInt ld)
 {
-  PetscBool is_dense, has_entries;
+  PetscBool has_entries;
   Mat       aij;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &is_dense, MATSEQDENSE, MATMPIDENSE, ""));
-  if (is_dense) {
-    PetscCall(CopyDense(A, rows, to, ld));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   PetscCall(SSRMatHasEntries(A, &has_entries));
   if (has_entries) {
     PetscCall(SSRMatAsAIJ(A, &aij));
@@ -176,10 +170,14 @@ PetscErrorCode SSRDenseCopy(Mat A, Mat dense)
   PetscCall(MatGetLayouts(dense, &target, NULL));
   PetscCall(PetscLayoutCompare(source, target, &same));
   PetscCheck(same, rows.comm, PETSC_ERR_ARG_INCOMP, "The matrix and its dense copy differ in size or in the ranks' shares of the rows");
-  PetscCall(MatDenseGetLDA(dense, &ld));
-  PetscCall(MatDenseGetArrayWrite(dense, &to));
-  PetscCall(CopyEntries(A, &rows, to, ld));
-  PetscCall(MatDenseRestoreArrayWrite(dense, &to));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &same, MATSEQDENSE, MATMPIDENSE, ""));
+  if (same) PetscCall(CopyDense(A, dense));
+  else {
+    PetscCall(MatDenseGetLDA(dense, &ld));
+    PetscCall(MatDenseGetArrayWrite(dense, &to));
+    PetscCall(CopyEntries(A, &rows, to, ld));
+    PetscCall(MatDenseRestoreArrayWrite(dense, &to));
+  }
   PetscCall(MatAssembled(dense, &assembled));
   if (!assembled) PetscCall(Assemble(dense));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
 /* Entries in single precision, which take the first half of the room of their doubles. */
+#include "../vector.h"
 #include "denseimpl.h"
 
 #define LAPACKspotrf_ SSR_BLAS_NAME(spotrf, SPOTRF)
@@ -16,58 +17,55 @@ static inline float Flushed(float value)
   return fabsf(value) < NEGLIGIBLE ? 0 : value;
 }
 
-/* The two types share their memory, and so pass through buffers. */
-void SSRBlockNarrow(size_t words, void *entries)
+/* The two types may share their memory, and so pass through a buffer. */
+WIDE_VECTORS static void Narrow(size_t words, const PetscScalar from[], void *to)
 {
-  double wide[RUN] = {0};
   float  narrow[RUN];
+  size_t done = 0;
 
-  for (size_t done = 0; done < words; done += RUN) {
-    const size_t count = PetscMin(RUN, words - done);
-
-    memcpy(wide, (double *)entries + done, count * sizeof(*wide));
-    for (size_t i = 0; i < RUN; i++) narrow[i] = Flushed((float)wide[i]);
-    memcpy((float *)entries + done, narrow, count * sizeof(*narrow));
+  for (; done + RUN <= words; done += RUN) {
+    for (size_t i = 0; i < RUN; i++) narrow[i] = Flushed((float)from[done + i]);
+    memcpy((float *)to + done, narrow, sizeof(narrow));
   }
+  for (size_t i = 0; done + i < words; i++) narrow[i] = Flushed((float)from[done + i]);
+  memcpy((float *)to + done, narrow, (words - done) * sizeof(*narrow));
+}
+
+WIDE_VECTORS static void Widen(size_t words, void *entries)
+{
+  double *wide = entries;
+  float   narrow[RUN];
+  size_t  left = words / RUN * RUN;
+
+  memcpy(narrow, (float *)entries + left, (words - left) * sizeof(*narrow));
+  for (size_t i = 0; left + i < words; i++) wide[left + i] = narrow[i];
+  while (left) {
+    left -= RUN;
+    memcpy(narrow, (float *)entries + left, sizeof(narrow));
+    for (size_t i = 0; i < RUN; i++) wide[left + i] = narrow[i];
+  }
+}
+
+/* GCC would export the clones of a function that is not static. */
+void SSRBlockNarrow(size_t words, const PetscScalar from[], void *to)
+{
+  Narrow(words, from, to);
 }
 
 void SSRBlockWiden(size_t words, void *entries)
 {
-  double wide[RUN];
-  float  narrow[RUN] = {0};
-
-  while (words) {
-    const size_t count = PetscMin(RUN, words);
-
-    words -= count;
-    memcpy(narrow, (float *)entries + words, count * sizeof(*narrow));
-    for (size_t i = 0; i < RUN; i++) wide[i] = narrow[i];
-    memcpy((double *)entries + words, wide, count * sizeof(*wide));
-  }
-}
-
-void SSRBlockScaleSingle(size_t words, float scale, float entries[])
-{
-  size_t done = 0;
-
-  for (; done + RUN <= words; done += RUN)
-    for (size_t i = 0; i < RUN; i++) entries[done + i] = Flushed(scale * entries[done + i]);
-  for (; done < words; done++) entries[done] = Flushed(scale * entries[done]);
+  Widen(words, entries);
 }
 
 /* By the Cholesky factorization of I - A. A LAPACK that lets NaN pass carries it to the last pivot. */
-PetscErrorCode SSRBlockIsBelowIdentity(PetscInt n, const float A[], float work[], PetscBool *below)
+PetscErrorCode SSRBlockIsBelowIdentity(PetscInt n, const PetscScalar A[], float work[], PetscBool *below)
 {
   const PetscBLASInt order = (PetscBLASInt)n;
   PetscBLASInt       info;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < n; j++) {
-    float *column = work + At(j, j, n);
-
-    PetscCall(PetscArraycpy(column, A + At(j, j, n), n - j));
-    SSRBlockScaleSingle((size_t)(n - j), -1, column);
-    *column += 1;
+    for (PetscInt i = j; i < n; i++) work[At(i, j, n)] = Flushed((float)((i == j) - A[At(i, j, n)]));
   }
   PetscCallBLAS("LAPACKspotrf", LAPACKspotrf_("L", &order, work, &order, &info));
   PetscCall(PetscLogFlops((PetscLogDouble)n * n * n / 3));

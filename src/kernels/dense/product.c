@@ -1,152 +1,156 @@
-/* The work on the matrices of an SSRProduct, in either precision. */
-#include "workspace.h"
+/* What runs beneath MatMatMult(A, B, MAT_REUSE_MATRIX, ..., &C) for the matrices of an SSRProduct.
 
-/* Brings the slot's entries into this precision. */
-static void Convert(SSRProduct product, Slot *slot, SSRWord word)
-{
-  if (!slot->written) memset(slot->work, 0, product->words * word);
-  else if (word == SSR_SINGLE && slot->word == SSR_DOUBLE) SSRBlockNarrow(product->words, slot->work);
-  else if (word == SSR_DOUBLE && slot->word == SSR_SINGLE) SSRBlockWiden(product->words, slot->work);
-  else if (word == SSR_SINGLE && slot->subnormal) SSRBlockScaleSingle(product->words, 1, (float *)slot->work);
-  slot->subnormal = PETSC_FALSE;
-  if (word != slot->word) slot->stale = PETSC_TRUE;
-  slot->written = PETSC_TRUE;
-  slot->word    = word;
-}
+   PETSc 3.18 multiplies two MATMPIDENSE a column at a time, and from 3.21 it gathers all of B on every rank. Neither knows that C is symmetric.
+   In single precision the factors are rounded on their way in. The floats of C fill the first half of its own array until they are widened. */
+#include "product.h"
 
-static PetscErrorCode CheckSlot(SSRProduct product, PetscInt slot)
-{
-  PetscFunctionBegin;
-  PetscCheck(slot >= 0 && slot < SSR_PRODUCT_SLOTS, product->rows.comm, PETSC_ERR_ARG_OUTOFRANGE, "There is no slot %" PetscInt_FMT, slot);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+static const char key[] = "SSRProduct";
 
-PetscErrorCode SSRProductLoad(SSRProduct product, PetscInt slot, Mat A)
+/* Brings this rank's rows of a factor into the layout and the precision of the kernel. */
+static PetscErrorCode Stage(SSRProduct product, PetscBool whole, const PetscScalar entries[], void *staged)
 {
-  const SSRRows *rows = &product->rows;
-  Slot          *target;
-  Mat            dense;
+  const SSRRows *rows  = &product->rows;
+  size_t         words = At(0, rows->d, rows->m);
 
   PetscFunctionBegin;
-  PetscCall(CheckSlot(product, slot));
-  target = &product->slots[slot];
-  PetscCall(SSRProductSlotMat(product, slot, &dense));
-  PetscCall(SSRDenseCopy(A, dense));
-  target->stale   = PETSC_FALSE;
-  target->written = PETSC_TRUE;
-  target->word    = SSR_DOUBLE;
-  if (product->layout == LAYOUT_GRID) PetscCall(SSRGridFromRows(&product->grid, target->rows, rows->m, target->work));
-  if (product->layout == LAYOUT_REPLICATED) {
-    /* Two collectives of few rounds, where MPI_Allgatherv may go round all the ranks. */
-    SSRBlockTranspose(SSR_DOUBLE, rows->m, rows->d, target->rows, rows->m, target->work, rows->d);
-    PetscCall(SSRRowsGather(rows, target->work));
-    PetscCallMPI(MPI_Bcast(target->work, (PetscMPIInt)product->words, MPIU_SCALAR, 0, rows->comm));
+  if (product->type == SSR_PRODUCT_SCALAPACK) {
+    PetscCall(SSRGridFromRows(&product->grid, entries, rows->m, staged));
+    entries = staged;
+    words   = product->grid.words;
+  } else if (whole) {
+    /* Two collectives of few rounds, where MPI_Allgatherv may go round all the ranks. The kernel takes the transpose that this leaves. */
+    words = At(0, rows->d, rows->d);
+    SSRBlockTranspose(SSR_DOUBLE, rows->m, rows->d, entries, rows->m, staged, rows->d);
+    PetscCall(SSRRowsGather(rows, staged));
+    PetscCallMPI(MPI_Bcast(staged, (PetscMPIInt)words, MPIU_SCALAR, 0, rows->comm));
+    entries = staged;
   }
+  if (product->word == SSR_SINGLE) SSRBlockNarrow(words, entries, staged);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRProductGetMat(SSRProduct product, PetscInt slot, Mat *A)
+static PetscErrorCode StageRight(SSRProduct product, Mat B, const PetscScalar entries[])
 {
-  const SSRRows *rows = &product->rows;
-  Slot          *source;
-  PetscScalar   *entries;
+  PetscObjectId    id;
+  PetscObjectState state;
 
   PetscFunctionBegin;
-  PetscCall(CheckSlot(product, slot));
-  source = &product->slots[slot];
-  PetscCall(SSRProductSlotMat(product, slot, A));
-  Convert(product, source, SSR_DOUBLE);
-  if (!source->stale) PetscFunctionReturn(PETSC_SUCCESS);
-  /* Taking the array, even if nothing is left to write, makes PETSc drop what it has cached about the matrix. */
-  PetscCall(MatDenseGetArray(*A, &entries));
-  if (product->layout == LAYOUT_GRID) PetscCall(SSRGridToRows(&product->grid, source->work, entries, rows->m));
-  if (product->layout == LAYOUT_REPLICATED)
-    SSRBlockTranspose(SSR_DOUBLE, rows->d, rows->m, source->work + At(0, rows->first, rows->d), rows->d, entries, rows->m);
-  PetscCall(MatDenseRestoreArray(*A, &entries));
-  source->stale = PETSC_FALSE;
+  PetscCall(PetscObjectGetId((PetscObject)B, &id));
+  PetscCall(PetscObjectStateGet((PetscObject)B, &state));
+  if (id != product->right_id || state != product->right_state) PetscCall(Stage(product, product->gathered, entries, product->right));
+  product->right_id    = id;
+  product->right_state = state;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRProductScaleShift(SSRProduct product, PetscInt slot, PetscReal scale, PetscReal shift)
+static PetscErrorCode MultiplyOnGrid(SSRProduct product, const PetscScalar a[], PetscBool square, PetscScalar c[])
 {
-  const SSRRows *rows = &product->rows;
-  const PetscInt held = product->layout == LAYOUT_ROWS ? rows->m : rows->d, first = product->layout == LAYOUT_ROWS ? rows->first : 0;
-  Slot          *target;
+  PetscFunctionBegin;
+  if (!square) PetscCall(Stage(product, PETSC_FALSE, a, product->left));
+  PetscCall(SSRScalapackMultiply(&product->grid, product->word, square ? product->right : product->left, product->right, product->result));
+  if (product->word == SSR_SINGLE) SSRBlockWiden(product->grid.words, product->result);
+  PetscCall(SSRGridToRows(&product->grid, product->result, c, product->rows.m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyOnRows(SSRProduct product, const PetscScalar a[], const PetscScalar b[], PetscBool square, PetscScalar c[])
+{
+  const PetscInt  m = product->rows.m, d = product->rows.d;
+  const PetscBool single = (PetscBool)(product->word == SSR_SINGLE);
+  const void     *left = a, *right = single || product->gathered ? product->right : b;
 
   PetscFunctionBegin;
-  PetscCall(CheckSlot(product, slot));
-  target            = &product->slots[slot];
-  target->subnormal = PETSC_FALSE; /* scaling flushes too */
-  Convert(product, target, target->word);
-  if (target->word == SSR_SINGLE) SSRBlockScaleSingle(product->words, (float)scale, (float *)target->work);
-  else SSRBlockScale(product->words, scale, target->work);
-  if (product->layout == LAYOUT_GRID) SSRGridShift(&product->grid, target->word, target->work, shift);
-  else {
-    for (PetscInt i = 0; i < held; i++) AddToEntry(target->word, Entry(target->word, target->work, i, first + i, held), shift);
+  if (square && !product->gathered) left = right;
+  else if (single) {
+    float *spare = (float *)c + At(0, d, m);
+
+    SSRBlockNarrow(At(0, d, m), a, spare);
+    left = spare;
   }
-  target->stale = PETSC_TRUE;
-  if (scale != 1) PetscCall(PetscLogFlops((PetscLogDouble)product->words));
+  if (!product->gathered) PetscCall(SSRRingMultiply(product->ring, product->word, left, right, c));
+  else if (m > 0) PetscCall(SSRBlockMultiply(product->word, m, d, d, left, m, right, d, 0, c, m));
+  if (single) SSRBlockWiden(At(0, d, m), c);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StockMultiply(SSRProduct product, PetscInt left, PetscInt right, PetscScalar result[])
+/* PETSc's A B' in place of A B. Left as it is, each Newton-Schulz step would double the skew part of the rounding error. */
+static PetscErrorCode MultiplyTransposed(SSRProduct product, Mat A, Mat B, PetscScalar c[])
 {
   const SSRRows *rows = &product->rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatDensePlaceArray(product->transposed, c));
+  PetscCall(MatMatTransposeMult(A, B, MAT_REUSE_MATRIX, PETSC_DEFAULT, &product->transposed));
+  PetscCall(MatDenseResetArray(product->transposed));
+  PetscCall(SSRRingSymmetrize(product->ring, c));
+  if (rows->size > 1) PetscCall(PetscLogFlops(2.0 * rows->m * rows->d * rows->d)); /* PETSc logs none in parallel */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Multiply(SSRProduct product, Mat A, Mat B, PetscScalar c[])
+{
+  const PetscBool    grid = (PetscBool)(product->type == SSR_PRODUCT_SCALAPACK);
+  const PetscScalar *a, *b;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetArrayRead(A, &a));
+  PetscCall(MatDenseGetArrayRead(B, &b));
+  PetscCall(StageRight(product, B, b));
+  PetscCall(grid ? MultiplyOnGrid(product, a, (PetscBool)(A == B), c) : MultiplyOnRows(product, a, b, (PetscBool)(A == B), c));
+  PetscCall(MatDenseRestoreArrayRead(B, &b));
+  PetscCall(MatDenseRestoreArrayRead(A, &a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ProductNumeric(Mat C)
+{
+  PetscContainer container;
+  SSRProduct     product;
+  PetscScalar   *c;
   Mat            A, B;
 
   PetscFunctionBegin;
-  PetscCall(SSRProductGetMat(product, left, &A));
-  PetscCall(SSRProductGetMat(product, right, &B));
-  PetscCall(MatProductReplaceMats(A, B, NULL, product->stock));
-  PetscCall(MatDensePlaceArray(product->stock, result));
-  PetscCall(MatProductNumeric(product->stock));
-  PetscCall(MatDenseResetArray(product->stock));
-  if (product->type == SSR_PRODUCT_TRANSPOSE) {
-    /* With A B' for A B, each Newton-Schulz step would double the skew part of the rounding error. */
-    PetscCall(SSRRingSymmetrize(product->ring, result));
-    if (rows->size > 1) PetscCall(PetscLogFlops(2.0 * rows->m * rows->d * rows->d)); /* PETSc logs none in parallel */
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRProductMultiply(SSRProduct product, PetscInt left, PetscInt right, PetscInt result)
-{
-  const SSRRows *rows = &product->rows;
-  PetscScalar   *A, *B, *C;
-
-  PetscFunctionBegin;
-  PetscCall(CheckSlot(product, left));
-  PetscCall(CheckSlot(product, right));
-  PetscCall(CheckSlot(product, result));
-  A = product->slots[left].work;
-  B = product->slots[right].work;
-  C = product->slots[result].work;
-  PetscCheck(C != A && C != B, rows->comm, PETSC_ERR_ARG_IDN, "A product cannot overwrite one of its factors");
+  PetscCall(PetscObjectQuery((PetscObject)C, key, (PetscObject *)&container));
+  PetscCall(PetscContainerGetPointer(container, (void **)&product));
+  PetscCall(MatProductGetMats(C, &A, &B, NULL));
+  PetscCheck(C != A && C != B, product->rows.comm, PETSC_ERR_ARG_IDN, "A product cannot overwrite one of its factors");
   PetscCall(PetscLogEventBegin(SSR_Product, 0, 0, 0, 0));
-  Convert(product, &product->slots[left], product->word);
-  Convert(product, &product->slots[right], product->word);
-  if (product->stock) PetscCall(StockMultiply(product, left, right, C));
-  else if (product->layout == LAYOUT_GRID) PetscCall(SSRScalapackMultiply(&product->grid, product->word, A, B, C));
-  else if (product->layout == LAYOUT_REPLICATED || rows->size == 1) PetscCall(SSRBlockMultiplySymmetric(product->word, rows->d, rows->d, A, B, C));
-  else PetscCall(SSRRingMultiply(product->ring, product->word, A, B, C));
-  product->slots[result].subnormal = PETSC_TRUE;
-  product->slots[result].stale = product->slots[result].written = PETSC_TRUE;
-  product->slots[result].word                                   = product->word;
+  PetscCall(MatDenseGetArrayWrite(C, &c));
+  PetscCall(product->transposed ? MultiplyTransposed(product, A, B, c) : Multiply(product, A, B, c));
+  PetscCall(MatDenseRestoreArrayWrite(C, &c));
   PetscCall(PetscLogEventEnd(SSR_Product, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRProductSeenBelowIdentity(SSRProduct product, PetscInt slot, PetscInt work, PetscBool *below)
+/* A function composed as MatProductSetFromOptions_mpidense_mpidense_C would be ignored by newer PETSc. The factors named here are replaced by each call. */
+PetscErrorCode SSRProductInstall(SSRProduct product, Mat C)
 {
-  PetscFunctionBegin;
-  PetscCall(CheckSlot(product, slot));
-  PetscCall(CheckSlot(product, work));
-  const Slot *source = &product->slots[slot];
+  const Mat      other = product->mats[C == product->mats[0]];
+  PetscContainer container;
 
-  *below                       = PETSC_FALSE;
-  product->slots[work].written = PETSC_FALSE;
-  product->slots[work].stale   = PETSC_TRUE;
-  if (product->rows.size == 1 && product->rows.d > 0 && source->written && source->word == SSR_SINGLE)
-    PetscCall(SSRBlockIsBelowIdentity(product->rows.d, (const float *)source->work, (float *)product->slots[work].work, below));
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, product));
+  PetscCall(PetscObjectCompose((PetscObject)C, key, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscCall(MatProductCreateWithMat(other, other, NULL, C));
+  PetscCall(MatProductSetType(C, MATPRODUCT_AB));
+  PetscCall(MatSetOperation(C, MATOP_PRODUCTNUMERIC, (SSRMatOperation *)ProductNumeric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRProductSeenBelowIdentity(SSRProduct product, Mat A, Mat work, PetscBool *below)
+{
+  const PetscScalar *entries;
+  PetscScalar       *room;
+
+  PetscFunctionBegin;
+  *below = PETSC_FALSE;
+  if (product->rows.size > 1 || product->rows.d == 0 || product->word != SSR_SINGLE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDenseGetArrayRead(A, &entries));
+  PetscCall(MatDenseGetArrayWrite(work, &room));
+  PetscCall(SSRBlockIsBelowIdentity(product->rows.d, entries, (float *)room, below));
+  PetscCall(MatDenseRestoreArrayWrite(work, &room));
+  PetscCall(MatDenseRestoreArrayRead(A, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

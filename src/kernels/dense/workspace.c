@@ -1,98 +1,121 @@
-/* The workspace of Newton-Schulz: three symmetric matrices in one of three layouts. */
-#include "workspace.h"
+/* The work matrices of Newton-Schulz, and the storage of their products. */
+#include "product.h"
 
 const char *const SSRProductTypes[] = {"auto", "matmatmult", "transpose", "symmetric", "scalapack", "SSRProductType", "SSR_PRODUCT_", NULL};
 const char *const SSRPrecisions[]   = {"auto", "double", "single", "SSRPrecision", "SSR_PRECISION_", NULL};
 
-/* The most rows of a factor that a stock product puts on one rank: MatMatMult() may gather them all. */
-static PetscInt StockRows(SSRProduct product)
+/* The most rows of a factor that one rank holds at a time: PETSc's own MatMatMult() may gather them all. */
+static PetscInt MostRows(SSRProduct product)
 {
   return product->type == SSR_PRODUCT_MATMATMULT ? product->rows.d : product->rows.most;
+}
+
+static size_t RightWords(SSRProduct product)
+{
+  const SSRRows *rows = &product->rows;
+
+  if (product->type == SSR_PRODUCT_SCALAPACK) return product->grid.words;
+  if (product->type != SSR_PRODUCT_SYMMETRIC) return 0;
+  return product->gathered ? At(0, rows->d, rows->d) : At(1, rows->d, rows->m) / 2;
 }
 
 static PetscLogDouble WordsNeeded(SSRProduct product)
 {
   const SSRRows       *rows = &product->rows;
-  const PetscLogDouble mine = (PetscLogDouble)rows->m * rows->d, work = (PetscLogDouble)product->words;
+  const PetscLogDouble mine = (PetscLogDouble)rows->m * rows->d, right = (PetscLogDouble)RightWords(product);
 
-  if (product->layout != LAYOUT_ROWS) return (SSR_PRODUCT_SLOTS + 1) * (mine + work);
-  if (product->type == SSR_PRODUCT_SYMMETRIC || rows->size == 1) return SSR_PRODUCT_SLOTS * mine + SSRRingWords(rows);
-  return SSR_PRODUCT_SLOTS * mine + SSRRingWords(rows) + ((PetscLogDouble)rows->most + StockRows(product)) * rows->d;
+  if (product->type == SSR_PRODUCT_SCALAPACK) return (SSR_PRODUCT_MATS + 1) * mine + 4 * right;
+  if (product->type == SSR_PRODUCT_SYMMETRIC || rows->size == 1) return SSR_PRODUCT_MATS * mine + SSRRingWords(rows) + right;
+  return SSR_PRODUCT_MATS * mine + SSRRingWords(rows) + ((PetscLogDouble)rows->most + MostRows(product)) * rows->d;
 }
 
-PetscErrorCode SSRProductSlotMat(SSRProduct product, PetscInt slot, Mat *A)
+/* Whether A is dense, but keeps its entries in a way of its own, as a device's type does. */
+static PetscErrorCode IsForeign(Mat A, PetscBool *foreign)
 {
-  PetscFunctionBegin;
-  if (!product->slots[slot].mat) PetscCall(SSRRowsCreateMat(&product->rows, product->slots[slot].rows, &product->slots[slot].mat));
-  *A = product->slots[slot].mat;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode StockCreate(SSRProduct product)
-{
-  const PetscBool transpose = (PetscBool)(product->type == SSR_PRODUCT_TRANSPOSE);
-  Mat             A, B;
+  PetscBool plain;
 
   PetscFunctionBegin;
-  PetscCall(SSRProductSlotMat(product, 0, &A));
-  PetscCall(SSRProductSlotMat(product, 1, &B));
-  PetscCall(SSRRowsCreateMat(&product->rows, product->slots[2].rows, &product->stock));
-  PetscCall(MatProductCreateWithMat(A, B, NULL, product->stock));
-  PetscCall(MatProductSetType(product->stock, transpose ? MATPRODUCT_ABt : MATPRODUCT_AB));
-  /* The default algorithm would put the whole of B on every rank. */
-  if (transpose && product->rows.size > 1) PetscCall(MatProductSetAlgorithm(product->stock, "cyclic"));
-  PetscCall(MatProductSetFromOptions(product->stock));
-  PetscCall(MatProductSymbolic(product->stock));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, foreign, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &plain, MATSEQDENSE, MATMPIDENSE, ""));
+  if (plain) *foreign = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Settles the type and the sizes, and refuses what cannot work. Nothing is allocated. */
-static PetscErrorCode Plan(Mat like, SSRProductType type, SSRProduct plan)
+static PetscErrorCode Plan(Mat like, SSRProductType type, PetscBool *foreign, SSRProduct plan)
 {
-  const SSRRows *rows       = &plan->rows;
-  PetscBool      replicated = PETSC_FALSE;
+  const SSRRows *rows = &plan->rows;
 
   PetscFunctionBegin;
   PetscCall(SSRRowsFromMat(like, &plan->rows));
+  PetscCall(IsForeign(like, foreign));
   PetscCheck((unsigned)type <= SSR_PRODUCT_SCALAPACK, rows->comm, PETSC_ERR_ARG_OUTOFRANGE, "There is no product type %d", (int)type);
-  if (type == SSR_PRODUCT_AUTO) SSRProductChoose(rows, &type, &replicated);
-  plan->word   = SSR_DOUBLE;
-  plan->type   = type;
-  plan->layout = type == SSR_PRODUCT_SCALAPACK ? LAYOUT_GRID : replicated ? LAYOUT_REPLICATED : LAYOUT_ROWS;
+  plan->word = SSR_DOUBLE;
+  plan->type = *foreign && type == SSR_PRODUCT_AUTO ? SSR_PRODUCT_MATMATMULT : type;
+  if (plan->type == SSR_PRODUCT_AUTO) SSRProductChoose(rows, &plan->type, &plan->gathered);
   SSRGridPlan(rows, SSR_PRODUCT_BLOCK, &plan->grid);
-  plan->words = plan->layout == LAYOUT_GRID ? plan->grid.words : At(0, rows->d, replicated ? rows->d : rows->m);
-  PetscCall(SSRCheckMemory(rows->comm, sizeof(PetscScalar) * WordsNeeded(plan), "the workspace of the dense products"));
-  PetscCheck(type == SSR_PRODUCT_SYMMETRIC || type == SSR_PRODUCT_SCALAPACK || At(0, rows->d, StockRows(plan)) <= INT_MAX, rows->comm, PETSC_ERR_SUP,
-             "The %s product is limited to 2^31 entries a rank: use the symmetric product", SSRProductTypes[type]);
+  PetscCall(SSRCheckMemory(rows->comm, sizeof(PetscScalar) * WordsNeeded(plan), "the ns reflector, unlike -ssr_reflector_type krylov, is dense and"));
+  PetscCheck(At(0, rows->d, MostRows(plan)) <= PETSC_MAX_INT, rows->comm, PETSC_ERR_SUP,
+             "PETSc's dense matrices are limited to 2^31 entries a rank: use more ranks, or -ssr_reflector_type krylov");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRProductCreate(Mat like, SSRProductType type, SSRProduct *product)
+static PetscErrorCode CreateTransposed(SSRProduct product, PetscScalar entries[])
+{
+  PetscFunctionBegin;
+  PetscCall(SSRRowsCreateMat(&product->rows, entries, &product->transposed));
+  PetscCall(MatProductCreateWithMat(product->mats[0], product->mats[1], NULL, product->transposed));
+  PetscCall(MatProductSetType(product->transposed, MATPRODUCT_ABt));
+  /* The default algorithm would put the whole of B on every rank. */
+  if (product->rows.size > 1) PetscCall(MatProductSetAlgorithm(product->transposed, "cyclic"));
+  PetscCall(MatProductSetFromOptions(product->transposed));
+  PetscCall(MatProductSymbolic(product->transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Allocate(SSRProduct product)
+{
+  char       **storage = product->storage;
+  PetscScalar *entries;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < SSR_PRODUCT_MATS; i++) {
+    PetscCall(SSRBlockCreate(At(0, product->rows.d, product->rows.m), storage++, &entries));
+    PetscCall(SSRRowsCreateMat(&product->rows, entries, &product->mats[i]));
+  }
+  if (product->type == SSR_PRODUCT_MATMATMULT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRBlockCreate(RightWords(product), storage++, &product->right));
+  if (product->type == SSR_PRODUCT_SCALAPACK) {
+    PetscCall(SSRBlockCreate(product->grid.words, storage++, &product->left));
+    PetscCall(SSRBlockCreate(product->grid.words, storage, &product->result));
+  } else if (!product->gathered) PetscCall(SSRRingCreate(&product->rows, &product->ring));
+  if (product->type == SSR_PRODUCT_TRANSPOSE) PetscCall(CreateTransposed(product, entries));
+  for (int i = 0; i < SSR_PRODUCT_MATS; i++) PetscCall(SSRProductInstall(product, product->mats[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRProductCreate(Mat like, SSRProductType type, SSRProduct *product, Mat mats[SSR_PRODUCT_MATS])
 {
   struct _n_SSRProduct plan = {0};
   SSRProduct           made;
   PetscLayout          ownership;
+  PetscBool            foreign;
 
   PetscFunctionBegin;
   *product = NULL;
   PetscCall(SSRSysInitializePackage());
-  PetscCall(Plan(like, type, &plan));
-  if (plan.layout == LAYOUT_GRID) PetscCall(SSRGridSetUp(&plan.grid));
+  PetscCall(Plan(like, type, &foreign, &plan));
+  if (plan.type == SSR_PRODUCT_SCALAPACK) PetscCall(SSRGridSetUp(&plan.grid));
   PetscCall(PetscNew(&made));
   *made = plan;
   /* The workspace may outlive `like`. */
   PetscCall(PetscCommDuplicate(plan.rows.comm, &made->rows.comm, NULL));
   PetscCall(MatGetLayouts(like, &ownership, NULL));
   PetscCall(PetscLayoutReference(ownership, &made->ownership));
-  for (Slot *slot = made->slots; slot < made->slots + SSR_PRODUCT_SLOTS; slot++) {
-    PetscCall(SSRBlockCreate(made->words, &slot->storage[0], &slot->work));
-    if (made->layout == LAYOUT_ROWS) slot->rows = slot->work;
-    else PetscCall(SSRBlockCreate(At(0, made->rows.d, made->rows.m), &slot->storage[1], &slot->rows));
-    slot->stale = PETSC_TRUE;
-    slot->word  = SSR_DOUBLE;
-  }
-  if (made->layout == LAYOUT_ROWS && made->type != SSR_PRODUCT_MATMATMULT) PetscCall(SSRRingCreate(&made->rows, &made->ring));
-  if (made->type == SSR_PRODUCT_MATMATMULT || made->type == SSR_PRODUCT_TRANSPOSE) PetscCall(StockCreate(made));
+  if (foreign && plan.type == SSR_PRODUCT_MATMATMULT)
+    for (int i = 0; i < SSR_PRODUCT_MATS; i++) PetscCall(MatDuplicate(like, MAT_DO_NOT_COPY_VALUES, &made->mats[i]));
+  else PetscCall(Allocate(made));
+  PetscCall(PetscArraycpy(mats, made->mats, SSR_PRODUCT_MATS));
   *product = made;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -103,12 +126,11 @@ PetscErrorCode SSRProductDestroy(SSRProduct *product)
 
   PetscFunctionBegin;
   if (!old) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatDestroy(&old->stock));
-  for (Slot *slot = old->slots; slot < old->slots + SSR_PRODUCT_SLOTS; slot++) {
-    PetscCall(MatDestroy(&slot->mat));
-    PetscCall(PetscFree(slot->storage[1]));
-    PetscCall(PetscFree(slot->storage[0]));
-  }
+  PetscCall(MatDestroy(&old->transposed));
+  /* Matrices that take turns refer to one another. */
+  for (int i = 0; i < SSR_PRODUCT_MATS; i++) PetscCall(MatProductClear(old->mats[i]));
+  for (int i = 0; i < SSR_PRODUCT_MATS; i++) PetscCall(MatDestroy(&old->mats[i]));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(old->storage); i++) PetscCall(PetscFree(old->storage[i]));
   PetscCall(SSRRingDestroy(&old->ring));
   PetscCall(SSRGridReset(&old->grid));
   PetscCall(PetscLayoutDestroy(&old->ownership));
@@ -117,10 +139,11 @@ PetscErrorCode SSRProductDestroy(SSRProduct *product)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRProductGetType(SSRProduct product, SSRProductType *type)
+PetscErrorCode SSRProductGetType(SSRProduct product, SSRProductType *type, PetscBool *gathered)
 {
   PetscFunctionBegin;
   *type = product->type;
+  if (gathered) *gathered = product->gathered;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,6 +152,7 @@ PetscErrorCode SSRProductSetSingle(SSRProduct product, PetscBool single)
   PetscFunctionBegin;
   PetscCheck(!single || SSRProductTypeHasSingle(product->type), product->rows.comm, PETSC_ERR_SUP,
              "PETSc's %s product has no single precision: use the symmetric or the scalapack product", SSRProductTypes[product->type]);
-  product->word = single ? SSR_SINGLE : SSR_DOUBLE;
+  product->word     = single ? SSR_SINGLE : SSR_DOUBLE;
+  product->right_id = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* Sums packed triangles into a front: before its elimination into the candidates' columns, and afterwards into its contribution. */
 #include "front.h"
-#include "vector.h"
+#include "../../vector.h"
 
 PetscErrorCode SSRFrontOpen(SSRFront *front, PetscInt candidates, PetscInt border, SSRStore *store, SSRStore *work)
 {

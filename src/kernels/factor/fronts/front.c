@@ -1,6 +1,6 @@
 /* Eliminates the pivots of one front, with the threshold test of Duff and Reid (1983) for blocks of order 1 and 2. */
 #include "front.h"
-#include "vector.h"
+#include "../../vector.h"
 
 /* A pivot is refused if it is below THRESHOLD times the rest of its column. From AMPLE on, it is not worth looking for a better one. */
 #define THRESHOLD 0.1

@@ -3,7 +3,7 @@
    The stream holds L in groups of four columns: the six entries below the diagonal, then tiles of four rows, by columns, then the last rows, by rows.
    The columns that fill no group follow one by one, and inv(D) comes last. */
 #include "front.h"
-#include "vector.h"
+#include "../../vector.h"
 
 #define SUM(entries) (((entries)[0] + (entries)[2]) + ((entries)[1] + (entries)[3]))
 

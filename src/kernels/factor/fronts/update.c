@@ -1,7 +1,7 @@
 /* The update of a Schur complement by a front's pivots, C -= L D L', which is most of the flops. */
 #include "../../tiles.h"
 #include "front.h"
-#include "vector.h"
+#include "../../vector.h"
 
 enum {
   STRIP = SSR_TILE_STRIP / sizeof(PetscScalar) /* the most columns updated by one product */

@@ -1,7 +1,7 @@
 /* Equilibrates the loaded panels. Every rank keeps the whole of each vector. */
 #include "../equilibrate.h"
 #include "panels.h"
-#include "../fronts/vector.h"
+#include "../../vector.h"
 
 /* Returns whether an entry is large. */
 WIDE_VECTORS static PetscBool ScaleColumn(PetscInt count, const PetscReal *restrict factors, PetscScalar *restrict column)

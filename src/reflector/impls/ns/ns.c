@@ -17,11 +17,11 @@
 
 typedef struct {
   SSRProduct product;
-  PetscInt   slot;    /* of R; the next two are work, and then A and R A */
+  Mat        X, Y, Z; /* the product's matrices. X ends as R; in a solve, Y holds A and Z holds R A */
   PetscInt   uniform; /* 1 or -1 where the shift is outside the spectrum, and R is that multiple of I */
   PetscBool  scaled, single;
   PetscReal  gamma;
-  Mat        R, RA; /* borrowed from the product; RA is NULL until the first solve */
+  PetscBool  multiplied; /* Z holds R A */
   SSRFactor  factor;
   PetscReal  mu; /* of the factorization, or NaN */
   PetscBool  singular;
@@ -52,26 +52,25 @@ static PetscErrorCode Response_NS(SSRReflector r, PetscReal lambda, PetscReal *m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(SSRReflector r, PetscInt slot, PetscReal parking)
+static PetscErrorCode Load(SSRReflector r, PetscReal parking, Mat A)
 {
-  const NS *ns = (const NS *)r->data;
-  Mat       form;
+  Mat form;
 
   PetscFunctionBegin;
   PetscCall(SSROperatorGetDenseForm(r->op, parking, &form));
-  PetscCall(SSRProductLoad(ns->product, slot, form));
+  PetscCall(SSRDenseCopy(form, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sets the depth and the bound of |R - sign|, for products with this rounding. */
 static void Plan(SSRReflector r, PetscReal rounding)
 {
-  const NS *ns    = (const NS *)r->data;
-  PetscReal bound = ns->gamma;
+  const NS       *ns    = (const NS *)r->data;
+  const PetscReal error = ns->uniform ? 0 : rounding / ns->gamma, wanted = PetscMax(r->tolerance - PetscMin(error, r->tolerance / 2), 4 * rounding);
+  PetscReal       bound = ns->gamma;
 
-  for (r->depth = 0; !ns->uniform && (r->ns.depth < 0 ? 1 - bound > PetscMax(r->tolerance, 4 * rounding) : r->depth < r->ns.depth); r->depth++)
-    (void)Advance(ns, &bound);
-  r->bound = 1 - bound;
+  for (r->depth = 0; !ns->uniform && (r->ns.depth < 0 ? 1 - bound > wanted : r->depth < r->ns.depth); r->depth++) (void)Advance(ns, &bound);
+  r->bound = 1 - bound + error;
 }
 
 /* Rounding turns the eigenvectors of R by up to its size over gamma. In a solve it also stands against the least eigenvalues of R A. */
@@ -82,7 +81,7 @@ static PetscErrorCode ChoosePrecision(SSRReflector r)
   SSRProductType type;
 
   PetscFunctionBegin;
-  PetscCall(SSRProductGetType(ns->product, &type));
+  PetscCall(SSRProductGetType(ns->product, &type, NULL));
   ns->single = (PetscBool)(r->ns.precision == SSR_PRECISION_SINGLE);
   if (r->ns.precision != SSR_PRECISION_AUTO || r->op->size < SINGLE_ORDER || !SSRProductTypeHasSingle(type) || ns->uniform) PetscFunctionReturn(PETSC_SUCCESS);
   /* A shift that is reused has no fresh eigenvalues beside it. */
@@ -96,24 +95,22 @@ static PetscErrorCode ChoosePrecision(SSRReflector r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Settles the depth and the precision for the current scale, and loads X. */
+/* Settles the depth and the precision for the current scale, and forms X and its square. */
 static PetscErrorCode Start(SSRReflector r)
 {
   NS          *ns  = (NS *)r->data;
   const SSRGap gap = r->gap;
 
   PetscFunctionBegin;
-  ns->slot  = 0;
   ns->gamma = ns->uniform ? 1 : PetscClipInterval(gap->shift.margin / gap->shift.scale, PETSC_MACHINE_EPSILON, 1);
   Plan(r, PETSC_MACHINE_EPSILON);
   PetscCall(ChoosePrecision(r));
   if (ns->single) Plan(r, FLT_EPSILON);
-  if (ns->single && !ns->uniform) r->bound += FLT_EPSILON / ns->gamma;
   PetscCall(SSRProductSetSingle(ns->product, ns->single));
-  PetscCall(Load(r, 0, gap->shift.value + gap->shift.scale));
-  if (ns->uniform) PetscCall(SSRProductScaleShift(ns->product, 0, 0, (PetscReal)ns->uniform));
-  else PetscCall(SSRProductScaleShift(ns->product, 0, 1 / gap->shift.scale, -gap->shift.value / gap->shift.scale));
-  if (r->depth) PetscCall(SSRProductMultiply(ns->product, 0, 0, 1));
+  PetscCall(Load(r, gap->shift.value + gap->shift.scale, ns->X));
+  PetscCall(ns->uniform ? MatZeroEntries(ns->X) : MatScale(ns->X, 1 / gap->shift.scale));
+  PetscCall(MatShift(ns->X, ns->uniform ? (PetscReal)ns->uniform : -gap->shift.value / gap->shift.scale));
+  if (r->depth) PetscCall(MatMatMult(ns->X, ns->X, MAT_REUSE_MATRIX, PETSC_DEFAULT, &ns->Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,7 +121,6 @@ static PetscErrorCode StartCertified(SSRReflector r)
   const SSRGap    gap       = r->gap;
   const PetscBool reuse     = (PetscBool)(gap->policy.shift_type == SSR_SHIFT_REUSE);
   PetscBool       uncertain = PETSC_FALSE, confirmed;
-  Mat             square;
 
   PetscFunctionBegin;
   PetscCall(SSRGapShift(gap, reuse));
@@ -134,10 +130,9 @@ static PetscErrorCode StartCertified(SSRReflector r)
   PetscCall(Start(r));
   if (!uncertain) PetscFunctionReturn(PETSC_SUCCESS);
   if (r->depth) {
-    PetscCall(SSRProductSeenBelowIdentity(ns->product, 1, 2, &confirmed));
+    PetscCall(SSRProductSeenBelowIdentity(ns->product, ns->Y, ns->Z, &confirmed));
     if (confirmed) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(SSRProductGetMat(ns->product, 1, &square));
-    PetscCall(SSRGapCertifyScale(gap, square, &confirmed));
+    PetscCall(SSRGapCertifyScale(gap, ns->Y, &confirmed));
     if (confirmed) PetscFunctionReturn(PETSC_SUCCESS);
   } else PetscCall(SSRGapScale(gap, gap->shift.value, &gap->shift.scale));
   if (!gap->failure) PetscCall(Start(r));
@@ -150,22 +145,23 @@ static PetscErrorCode Update_NS(SSRReflector r)
   PetscReal bound;
 
   PetscFunctionBegin;
-  ns->RA     = NULL;
-  ns->scaled = (PetscBool)(r->ns.variant == SSR_NS_SCALED || (r->ns.variant == SSR_NS_AUTO && r->ns.depth < 0));
+  ns->multiplied = PETSC_FALSE;
+  ns->scaled     = (PetscBool)(r->ns.variant == SSR_NS_SCALED || (r->ns.variant == SSR_NS_AUTO && r->ns.depth < 0));
   if (r->ns.precision == SSR_PRECISION_SINGLE) r->gap->tolerance = PetscMax(r->gap->tolerance, SINGLE_RESIDUAL);
   PetscCall(StartCertified(r));
   if (r->gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
   bound = ns->gamma;
   for (PetscInt i = 0; i < r->depth; i++) {
-    const PetscInt  square = (ns->slot + 1) % SSR_PRODUCT_SLOTS, next = (ns->slot + 2) % SSR_PRODUCT_SLOTS;
     const PetscReal factor = Advance(ns, &bound);
+    const Mat       last   = ns->X;
 
-    if (i) PetscCall(SSRProductMultiply(ns->product, ns->slot, ns->slot, square));
-    PetscCall(SSRProductScaleShift(ns->product, square, -factor * factor * factor / 2, 3 * factor / 2));
-    PetscCall(SSRProductMultiply(ns->product, ns->slot, square, next));
-    ns->slot = next;
+    if (i) PetscCall(MatMatMult(ns->X, ns->X, MAT_REUSE_MATRIX, PETSC_DEFAULT, &ns->Y));
+    PetscCall(MatScale(ns->Y, -factor * factor * factor / 2));
+    PetscCall(MatShift(ns->Y, 3 * factor / 2));
+    PetscCall(MatMatMult(ns->Y, ns->X, MAT_REUSE_MATRIX, PETSC_DEFAULT, &ns->Z));
+    ns->X = ns->Z;
+    ns->Z = last;
   }
-  PetscCall(SSRProductGetMat(ns->product, ns->slot, &ns->R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,7 +171,7 @@ static PetscErrorCode Reflect(SSRReflector r, Vec v, Vec work, Vec y)
   PetscFunctionBegin;
   PetscCall(VecCopy(v, work));
   PetscCall(SSROperatorToDenseForm(r->op, work));
-  PetscCall(MatMult(((const NS *)r->data)->R, work, y));
+  PetscCall(MatMult(((const NS *)r->data)->X, work, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,17 +189,15 @@ static PetscErrorCode Solve_NS(SSRReflector r, PetscReal mu, Vec b, Vec y)
   SSRInertia inertia;
 
   PetscFunctionBegin;
-  if (!ns->RA) {
-    const PetscInt A = (ns->slot + 1) % SSR_PRODUCT_SLOTS, RA = (ns->slot + 2) % SSR_PRODUCT_SLOTS;
-
-    PetscCall(Load(r, A, ns->uniform < 0 ? -r->gap->shift.scale : r->gap->shift.scale));
-    PetscCall(SSRProductSetSingle(ns->product, PETSC_FALSE)); /* R stays readable, and A may be beyond the range of a float */
-    PetscCall(SSRProductMultiply(ns->product, ns->slot, A, RA));
-    PetscCall(SSRProductGetMat(ns->product, RA, &ns->RA));
-    ns->mu = NAN;
+  if (!ns->multiplied) {
+    PetscCall(Load(r, ns->uniform < 0 ? -r->gap->shift.scale : r->gap->shift.scale, ns->Y));
+    PetscCall(SSRProductSetSingle(ns->product, PETSC_FALSE)); /* A may be beyond the range of a float */
+    PetscCall(MatMatMult(ns->X, ns->Y, MAT_REUSE_MATRIX, PETSC_DEFAULT, &ns->Z));
+    ns->multiplied = PETSC_TRUE;
+    ns->mu         = NAN;
   }
   if (mu != ns->mu) {
-    PetscCall(SSRFactorCompute(ns->factor, ns->RA, NULL, -mu, &inertia));
+    PetscCall(SSRFactorCompute(ns->factor, ns->Z, NULL, -mu, &inertia));
     ns->mu       = mu;
     ns->singular = (PetscBool) !(inertia.defect < 1);
   }
@@ -222,10 +216,12 @@ static PetscErrorCode View_NS(SSRReflector r, PetscViewer viewer)
 {
   const NS      *ns = (const NS *)r->data;
   SSRProductType type;
+  PetscBool      gathered;
 
   PetscFunctionBegin;
-  PetscCall(SSRProductGetType(ns->product, &type));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "product in use: %s, in %s precision\n", SSRProductTypes[type], ns->single ? "single" : "double"));
+  PetscCall(SSRProductGetType(ns->product, &type, &gathered));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "product in use: %s, in %s precision\n", gathered ? "each rank's rows by a gathered factor" : SSRProductTypes[type],
+                                   ns->single ? "single" : "double"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,6 +240,7 @@ static PetscErrorCode Destroy_NS(SSRReflector r)
 PetscErrorCode SSRReflectorCreate_NS(SSRReflector r)
 {
   NS *ns;
+  Mat mats[SSR_PRODUCT_MATS];
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&ns));
@@ -251,7 +248,10 @@ PetscErrorCode SSRReflectorCreate_NS(SSRReflector r)
   r->method        = SSR_GAP_INERTIA;
   r->needs_entries = PETSC_TRUE;
   r->ops->destroy  = Destroy_NS;
-  PetscCall(SSRProductCreate(r->H, r->ns.product, &ns->product));
+  PetscCall(SSRProductCreate(r->H, r->ns.product, &ns->product, mats));
+  ns->X = mats[0];
+  ns->Y = mats[1];
+  ns->Z = mats[2];
   PetscCall(SSRFactorCreate(PetscObjectComm((PetscObject)r), &ns->factor));
   r->ops->update   = Update_NS;
   r->ops->apply    = Apply_NS;
