@@ -91,6 +91,19 @@ PetscErrorCode SSRModelMeasureModes(SSRModel model, PetscInt count, PetscBool *d
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRModelRefineModes(SSRModel model, PetscInt count, PETSC_UNUSED const Vec modes[], PetscBool *changed, PetscBool *defined)
+{
+  const PetscInt before = model->gradients;
+
+  PetscFunctionBegin;
+  *defined = PETSC_TRUE;
+  if (model->refined < count) PetscCall(SSRModelEigenpairs(model, count, defined));
+  model->refined = count;
+  *changed       = (PetscBool)(model->gradients > before);
+  if (!*changed) model->refined = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRModelGetModeError(SSRModel model, Vec v, PetscReal *error)
 {
   PetscFunctionBegin;

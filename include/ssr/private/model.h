@@ -66,7 +66,8 @@ SSR_INTERN PetscErrorCode SSRModelSeed(SSRModel model, PetscInt count, const Vec
 SSR_INTERN PetscErrorCode SSRModelUpdate(SSRModel model, Vec x, Vec g, PetscInt count, const Vec null[], PetscBool *defined);
 /* The same for a verdict: H becomes `measured`. That costs nothing if it is so at this x already, and later steps gain from it. */
 SSR_INTERN PetscErrorCode SSRModelMeasure(SSRModel model, Vec x, Vec g, PetscInt count, const Vec null[], PetscBool *defined);
-/* Makes the `count` lowest eigenpairs of a measured H those of the Hessian. */
+/* Given the lowest modes of a measured H and the mass, measures what H only guesses of them. They are the Hessian's once H has not `changed`. */
+SSR_INTERN PetscErrorCode SSRModelRefineModes(SSRModel model, PetscInt count, const Vec modes[], PetscBool *changed, PetscBool *defined);
 SSR_INTERN PetscErrorCode SSRModelMeasureModes(SSRModel model, PetscInt count, PetscBool *defined);
 /* For a measured H, a bound of the error of v' H v, which is quadratic in v. It includes a safety factor, and what the asymmetry leaves open. */
 SSR_INTERN PetscErrorCode SSRModelGetModeError(SSRModel model, Vec v, PetscReal *error);
@@ -131,7 +132,7 @@ struct _n_SSRModel {
   PetscInt       size;
   Vec            x, g; /* copies from the last SSRModelHessian() */
   Vec           *work;
-  PetscInt       seeds;
+  PetscInt       seeds, refined;
   Vec           *seed;         /* each point, followed by its gradient */
   PetscReal      uncertainty;  /* the absolute error of H, without a safety factor */
   PetscInt       iterations;   /* the points that it has been at */
