@@ -1,4 +1,7 @@
 """The class in petsc4py's style on several ranks, against LAPACK. test_process.py runs this."""
+import gc
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import ssr
@@ -87,6 +90,57 @@ solver.solve(x)
 check(solver, x)
 with pytest.raises(TypeError, match="x must be a PETSc.Vec"):
     solver.solve(START)
+
+solver, y = created(), spread(START)
+solver.solveBegin(y)
+while not solver.getConvergedReason():
+    solver.iterate()
+solver.solveEnd()
+check(solver, y)
+solver.inspect(spread(0 * START))
+assert solver.converged and solver.getMorseIndex() == ((np.linalg.eigvalsh(DENSE) < 1).sum(), 0)
+
+
+class Shell:
+    """On rank 1, the product with this number goes wrong."""
+
+    def __init__(self, fault, number):
+        self.fault, self.left, self.H = fault, number, A.copy()
+
+    def mult(self, _, v, y):
+        self.H.mult(v, y)
+        self.left -= 1
+        if RANK == 1 and self.left <= 0:
+            y.array[0] = self.fault()
+
+
+def with_shell(fault, number):
+    solver, shell = created(), Shell(fault, number)
+    solver.setHessian(lambda own, x, _: hessian(own, x, shell.H), PETSc.Mat().createPython(A.sizes, shell).setUp())
+    solver.solve(spread(START))
+    return solver
+
+
+for number in 1, 2, 5, 20, 60:
+    with pytest.raises(ZeroDivisionError if RANK == 1 else RuntimeError):
+        with_shell(lambda: 1 / 0, number)
+    with suppress(RuntimeError):
+        assert not with_shell(lambda: np.nan, number).converged
+
+# Each rank collects its circles at a time of its own, and the solvers are freed once both have.
+gc.disable()
+H = A.copy()
+for turn in range(4):
+    circle = [created()]
+    circle.append(circle)
+    circle[0].setHessian(hessian, H)
+    circle[0].solve(spread(START))
+    del circle
+    if turn % 2 == RANK:
+        gc.collect()
+gc.collect()
+created().destroy()
+assert H.getRefCount() == 1
 
 snes, x = PETSc.SNES().create(), spread(START)
 snes.setFunction(gradient, x.duplicate())

@@ -69,6 +69,16 @@ def test_a_thousand_solves_do_not_grow_the_memory(tmp_path):
     assert int(grown) < 500, "kilobytes"
 
 
+def test_inside_a_slurm_step(tmp_path):
+    script(tmp_path, """
+        import os, subprocess
+        os.environ.update(SLURM_JOBID="7", SLURM_JOB_ID="7", SLURM_NODELIST="localhost", SLURM_NTASKS="4",
+                          SLURM_PROCID="2", SLURM_STEP_ID="1", SLURM_STEPID="1")
+        import numpy as np, ssr
+        assert ssr.solve(np.sin, [3.0]).converged and b"SLURM_STEP_ID=1" in subprocess.check_output("env")
+        """)
+
+
 def test_the_first_example(tmp_path):
     assert " with index 1 " in script(tmp_path, ROOT / "examples/tutorials/first.py")
 

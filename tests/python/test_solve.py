@@ -277,9 +277,12 @@ def test_a_landscape_goes_on_after_an_exception(tmp_path):
 
 def test_the_examples_of_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(ssr, "inspect", ssr.saddle.inspect, raising=False)
+    monkeypatch.setattr(ssr, "Reflector", __import__("ssr.reflector").reflector.Reflector, raising=False)
     names = {}
-    exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[:2]), names)
+    exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[:-1]), names)
     assert names["r"].x == pytest.approx([0, 1], abs=1e-9) and len(names["graph"].nodes) == 3
+    assert names["state"].converged and names["state"].index == 2 and names["R"].reused
 
 
 @pytest.mark.parametrize("length", [18, 28, 34])

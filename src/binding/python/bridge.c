@@ -176,6 +176,11 @@ SSR_EXTERN PetscErrorCode BridgeTest(SSR ssr, PetscInt iteration, PetscReal xnor
   return outcome;
 }
 
+SSR_EXTERN PetscErrorCode BridgeShift(SSRReflector r, PetscReal low, PetscReal high, PetscReal previous, PetscReal *shift, void *function)
+{
+  return Call(r, NULL, function, shift, "(ddd)", low, high, previous);
+}
+
 SSR_EXTERN PetscErrorCode BridgeSymmetry(Vec x, Vec image, void *function)
 {
   return Call(x, NULL, function, NULL, "(KK)", ADDRESS(x), ADDRESS(image));

@@ -13,7 +13,7 @@ import numpy as np
 from . import _arrays as arrays
 from . import _options
 from ._arrays import Matrix, Sparse, function, read, shaped, write
-from ._library import Address, Array, Callback, Function, Object, Pointer, bind, create
+from ._library import Address, Array, Callback, Function, Handle, Object, Pointer, bind, create
 from ._solver import c as solver
 from ._witness import Witness, sketch
 
@@ -22,6 +22,8 @@ NO_CALLBACK = Callback(None, None)
 
 class C(Protocol):
     def BridgeCreateShell(self, size: int, product: Pointer) -> Object: ...
+    def SSRGetReflector(self, ssr: Handle) -> Address: ...
+    def SSRReflectorSetShiftFunction(self, r: Handle, policy: Callback) -> None: ...
 
 
 c: C = bind(C)
@@ -52,6 +54,22 @@ def shell(shape: arrays.Shape, multiply: Callable[[Array], Array], keeper: Objec
     """The matrix whose product with v is multiply(v). The function lives as long as `keeper`."""
     product = keeper.callback("BridgeMultiply", role, lambda v, result: write(result, multiply(read(v, shape))))
     return c.BridgeCreateShell(math.prod(shape), product.context)
+
+
+def null_vectors(given: object, shape: arrays.Shape) -> Array:
+    if not np.iterable(given):
+        raise TypeError(f"null_space must give a list of vectors, not {type(given).__name__}")
+    return np.reshape([shaped(v, shape, "a vector of null_space") for v in given], (-1, math.prod(shape)))
+
+
+def set_shift_policy(reflector: Handle, keeper: Object, policy: object) -> None:
+    choose = function(policy, "shift")
+
+    def shift(low: float, high: float, previous: float) -> float:
+        chosen = choose(low, high, None if math.isnan(previous) else previous)
+        return arrays.number(chosen, "the answer of shift(low, high, previous)")
+
+    c.SSRReflectorSetShiftFunction(reflector, keeper.callback("BridgeShift", "shift", shift))
 
 
 class Problem:
@@ -161,17 +179,11 @@ class Problem:
 
     def _set_null_space(self, null_space: object) -> None:
         shape, size = self.shape, self.start.size
-
-        def rows(given: object) -> Array:
-            if not np.iterable(given):
-                raise TypeError(f"null_space must give a list of vectors, not {type(given).__name__}")
-            return np.reshape([shaped(v, shape, "a vector of null_space") for v in given], (-1, size))
-
-        first = rows(null_space(self.start.copy()) if callable(null_space) else null_space)
+        first = null_vectors(null_space(self.start.copy()) if callable(null_space) else null_space, shape)
         count = len(first)
 
         def padded(x: Array) -> Array:
-            found = rows(null_space(x)) if callable(null_space) else first
+            found = null_vectors(null_space(x), shape) if callable(null_space) else first
             if len(found) > count:
                 raise ValueError(f"null_space gave {len(found)} vectors, but only {count} at x0")
             return np.vstack([found, np.zeros((count - len(found), size))])
@@ -220,6 +232,12 @@ class Problem:
 
     def _set_direction(self, direction: object) -> None:
         solver.SSRSetDirection(self.solver, arrays.vector(shaped(direction, self.shape, "direction")))
+
+    def _set_shift(self, shift: object) -> None:
+        if callable(shift):
+            set_shift_policy(c.SSRGetReflector(self.solver), self.solver, shift)
+        else:
+            self.options["shift"] = shift
 
     def _set_callback(self, callback: object) -> None:
         iterate, show = self.iterate_reader(), function(callback, "callback")
