@@ -16,6 +16,17 @@ SSR_EXTERN PetscErrorCode SSRXYZReadFrame(MPI_Comm comm, const char path[], cons
 SSR_EXTERN PetscErrorCode SSRXYZWrite(Vec x, const char *const elements[], const char comment[], const char path[]);
 /* Fails, naming the cause, unless a file can be put at this path. An existing file is left as it is. */
 SSR_EXTERN PetscErrorCode SSRCheckOutputPath(MPI_Comm comm, const char path[]);
-/* The same for SSRVecWrite() and SSRXYZWrite(), whose format must also suit the name. */
+
+/* A file of a run. */
+typedef struct {
+  const char *name; /* for the message, such as its option */
+  const char *path;
+  const char *kind; /* any word; an output may replace an input of its own kind */
+  PetscBool   written;
+} SSRFileUse;
+
+/* Fails if an output would overwrite another output, or an input of another kind. */
+SSR_EXTERN PetscErrorCode SSRCheckDistinctFiles(MPI_Comm comm, PetscInt count, const SSRFileUse uses[]);
+/* As SSRCheckOutputPath(), for SSRVecWrite() and SSRXYZWrite(), whose format must also suit the name. */
 SSR_EXTERN PetscErrorCode SSRVecCheckOutputPath(Vec x, const char path[]);
 SSR_EXTERN PetscErrorCode SSRXYZCheckOutputPath(MPI_Comm comm, const char path[]);

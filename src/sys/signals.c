@@ -1,5 +1,6 @@
 /* A handler may do no more than count; the counts are compared between iterations. */
 #include <ssr/private/signals.h>
+#include <pthread.h>
 #include <signal.h>
 
 static const int             numbers[2] = {SIGTERM, SIGUSR1};
@@ -14,11 +15,20 @@ static void Count(int number)
   arrived[i] = (arrived[i] + 1) % 127;
 }
 
+/* In a child that a callback has forked, nobody would heed the counts. */
+static void Release(void)
+{
+  for (int i = 0; listeners && i < 2; i++) (void)sigaction(numbers[i], &earlier[i], NULL);
+  listeners = 0;
+}
+
 PetscErrorCode SSRSignalsListen(SSRSignals *signals)
 {
+  static PetscBool watches_forks;
   struct sigaction action = {.sa_handler = Count, .sa_flags = SA_RESTART};
 
   PetscFunctionBegin;
+  if (!watches_forks) watches_forks = (PetscBool)!pthread_atfork(NULL, NULL, Release);
   (void)sigemptyset(&action.sa_mask);
   for (int i = 0; i < 2; i++) {
     signals->seen[i] = arrived[i];
@@ -46,7 +56,7 @@ PetscErrorCode SSRSignalsLeave(SSRSignals *signals)
   PetscFunctionBegin;
   if (!signals->listening) PetscFunctionReturn(PETSC_SUCCESS);
   signals->listening = PETSC_FALSE;
-  if (--listeners) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int i = 0; i < 2; i++) PetscCheck(!sigaction(numbers[i], &earlier[i], NULL), PETSC_COMM_SELF, PETSC_ERR_SYS, "Cannot release signal %d", numbers[i]);
+  if (listeners > 1) listeners--;
+  else Release();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

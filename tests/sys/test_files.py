@@ -60,11 +60,12 @@ def swap(old, new):
 HABITS = {
     "clean": whole(str),
     **{f"{name}-bom": encoded(f"utf-{name}", "\ufeff") for name in ("8", "16-le", "16-be", "32-le", "32-be")},
-    **{name: encoded(name) for name in ("utf-16-le", "utf-16-be", "cp1252")},
+    "cp1252": encoded("cp1252"),
+    "any-bytes": whole(lambda text: b"Run \xff\0\x81\x1b\n" + text.encode() + b"# \0\xc3(\n"),
     "notepad": encoded("utf-16-le", "\ufeff", "\r\n"),
     "crlf": encoded("utf-8", end="\r\n"),
     "cr": encoded("utf-8", end="\r"),
-    "cr-utf-16": encoded("utf-16-be", end="\r"),
+    "cr-utf-16": encoded("utf-16-be", "\ufeff", "\r"),
     "crcrlf": encoded("utf-8", end="\r\r\n"),
     "no-final-newline": whole(str.rstrip),
     "dos-end": whole(lambda text: text + "\x1a"),
@@ -132,7 +133,10 @@ def cases():
         ("v", "1\n1e999\n2\n3\n", ":2: .*not a finite number"),
         ("v", "1\n2\n3\n4.5e-", ":4: .*truncated"),
         ("v", "1.25000e-01\n2.25000e-01\n3.25000e-01\n4.25", ":4: .*truncated"),
-        ("v", "1\n2\n3\n4\n".encode("utf-16")[:-1], ":4: .*truncated"),
+        ("v", "1\n2\n3\n4\n".encode("utf-16")[:-1], ": .*UTF-16.*truncated"),
+        ("v", "1\n2\n".encode("utf-16") + b"\0\xdc\n\0", ": .*UTF-16.*damaged"),
+        *((kind, (head + data).encode(name), ".*UTF-16 without a byte-order mark")
+          for kind, head, data, _ in CLEAN.values() for name in ("utf-16-le", "utf-16-be")),
         ("v", "1\n2\n3\n4\0\0\0\0", ":4: a zero byte"),
         ("v", "# nothing\n", ": no line of the file starts with a number"),
         ("v", b"\x1f\x8b\x08\0", ": .*gzip"),
@@ -149,6 +153,10 @@ def cases():
         ("x", "2\n\nid,z,y,x,element\n1,-0.00125,0.25,0,Ar\n2,30,0,1.5,Ne\n", ATOMS),
         ("x", "2\nelement,x,y,z\nAr,0,0.25,-0.00125\n" + second, ATOMS),
         ("x", '1\nProperties="Z:I:1:pos:R:3"\n18 1 2 3\n', {"values": [1, 2, 3], "elements": ["18"]}),
+        *(("x", f"2\nProperties=species:S:1:pos:R:3:{more}\nAr 0 0.25 -0.00125 {tail}\nNe 1.5 0 30 {tail}\n", ATOMS)
+          for more, tail in [("f:R:3", "0 0 0 0 0 0"), ("a:S:1", "#a"), ("a:S:1:b:S:1", "a=b !"), ("a:S:1", "%")]),
+        ("x", '2\nProperties=a:S:1:species:S:1:b:S:1:pos:R:3\na Ar #1 0 0.25 -0.00125\nb Ne #2 1.5 0 30\n', ATOMS),
+        ("x", "1\nProperties=species:S:1:pos:R:3\nAr,0,5,0,25,1,5\n", ":3: .*decimal comma"),
         ("x", "2\n\nNA 1 2 3\nLJ 4 5 6\n", {"values": [1, 2, 3, 4, 5, 6], "elements": ["Na", "LJ"]}),
         ("x", "2\n\nAr 0,5 0,25 1,5\n" + second, ":3: .*decimal comma"),
         ("x", "2\n\nAr;0,5;0;1\n" + second, ":3: .*decimal comma"),
@@ -178,6 +186,7 @@ def cases():
 
         ("m", symmetric + "2 2 1\n1 2 5\n", {"dense": False, "columns": [[0, 5], [5, 0]]}),
         ("m", sparse + "1 1 1\nrow col value\n1.0e+00 1.0e+00 5\n", {"dense": False, "columns": [[5]]}),
+        ("m", BANNER + "array unsigned-integer general\n1 1\n7\n", {"dense": True, "columns": [[7]]}),
         ("m", sparse + "1 1 0\n", {"dense": False, "columns": [[0]]}),
         ("m", "1 0\n0 1\n", ": neither PETSc binary nor Matrix Market"),
         ("m", BANNER + "array real\n1 1\n1\n", ":1: the banner must name"),
@@ -231,6 +240,10 @@ def cases():
             ("m", petsc(width, [1211216, 2, 2, 2, 0, 2, 1, 1], [1, 2]), r": entry \(2, 2\) is given twice"),
         ]
     found.update({f"listed-{number}": case for number, case in enumerate(listed)})
+    found["series.csv"] = ("v", "0\n0.5\n-0.00125\n30.0\n4.75\n", vector)
+    found["indexed.csv"] = ("v", ",0\n0,0.5\n1,-0.00125\n2,30.0\n3,4.75\n", vector)
+    found["named.csv"] = ("v", ",u\n0,0.5\n1,-0.00125\n2,30.0\n3,4.75\n", vector)
+    found["shuffled.csv"] = ("v", ",u\n1,0.5\n0,-0.00125\n2,30.0\n3,4.75\n", ":3: .*index column")
     found["text.bin"] = ("v", "1\n2\n3\n4\n", ": .*not a PETSc binary file")
     return found
 

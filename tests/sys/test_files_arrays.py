@@ -72,9 +72,8 @@ def table_cases():
     yield from (("g4321", table(cube.reshape(-1, width)), {"values": cube.ravel().tolist()}) for width in (4, 12, 24))
     yield from [
         (GRID, "\ufeffA,B,C\r\n" + table(FIELD, delimiter=",", newline="\r\n") + ",,\r\n", VALUES),
-        (GRID, "```csv\n" + table(FIELD).replace("5", "\uff15") + "```\n", VALUES),
-        (GRID, "a,b,c,note\n" + table(FIELD, delimiter=",", newline=",checked\n"), VALUES),
-        (GRID, "a,b,c,d\n1,2,3,n/a\n4,5,6,7\n", ":3: .*value missing"),
+        (GRID, "```csv\n" + table(FIELD) + "```\n", ':4: "```" is not a number'),
+        (GRID, "a,b,c,note\n" + table(FIELD, delimiter=",", newline=",checked\n"), ':2: "checked" is not a number'),
         (GRID, "6\n" + table(FIELD), VALUES),
         (GRID, "5 1 0\n0 1 0.5\n", {"values": [5, 1, 0, 0, 1, 0.5]}),
         (GRID, "0,5;-1,25;3\n4,75;0;-6\n", VALUES),
@@ -83,7 +82,9 @@ def table_cases():
         (GRID, table(FIELD.T), ":2: 2 numbers .* as 2 lines of 3"),
         (GRID, "1 2 3\n4 5\n6\n", ":2: 2 numbers"),
         (GRID, "1 2 3\n", ": wrong length"),
-        (GRID, "0,1,2\n" + table(FIELD, delimiter=","), ": wrong length"),
+        (GRID, "0,1,2\n" + table(FIELD, delimiter=","), VALUES),
+        (GRID, ",0,1,2\n0,0.5,-1.25,3.0\n1,4.75,0.0,-6.0\n", VALUES),
+        (GRID, "0,1,3\n" + table(FIELD, delimiter=","), ": wrong length"),
         (GRID, table(np.c_[[0, 1], FIELD]), ":2: 4 numbers.*index column"),
         ("g3112", "0,5\n1,5\n2,5\n", ": .*decimal comma"),
         # A count of one value too few
@@ -144,6 +145,7 @@ def trajectory_cases():
         yield "f0", frame(0, keys), {**atoms(0), "periodic": True}
     for keys in cell + 'pbc="F F F" T=300', "pbc=F time=1", 'Lattice="0 0 0 0 0 0 0 0 0" 1', "no pbc, Lattice or T":
         yield "f0", frame(0, keys), atoms(0)
+    yield "f0", frame(0, r'note="with pbc=\"T T T\" and Properties=a:S:1" pbc="F F F"'), atoms(0)
 
 
 def cases():

@@ -183,6 +183,47 @@ static PetscErrorCode TestRedirection(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Distinct(const char output[], const char other[], const char kind[], PetscBool written)
+{
+  const SSRFileUse uses[] = {{"-other", other, kind, written}, {"-none", NULL, "state", PETSC_TRUE}, {"-o", output, "state", PETSC_TRUE}};
+
+  return SSRCheckDistinctFiles(PETSC_COMM_WORLD, 3, uses);
+}
+
+static PetscErrorCode TestDistinct(void)
+{
+  const char *const same[][2] = {{"new", "./new"}, {"new", "dangling"}, {"room/../new", "new"}, {"door/a/b", "room//a/./b"}, {"unmade/", "unmade"}};
+
+  PetscFunctionBeginUser;
+  OnRoot(!symlink("new", "dangling") && !mkdir("room", 0777) && !symlink("room", "door"));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(same); i++) {
+    ExpectRefusal(Distinct(same[i][0], same[i][1], "state", PETSC_TRUE), "-other would overwrite the file of -o");
+    ExpectRefusal(Distinct(same[i][0], same[i][1], "matrix", PETSC_FALSE), "-o would overwrite the file of -other");
+    PetscCall(Distinct(same[i][0], same[i][1], "state", PETSC_FALSE));
+  }
+  PetscCall(Distinct("new", "room/new", "report", PETSC_TRUE));
+  PetscCall(Distinct("/dev/null", "/dev/null", "report", PETSC_TRUE));
+  PetscCall(Distinct("/dev/stdout", "/dev/stdout", "report", PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The old file stays, and HDF5 is left in a state in which the program can end. */
+static PetscErrorCode TestFullDiskInHDF5(void)
+{
+  struct rlimit limit;
+  Vec           x;
+
+  PetscFunctionBeginUser;
+  if (!PetscDefined(HAVE_HDF5)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, 1000, &x));
+  PetscCall(Put("u.h5", "old"));
+  OnRoot(!getrlimit(RLIMIT_FSIZE, &limit) && signal(SIGXFSZ, SIG_IGN) != SIG_ERR && !setrlimit(RLIMIT_FSIZE, &(struct rlimit){3000, limit.rlim_max}));
+  ExpectRefusal(SSRVecWrite(x, "u.h5"), strerror(EFBIG));
+  OnRoot(!setrlimit(RLIMIT_FSIZE, &limit) && Holds("u.h5", "old") && Tidy());
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   PetscFunctionBeginUser;
@@ -192,6 +233,8 @@ static PetscErrorCode Tests(void)
   PetscCall(TestLinks());
   PetscCall(TestRefusals());
   PetscCall(TestFullDisk());
+  PetscCall(TestFullDiskInHDF5());
+  PetscCall(TestDistinct());
   PetscCall(TestPipe());
   PetscCall(TestRedirection());
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,5 @@
 /* Replaces a file in one step: write beside it, force the data to disk, rename. Devices and pipes are written in place. */
-#include "characters.h"
-#include <ssrio.h>
-#include <ssr/private/output.h>
+#include "files.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -40,20 +38,19 @@ static int FolderLength(const char path[])
 }
 
 /* Renaming over /dev/fd/N would take the file away from whoever holds the descriptor. */
-static bool NamesDescriptor(const char path[])
+bool SSRNamesDescriptor(const char path[])
 {
   return !strncmp(path, "/dev/fd/", strlen("/dev/fd/")) || !strncmp(path, "/proc/", strlen("/proc/"));
 }
 
-/* Sets the target to the end of the chain of symbolic links, where there need be no file yet. */
-static int FollowLinks(SSRFile *file)
+int SSRFileFollowLinks(SSRFile *file)
 {
   const int most_links = 40;
   char      link[PETSC_MAX_PATH_LEN];
 
   if (snprintf(file->target, sizeof(file->target), "%s", file->path) >= (int)sizeof(file->target)) return ENAMETOOLONG;
   for (int hop = 0; hop < most_links; hop++) {
-    const ssize_t length = NamesDescriptor(file->target) ? -1 : readlink(file->target, link, sizeof(link));
+    const ssize_t length = SSRNamesDescriptor(file->target) ? -1 : readlink(file->target, link, sizeof(link));
     size_t        kept;
 
     if (length <= 0) return 0;
@@ -130,7 +127,7 @@ static int Open(SSRFile *file, bool trial)
   int         error;
 
   if (!file->path[0]) return NO_NAME;
-  error = FollowLinks(file);
+  error = SSRFileFollowLinks(file);
   if (error) return error;
   if (stat(file->target, &old)) return errno == ENOENT ? OpenBeside(file, NULL) : errno;
   if (S_ISDIR(old.st_mode)) return EISDIR;
@@ -139,7 +136,7 @@ static int Open(SSRFile *file, bool trial)
     return Adopt(file, dup(StandardStream(&old)));
   }
   if (access(file->target, W_OK)) return errno;
-  if (S_ISREG(old.st_mode) && !NamesDescriptor(file->target)) return OpenBeside(file, &old);
+  if (S_ISREG(old.st_mode) && !SSRNamesDescriptor(file->target)) return OpenBeside(file, &old);
   return trial && S_ISFIFO(old.st_mode) ? 0 : OpenInPlace(file);
 }
 

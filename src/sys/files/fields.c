@@ -57,11 +57,11 @@ bool SSRMeantAsNumber(const char text[])
   return IsNotFinite(text) || SSRIsDigit(text[strspn(text, "+-.,([{$")]);
 }
 
-/* A percent sign with nothing after it is a unit, and must not pass for a comment. A fence of Markdown comes along with pasted text. */
+/* A percent sign with nothing after it is a unit, and must not pass for a comment. */
 static bool StartsComment(const char text[], bool first)
 {
   if (text[0] == '%') return first || text[1 + strspn(text + 1, " ,;")];
-  return text[0] == '#' || text[0] == '!' || (text[0] == '/' && text[1] == '/') || (first && !strncmp(text, "```", 3));
+  return text[0] == '#' || text[0] == '!' || (text[0] == '/' && text[1] == '/');
 }
 
 static bool AddField(SSRInput *in, char *field)
@@ -123,7 +123,7 @@ static bool Cut(SSRInput *in, Separators *separators)
     rest[Digits(rest)] = 0;
     return AddField(in, rest - 1);
   }
-  while (*rest && !StartsComment(rest, !in->fields)) {
+  while (*rest && ((in->fields && in->fields < in->columns) || !StartsComment(rest, !in->fields))) {
     char        *end, *field = CutField(&rest, &end);
     const size_t width = strspn(rest, " ,;");
     const bool   tight = end == rest && end > field && SSRIsDigit(end[-1]) && width == 1 && *rest == ',' && SSRIsDigit(rest[1]);

@@ -11,6 +11,10 @@ SSR_INTERN PetscErrorCode SSRInputRead(MPI_Comm comm, const char path[], PetscEr
 /* Raises the fault of rank 0, if it has one, on all ranks. */
 SSR_INTERN PetscErrorCode SSRInputAgree(MPI_Comm comm, SSRInput *in);
 
+/* Sets the target to the end of the chain of symbolic links, where there need be no file yet. Returns an errno value. */
+SSR_INTERN int  SSRFileFollowLinks(SSRFile *file);
+SSR_INTERN bool SSRNamesDescriptor(const char path[]);
+
 /* Bits, so that a set of formats is a number. A plain name promises nothing. */
 typedef enum {
   SSR_FORMAT_PLAIN   = 0,
@@ -27,7 +31,8 @@ typedef enum {
 
 /* By the ending, before any .gz. */
 SSR_INTERN SSRFileFormat SSRFormatOfName(const char path[]);
-/* Collective. The shape of SSRVecSetShape(), or else of the DMDA, or else the blocks of x. */
+/* Collective. The shape of the DMDA or else the blocks of x; and the same unless SSRVecSetShape() gave another. */
+SSR_INTERN PetscErrorCode SSRVecGetOwnShape(Vec x, SSRShape *shape);
 SSR_INTERN PetscErrorCode SSRVecGetShape(Vec x, SSRShape *shape);
 
 /* On rank 0: fills in->values from the dataset that has this shape. */

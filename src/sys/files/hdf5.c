@@ -1,10 +1,11 @@
 /*
-  A vector in HDF5. PETSc's viewer writes it. Rank 0 reads it through HDF5 itself, because VecLoad() must be told the dataset's name, does not check
-  its shape against the grid's, and fails on one rank while the others wait.
+  A vector in HDF5, through that library itself on rank 0. VecLoad() must be told the dataset's name, does not check its shape against the grid's,
+  and fails on one rank while the others wait. The file is built in memory, because HDF5 crashes at exit after a write that failed.
 */
 #include "files.h"
 
 #if defined(PETSC_HAVE_HDF5)
+  #include <errno.h>
   #include <petscviewerhdf5.h>
 
 /* The datasets of real numbers in a file. */
@@ -116,24 +117,49 @@ PetscErrorCode SSRHDF5Check(Vec x, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All ranks write into the temporary file that rank 0 has made. */
+static void Collect(void *ctx, PetscInt first, PetscInt count, PetscScalar values[])
+{
+  memcpy((PetscScalar *)ctx + first, values, (size_t)count * sizeof(*values));
+}
+
+/* The dataset x, as VecView() lays it out. Returns whether there was memory enough. */
+static bool WriteImage(SSRFile *file, const SSRShape *shape, const PetscScalar values[])
+{
+  const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+  hsize_t     sizes[SSR_MOST_AXES];
+
+  for (int axis = 0; axis < shape->axes; axis++) sizes[axis] = (hsize_t)shape->size[axis];
+  /* HDF5 first tries to open the name, so it gets one that cannot exist. */
+  const hid_t   memory  = H5Pset_fapl_core(access, 1 << 20, false) < 0 ? -1 : H5Fcreate("/dev/null/image", H5F_ACC_TRUNC, H5P_DEFAULT, access);
+  const hid_t   space   = H5Screate_simple(shape->axes, sizes, NULL);
+  const hid_t   dataset = H5Dcreate2(memory, "x", H5T_NATIVE_DOUBLE, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
+  const bool    filled  = H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) >= 0;
+  const ssize_t bytes   = H5Dclose(dataset) >= 0 && filled && H5Fflush(memory, H5F_SCOPE_LOCAL) >= 0 ? H5Fget_file_image(memory, NULL, 0) : -1;
+  char         *image   = bytes > 0 ? malloc((size_t)bytes) : NULL;
+  const bool    made    = image && H5Fget_file_image(memory, image, (size_t)bytes) == bytes;
+
+  if (made) SSRFileWrite(file, image, (size_t)bytes);
+  free(image);
+  (void)H5Sclose(space);
+  (void)H5Fclose(memory);
+  (void)H5Pclose(access);
+  return made;
+}
+
 PetscErrorCode SSRHDF5Write(Vec x, SSRFile *file)
 {
-  char        path[PETSC_MAX_PATH_LEN];
-  PetscViewer viewer;
-  Vec         named;
+  SSRShape     shape;
+  PetscScalar *values;
 
   PetscFunctionBegin;
-  memcpy(path, file->temporary, sizeof(path));
-  PetscCallMPI(MPI_Bcast(path, sizeof(path), MPI_CHAR, 0, file->comm));
-  PetscCheck(path[0], file->comm, PETSC_ERR_SUP, "Cannot write %s: HDF5 needs a regular file", file->path);
-  PetscCall(VecDuplicate(x, &named));
-  PetscCall(VecCopy(x, named));
-  PetscCall(PetscObjectSetName((PetscObject)named, "x"));
-  PetscCall(PetscViewerHDF5Open(file->comm, path, FILE_MODE_WRITE, &viewer));
-  PetscCall(VecView(named, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  PetscCall(VecDestroy(&named));
+  PetscCall(SSRVecGetOwnShape(x, &shape));
+  const double length = file->stream ? SSRShapeCount(&shape) : 0;
+
+  PetscCall(SSRCheckMemory(file->comm, 3 * length * sizeof(*values), "HDF5, unlike *.npy, is written from rank 0's memory and"));
+  PetscCall(PetscMalloc1((size_t)length + 1, &values));
+  PetscCall(SSRVecStreamOut(x, Collect, values));
+  if (file->stream && !WriteImage(file, &shape, values)) file->error = ENOMEM;
+  PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

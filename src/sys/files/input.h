@@ -16,17 +16,14 @@ typedef struct {
   FILE       *stream;
   const char *name;
   int64_t     size;                    /* in bytes */
-  bool        unpacked;                /* the stream and the size are those of a gzip file's content */
+  bool        unpacked;                /* the stream and the size are those of the content, unpacked or converted */
   double     *values;                  /* the whole array, where it cannot be read in the order in which it is needed */
   char        fault[SSR_FAULT_LENGTH]; /* the first failure; empty while there is none */
 
-  /* Encoding */
   unsigned char start[16]; /* the first bytes, by which formats are known */
-  int           unit;      /* bytes in a code unit: 1, 2 or 4 */
-  bool          big_endian;
-  int64_t       returns; /* empty lines, each a lone CR, that were passed in looking for an LF */
+  int64_t       zero_line; /* the last line that held a zero byte */
 
-  /* The current line, in UTF-8 */
+  /* The current line */
   int64_t number;
   char   *line;
   size_t  line_capacity;
@@ -38,6 +35,8 @@ typedef struct {
   /* Set by a parser: a comma between digits is a decimal mark. Set by the line's reading: one was seen that cannot be grouping thousands. */
   bool decimal_commas, ungrouped;
 
+  size_t columns; /* Set by a parser: so many fields of a line are data, even if one starts as a comment does. */
+
   int64_t header; /* the last line that was passed over as a title or as column names, or 0 */
 
   /* While the numbers read so far all have the same number of characters after the point: that number, and how many they are */
@@ -47,7 +46,7 @@ typedef struct {
 
 /* The start of a line. */
 typedef struct {
-  int64_t offset, number, returns;
+  int64_t offset, number;
 } SSRPlace;
 
 static inline bool SSRIsNumPy(const SSRInput *in)
@@ -64,8 +63,9 @@ static inline bool SSRIsHDF5(const SSRInput *in)
 bool SSRInputOpen(SSRInput *in, const char path[]);
 bool SSRInputAttach(SSRInput *in, FILE *stream, int64_t size, const char name[]);
 void SSRInputClose(SSRInput *in);
-/* Replaces the stream of a gzip file by one of its content. */
+/* Replace the stream of a gzip file by its content, and text with the byte-order mark of UTF-16 or UTF-32 by UTF-8. Both rewind. */
 bool SSRInputUnpack(SSRInput *in);
+bool SSRInputDecode(SSRInput *in);
 /* Makes room in `values`. */
 bool SSRInputReserve(SSRInput *in, int64_t count);
 

@@ -31,21 +31,29 @@ PetscErrorCode SSRVecSetShape(Vec x, PetscInt axes, const PetscInt sizes[])
 
 PetscErrorCode SSRVecGetShape(Vec x, SSRShape *shape)
 {
-  PetscInt        axes = 1, fields = 1, points[3];
+  PetscInt        axes;
   const PetscInt *sizes;
-  DM              grid;
   IS              list;
 
   PetscFunctionBegin;
-  *shape = (SSRShape){0};
   PetscCall(PetscObjectQuery((PetscObject)x, key, (PetscObject *)&list));
-  if (list) {
+  if (!list) PetscCall(SSRVecGetOwnShape(x, shape));
+  else {
     PetscCall(ISGetLocalSize(list, &axes));
     PetscCall(ISGetIndices(list, &sizes));
-    for (; shape->axes < axes; shape->axes++) shape->size[shape->axes] = sizes[shape->axes];
+    for (*shape = (SSRShape){0}; shape->axes < axes; shape->axes++) shape->size[shape->axes] = sizes[shape->axes];
     PetscCall(ISRestoreIndices(list, &sizes));
-    PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRVecGetOwnShape(Vec x, SSRShape *shape)
+{
+  PetscInt axes = 1, fields = 1, points[3];
+  DM       grid;
+
+  PetscFunctionBegin;
+  *shape = (SSRShape){0};
   PetscCall(SSRVecGetGrid(x, &grid));
   if (grid) PetscCall(DMDAGetInfo(grid, &axes, &points[0], &points[1], &points[2], NULL, NULL, NULL, &fields, NULL, NULL, NULL, NULL, NULL));
   else {

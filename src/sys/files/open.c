@@ -5,25 +5,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-/* A byte-order mark decides. Without one, the zero bytes do: text that is mostly ASCII has them in every other place in UTF-16. */
-static void DetectEncoding(SSRInput *in, const unsigned char head[], size_t length)
-{
-  size_t zeros[2] = {0, 0};
-
-  for (size_t i = 0; i < length; i++) zeros[i % 2] += !head[i];
-  in->unit = 1;
-  if (length >= 4 && (!memcmp(head, "\xFF\xFE\0\0", 4) || !memcmp(head, "\0\0\xFE\xFF", 4))) {
-    in->unit       = 4;
-    in->big_endian = !head[0];
-  } else if (length >= 2 && (!memcmp(head, "\xFF\xFE", 2) || !memcmp(head, "\xFE\xFF", 2))) {
-    in->unit       = 2;
-    in->big_endian = head[0] == 0xFE;
-  } else if (zeros[0] + zeros[1] > length / 8 && (zeros[0] > 8 * zeros[1] || zeros[1] > 8 * zeros[0])) {
-    in->unit       = 2;
-    in->big_endian = zeros[0] > zeros[1];
-  }
-}
-
 static bool RefuseForeign(SSRInput *in)
 {
   static const struct {
@@ -46,13 +27,12 @@ static bool RefuseForeign(SSRInput *in)
 
 static bool Inspect(SSRInput *in)
 {
-  unsigned char head[1024] = {0};
-  const size_t  length     = fread(head, 1, sizeof(head), in->stream);
+  unsigned char head[512] = {0};
+  const size_t  length    = fread(head, 1, sizeof(head), in->stream);
 
   if (ferror(in->stream)) return SSRInputFailFile(in, "cannot be read: %s", strerror(errno));
   if (!length) return SSRInputFailFile(in, "the file is empty");
   memcpy(in->start, head, sizeof(in->start));
-  DetectEncoding(in, head, length);
   if (!memcmp(head + 257, "ustar\0", 6) || !memcmp(head + 257, "ustar  \0", 8)) return SSRInputFailFile(in, "this is a tar archive; unpack it first");
   return true;
 }
@@ -62,7 +42,7 @@ bool SSRInputAttach(SSRInput *in, FILE *stream, int64_t size, const char name[])
   *in = (SSRInput){.stream = stream, .name = name, .size = size};
   if (!Inspect(in)) return false;
   if (!memcmp(in->start, "\x1F\x8B", 2) && !(SSRInputUnpack(in) && Inspect(in))) return false;
-  return RefuseForeign(in) && SSRInputRewind(in);
+  return RefuseForeign(in) && SSRInputDecode(in);
 }
 
 bool SSRInputOpen(SSRInput *in, const char path[])

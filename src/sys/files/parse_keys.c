@@ -10,6 +10,11 @@ static char *FindValue(const char line[], char *from, const char key[])
   for (char *c = from; *c; c++) {
     char *after;
 
+    /* What stands in another key's quoted value is no key. */
+    if (c[0] == '=' && c[1] == '"') {
+      for (c += 2; *c && *c != '"'; c++) c += c[0] == '\\' && c[1];
+      if (!*c) break;
+    }
     if ((c > line && !strchr(" ,;\"", c[-1])) || !SSRStartsWith(c, key)) continue;
     after = c + strlen(key);
     after += strspn(after, " ");

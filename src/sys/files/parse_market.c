@@ -33,7 +33,7 @@ static bool ReadBanner(SSRInput *in, SSRMatrixParser *parser)
   parser->pattern   = SSRIsWord(field, "pattern") && !parser->dense;
   parser->symmetric = SSRIsWord(symmetry, "symmetric") || SSRIsWord(symmetry, "hermitian");
   if (!parser->dense && !SSRIsWord(format, "coordinate")) return SSRInputFail(in, "the format is \"%.40s\", and must be array or coordinate", format);
-  if (!parser->pattern && !SSRIsWord(field, "real") && !SSRIsWord(field, "double") && !SSRIsWord(field, "integer"))
+  if (!parser->pattern && !SSRIsWord(field, "real") && !SSRIsWord(field, "double") && !SSRIsWord(field, "integer") && !SSRIsWord(field, "unsigned-integer"))
     return SSRInputFail(in, "the field is \"%.40s\", and must be real, integer or, with coordinate, pattern", field);
   return parser->symmetric || SSRIsWord(symmetry, "general") || SSRInputFail(in, "the symmetry is \"%.40s\", and must be general or symmetric", symmetry);
 }

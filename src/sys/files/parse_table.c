@@ -7,7 +7,7 @@
 typedef struct {
   int64_t length, values, lines, first_line;
   size_t  first_fields, width; /* of the first line, and of the first that is no count */
-  size_t  labels;              /* columns of words at the end of each line */
+  bool    framed, indexed;     /* the reading tried is of a data frame; and that starts each line with its number */
   double  first, largest;      /* the first value, and the largest magnitude of the others */
   bool    whole;               /* the first value is in plain digits, as a count would be */
   bool    fractions;           /* some value is not */
@@ -78,12 +78,29 @@ static bool LineFits(const SSRInput *in, Survey *survey, const SSRShape *shape)
   return width == 1 || (SSRShapeFits(&table, shape) && (width < survey->length || line == 1));
 }
 
-static size_t CountLabels(const SSRInput *in)
+/* pandas heads the columns 0, 1, ... unless they have names, and leaves the head of its index empty. A lone 0 is such a head only in a *.csv. */
+static bool FindFrame(SSRInput *in, bool *indexed)
 {
-  size_t labels = 0;
+  bool numbered = true;
 
-  while (labels + 1 < in->fields && !SSRMeantAsNumber(in->field[in->fields - 1 - labels])) labels++;
-  return labels;
+  if (!SSRInputRewind(in) || !SSRInputLine(in)) return false;
+  *indexed = in->line[0] == ',';
+  if (*indexed) return SSRInputRecord(in);
+  if (!SSRInputSplit(in, true)) return false;
+  for (size_t i = 0; i < in->fields; i++) numbered = numbered && SSRIsDigits(in->field[i]) && SSRToDouble(in->field[i]) == (double)i;
+  return numbered && (in->commas || (in->fields == 1 && (SSREndsWith(in->name, ".csv") || SSREndsWith(in->name, ".csv.gz")))) && SSRInputRecord(in);
+}
+
+static bool Start(SSRInput *in, Survey *survey)
+{
+  return survey->framed ? FindFrame(in, &survey->indexed) : FindValues(in, survey->length);
+}
+
+static bool DropIndex(SSRInput *in, int64_t row)
+{
+  if (in->fields < 2 || !SSRIsDigits(in->field[0]) || SSRToDouble(in->field[0]) != (double)row) return SSRInputFail(in, "expected the number of the row");
+  memmove((void *)in->field, (void *)(in->field + 1), --in->fields * sizeof(*in->field));
+  return true;
 }
 
 static bool TakeSurvey(SSRInput *in, const SSRShape *shape, Survey *survey)
@@ -91,18 +108,13 @@ static bool TakeSurvey(SSRInput *in, const SSRShape *shape, Survey *survey)
   const int64_t length = (int64_t)SSRShapeCount(shape), worth_counting = 2 * length + 1000000;
   bool          commas = false;
 
-  *survey = (Survey){.length = length};
-  if (!FindValues(in, length)) return SSRInputFailFile(in, "no line of the file starts with a number");
+  *survey = (Survey){.length = length, .framed = survey->framed};
+  if (!Start(in, survey)) return SSRInputFailFile(in, "no line of the file starts with a number");
   survey->first_line   = in->number;
-  survey->first_fields = in->fields;
-  survey->whole        = SSRIsDigits(in->field[0]);
-  /* Without column names, a word may as well be a unit or a missing value. */
-  survey->labels = in->header ? CountLabels(in) : 0;
-  survey->first_fields -= survey->labels;
+  survey->first_fields = in->fields - survey->indexed;
+  survey->whole        = !survey->framed && SSRIsDigits(in->field[0]);
   do {
-    if (survey->labels && CountLabels(in) != survey->labels)
-      return SSRInputFail(in, "line %" PRId64 " ends in %zu columns of words, and this one does not; is a value missing?", survey->first_line, survey->labels);
-    in->fields -= survey->labels;
+    if (survey->indexed && !DropIndex(in, survey->lines)) return false;
     if (survey->values + (int64_t)in->fields > worth_counting)
       return SSRInputFailFile(in, "wrong length: the file holds more than %" PRId64 " numbers and the problem has %" PRId64, worth_counting, length);
     for (size_t i = 0; i < in->fields; i++) {
@@ -117,7 +129,7 @@ static bool TakeSurvey(SSRInput *in, const SSRShape *shape, Survey *survey)
     in->commas = commas = commas || in->commas;
     if (!LineFits(in, survey, shape)) return RefuseTable(in, survey, shape);
   } while (SSRInputRecord(in));
-  if (commas && survey->width == 2 && survey->lines > 1 && !survey->fractions)
+  if (commas && !survey->framed && survey->width == 2 && survey->lines > 1 && !survey->fractions)
     return SSRInputFailFile(in, "each line has two whole numbers and a comma: a decimal comma? Write numbers with a decimal point");
   return !in->fault[0];
 }
@@ -149,26 +161,32 @@ static bool Check(SSRInput *in, const SSRShape *shape, Survey *survey)
   return CheckFirst(in, survey);
 }
 
-/* Spreadsheets in much of the world write 0,5;1,5. That reading is taken only if it gives a table of just the right shape and the usual one fails. */
-static bool CheckWithDecimalCommas(SSRInput *in, const SSRShape *shape, Survey *survey)
+/* Two other readings are taken only if the usual one fails and they give just the right shape: that of a data frame, and that of a table with
+   decimal commas, 0,5;1,5, as spreadsheets in much of the world write it. */
+static bool CheckOthers(SSRInput *in, const SSRShape *shape, Survey *survey)
 {
-  char usual[SSR_FAULT_LENGTH];
+  const bool commas = in->commas;
+  char       usual[SSR_FAULT_LENGTH];
 
   memcpy(usual, in->fault, sizeof(usual));
+  in->fault[0]   = 0;
+  survey->framed = true;
+  if (Check(in, shape, survey)) return true;
   in->fault[0]       = 0;
+  survey->framed     = false;
   in->decimal_commas = true;
-  if (Check(in, shape, survey) && survey->width > 1 && in->ungrouped) return true;
+  if (commas && Check(in, shape, survey) && survey->width > 1 && in->ungrouped) return true;
   memcpy(in->fault, usual, sizeof(usual));
   return false;
 }
 
 bool SSRTableBegin(SSRInput *in, const SSRShape *shape, SSRVectorParser *parser)
 {
-  Survey survey;
+  Survey survey = {0};
 
   in->decimal_commas = in->ungrouped = false;
-  if (!Check(in, shape, &survey) && !(in->commas && CheckWithDecimalCommas(in, shape, &survey))) return false;
-  parser->field  = survey.values > survey.length;
-  parser->labels = survey.labels;
-  return FindValues(in, survey.length) || SSRInputFailFile(in, "the file changed while it was read");
+  if (!Check(in, shape, &survey) && !CheckOthers(in, shape, &survey)) return false;
+  parser->first = survey.indexed;
+  parser->field = survey.indexed || survey.values > survey.length;
+  return Start(in, &survey) || SSRInputFailFile(in, "the file changed while it was read");
 }

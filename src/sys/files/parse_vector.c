@@ -65,9 +65,9 @@ bool SSRVectorNext(SSRInput *in, SSRVectorParser *parser, double *value)
   }
   if (parser->array.width) return SSRNumPyNext(in, &parser->array, value);
   if (parser->cursor.offset) return SSRBinaryReal(in, &parser->cursor, parser->taken++, value);
-  if (parser->field + parser->labels >= in->fields) {
+  if (parser->field >= in->fields) {
     if (!SSRInputRecord(in)) return SSRInputFailFile(in, "the file changed while it was read");
-    parser->field = 0;
+    parser->field = parser->first;
   }
   return SSRInputReal(in, parser->field++, value);
 }

@@ -59,14 +59,14 @@ static void ReadColumnNames(const SSRInput *in, SSRXYZParser *named)
   *named         = found;
 }
 
-/* Judged before the line is cut up: three words start as numbers do, and it is neither a comment nor a list of key=value. */
+/* Judged before the line is cut up: three words start as numbers do, before any key=value, and it is no comment. */
 static bool LooksLikeAtom(const char line[])
 {
   int numbers = 0;
 
   line += strspn(line, " ,;\"'");
-  if (strchr("#%!/", *line) || line[strcspn(line, "=#%!")] == '=') return false;
-  for (; *line; line += strspn(line, " ,;\"'")) {
+  if (strchr("#%!/", *line)) return false;
+  for (; numbers < 3 && *line && line[strcspn(line, " ,;=")] != '='; line += strspn(line, " ,;\"'")) {
     const char *digits = line + strspn(line, "+-.");
 
     numbers += SSRIsDigit(*digits) || SSRStartsWith(digits, "nan") || SSRStartsWith(digits, "inf");
@@ -111,6 +111,7 @@ static bool ReadHead(SSRInput *in, SSRPlace frame, SSRXYZParser *parser, bool *c
 
     if (comment) *crowded = LooksLikeAtom(in->line);
     else if (LooksLikeAtom(in->line)) {
+      in->columns = parser->declared ? parser->columns : 0;
       if (!SSRInputSplit(in, false)) return false;
       if (!parser->declared && named.columns == in->fields) *parser = named;
       if (!parser->declared) parser->columns = in->fields < 4 ? 4 : in->fields;
@@ -130,7 +131,8 @@ static bool ReadHead(SSRInput *in, SSRPlace frame, SSRXYZParser *parser, bool *c
 
 static bool ReadAtom(SSRInput *in, SSRXYZParser *parser, char element[SSR_NAME_LENGTH], double position[3])
 {
-  if (in->fields != parser->columns) {
+  /* ASE writes more columns than it declares for an array of matrices. */
+  if (in->fields != parser->columns && !(parser->declared && in->fields > parser->columns && !in->commas)) {
     if (in->unterminated && in->fields < parser->columns) return SSRInputFail(in, "the file is truncated within atom %" PRId64, parser->taken + 1);
     return SSRInputFail(in, "expected %zu fields (%s), found %zu%s", parser->columns,
                         parser->declared       ? "as the head of the file says"
@@ -174,7 +176,9 @@ static bool PassFrame(SSRInput *in, SSRPlace *place, SSRXYZParser *parser, bool 
   first_line = in->number;
   for (*more = in->fields > 0; *more && parser->taken < parser->atoms; *more = SSRInputRecord(in)) {
     if (!ReadAtom(in, parser, element, position)) return false;
-    if (parser->taken == parser->atoms) *place = SSRInputTell(in);
+    if (parser->taken < parser->atoms) continue;
+    *place      = SSRInputTell(in);
+    in->columns = 0;
   }
   if (parser->taken < parser->atoms)
     return SSRInputFail(in, "the file is truncated: it ends after %" PRId64 " of %" PRId64 " atoms%s", parser->taken, parser->atoms,

@@ -36,7 +36,7 @@ typedef struct {
   SSRCursor      cursor;
   SSRNumPyParser array;
   int64_t        taken;
-  size_t         field, labels; /* text: the next field, and the columns of words that end each line */
+  size_t         field, first; /* text: the next field, and the first of a line that is a value */
 } SSRVectorParser;
 
 bool SSRVectorBegin(SSRInput *in, const SSRShape *shape, SSRVectorParser *parser);
