@@ -1,17 +1,14 @@
 /* SSRLandscape: the stationary points up to index k, and the searches that lead from one to another. */
 #pragma once
 
-#include <ssrsolver.h>
+#include <ssrdriver.h>
 
 typedef struct _p_SSRLandscape *SSRLandscape;
 SSR_EXTERN PetscClassId         SSRLANDSCAPE_CLASSID;
 
-/* Whether x and y are one point: equal, up to the problem's symmetries, within `tolerance` in the 2-norm. Collective on the group. */
-typedef PetscErrorCode SSRLandscapeSameFn(Vec x, Vec y, PetscReal tolerance, PetscBool *same, void *ctx);
-/* Sets `image` to the image of x under one symmetry, and leaves x as it is. Collective on the group. */
-typedef PetscErrorCode SSRLandscapeSymmetryFn(Vec x, Vec image, void *ctx);
-/* Writes x to a file, or reads it back exactly. Collective on the group. */
-typedef PetscErrorCode SSRLandscapeStateFn(Vec x, const char path[], void *ctx);
+typedef SSRSameFn     SSRLandscapeSameFn;
+typedef SSRSymmetryFn SSRLandscapeSymmetryFn;
+typedef SSRStateFn    SSRLandscapeStateFn;
 
 SSR_EXTERN PetscErrorCode SSRLandscapeCreate(MPI_Comm comm, SSRLandscape *landscape);
 SSR_EXTERN PetscErrorCode SSRLandscapeDestroy(SSRLandscape *landscape);

@@ -1,5 +1,5 @@
 /* The life of a landscape, and its groups. */
-#include <ssr/private/landscapeimpl.h>
+#include "landscape.h"
 #include <ssr/private/options.h>
 
 PetscClassId SSRLANDSCAPE_CLASSID;
@@ -28,14 +28,15 @@ PetscErrorCode SSRLandscapeCreate(MPI_Comm comm, SSRLandscape *result)
     PetscCall(PetscRegisterFinalize(FinalizePackage));
   }
   PetscCall(PetscHeaderCreate(landscape, SSRLANDSCAPE_CLASSID, "SSRLandscape", "Solution landscape", "SSR", comm, SSRLandscapeDestroy, SSRLandscapeView));
-  landscape->groups           = 1;
-  landscape->group_comm       = MPI_COMM_NULL;
-  landscape->max_nodes        = 1000;
-  landscape->max_searches     = 100000;
-  landscape->catalog.strategy = (SSRStrategy){.patience = 8, .above = 1};
-  landscape->lock             = -1;
-  landscape->progress         = PETSC_TRUE;
-  PetscCall(PetscStrncpy(landscape->extension, "txt", sizeof(landscape->extension)));
+  landscape->groups          = 1;
+  landscape->group_comm      = MPI_COMM_NULL;
+  landscape->max_nodes       = 1000;
+  landscape->max_searches    = 100000;
+  landscape->survey.strategy = (SSRStrategy){.patience = 8, .above = 1};
+  landscape->progress        = PETSC_TRUE;
+  PetscCall(SSRStoreCreate(PetscObjectComm((PetscObject)landscape), "landscape", &landscape->store));
+  PetscCall(SSRCatalogCreate(landscape->store, &landscape->catalog));
+  landscape->survey.catalog = landscape->catalog;
   PetscCall(SSRCheckThreads(PetscObjectComm((PetscObject)landscape)));
   *result = landscape;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,8 +54,9 @@ PetscErrorCode SSRLandscapeDestroy(SSRLandscape *landscape)
     *landscape = NULL;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SSRCatalogClear(&(*landscape)->catalog));
-  PetscCall(PetscFree((*landscape)->symmetries.generators));
+  PetscCall(SSRSurveyClear(&(*landscape)->survey));
+  PetscCall(SSRCatalogDestroy(&(*landscape)->catalog));
+  PetscCall(SSRStoreDestroy(&(*landscape)->store));
   if ((*landscape)->groups > 1 && (*landscape)->group_comm != MPI_COMM_NULL) PetscCallMPI(MPI_Comm_free(&(*landscape)->group_comm));
   PetscCall(PetscHeaderDestroy(landscape));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,9 +1,9 @@
 /* Deals the searches to the groups as these fall idle.
 
-   Group 0 keeps the catalog and searches too: it serves the others at each iterate of its own solves. While the queue is long, each of the
+   Group 0 keeps the survey and searches too: it serves the others at each iterate of its own solves. While the queue is long, each of the
    others holds a second order, and so need not wait for that. Orders are sent without blocking: a blocking send, even to a posted receive,
    may last until the busy group next calls MPI. After an error a group goes on answering, so that all can stop together. */
-#include <ssr/private/landscapeimpl.h>
+#include "landscape.h"
 
 enum {
   TAG_ORDER = 1,
@@ -12,10 +12,10 @@ enum {
 };
 
 typedef struct {
-  PetscInt  number; /* of the search, or -1 to stop */
-  SSRSearch search;
-  SSRPoint  origin;
-  PetscInt  news; /* nodes that the group has not heard of, which follow in a second message */
+  PetscInt     number; /* of the search, or -1 to stop */
+  SSRSearch    search;
+  SSRPointInfo origin;
+  PetscInt     news; /* nodes that the group has not heard of, which follow in a second message */
 } Order;
 
 typedef struct {
@@ -25,10 +25,10 @@ typedef struct {
 
 /* What the manager knows of another group. Orders go out of the two buffers in turn. */
 typedef struct {
-  PetscInt    held, sent, told; /* orders not yet answered, and in all; the nodes that it knows */
-  Order       orders[2];
-  SSRPoint   *nodes[2];
-  MPI_Request requests[2][2];
+  PetscInt      held, sent, told; /* orders not yet answered, and in all; the nodes that it knows */
+  Order         orders[2];
+  SSRPointInfo *nodes[2];
+  MPI_Request   requests[2][2];
 } Worker;
 
 /* Every rank of group 0 keeps the same manager, and its first rank does the talking. */
@@ -43,37 +43,37 @@ typedef struct {
 static PetscBool WithinBudget(const Manager *manager, PetscInt number)
 {
   return (PetscBool)(!manager->stopping && number < manager->landscape->max_searches &&
-                     manager->landscape->catalog.reported_count < manager->landscape->max_nodes);
+                     manager->landscape->survey.reported_count < manager->landscape->max_nodes);
 }
 
 static PetscInt Waiting(const Manager *manager)
 {
-  return WithinBudget(manager, manager->dealt) ? manager->landscape->catalog.planned - manager->dealt : 0;
+  return WithinBudget(manager, manager->dealt) ? manager->landscape->survey.planned - manager->dealt : 0;
 }
 
 static PetscErrorCode Send(Manager *manager, PetscInt group, PetscInt number)
 {
-  const SSRCatalog *catalog  = &manager->landscape->catalog;
-  Worker           *worker   = &manager->workers[group];
-  const PetscInt    turn     = worker->sent++ % 2;
-  Order            *order    = &worker->orders[turn];
-  MPI_Request      *requests = worker->requests[turn];
-  PetscMPIInt       bytes;
+  const SSRSurvey *survey   = &manager->landscape->survey;
+  Worker          *worker   = &manager->workers[group];
+  const PetscInt   turn     = worker->sent++ % 2;
+  Order           *order    = &worker->orders[turn];
+  MPI_Request     *requests = worker->requests[turn];
+  PetscMPIInt      bytes;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Waitall(2, requests, MPI_STATUSES_IGNORE)); /* that order has been answered */
   PetscCall(PetscFree(worker->nodes[turn]));
   *order = (Order){.number = number};
   if (number >= 0) {
-    order->search = catalog->searches[number];
-    order->origin = *SSRCatalogOrigin(catalog, &order->search);
-    PetscCall(PetscMalloc1(catalog->node_count - worker->told, &worker->nodes[turn]));
-    while (worker->told < catalog->node_count) worker->nodes[turn][order->news++] = catalog->nodes[worker->told++].point;
+    order->search = survey->searches[number];
+    order->origin = *SSRSurveyOrigin(survey, &order->search);
+    PetscCall(PetscMalloc1(SSRSurveySize(survey) - worker->told, &worker->nodes[turn]));
+    while (worker->told < SSRSurveySize(survey)) worker->nodes[turn][order->news++] = *SSRSurveyPoint(survey, worker->told++);
     worker->held++;
     manager->away++;
   }
   if (manager->leaders == MPI_COMM_NULL) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMPIIntCast(order->news * (PetscInt)sizeof(SSRPoint), &bytes));
+  PetscCall(PetscMPIIntCast(order->news * (PetscInt)sizeof(SSRPointInfo), &bytes));
   PetscCallMPI(MPI_Isend(order, sizeof(*order), MPI_BYTE, (PetscMPIInt)group, TAG_ORDER, manager->leaders, &requests[0]));
   if (bytes) PetscCallMPI(MPI_Isend(worker->nodes[turn], bytes, MPI_BYTE, (PetscMPIInt)group, TAG_NODES, manager->leaders, &requests[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -98,7 +98,7 @@ static PetscErrorCode Receive(Manager *manager, PetscBool wait, PetscBool *recei
   manager->workers[result.group].held--;
   manager->away--;
   if (result.broken) manager->stopping = PETSC_TRUE;
-  else manager->landscape->catalog.searches[result.number] = result.search;
+  else manager->landscape->survey.searches[result.number] = result.search;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,21 +106,23 @@ static PetscErrorCode Receive(Manager *manager, PetscBool wait, PetscBool *recei
 static PetscErrorCode Serve(Manager *manager, PetscBool busy)
 {
   SSRLandscape   landscape = manager->landscape;
-  SSRCatalog    *catalog   = &landscape->catalog;
-  const PetscInt entered = catalog->entered, kept = !busy;
+  SSRSurvey     *survey    = &landscape->survey;
+  const PetscInt entered = survey->entered, kept = !busy;
   PetscBool      received = PETSC_TRUE;
 
   PetscFunctionBegin;
   while (manager->away && received) PetscCall(Receive(manager, PETSC_FALSE, &received));
-  while (catalog->entered < manager->dealt && catalog->searches[catalog->entered].to != SSR_NODE_QUEUED && WithinBudget(manager, catalog->entered)) {
-    if (catalog->searches[catalog->entered].to == SSR_NODE_UNSEEN) PetscCall(SSRLandscapeSettle(landscape, busy));
-    if (catalog->searches[catalog->entered].to == SSR_NODE_UNSEEN) break;
-    PetscCall(SSRCatalogAdvance(catalog));
+  while (survey->entered < manager->dealt && survey->searches[survey->entered].to != SSR_NODE_QUEUED && WithinBudget(manager, survey->entered)) {
+    const PetscBool unseen = (PetscBool)(survey->searches[survey->entered].to == SSR_NODE_UNSEEN);
+
+    if (unseen && busy && SSRCatalogSlides(landscape->catalog)) break;
+    if (unseen) PetscCall(SSRLandscapeSettle(landscape));
+    PetscCall(SSRSurveyAdvance(survey));
   }
   for (PetscInt held = 0; held < 2; held++)
     for (PetscInt group = 1; group < landscape->groups; group++)
       if (manager->workers[group].held == held && Waiting(manager) > kept + held * landscape->groups) PetscCall(Send(manager, group, manager->dealt++));
-  if (catalog->entered > entered) PetscCall(SSRLandscapeSave(landscape, PETSC_FALSE));
+  if (survey->entered > entered) PetscCall(SSRLandscapeSave(landscape, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,20 +135,20 @@ static PetscErrorCode ServeWhileBusy(void *manager)
 
 static PetscErrorCode Lead(Manager *manager)
 {
-  SSRCatalog *catalog = &manager->landscape->catalog;
-  PetscBool   received;
+  SSRSurvey *survey = &manager->landscape->survey;
+  PetscBool  received;
 
   PetscFunctionBegin;
   for (;;) {
     PetscCall(Serve(manager, PETSC_FALSE));
     if (Waiting(manager)) {
-      /* The catalog may move while the search runs. */
-      const PetscInt number = manager->dealt++;
-      SSRSearch      search = catalog->searches[number];
-      const SSRPoint origin = *SSRCatalogOrigin(catalog, &search);
+      /* The survey may move while the search runs. */
+      const PetscInt     number = manager->dealt++;
+      SSRSearch          search = survey->searches[number];
+      const SSRPointInfo origin = *SSRSurveyOrigin(survey, &search);
 
       PetscCall(SSRLandscapeRun(manager->landscape, number, &search, &origin));
-      catalog->searches[number] = search;
+      survey->searches[number] = search;
     } else if (manager->away) PetscCall(Receive(manager, PETSC_TRUE, &received));
     else PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -154,17 +156,17 @@ static PetscErrorCode Lead(Manager *manager)
 
 static PetscErrorCode Coordinate(SSRLandscape landscape, MPI_Comm leaders, PetscErrorCode *outcome)
 {
-  Manager   manager = {.landscape = landscape, .leaders = leaders, .dealt = landscape->catalog.entered};
+  Manager   manager = {.landscape = landscape, .leaders = leaders, .dealt = landscape->survey.entered};
   PetscBool received;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(landscape->groups, &manager.workers));
   for (PetscInt group = 0; group < landscape->groups; group++)
     manager.workers[group] = (Worker){.requests = {{MPI_REQUEST_NULL, MPI_REQUEST_NULL}, {MPI_REQUEST_NULL, MPI_REQUEST_NULL}}};
-  landscape->ops->serve = landscape->groups > 1 ? ServeWhileBusy : NULL;
-  landscape->serve_ctx  = &manager;
-  *outcome              = Lead(&manager);
-  landscape->ops->serve = NULL;
+  landscape->serve     = landscape->groups > 1 ? ServeWhileBusy : NULL;
+  landscape->serve_ctx = &manager;
+  *outcome             = Lead(&manager);
+  landscape->serve     = NULL;
   while (manager.away) PetscCall(Receive(&manager, PETSC_TRUE, &received));
   for (PetscInt group = 1; group < landscape->groups; group++) PetscCall(Send(&manager, group, -1));
   for (PetscInt group = 1; group < landscape->groups; group++)
@@ -173,21 +175,21 @@ static PetscErrorCode Coordinate(SSRLandscape landscape, MPI_Comm leaders, Petsc
       PetscCall(PetscFree(manager.workers[group].nodes[turn]));
     }
   PetscCall(PetscFree(manager.workers));
-  for (PetscInt i = landscape->catalog.entered; i < manager.dealt; i++) landscape->catalog.searches[i].to = SSR_NODE_QUEUED;
+  for (PetscInt i = landscape->survey.entered; i < manager.dealt; i++) landscape->survey.searches[i].to = SSR_NODE_QUEUED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReceiveNodes(SSRLandscape landscape, MPI_Comm leaders, PetscInt count)
 {
-  SSRPoint   *nodes;
-  PetscMPIInt bytes;
+  SSRPointInfo *nodes;
+  PetscMPIInt   bytes;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(count, &nodes));
-  PetscCall(PetscMPIIntCast(count * (PetscInt)sizeof(SSRPoint), &bytes));
+  PetscCall(PetscMPIIntCast(count * (PetscInt)sizeof(SSRPointInfo), &bytes));
   if (leaders != MPI_COMM_NULL) PetscCallMPI(MPI_Recv(nodes, bytes, MPI_BYTE, 0, TAG_NODES, leaders, MPI_STATUS_IGNORE));
   PetscCallMPI(MPI_Bcast(nodes, bytes, MPI_BYTE, 0, landscape->group_comm));
-  for (PetscInt i = 0; i < count; i++) PetscCall(SSRCatalogAddNode(&landscape->catalog, nodes[i]));
+  for (PetscInt i = 0; i < count; i++) PetscCall(SSRSurveyAddNode(&landscape->survey, nodes[i]));
   PetscCall(PetscFree(nodes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -220,9 +222,9 @@ static PetscErrorCode Follow(SSRLandscape landscape, MPI_Comm leaders, PetscErro
 static PetscErrorCode ShareCatalog(SSRLandscape landscape)
 {
   const MPI_Comm comm     = PetscObjectComm((PetscObject)landscape);
-  SSRCatalog    *catalog  = &landscape->catalog;
-  SSRSearch     *searches = catalog->searches;
-  PetscInt       count = catalog->planned, depth = catalog->depth;
+  SSRSurvey     *survey   = &landscape->survey;
+  SSRSearch     *searches = survey->searches;
+  PetscInt       count = survey->planned, depth = survey->depth;
   PetscMPIInt    length;
   MPI_Datatype   type;
 
@@ -236,9 +238,9 @@ static PetscErrorCode ShareCatalog(SSRLandscape landscape)
   PetscCallMPI(MPI_Bcast(searches, length, type, 0, comm));
   PetscCallMPI(MPI_Type_free(&type));
   if (!landscape->group) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRCatalogClear(catalog));
-  catalog->depth = depth;
-  for (PetscInt i = 0; i < count; i++) PetscCall(SSRCatalogReplay(catalog, &searches[i]));
+  PetscCall(SSRSurveyClear(survey));
+  survey->depth = depth;
+  for (PetscInt i = 0; i < count; i++) PetscCall(SSRSurveyReplay(survey, &searches[i]));
   PetscCall(PetscFree(searches));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,13 +1,8 @@
-/* The ledger, from which a run resumes: the catalog's searches, a line each. docs/landscape.md describes it. */
-#include <ssr/private/landscapeimpl.h>
-#include <ssr/private/numbers.h>
-#include <ssr/private/output.h>
+/* The ledger, from which a run resumes: the survey's searches, a line each. docs/landscape.md describes it. */
+#include "landscape.h"
 #include <ssrio.h>
-#include <unistd.h>
 
 /* Version 1 ends its header before DEPTH, and its rows before COPIES. */
-#define FORMAT_VERSION 2
-
 enum {
   VERSION,
   SIZE,
@@ -38,62 +33,90 @@ enum {
   COLUMNS
 };
 
-PetscErrorCode SSRLandscapeWriteLedger(SSRLandscape landscape)
+static const SSRLedger ledger = {
+    "ledger.txt",
+    "SSR landscape ledger: format_version unknowns k searches has_energies depth symmetries",
+    "from target mode side attempt halvings to; of a new node: index zero_modes stable_modes energy gradient_norm error copies; known",
+    2,
+    HEADER - 1,
+    COLUMNS};
+
+static PetscErrorCode WriteLedger(SSRLandscape landscape)
 {
-  const SSRCatalog *catalog  = &landscape->catalog;
-  PetscInt          energies = 1, size, nodes = 0;
-  char              path[PETSC_MAX_PATH_LEN];
-  SSRFile           file;
+  const SSRSurvey *survey   = &landscape->survey;
+  PetscInt         energies = 1, size, nodes = 0;
+  PetscReal       *cells;
+  PetscErrorCode   outcome;
 
   PetscFunctionBegin;
-  for (PetscInt id = 0; id < catalog->node_count; id++) energies &= isfinite(catalog->nodes[id].point.energy) != 0;
+  for (PetscInt id = 0; id < SSRSurveySize(survey); id++) energies &= isfinite(SSRSurveyPoint(survey, id)->energy) != 0;
   PetscCall(VecGetSize(landscape->x, &size));
-  PetscCall(SSRLandscapePath(landscape, SSR_LEDGER, path));
-  PetscCall(SSRFileBegin(landscape->group_comm, path, &file));
-  SSRFilePrintf(&file, "# SSR landscape ledger: format_version unknowns k searches has_energies depth symmetries\n");
-  SSRFilePrintf(&file, "%d %" PetscInt_FMT " %" PetscInt_FMT " %" PetscInt_FMT " %" PetscInt_FMT " %" PetscInt_FMT " %" PetscInt_FMT "\n", FORMAT_VERSION, size,
-                catalog->strategy.k, catalog->planned, energies, catalog->depth, landscape->symmetries.order);
-  SSRFilePrintf(&file, "# from target mode side attempt halvings to; of a new node: index zero_modes stable_modes energy gradient_norm error copies; known\n");
-  for (PetscInt i = 0; i < catalog->planned && file.stream; i++) {
-    const SSRSearch *search = &catalog->searches[i];
-    const PetscInt   to     = i < catalog->entered ? search->to : SSR_NODE_QUEUED;
-    const SSRPoint   end    = to == nodes ? catalog->nodes[nodes++].point : (SSRPoint){0};
-    const PetscInt whole[] = {search->from, search->target, search->mode, search->side, search->attempt, search->halvings, to, end.index, end.zero, end.stable};
+  PetscCall(PetscMalloc1(survey->planned * COLUMNS, &cells));
+  for (PetscInt i = 0; i < survey->planned; i++) {
+    const SSRSearch   *s            = &survey->searches[i];
+    const PetscInt     to           = i < survey->entered ? s->to : SSR_NODE_QUEUED;
+    const SSRPointInfo end          = to == nodes ? *SSRSurveyPoint(survey, nodes++) : (SSRPointInfo){0};
+    const PetscReal    row[COLUMNS] = {
+           s->from,   s->target, s->mode,    s->side, s->attempt, s->halvings, to, end.index, end.zero, end.stable, energies ? end.energy : 0,
+           end.gnorm, end.error, end.copies, s->known};
 
-    for (int column = FROM; column <= STABLE; column++) SSRFilePrintf(&file, "%" PetscInt_FMT " ", whole[column]);
-    SSRFilePrintf(&file, "%.17g %.17g %.17g %" PetscInt_FMT " %" PetscInt_FMT "\n", energies ? end.energy : 0, end.gnorm, end.error, end.copies, search->known);
+    PetscCall(PetscArraycpy(&cells[i * COLUMNS], row, COLUMNS));
   }
-  PetscCall(SSRFileCommit(&file));
+  const PetscReal head[] = {size, survey->strategy.k, survey->planned, energies, survey->depth, SSRCatalogGetOrder(landscape->catalog)};
+
+  outcome = SSRStoreWriteLedger(landscape->store, &ledger, head, survey->planned, cells);
+  PetscCall(PetscFree(cells));
+  PetscFunctionReturn(outcome);
+}
+
+PetscErrorCode SSRLandscapeSave(SSRLandscape landscape, PetscBool last)
+{
+  const SSRSurvey     *survey = &landscape->survey;
+  const PetscLogDouble now    = MPI_Wtime();
+  PetscMPIInt          due[2] = {last || now >= landscape->save_due, landscape->progress && (last || now >= landscape->line_due)};
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(due, 2, MPI_INT, 0, landscape->group_comm));
+  if (due[0]) {
+    PetscCall(SSRCatalogSave(landscape->catalog));
+    PetscCall(WriteLedger(landscape));
+    PetscCall(SSRLandscapeWriteGraph(landscape));
+    landscape->save_due = now + 50 * (MPI_Wtime() - now); /* at most 2% of the run */
+  }
+  if (due[1]) {
+    PetscCall(PetscPrintf(landscape->group_comm,
+                          "%8.1f s  %" PetscInt_FMT " found, %" PetscInt_FMT " queued, %" PetscInt_FMT " failed of %" PetscInt_FMT " searches\n",
+                          now - landscape->began, survey->reported_count, survey->planned - survey->entered, survey->failed, survey->entered));
+    landscape->line_due = now + 1;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool Within(PetscReal value, PetscReal least, PetscReal most)
+/* Whether a line can follow those that the survey has. */
+static PetscBool Fits(const SSRSurvey *survey, const PetscReal header[], const PetscReal row[])
 {
-  return (PetscBool)(value >= least && value <= most && value == floor(value));
-}
+  const PetscReal     nodes = (PetscReal)SSRSurveySize(survey), size = header[SIZE];
+  const SSRPointInfo *origin;
 
-/* Whether a line can follow those that the catalog has. */
-static PetscBool Fits(const SSRCatalog *catalog, const PetscReal header[], const PetscReal row[])
-{
-  const PetscReal nodes = (PetscReal)catalog->node_count, size = header[SIZE];
-  const SSRPoint *origin;
-
-  if (!Within(row[FROM], SSR_NODE_NONE, nodes - 1) || !Within(row[TARGET], 0, size) || !Within(row[ATTEMPT], 0, header[ROWS])) return PETSC_FALSE;
-  if (!Within(row[HALVINGS], 0, 50) || !Within(row[KNOWN], 0, nodes)) return PETSC_FALSE;
-  if (catalog->entered < catalog->planned ? row[TO] != SSR_NODE_QUEUED : !Within(row[TO], SSR_NODE_IMAGE, nodes)) return PETSC_FALSE;
-  if (!Within(row[INDEX], 0, row[TARGET]) || !Within(row[ZERO], 0, size) || !Within(row[STABLE], 0, size - row[INDEX] - row[ZERO])) return PETSC_FALSE;
-  if (!Within(row[COPIES], row[TO] == nodes, header[ORDER])) return PETSC_FALSE;
+  if (!SSRIsCount(row[FROM], SSR_NODE_NONE, nodes - 1) || !SSRIsCount(row[TARGET], 0, size) || !SSRIsCount(row[ATTEMPT], 0, header[ROWS])) return PETSC_FALSE;
+  if (!SSRIsCount(row[HALVINGS], 0, 50) || !SSRIsCount(row[KNOWN], 0, nodes)) return PETSC_FALSE;
+  if (survey->entered < survey->planned ? row[TO] != SSR_NODE_QUEUED : !SSRIsCount(row[TO], SSR_NODE_IMAGE, nodes)) return PETSC_FALSE;
+  if (!SSRIsCount(row[INDEX], 0, row[TARGET]) || !SSRIsCount(row[ZERO], 0, size) || !SSRIsCount(row[STABLE], 0, size - row[INDEX] - row[ZERO]))
+    return PETSC_FALSE;
+  if (!SSRIsCount(row[COPIES], row[TO] == nodes, header[ORDER])) return PETSC_FALSE;
   if (row[FROM] == SSR_NODE_NONE) return (PetscBool)(row[MODE] == 0 && row[SIDE] == 0 && row[TARGET] <= header[K] && row[TO] != SSR_NODE_IMAGE);
-  origin = &catalog->nodes[(PetscInt)row[FROM]].point;
-  return (PetscBool)(PetscAbsReal(row[SIDE]) == 1 && Within(row[MODE], 0, (PetscReal)(origin->index + origin->zero + origin->stable - 1)) &&
-                     (row[TARGET] == (PetscReal)origin->index) == Within(row[MODE], (PetscReal)origin->index, (PetscReal)(origin->index + origin->zero - 1)));
+  origin = SSRSurveyPoint(survey, (PetscInt)row[FROM]);
+  return (PetscBool)(PetscAbsReal(row[SIDE]) == 1 && SSRIsCount(row[MODE], 0, (PetscReal)(origin->index + origin->zero + origin->stable - 1)) &&
+                     (row[TARGET] == (PetscReal)origin->index) ==
+                         SSRIsCount(row[MODE], (PetscReal)origin->index, (PetscReal)(origin->index + origin->zero - 1)));
 }
 
-static PetscErrorCode ParseRow(SSRLandscape landscape, const char path[], const PetscReal header[], const PetscReal row[])
+static PetscErrorCode ParseRow(SSRLandscape landscape, const PetscReal header[], const PetscReal row[])
 {
   PetscFunctionBegin;
-  PetscCheck(Fits(&landscape->catalog, header, row), landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
-             "%s is damaged: search %" PetscInt_FMT " cannot follow those before it", path, landscape->catalog.planned + 1);
+  PetscCheck(Fits(&landscape->survey, header, row), landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
+             "%s/%s is damaged: search %" PetscInt_FMT " cannot follow those before it", SSRStoreGetDirectory(landscape->store), ledger.file,
+             landscape->survey.planned + 1);
   const SSRSearch search = {
       .from     = (PetscInt)row[FROM],
       .target   = (PetscInt)row[TARGET],
@@ -111,61 +134,51 @@ static PetscErrorCode ParseRow(SSRLandscape landscape, const char path[], const 
                    .gnorm  = row[GNORM],
                    .error  = row[ERROR]},
   };
-  PetscCall(SSRCatalogReplay(&landscape->catalog, &search));
+  PetscCall(SSRSurveyReplay(&landscape->survey, &search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Parse(SSRLandscape landscape, const char path[], PetscMPIInt count, const PetscReal numbers[])
+static PetscErrorCode Parse(SSRLandscape landscape, PetscInt count, const PetscReal numbers[])
 {
-  const MPI_Comm  comm    = landscape->group_comm;
-  const PetscReal version = count ? numbers[VERSION] : FORMAT_VERSION;
-  const int       fields = version == 1 ? DEPTH : HEADER, columns = version == 1 ? COPIES : COLUMNS;
-  PetscReal       header[HEADER] = {[DEPTH] = 0, [ORDER] = 1}, row[COLUMNS] = {[COPIES] = 1, [KNOWN] = 0};
-  SSRCatalog     *catalog = &landscape->catalog;
-  PetscInt        size;
+  const SSRStore store  = landscape->store;
+  const int      fields = numbers[VERSION] == 1 ? DEPTH : HEADER, columns = numbers[VERSION] == 1 ? COPIES : COLUMNS;
+  const PetscInt k = landscape->survey.strategy.k, order = SSRCatalogGetOrder(landscape->catalog);
+  PetscReal      header[HEADER] = {[DEPTH] = 0, [ORDER] = 1}, row[COLUMNS] = {[COPIES] = 1, [KNOWN] = 0};
+  PetscInt       size;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(landscape->x, &size));
-  PetscCheck(Within(version, 1, FORMAT_VERSION), comm, PETSC_ERR_FILE_UNEXPECTED, "%s has format version %g, and this SSR reads versions 1 to %d", path,
-             version, FORMAT_VERSION);
   PetscCall(PetscArraycpy(header, numbers, PetscMin(count, fields)));
-  PetscCheck(Within(header[ROWS], 1, count) && count == fields + columns * header[ROWS] && Within(header[DEPTH], 0, INT_MAX), comm, PETSC_ERR_FILE_UNEXPECTED,
-             "%s is damaged or cut short", path);
-  PetscCheck(header[SIZE] == (PetscReal)size && header[K] == (PetscReal)catalog->strategy.k, comm, PETSC_ERR_FILE_UNEXPECTED,
-             "The landscape in %s has %.0f unknowns and -ssr_k %.0f, not %" PetscInt_FMT " and %" PetscInt_FMT ": name another directory", landscape->directory,
-             header[SIZE], header[K], size, catalog->strategy.k);
-  PetscCheck(header[ORDER] == (PetscReal)landscape->symmetries.order, comm, PETSC_ERR_FILE_UNEXPECTED,
-             "The landscape in %s was made with a group of symmetries of order %.0f, not %" PetscInt_FMT ": name another directory", landscape->directory,
-             header[ORDER], landscape->symmetries.order);
-  catalog->depth = (PetscInt)header[DEPTH];
+  PetscCall(SSRStoreCheckWhole(
+      store, &ledger, (PetscBool)(SSRIsCount(header[ROWS], 1, count) && count == fields + columns * header[ROWS] && SSRIsCount(header[DEPTH], 0, INT_MAX))));
+  PetscCall(SSRStoreCheckSame(store, (PetscBool)(header[SIZE] == size && header[K] == k),
+                              "has %.0f unknowns and -ssr_k %.0f, not %" PetscInt_FMT " and %" PetscInt_FMT, header[SIZE], header[K], size, k));
+  PetscCall(SSRStoreCheckSame(store, (PetscBool)(header[ORDER] == order), "was made with a group of symmetries of order %.0f, not %" PetscInt_FMT,
+                              header[ORDER], order));
+  landscape->survey.depth = (PetscInt)header[DEPTH];
   for (const PetscReal *next = numbers + fields; next < numbers + count; next += columns) {
     PetscCall(PetscArraycpy(row, next, columns));
-    PetscCall(ParseRow(landscape, path, header, row));
+    PetscCall(ParseRow(landscape, header, row));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRLandscapeReadLedger(SSRLandscape landscape)
 {
-  char           path[PETSC_MAX_PATH_LEN], graph[PETSC_MAX_PATH_LEN];
-  PetscMPIInt    count, present[2];
+  char           graph[PETSC_MAX_PATH_LEN];
+  PetscInt       count;
   PetscReal     *numbers;
+  PetscBool      has_graph;
   PetscErrorCode outcome;
 
   PetscFunctionBegin;
-  PetscCall(SSRLandscapePath(landscape, SSR_LEDGER, path));
-  PetscCall(SSRLandscapePath(landscape, SSR_GRAPH, graph));
-  present[0] = !access(path, F_OK);
-  present[1] = !access(graph, F_OK);
-  PetscCallMPI(MPI_Bcast(present, 2, MPI_INT, 0, landscape->group_comm));
-  PetscCheck(present[0] || !present[1], landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
-             "%s has no " SSR_LEDGER " beside it to resume from, and would be overwritten: name another directory", graph);
-  PetscCall(SSRCheckOutputPath(landscape->group_comm, path));
+  PetscCall(SSRStorePath(landscape->store, SSR_GRAPH, graph));
   PetscCall(SSRCheckOutputPath(landscape->group_comm, graph));
-  if (!present[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRNumbersRead(landscape->group_comm, path, &count, &numbers));
-  outcome = Parse(landscape, path, count, numbers);
+  PetscCall(SSRStoreHas(landscape->store, SSR_GRAPH, &has_graph));
+  PetscCall(SSRStoreReadLedger(landscape->store, &ledger, &count, &numbers));
+  PetscCheck(count || !has_graph, landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
+             "%s has no %s beside it to resume from, and would be overwritten: name another directory", graph, ledger.file);
+  outcome = count ? Parse(landscape, count, numbers) : PETSC_SUCCESS;
   PetscCall(PetscFree(numbers));
-  PetscCall(outcome);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionReturn(outcome);
 }

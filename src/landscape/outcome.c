@@ -1,5 +1,5 @@
 /* What the last solve of a landscape found. Every rank knows it; only the state is collective. Any output may be NULL. */
-#include <ssr/private/landscapeimpl.h>
+#include "landscape.h"
 
 static PetscErrorCode CheckNumber(PetscInt number, PetscInt count, const char what[])
 {
@@ -9,9 +9,9 @@ static PetscErrorCode CheckNumber(PetscInt number, PetscInt count, const char wh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SSRPoint *Reported(SSRLandscape landscape, PetscInt label)
+static const SSRPointInfo *Reported(SSRLandscape landscape, PetscInt label)
 {
-  return &landscape->catalog.nodes[landscape->catalog.reported[label]].point;
+  return SSRSurveyPoint(&landscape->survey, landscape->survey.reported[label]);
 }
 
 /*@
@@ -19,15 +19,15 @@ static const SSRPoint *Reported(SSRLandscape landscape, PetscInt label)
 @*/
 PetscErrorCode SSRLandscapeGetOutcome(SSRLandscape landscape, PetscBool *converged, PetscBool *complete)
 {
-  const SSRCatalog *catalog;
+  const SSRSurvey *survey;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  catalog = &landscape->catalog;
-  if (complete) *complete = (PetscBool)(catalog->planned && catalog->entered == catalog->planned);
+  survey = &landscape->survey;
+  if (complete) *complete = (PetscBool)(survey->planned && survey->entered == survey->planned);
   if (converged) *converged = PETSC_FALSE;
-  for (PetscInt id = 0; id < catalog->reported_count && converged; id++)
-    if (Reported(landscape, id)->index + Reported(landscape, id)->zero >= catalog->strategy.k) *converged = PETSC_TRUE;
+  for (PetscInt id = 0; id < survey->reported_count && converged; id++)
+    if (Reported(landscape, id)->index + Reported(landscape, id)->zero >= survey->strategy.k) *converged = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,7 +44,7 @@ PetscErrorCode SSRLandscapeGetEulerSum(SSRLandscape landscape, PetscInt *sum, Pe
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  census = SSRCatalogCensus(&landscape->catalog);
+  census = SSRSurveyCensus(&landscape->survey);
   if (sum) *sum = census.euler_sum;
   if (applies) *applies = census.euler_applies;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -57,8 +57,8 @@ PetscErrorCode SSRLandscapeGetSize(SSRLandscape landscape, PetscInt *nodes, Pets
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  if (nodes) *nodes = landscape->catalog.reported_count;
-  if (edges) *edges = landscape->catalog.edge_count;
+  if (nodes) *nodes = landscape->survey.reported_count;
+  if (edges) *edges = landscape->survey.edge_count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,7 +69,7 @@ PetscErrorCode SSRLandscapeGetNode(SSRLandscape landscape, PetscInt id, PetscInt
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  PetscCall(CheckNumber(id, landscape->catalog.reported_count, "node"));
+  PetscCall(CheckNumber(id, landscape->survey.reported_count, "node"));
   if (index) *index = Reported(landscape, id)->index;
   if (zero) *zero = Reported(landscape, id)->zero;
   if (energy) *energy = Reported(landscape, id)->energy;
@@ -85,7 +85,7 @@ PetscErrorCode SSRLandscapeGetCopies(SSRLandscape landscape, PetscInt id, PetscI
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  PetscCall(CheckNumber(id, landscape->catalog.reported_count, "node"));
+  PetscCall(CheckNumber(id, landscape->survey.reported_count, "node"));
   if (copies) *copies = Reported(landscape, id)->copies;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,8 +98,8 @@ PetscErrorCode SSRLandscapeGetState(SSRLandscape landscape, PetscInt id, Vec x)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscValidHeaderSpecific(x, VEC_CLASSID, 3);
-  PetscCall(CheckNumber(id, landscape->catalog.reported_count, "node"));
-  PetscCall(SSRLandscapeReadNode(landscape, landscape->catalog.reported[id], x));
+  PetscCall(CheckNumber(id, landscape->survey.reported_count, "node"));
+  PetscCall(SSRCatalogGetState(landscape->catalog, landscape->survey.reported[id], x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,13 +108,13 @@ PetscErrorCode SSRLandscapeGetState(SSRLandscape landscape, PetscInt id, Vec x)
 @*/
 PetscErrorCode SSRLandscapeGetEdge(SSRLandscape landscape, PetscInt edge, PetscInt *from, PetscInt *to)
 {
-  const SSRCatalog *catalog;
+  const SSRSurvey *survey;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  PetscCall(CheckNumber(edge, landscape->catalog.edge_count, "edge"));
-  catalog = &landscape->catalog;
-  if (from) *from = catalog->nodes[catalog->searches[catalog->edges[edge].search].from].label;
-  if (to) *to = catalog->nodes[catalog->edges[edge].to].label;
+  PetscCall(CheckNumber(edge, landscape->survey.edge_count, "edge"));
+  survey = &landscape->survey;
+  if (from) *from = survey->nodes[survey->searches[survey->edges[edge].search].from].label;
+  if (to) *to = survey->nodes[survey->edges[edge].to].label;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

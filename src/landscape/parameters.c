@@ -1,5 +1,5 @@
 /* The parameters of a landscape, and their options. The getters are not collective. */
-#include <ssr/private/landscapeimpl.h>
+#include "landscape.h"
 #include <ssr/private/options.h>
 
 /*@
@@ -11,8 +11,7 @@ PetscErrorCode SSRLandscapeSetDirectory(SSRLandscape landscape, const char path[
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  SSRCheckRange(landscape, !path || strlen(path) < PETSC_MAX_PATH_LEN - 2 * SSR_NAME_LENGTH, "The path %.60s... is too long", path);
-  if (path != landscape->directory) PetscCall(PetscStrncpy(landscape->directory, path ? path : "", sizeof(landscape->directory)));
+  PetscCall(SSRStoreSetDirectory(landscape->store, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,7 +23,7 @@ PetscErrorCode SSRLandscapeGetDirectory(SSRLandscape landscape, const char *path
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscAssertPointer(path, 2);
-  *path = landscape->directory[0] ? landscape->directory : NULL;
+  *path = SSRStoreGetDirectory(landscape->store);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,8 +69,8 @@ PetscErrorCode SSRLandscapeSetPatience(SSRLandscape landscape, PetscInt modes)
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscValidLogicalCollectiveInt(landscape, modes, 2);
   SSRCheckRange(landscape, modes >= 0, "-ssr_landscape_patience cannot be negative");
-  landscape->catalog.strategy.patience   = modes;
-  landscape->catalog.strategy.exhaustive = PETSC_TRUE;
+  landscape->survey.strategy.patience   = modes;
+  landscape->survey.strategy.exhaustive = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +82,7 @@ PetscErrorCode SSRLandscapeGetPatience(SSRLandscape landscape, PetscInt *modes)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscAssertPointer(modes, 2);
-  *modes = landscape->catalog.strategy.patience;
+  *modes = landscape->survey.strategy.patience;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,7 +97,7 @@ PetscErrorCode SSRLandscapeSetAbove(SSRLandscape landscape, PetscInt indices)
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscValidLogicalCollectiveInt(landscape, indices, 2);
   SSRCheckRange(landscape, indices >= 0, "-ssr_landscape_above cannot be negative");
-  landscape->catalog.strategy.above = indices;
+  landscape->survey.strategy.above = indices;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,7 +109,7 @@ PetscErrorCode SSRLandscapeGetAbove(SSRLandscape landscape, PetscInt *indices)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscAssertPointer(indices, 2);
-  *indices = landscape->catalog.strategy.above;
+  *indices = landscape->survey.strategy.above;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,6 +140,22 @@ PetscErrorCode SSRLandscapeGetProgress(SSRLandscape landscape, PetscBool *show)
 }
 
 /*@
+  SSRLandscapeAddSymmetry - Declares one generator of a finite group of symmetries, such as a mirror or a change of sign.
+
+  The map is linear or affine, and leaves the energy, the constraints and the fixed unknowns' values as they are. SSRLandscapeSolve() closes the
+  group, which may have up to 10000 elements, and fails if a generator is no symmetry of the gradient. The landscape then has one node for each
+  class of points that are images of one another; see SSRLandscapeGetCopies(). Continuous symmetries belong in SSRLandscapeSetSameTest().
+@*/
+PetscErrorCode SSRLandscapeAddSymmetry(SSRLandscape landscape, SSRLandscapeSymmetryFn *map, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscCheck(map, PetscObjectComm((PetscObject)landscape), PETSC_ERR_ARG_NULL, "A symmetry needs a function");
+  PetscCall(SSRCatalogAddSymmetry(landscape->catalog, map, ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   SSRLandscapeSetSameTest - Replaces the test for duplicates, |x - y| <= tolerance; NULL restores it.
 
   The test sees only pairs of like index and energy. It may be called between two iterations of a search. It is also shown points that are
@@ -150,8 +165,7 @@ PetscErrorCode SSRLandscapeSetSameTest(SSRLandscape landscape, SSRLandscapeSameF
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  landscape->ops->same = same;
-  landscape->same_ctx  = ctx;
+  SSRCatalogSetSameTest(landscape->catalog, same, ctx);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,16 +176,9 @@ PetscErrorCode SSRLandscapeSetSameTest(SSRLandscape landscape, SSRLandscapeSameF
 @*/
 PetscErrorCode SSRLandscapeSetStateFormat(SSRLandscape landscape, const char extension[], SSRLandscapeStateFn *write, SSRLandscapeStateFn *read, void *ctx)
 {
-  const size_t length = extension ? strlen(extension) : 0;
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
-  SSRCheckRange(landscape, length && length < sizeof(landscape->extension) && strspn(extension, "abcdefghijklmnopqrstuvwxyz0123456789") == length,
-                "The extension of a state's file must be 1 to %zu small letters or digits", sizeof(landscape->extension) - 1);
-  PetscCall(PetscStrncpy(landscape->extension, extension, sizeof(landscape->extension)));
-  landscape->ops->write = write;
-  landscape->ops->read  = read;
-  landscape->state_ctx  = ctx;
+  PetscCall(SSRStoreSetFormat(landscape->store, extension, write, read, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,9 +195,9 @@ PetscErrorCode SSRLandscapeSetOptionsPrefix(SSRLandscape landscape, const char p
 
 static PetscErrorCode ReadOptions(SSRLandscape landscape, SSROptionItems PetscOptionsObject)
 {
-  PetscInt groups = landscape->groups, nodes = landscape->max_nodes, searches = landscape->max_searches, above = landscape->catalog.strategy.above;
-  PetscInt patience = landscape->catalog.strategy.exhaustive ? landscape->catalog.strategy.patience : PETSC_DECIDE;
-  char     directory[PETSC_MAX_PATH_LEN];
+  PetscInt groups = landscape->groups, nodes = landscape->max_nodes, searches = landscape->max_searches, above = landscape->survey.strategy.above;
+  PetscInt patience                      = landscape->survey.strategy.exhaustive ? landscape->survey.strategy.patience : PETSC_DECIDE;
+  char     directory[PETSC_MAX_PATH_LEN] = "";
   const struct {
     SSROption option;
     PetscInt *value;
@@ -202,7 +209,7 @@ static PetscErrorCode ReadOptions(SSRLandscape landscape, SSROptionItems PetscOp
   };
 
   PetscFunctionBegin;
-  PetscCall(PetscStrncpy(directory, landscape->directory, sizeof(directory)));
+  if (SSRStoreGetDirectory(landscape->store)) PetscCall(PetscStrncpy(directory, SSRStoreGetDirectory(landscape->store), sizeof(directory)));
   PetscCall(SSROptionsPath(PetscOptionsObject, (SSROption){"-ssr_landscape", "Directory for all points up to index k", "SSRLandscapeSetDirectory"}, directory));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(counts); i++)
     PetscCall(SSROptionsCount(PetscOptionsObject, counts[i].option, PETSC_FALSE, counts[i].value, NULL));
@@ -216,7 +223,7 @@ static PetscErrorCode ReadOptions(SSRLandscape landscape, SSROptionItems PetscOp
   PetscCall(SSRLandscapeSetBudget(landscape, nodes, searches));
   PetscCall(SSRLandscapeSetAbove(landscape, above));
   if (patience != PETSC_DECIDE) PetscCall(SSRLandscapeSetPatience(landscape, patience));
-  else landscape->catalog.strategy.exhaustive = PETSC_FALSE;
+  else landscape->survey.strategy.exhaustive = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,112 +1,124 @@
 /* One search, which ends as soon as its end is plain. */
-#include <ssr/private/landscapeimpl.h>
+#include "landscape.h"
 
 /* Within this share of the distance between neighbours, a point has the curvature of a node, and an iteration that contracts goes there. */
 #define NEAR 0.1
 
-typedef struct {
-  SSRLandscape    landscape;
-  SSRSearch      *search;
-  const SSRPoint *origin;
-  PetscReal       reach;
-  PetscReal       gnorm; /* at the iterate before */
-} Progress;
-
 /* Looks for a node of the index wanted within `radius` of x. Without energies to spare most nodes their comparison, it waits for a short step. */
-static PetscErrorCode FindNear(const Progress *progress, Vec x, PetscReal step, PetscReal radius)
+static PetscErrorCode FindNear(SSRLandscape landscape, SSRSearch *search, const SSRPointInfo *origin, PetscReal step, PetscReal radius)
 {
-  SSRLandscape landscape = progress->landscape;
-  SSRSearch   *search    = progress->search;
-  PetscReal    energy;
+  const SSRCatalog catalog = landscape->catalog;
+  PetscReal        energy;
 
   PetscFunctionBegin;
-  PetscCall(SSREvaluateEnergy(landscape->ssr, x, &energy));
+  PetscCall(SSRComputeEnergy(SSRCatalogGetSolver(catalog), landscape->x, &energy));
   if (isnan(energy) && step > radius) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt id = 0; id < search->known && search->to == SSR_NODE_NONE; id++) {
-    const SSRPoint *point = &landscape->catalog.nodes[id].point;
-    PetscBool       near, blind = PETSC_FALSE;
+    const SSRPointInfo *point = SSRCatalogGetPoint(catalog, id);
+    PetscBool           near, blind = PETSC_FALSE;
 
     if (search->target < point->index || search->target > point->index + point->zero) continue;
-    if (PetscAbsReal(energy - point->energy) > 2 * NEAR * NEAR * PetscAbsReal(point->energy - progress->origin->energy)) continue;
-    PetscCall(SSRLandscapeReadNode(landscape, id, landscape->known));
-    PetscCall(SSRLandscapeSameClass(landscape, x, landscape->known, radius, &near));
+    if (PetscAbsReal(energy - point->energy) > 2 * NEAR * NEAR * PetscAbsReal(point->energy - origin->energy)) continue;
+    PetscCall(SSRCatalogGetState(catalog, id, landscape->known));
+    PetscCall(SSRCatalogSame(catalog, landscape->x, landscape->known, radius, &near));
     /* A user's test that ignores the tolerance says nothing of distances. */
-    if (near && landscape->ops->same) PetscCall(SSRLandscapeSameClass(landscape, x, landscape->known, PETSC_SQRT_MACHINE_EPSILON * radius, &blind));
+    if (near && SSRCatalogHasSameTest(catalog)) PetscCall(SSRCatalogSame(catalog, landscape->x, landscape->known, PETSC_SQRT_MACHINE_EPSILON * radius, &blind));
     if (near && !blind) search->to = id;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Watch(void *ctx, Vec x, PetscBool *stop)
+/* Iterates from x until the solver has a reason, or x is near a known node. */
+static PetscErrorCode Iterate(SSRLandscape landscape, SSR ssr, SSRSearch *search, const SSRPointInfo *origin, PetscReal reach, SSRConvergedReason *reason)
 {
-  Progress       *progress  = ctx;
-  SSRLandscape    landscape = progress->landscape;
-  const PetscReal before    = progress->gnorm;
-  PetscReal       step, way;
+  const SSRSearchKind kind       = SSRSearchGetKind(search, origin);
+  const PetscInt      max_it     = kind == SSR_SEARCH_UP || kind == SSR_SEARCH_DOWN ? landscape->max_it : PETSC_MAX_INT;
+  PetscInt            iterations = 0;
+  PetscReal           gnorm      = NAN, before, step, way;
 
   PetscFunctionBegin;
-  *stop = PETSC_FALSE;
-  if (landscape->ops->serve) PetscCall(landscape->ops->serve(landscape->serve_ctx));
-  if (progress->search->from == SSR_NODE_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRGetGradientNorm(landscape->ssr, &progress->gnorm));
-  PetscCall(SSRLandscapeDistance(landscape, x, landscape->previous, &step));
-  PetscCall(SSRLandscapeDistance(landscape, x, landscape->origin, &way));
-  PetscCall(VecCopy(x, landscape->previous));
-  if (!(progress->gnorm >= before)) PetscCall(FindNear(progress, x, step, PetscMin(step, NEAR * PetscMin(way, progress->reach))));
-  *stop = (PetscBool)(progress->search->to != SSR_NODE_NONE);
+  PetscCall(SSRSolveBegin(ssr, landscape->x));
+  PetscCall(SSRGetConvergedReason(ssr, reason));
+  for (; !*reason && iterations < max_it && search->to == SSR_NODE_NONE; iterations++) {
+    if (landscape->serve) PetscCall(landscape->serve(landscape->serve_ctx));
+    PetscCall(VecCopy(landscape->x, landscape->previous));
+    PetscCall(SSRIterate(ssr));
+    PetscCall(SSRGetConvergedReason(ssr, reason));
+    before = gnorm;
+    PetscCall(SSRGetGradientNorm(ssr, &gnorm));
+    if (*reason || kind == SSR_SEARCH_START || gnorm >= before) continue;
+    PetscCall(SSRCatalogDistance(landscape->catalog, landscape->x, landscape->previous, &step));
+    PetscCall(SSRCatalogDistance(landscape->catalog, landscape->x, landscape->origin, &way));
+    PetscCall(FindNear(landscape, search, origin, step, PetscMin(step, NEAR * PetscMin(way, reach))));
+  }
+  PetscCall(SSRSolveEnd(ssr));
+  PetscCall(SSRGetConvergedReason(ssr, reason));
+  PetscCall(PetscInfo(landscape,
+                      "from node %" PetscInt_FMT ", mode %" PetscInt_FMT ", reach %g, for index %" PetscInt_FMT ": %s after %" PetscInt_FMT " iterations\n",
+                      search->from, search->mode, (double)reach, search->target, search->to >= 0 ? "known" : SSRConvergedReasons[*reason], iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the solver at the search's end if it has `converged`. */
-static PetscErrorCode Search(Progress *progress, SSRSearchKind kind, PetscBool *converged)
+/* Holds x against the nodes that the search has not met yet. */
+static PetscErrorCode Match(SSRLandscape landscape, SSRSearch *search, const SSRPointInfo *origin, Vec x)
 {
-  SSRLandscape       landscape = progress->landscape;
-  SSRSearch         *search    = progress->search;
-  SSRConvergedReason reason;
-  PetscInt           iterations;
-  PetscBool          pinned = (PetscBool)(kind == SSR_SEARCH_SLIDE);
-
   PetscFunctionBegin;
-  *converged = PETSC_FALSE;
-  if (kind == SSR_SEARCH_START) PetscCall(VecCopy(landscape->start, landscape->x));
-  else if (kind == SSR_SEARCH_SLIDE) {
-    search->mixed = progress->origin->zero > 1;
-    PetscCall(SSRLandscapeReadNode(landscape, search->from, landscape->origin));
-    PetscCall(SSRLandscapeDrawDirection(landscape, search));
-  } else {
-    PetscCall(SSRLandscapeDepart(landscape, search, progress->origin, &progress->reach, &pinned));
-    if (progress->reach == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (pinned) {
-    PetscCall(SSRLandscapeSlideOut(landscape, progress->origin, search->target, converged));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VecCopy(landscape->x, landscape->previous));
-  PetscCall(SSRLandscapeSolveFor(landscape, kind, search->target, landscape->x, Watch, progress));
-  PetscCall(SSRGetConvergedReason(landscape->ssr, &reason));
-  PetscCall(SSRGetIterationNumber(landscape->ssr, &iterations));
-  PetscCall(PetscInfo(
-      landscape, "from node %" PetscInt_FMT ", mode %" PetscInt_FMT ", reach %g, for index %" PetscInt_FMT ": %s after %" PetscInt_FMT " iterations\n",
-      search->from, search->mode, (double)progress->reach, search->target, search->to >= 0 ? "known" : SSRConvergedReasons[reason], iterations));
-  if (reason == SSR_DIVERGED_INTERRUPTED) search->to = SSR_NODE_QUEUED;
-  *converged = (PetscBool)(reason > 0);
+  PetscCall(SSRCatalogFind(landscape->catalog, search->compared, &search->end, x, search->tolerance, origin->energy, &search->to));
+  search->compared = SSRCatalogGetSize(landscape->catalog);
+  if (search->to < 0) search->to = SSR_NODE_UNSEEN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRLandscapeRun(SSRLandscape landscape, PetscInt number, SSRSearch *search, const SSRPoint *origin)
+static const char *Draft(PetscInt number, char name[SSR_NAME_LENGTH])
 {
-  const SSRSearchKind kind     = SSRSearchGetKind(search, origin);
-  Progress            progress = {.landscape = landscape, .search = search, .origin = origin, .gnorm = NAN};
-  PetscBool           converged;
-  PetscReal           way;
+  (void)snprintf(name, SSR_NAME_LENGTH, ".draft-%" PetscInt_FMT, number);
+  return name;
+}
+
+PetscErrorCode SSRLandscapeRun(SSRLandscape landscape, PetscInt number, SSRSearch *search, const SSRPointInfo *origin)
+{
+  const SSRCatalog   catalog = landscape->catalog;
+  const PetscBool    starts = (PetscBool)(search->from == SSR_NODE_NONE), first = (PetscBool)(starts && search->target == landscape->survey.strategy.k);
+  const SSR          ssr    = first ? landscape->ssr : SSRCatalogGetSolver(catalog);
+  SSRConvergedReason reason = SSR_DIVERGED_USER;
+  PetscBool          pinned = PETSC_FALSE, left = PETSC_FALSE;
+  PetscReal          reach = 0, way;
+  char               name[SSR_NAME_LENGTH];
 
   PetscFunctionBegin;
   search->to = SSR_NODE_NONE;
-  PetscCall(Search(&progress, kind, &converged));
-  if (!converged) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRLandscapeDescribe(landscape, &search->end));
-  PetscCall(SSRLandscapeDistance(landscape, landscape->x, kind == SSR_SEARCH_START ? landscape->start : landscape->origin, &way));
-  search->tolerance = SSR_SAME * PetscMax(progress.reach, way);
-  PetscCall(SSRLandscapeRecognize(landscape, number, search, origin, landscape->x));
+  if (starts) PetscCall(VecCopy(landscape->start, landscape->origin));
+  else PetscCall(SSRLandscapeDepart(landscape, search, origin, &reach, &pinned));
+  if (search->to != SSR_NODE_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (starts || pinned) PetscCall(VecCopy(landscape->origin, landscape->x));
+  if (!first) PetscCall(SSRSetIndex(ssr, search->target));
+  if (pinned) PetscCall(SSRCatalogSlideOut(catalog, origin, search->target, landscape->direction, landscape->x, &left));
+  else if (starts || reach > 0) PetscCall(Iterate(landscape, ssr, search, origin, reach, &reason));
+  if (reason == SSR_DIVERGED_INTERRUPTED) search->to = SSR_NODE_QUEUED;
+  if (reason < 0 && !left) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(SSRCatalogDescribe(catalog, ssr, &search->end));
+  PetscCall(SSRCatalogDistance(catalog, landscape->x, landscape->origin, &way));
+  search->tolerance = SSR_SAME * PetscMax(reach, way);
+  PetscCall(Match(landscape, search, origin, landscape->x));
+  if (search->to != SSR_NODE_UNSEEN) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRCatalogClassify(catalog, &search->end, landscape->x, search->tolerance));
+  PetscCall(SSRStoreWriteState(landscape->store, Draft(number, name), landscape->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRLandscapeSettle(SSRLandscape landscape)
+{
+  const SSRSurvey *survey = &landscape->survey;
+  SSRSearch       *search = &survey->searches[survey->entered];
+  char             draft[SSR_NAME_LENGTH], name[SSR_NAME_LENGTH];
+
+  PetscFunctionBegin;
+  (void)Draft(survey->entered, draft);
+  (void)SSRSurveyNextName(survey, &search->end, name);
+  if (search->compared < SSRSurveySize(survey)) PetscCall(SSRStoreReadState(landscape->store, draft, landscape->candidate));
+  PetscCall(Match(landscape, search, SSRSurveyOrigin(survey, search), landscape->candidate));
+  PetscCall(SSRStoreMoveState(landscape->store, draft, search->to == SSR_NODE_UNSEEN ? name : NULL));
+  if (search->to == SSR_NODE_UNSEEN) search->to = SSRSurveySize(survey);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,99 +1,83 @@
 /* Before and after the searches of a landscape. */
-#include <ssr/private/landscapeimpl.h>
+#include "landscape.h"
 #include <ssr/private/options.h>
 
-static PetscErrorCode RenewStorage(SSRLandscape landscape, Vec like)
+/* A search between neighbours that takes more implicit steps than this has lost its way. */
+#define MAX_IT 100
+
+/* Makes the work vectors like x, or frees them and the modes if that is NULL. */
+static PetscErrorCode Renew(SSRLandscape landscape, Vec x)
 {
-  Vec *const  vectors[] = {&landscape->start,    &landscape->x,         &landscape->previous, &landscape->origin,    &landscape->direction,
-                           &landscape->gradient, &landscape->candidate, &landscape->known,    &landscape->difference};
-  PetscInt    size;
-  PetscMPIInt ranks;
+  Vec *const vectors[] = {&landscape->start,     &landscape->x,        &landscape->previous,  &landscape->origin,
+                          &landscape->direction, &landscape->gradient, &landscape->candidate, &landscape->known};
 
   PetscFunctionBegin;
-  PetscCall(SSRLandscapeResetSymmetries(landscape));
-  for (PetscInt slot = 0; slot < landscape->mode_slots; slot++) PetscCall(SSRModesDestroy(&landscape->modes[slot]));
-  for (PetscInt id = 0; id < landscape->capacity; id++) PetscCall(VecDestroy(&landscape->states[id]));
-  PetscCall(VecDestroy(&landscape->units));
-  PetscCall(PetscFree(landscape->modes));
-  PetscCall(PetscFree(landscape->states));
-  landscape->capacity = landscape->mode_slots = landscape->mode_vectors = 0;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) {
-    PetscCall(VecDestroy(vectors[i]));
-    if (like) PetscCall(VecDuplicate(like, vectors[i]));
-  }
-  if (!like) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopy(like, landscape->start));
-  PetscCall(VecGetSize(like, &size));
-  PetscCallMPI(MPI_Comm_size(landscape->group_comm, &ranks));
-  size = (PetscInt)(SSR_KEPT_BYTES / (sizeof(PetscScalar) * (PetscReal)size / ranks + 2000));
-  PetscCall(PetscCalloc1(size, &landscape->states));
-  PetscCall(PetscCalloc1(size / 8 + 1, &landscape->modes));
-  landscape->capacity   = size;
-  landscape->mode_slots = size / 8 + 1;
+  while (landscape->slots) PetscCall(SSRModesDestroy(&landscape->kept[--landscape->slots].modes));
+  PetscCall(PetscFree(landscape->kept));
+  landscape->mode_vectors = 0;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(x ? VecDuplicate(x, vectors[i]) : VecDestroy(vectors[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A stored node must be what the ledger says, also for this run's parameters. */
-static PetscErrorCode Verify(SSRLandscape landscape, SSRNode *node)
+/* A limit that the user has set, or that of another step, holds as it is. */
+static PetscErrorCode LimitIterations(SSRLandscape landscape, SSR copy)
 {
-  SSRPoint   *point = &node->point, now;
-  const char *kind  = SSRCatalogReports(&landscape->catalog, point) ? "node" : "auxiliary node";
-  PetscBool   defined, stationary;
+  PetscInt    given, usual;
+  SSRStepType type;
 
   PetscFunctionBegin;
-  PetscCall(SSRLandscapeReadNode(landscape, (PetscInt)(node - landscape->catalog.nodes), landscape->x));
-  PetscCall(SSRProbeGradient(landscape->ssr, landscape->x, landscape->gradient, &defined)); /* puts in this run's fixed values */
-  PetscCall(SSRSetIndex(landscape->ssr, point->index));
-  PetscCall(SSRInspect(landscape->ssr, landscape->x));
-  PetscCall(SSRLandscapeDescribe(landscape, &now));
-  PetscCheck(now.index >= 0 && now.index <= point->index + point->zero && point->index <= now.index + now.zero &&
-                 now.index + now.zero + now.stable == point->index + point->zero + point->stable,
-             landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
-             "The landscape in %s is of another problem, in which %s %" PetscInt_FMT " has another index: name another directory", landscape->directory, kind,
-             node->label);
-  PetscCall(SSRIsStationary(landscape->ssr, point->gnorm, &stationary));
-  PetscCheck(stationary, landscape->group_comm, PETSC_ERR_FILE_UNEXPECTED,
-             "The landscape in %s is of another problem, in which %s %" PetscInt_FMT " is not stationary: name another directory", landscape->directory, kind,
-             node->label);
-  PetscCall(SSRLandscapeTestSliding(landscape, point, landscape->x));
+  PetscCall(SSRGetStepType(copy, &type));
+  PetscCall(SSRGetTolerances(copy, NULL, NULL, NULL, &given));
+  PetscCall(SSRSetTolerances(copy, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DECIDE));
+  PetscCall(SSRGetTolerances(copy, NULL, NULL, NULL, &usual));
+  PetscCall(SSRSetTolerances(copy, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, given));
+  landscape->max_it = given == usual && !strcmp(type, SSRSTEPIMPLICIT) ? MAX_IT : PETSC_MAX_INT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A landscape without a node is begun anew, from this run's start. */
-static PetscErrorCode Open(SSRLandscape landscape)
+static PetscErrorCode Open(SSRLandscape landscape, Vec x)
 {
-  SSRCatalog *catalog = &landscape->catalog;
+  const SSRCatalog catalog = landscape->catalog;
+  SSRSurvey       *survey  = &landscape->survey;
+  PetscBool        has_null_space;
 
   PetscFunctionBegin;
-  PetscCall(SSRLandscapeInspectStart(landscape));
-  PetscCall(SSRLandscapeSetUpSymmetries(landscape));
+  PetscCall(VecCopy(x, landscape->start));
+  PetscCall(SSRCatalogSetUp(catalog, landscape->ssr, x));
+  PetscCall(LimitIterations(landscape, SSRCatalogGetSolver(catalog)));
+  PetscCall(SSRGetGeometry(SSRCatalogGetSolver(catalog), &survey->strategy.curved, &has_null_space));
+  survey->strategy.countable = (PetscBool)(!SSRCatalogHasSameTest(catalog) && !has_null_space);
+  PetscCall(PetscCalloc1(SSRCatalogGetCapacity(catalog) / 8 + 1, &landscape->kept));
+  landscape->slots = SSRCatalogGetCapacity(catalog) / 8 + 1;
   if (landscape->group) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRLandscapeOpenDirectory(landscape));
+  PetscCall(SSRStoreOpen(landscape->store, landscape->group_comm));
   PetscCall(SSRLandscapeReadLedger(landscape));
-  for (PetscInt id = 0; id < catalog->node_count; id++) PetscCall(Verify(landscape, &catalog->nodes[id]));
-  if (!catalog->node_count) {
-    PetscCall(SSRCatalogClear(catalog));
-    PetscCall(SSRCatalogPlan(catalog, (SSRSearch){.from = SSR_NODE_NONE, .target = catalog->strategy.k}));
+  if (!SSRSurveySize(survey)) {
+    PetscCall(SSRSurveyClear(survey));
+    PetscCall(SSRSurveyPlan(survey, (SSRSearch){.from = SSR_NODE_NONE, .target = survey->strategy.k}));
   }
-  PetscCall(SSRCatalogDeepen(catalog));
+  PetscCall(SSRCatalogVerify(catalog));
+  for (PetscInt id = 0; id < SSRSurveySize(survey); id++) survey->searches[survey->nodes[id].search].end = *SSRSurveyPoint(survey, id);
+  PetscCall(SSRSurveyDeepen(survey));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Search(SSRLandscape landscape, Vec x)
 {
   PetscFunctionBegin;
-  PetscCall(SSRLandscapeAgree(landscape, Open(landscape)));
+  PetscCall(SSRLandscapeAgree(landscape, Open(landscape, x)));
   PetscCall(SSRLandscapeExplore(landscape));
-  if (landscape->catalog.node_count) PetscCall(SSRLandscapeAgree(landscape, SSRLandscapeReadNode(landscape, 0, x)));
+  if (SSRSurveySize(&landscape->survey)) PetscCall(SSRLandscapeAgree(landscape, SSRCatalogGetState(landscape->catalog, 0, x)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
   SSRLandscapeSolve - Finds a point of the solver's index k from x, and from there the stationary points up to that index. Collective.
 
-  Each group passes its own solver and start, alike in all groups, on the communicator of SSRLandscapeGetGroupComm(). A landscape that
-  is already in the directory is checked and continued, unless another job is at work there. The solver's report, checkpoint, restart and test of derivatives apply to the
-  first search alone. x comes back as node 0, if there is one.
+  Each group passes its own solver and start, alike in all groups, on the communicator of SSRLandscapeGetGroupComm(). A landscape that is already in
+  the directory is checked and continued, unless another job is at work there. The solver makes the first search, with its monitors, direction,
+  report and checkpoints, and a duplicate makes the others. x comes back as node 0, if there is one.
 @*/
 PetscErrorCode SSRLandscapeSolve(SSRLandscape landscape, SSR ssr, Vec x)
 {
@@ -105,29 +89,25 @@ PetscErrorCode SSRLandscapeSolve(SSRLandscape landscape, SSR ssr, Vec x)
   PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 2);
   PetscValidHeaderSpecific(x, VEC_CLASSID, 3);
-  SSRCheckRange(landscape, landscape->directory[0], "A landscape needs a directory: give -ssr_landscape DIR, or call SSRLandscapeSetDirectory()");
+  SSRCheckRange(landscape, SSRStoreGetDirectory(landscape->store),
+                "A landscape needs a directory: give -ssr_landscape DIR, or call SSRLandscapeSetDirectory()");
   PetscCall(SSRLandscapeGetGroupComm(landscape, &comm));
   PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)ssr), &relation));
   fits = relation == MPI_IDENT || relation == MPI_CONGRUENT;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)landscape)));
   SSRCheckRange(landscape, fits, "The solver of a landscape must be created on the communicator of SSRLandscapeGetGroupComm()");
 
-  PetscCall(SSRCatalogClear(&landscape->catalog));
-  PetscCall(SSRGetIndex(ssr, &landscape->catalog.strategy.k));
-  PetscCall(RenewStorage(landscape, x));
-  landscape->ssr        = ssr;
-  ssr->survey.reference = landscape->start;
-  landscape->began      = MPI_Wtime();
+  PetscCall(SSRSurveyClear(&landscape->survey));
+  PetscCall(SSRGetIndex(ssr, &landscape->survey.strategy.k));
+  PetscCall(Renew(landscape, x));
+  landscape->ssr      = ssr;
+  landscape->began    = MPI_Wtime();
   landscape->save_due = landscape->line_due = -INFINITY;
-  PetscCall(SSRLandscapeSwapExtras(landscape));
-  outcome = Search(landscape, x);
-  PetscCall(SSRLandscapeSwapExtras(landscape));
-  PetscCall(SSRLandscapeCloseDirectory(landscape));
-  landscape->seconds    = MPI_Wtime() - landscape->began;
-  landscape->ssr        = NULL;
-  ssr->survey.reference = NULL;
-  PetscCall(RenewStorage(landscape, NULL));
-  PetscCall(SSRSetIndex(ssr, landscape->catalog.strategy.k));
+  outcome                                   = Search(landscape, x);
+  SSRStoreClose(landscape->store);
+  landscape->seconds = MPI_Wtime() - landscape->began;
+  PetscCall(SSRCatalogFinish(landscape->catalog));
+  PetscCall(Renew(landscape, NULL));
   PetscCall(outcome);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,105 +1,87 @@
-/* The catalog of a landscape: its nodes, its edges, and its searches, done and to do. Not collective.
-
-   Searches are entered strictly in the order in which they were planned. The catalog therefore never depends on who ran a search, or when.
-   Nodes above index k are auxiliary: they lead to others, and are not reported. A node's id counts all nodes, and its label those of its kind. */
+/* A driver's stationary points, up to the problem's symmetries: what is known of each, its state, and which of them a new one is.
+   All that takes a vector is collective on it. */
 #pragma once
 
-#include <ssr/private/sys.h>
+#include <ssr/private/store.h>
 
-/* In place of a node's id. */
-enum {
-  SSR_NODE_NONE   = -1, /* the start as an origin; a failure as an end */
-  SSR_NODE_QUEUED = -2,
-  SSR_NODE_IMAGE  = -3, /* not run, since a symmetry maps the search on the other side to this one */
-  SSR_NODE_UNSEEN = -4  /* a point that is none of the nodes which its finder knew */
-};
+/* Two points of one index have a point of another between them, and so are never within this share of the distance between neighbours. */
+#define SSR_SAME 1e-3
 
 typedef struct {
   PetscInt  index, zero, stable; /* the numbers of negative, zero and positive eigenvalues */
   PetscInt  copies;              /* its distinct images under the symmetries */
   PetscBool slides;              /* a zero mode leads to points that the test for duplicates does not merge */
   PetscReal energy, gnorm;
-  PetscReal error; /* how far the gradient that is left may have put the state from the stationary point */
-} SSRPoint;
+  PetscReal error;           /* how far the gradient that is left may have put the state from the stationary point */
+  PetscReal lowest, log_det; /* for rates, at an index of 0 or 1: the unstable eigenvalue and log |det|, or NaN */
+} SSRPointInfo;
 
+typedef struct _n_SSRCatalog *SSRCatalog;
+
+/* The store is borrowed. If it is NULL or has no directory, the states stay in memory. */
+SSR_INTERN PetscErrorCode SSRCatalogCreate(SSRStore store, SSRCatalog *catalog);
+SSR_INTERN PetscErrorCode SSRCatalogDestroy(SSRCatalog *catalog);
+SSR_INTERN PetscErrorCode SSRCatalogAddSymmetry(SSRCatalog catalog, SSRSymmetryFn *map, void *ctx);
+SSR_INTERN void           SSRCatalogSetSameTest(SSRCatalog catalog, SSRSameFn *same, void *ctx);
+
+/* Empties the catalog, and makes it one for this problem: copies the solver, checks the symmetries near the start, and closes their group. */
+SSR_INTERN PetscErrorCode SSRCatalogSetUp(SSRCatalog catalog, SSR ssr, Vec start);
+/* That copy, borrowed, which has inspected the start and makes no retries. A driver may search with it between calls of the catalog. */
+SSR_INTERN SSR SSRCatalogGetSolver(SSRCatalog catalog);
+/* Frees the solver and the work vectors. The points and their states can still be asked for. */
+SSR_INTERN PetscErrorCode SSRCatalogFinish(SSRCatalog catalog);
+/* Forgets the points, and keeps the problem. */
+SSR_INTERN PetscErrorCode SSRCatalogClear(SSRCatalog catalog);
+SSR_INTERN PetscInt       SSRCatalogGetOrder(SSRCatalog catalog);
+SSR_INTERN PetscBool      SSRCatalogHasSameTest(SSRCatalog catalog);
+/* The units of the unknowns if they are far apart and there is no test for duplicates; else NULL. */
+SSR_INTERN Vec SSRCatalogGetUnits(SSRCatalog catalog);
+/* How many vectors may be kept for speed's sake. */
+SSR_INTERN PetscInt SSRCatalogGetCapacity(SSRCatalog catalog);
+
+/* The point at which this solver's last solve or inspection ended, as one copy that does not slide, and without what rates need. */
+SSR_INTERN PetscErrorCode SSRCatalogDescribe(SSRCatalog catalog, SSR ssr, SSRPointInfo *point);
+/* The 2-norm of x - y, in the units of the unknowns if these are far apart. y may be NULL. */
+SSR_INTERN PetscErrorCode SSRCatalogDistance(SSRCatalog catalog, Vec x, Vec y, PetscReal *distance);
+/* Whether an image of x is y, by the test for duplicates. Neither need be stationary. */
+SSR_INTERN PetscErrorCode SSRCatalogSame(SSRCatalog catalog, Vec x, Vec y, PetscReal tolerance, PetscBool *same);
+/* Which of the points from `first` on is x, or -1. The tolerance is SSR_SAME times a distance to a neighbour, and `energy` is that neighbour's, or 0. */
+SSR_INTERN PetscErrorCode SSRCatalogFind(SSRCatalog catalog, PetscInt first, const SSRPointInfo *point, Vec x, PetscReal tolerance, PetscReal energy,
+                                         PetscInt *id);
+/* Whether that may take the catalog's solver. */
+SSR_INTERN PetscBool SSRCatalogSlides(SSRCatalog catalog);
+/* For a point that is new: sets `slides` and `copies`, and fails unless the symmetries map it to stationary points. */
+SSR_INTERN PetscErrorCode SSRCatalogClassify(SSRCatalog catalog, SSRPointInfo *point, Vec x, PetscReal tolerance);
+
+/* Adds a point under the next id. Its state is written under `name`, or is in the store already if x is NULL. Without a store the name is not used. */
+SSR_INTERN PetscErrorCode      SSRCatalogAdd(SSRCatalog catalog, const SSRPointInfo *point, const char name[], Vec x);
+SSR_INTERN PetscInt            SSRCatalogGetSize(SSRCatalog catalog);
+SSR_INTERN const SSRPointInfo *SSRCatalogGetPoint(SSRCatalog catalog, PetscInt id);
+SSR_INTERN const char         *SSRCatalogGetName(SSRCatalog catalog, PetscInt id);
+SSR_INTERN PetscErrorCode      SSRCatalogGetState(SSRCatalog catalog, PetscInt id, Vec x);
+
+/* Once the store is open: add the ledger's points, if any, and then call this. It refuses, naming the change, a directory of another gradient, energy, mass, group or
+   test for duplicates, or one whose points are not what the ledger says. */
+SSR_INTERN PetscErrorCode SSRCatalogVerify(SSRCatalog catalog);
+/* Before each ledger is written: records the problem in the open store, for a later SSRCatalogVerify(). */
+SSR_INTERN PetscErrorCode SSRCatalogSave(SSRCatalog catalog);
+
+/* The lowest eigenpairs at a point. */
 typedef struct {
-  PetscInt  from, target;      /* a node, and the index looked for */
-  PetscInt  mode, side;        /* an eigenvector at that node, counted from the lowest, and +1 or -1 */
-  PetscInt  attempt, halvings; /* each attempt draws another mixture; the distance from the node is halved this often */
-  PetscInt  known;             /* the nodes that there were when it was planned; only these may end it early, whichever group runs it */
-  PetscInt  to;
-  PetscInt  mixed, compared; /* of a finished search: whether the eigenvalue was multiple, and how many nodes its end was held against */
-  PetscReal tolerance;       /* of that comparison */
-  SSRPoint  end;
-} SSRSearch;
+  PetscInt   count;
+  PetscReal *values;
+  Vec       *vectors;
+} SSRModes;
 
-typedef enum {
-  SSR_SEARCH_START,
-  SSR_SEARCH_DOWN,
-  SSR_SEARCH_DESCENT,
-  SSR_SEARCH_SLIDE, /* along a zero mode, to the end of its valley */
-  SSR_SEARCH_UP
-} SSRSearchKind;
+/* Inspects x with the catalog's solver. The caller sets the count, which is 0 afterwards if the modes cannot be had. */
+SSR_INTERN PetscErrorCode SSRCatalogComputeModes(SSRCatalog catalog, Vec x, SSRModes *modes);
+SSR_INTERN PetscErrorCode SSRModesDestroy(SSRModes *modes);
+/* Follows the valley of stationary points from x along `heading`, which is an unstable mode if the target is below the point's index, and is else
+   projected on the zero modes. If the valley has an end, the catalog's solver has `left` it, and converged to x. */
+SSR_INTERN PetscErrorCode SSRCatalogSlideOut(SSRCatalog catalog, const SSRPointInfo *point, PetscInt target, Vec heading, Vec x, PetscBool *left);
 
-typedef struct {
-  SSRPoint point;
-  PetscInt label, search;   /* the search that found it */
-  PetscInt modes, fruitful; /* the eigenvectors that have been planned for, and those up to the last that brought something new */
-  PetscInt visits, visitor; /* from how many nodes it was reached, and the last of them */
-  PetscInt last_edge;       /* the head of a chain through SSREdge.earlier */
-} SSRNode;
-
-/* Only reported nodes have edges. */
-typedef struct {
-  PetscInt search, to, earlier;
-} SSREdge;
-
-typedef struct {
-  PetscInt  k, above;   /* the searches go up to index k + above */
-  PetscInt  patience;   /* the greatest depth */
-  PetscBool exhaustive; /* that depth is reached whatever the evidence */
-  PetscBool curved;     /* there are constraints, and so the Euler characteristic is not known */
-  PetscBool countable;  /* the copies are all the points that a node stands for */
-} SSRStrategy;
-
-typedef struct {
-  SSRStrategy strategy;
-  PetscInt    depth; /* the fruitless stable modes in a row that each node is tried along */
-  SSRNode    *nodes;
-  SSREdge    *edges;
-  SSRSearch  *searches;
-  PetscInt   *reported; /* the id of each label */
-  PetscInt    node_count, reported_count, edge_count, planned, entered, failed, images;
-} SSRCatalog;
-
-/* What speaks for or against a landscape's being whole. */
-typedef struct {
-  PetscInt  last_find; /* the searches up to the last that found a reported node */
-  PetscInt  once;      /* reported nodes, of those not simply below the start, that were reached from one node alone */
-  PetscReal missing;   /* an estimate of those never reached */
-  PetscInt  euler_sum;
-  PetscBool euler_applies;
-  PetscBool exhausted; /* every mode has been tried */
-  PetscBool saturated; /* more searches are unlikely to bring anything */
-} SSRCensus;
-
-SSR_INTERN SSRSearchKind   SSRSearchGetKind(const SSRSearch *search, const SSRPoint *origin);
-SSR_INTERN const SSRPoint *SSRCatalogOrigin(const SSRCatalog *catalog, const SSRSearch *search);
-SSR_INTERN PetscBool       SSRCatalogReports(const SSRCatalog *catalog, const SSRPoint *point);
-SSR_INTERN PetscInt        SSRCatalogNextLabel(const SSRCatalog *catalog, const SSRPoint *point);
-SSR_INTERN PetscErrorCode  SSRCatalogAddNode(SSRCatalog *catalog, SSRPoint point);
-SSR_INTERN PetscErrorCode  SSRCatalogPlan(SSRCatalog *catalog, SSRSearch search);
-/* Enters the next search, whose `to` is a node, the next free id, SSR_NODE_NONE or SSR_NODE_IMAGE. It is fruitful if it brings a new node, or
-   joins two reported nodes for the first time. */
-SSR_INTERN PetscErrorCode SSRCatalogEnter(SSRCatalog *catalog, PetscBool *fruitful);
-/* Adds a search of another catalog, in which those that are done come first. */
-SSR_INTERN PetscErrorCode SSRCatalogReplay(SSRCatalog *catalog, const SSRSearch *search);
-/* Empties the catalog, and keeps its strategy. */
-SSR_INTERN PetscErrorCode SSRCatalogClear(SSRCatalog *catalog);
-
-SSR_INTERN SSRCensus SSRCatalogCensus(const SSRCatalog *catalog);
-
-/* Enters the next search, and plans those that it calls for. */
-SSR_INTERN PetscErrorCode SSRCatalogAdvance(SSRCatalog *catalog);
-/* If no search is left, plans more along stiffer modes, unless the landscape looks whole or the patience is spent. */
-SSR_INTERN PetscErrorCode SSRCatalogDeepen(SSRCatalog *catalog);
+/* Makes room for one more in an array that doubles whenever its count reaches a power of two. */
+static inline PetscErrorCode SSRGrow(PetscInt count, size_t size, void *array)
+{
+  return count & (count - 1) ? PETSC_SUCCESS : PetscRealloc(PetscMax(2 * (size_t)count, 1) * size, array);
+}

@@ -1,0 +1,99 @@
+/* The way out of a stationary point, and down from a saddle. */
+#include <ssr/private/ray.h>
+#include <ssr/private/stream.h>
+#include <ssrdriver.h>
+
+/* Enlargements and bisections of a distance. They span more than the digits of x. */
+#define REACH_TRIES 70
+
+static void FillNoise(void *seed, PetscInt first, PetscInt count, PetscScalar values[])
+{
+  for (PetscInt i = 0; i < count; i++) values[i] = SSRNoise(*(const PetscInt64 *)seed, first + i);
+}
+
+PetscErrorCode SSRVecSetNaturalNoise(Vec v, PetscInt64 seed)
+{
+  return SSRVecStreamIn(v, FillNoise, &seed);
+}
+
+PetscErrorCode SSRRaySlope(const SSRRay *ray, PetscReal t, Vec x, PetscReal *slope)
+{
+  PetscBool defined;
+
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(x, t, ray->direction, ray->origin));
+  PetscCall(SSRComputeGradient(ray->ssr, x, ray->g, &defined));
+  *slope = NAN;
+  if (defined) PetscCall(VecDot(ray->g, ray->direction, slope));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The reach lies near the valley's floor or the ridge, where the slope falls to a tenth of the linear model's, or on a wall, where it is several
+   times that. */
+PetscErrorCode SSRRayReach(const SSRRay *ray, PetscReal guess, PetscReal factor, Vec x, PetscReal *reach)
+{
+  const PetscReal growth = PetscMax(factor, 2);
+  PetscReal       t = guess > 0 ? guess : 1e-6, base, slope, short_of = 0, beyond = INFINITY;
+
+  PetscFunctionBegin;
+  PetscCall(SSRRaySlope(ray, 0, x, &base));
+  for (PetscInt tries = 0; tries < REACH_TRIES && beyond > factor * short_of; tries++) {
+    PetscCall(SSRRaySlope(ray, t, x, &slope));
+    slope = (slope - base) / (ray->lambda * t);
+    if (slope > 0.1 && (slope < 4 || ray->lambda < 0)) short_of = t;
+    else beyond = t;
+    t = PetscIsInfReal(beyond) ? growth * t : short_of + (beyond - short_of) / growth;
+  }
+  *reach = PetscIsInfReal(beyond) ? 0 : short_of;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Leave(SSRRay *ray, PetscInt side, Vec x)
+{
+  PetscReal part, size, reach;
+
+  PetscFunctionBegin;
+  PetscCall(SSRComputeEigenpairs(ray->ssr, 1, &ray->lambda, &ray->direction));
+  /* The eigensolver's sign may change from call to call. */
+  PetscCall(SSRVecSetNaturalNoise(ray->g, 0));
+  PetscCall(VecDot(ray->g, ray->direction, &part));
+  PetscCall(VecScale(ray->direction, (part < 0) == (side < 0) ? 1 : -1));
+  PetscCall(SSRNorm(ray->ssr, ray->origin, &size));
+  PetscCall(SSRRayReach(ray, size / 64, 2, x, &reach));
+  PetscCall(VecWAXPY(x, SSR_DESCENT_START * (reach > 0 ? reach : size), ray->direction, ray->origin));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRCreateDescent - Prepares the way down one side, +1 or -1, of the saddle that a solver has found or inspected. Collective.
+
+  x, which is not the saddle's vector, is set a little way along the lowest mode. `descent` is a duplicate of the solver with k = 0: solve with it
+  from x, and destroy it. Its implicit steps follow steepest descent closely enough to end in the same basin, unless the path all but touches
+  another saddle. With SSRSTEPFLOW it follows that path with error control, for several times the Hessians.
+@*/
+PetscErrorCode SSRCreateDescent(SSR saddle, PetscInt side, Vec x, SSR *descent)
+{
+  SSRRay         ray = {.ssr = saddle};
+  PetscInt       index, zero;
+  PetscErrorCode outcome;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(saddle, SSR_CLASSID, 1);
+  PetscValidHeaderSpecific(x, VEC_CLASSID, 3);
+  PetscCall(SSRGetMorseIndex(saddle, &index, &zero));
+  PetscCheck(index >= 0 && index + zero > 0, PetscObjectComm((PetscObject)saddle), PETSC_ERR_ARG_WRONGSTATE, "A descent needs a solver that is at a saddle");
+  PetscCall(SSRGetSolution(saddle, &ray.origin));
+  PetscCheck(PetscAbsInt(side) == 1 && x != ray.origin, PetscObjectComm((PetscObject)saddle), PETSC_ERR_ARG_WRONG,
+             "A descent needs a side of +1 or -1, and a vector of its own");
+  PetscCall(VecDuplicate(x, &ray.direction));
+  PetscCall(VecDuplicate(x, &ray.g));
+  outcome = Leave(&ray, side, x);
+  PetscCall(VecDestroy(&ray.direction));
+  PetscCall(VecDestroy(&ray.g));
+  PetscCall(outcome);
+  PetscCall(SSRDuplicate(saddle, descent));
+  PetscCall(SSRSetIndex(*descent, 0));
+  PetscCall(SSRSetReferencePoint(*descent, ray.origin));
+  PetscCall(SSRSetWarmStart(*descent, saddle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
