@@ -212,31 +212,30 @@ static PetscErrorCode Destroy(AllenCahn *model)
 }
 
 /* The sign, a mirror, and the exchanges of neighbouring axes generate all the symmetries of the interval, the square or the cube. */
-static PetscErrorCode AddSymmetries(AllenCahn *model, SSRLandscape landscape)
+static PetscErrorCode AddSymmetries(AllenCahn *model, const Job *job)
 {
   const GridSymmetry generators[] = {
       {.axes = {0, 1, 2}, .negate = {PETSC_TRUE}}, {.axes = {0, 1, 2}, .mirror = {PETSC_TRUE}}, {.axes = {1, 0, 2}}, {.axes = {0, 2, 1}}};
 
   PetscFunctionBeginUser;
-  if (model->symmetries) PetscCall(GridAddSymmetries(&model->grid, 1, model->grid.dim + 1, generators, landscape));
-  if (model->grid.boundary == BC_PERIODIC) PetscCall(SSRLandscapeSetSameTest(landscape, SameUpToTranslation, &model->grid));
+  if (model->symmetries) PetscCall(GridAddSymmetries(&model->grid, 1, model->grid.dim + 1, generators, job));
+  if (model->grid.boundary == BC_PERIODIC) PetscCall(JobSetSameTest(job, SameUpToTranslation, &model->grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Run(int *status)
 {
-  SSRLandscape landscape;
-  MPI_Comm     comm;
-  AllenCahn    model;
+  Job       job;
+  AllenCahn model;
 
   PetscFunctionBeginUser;
-  PetscCall(SearchCreateLandscape(&landscape, &comm));
-  PetscCall(Create(comm, &model));
-  if (landscape) PetscCall(AddSymmetries(&model, landscape));
+  PetscCall(JobCreate(&job));
+  PetscCall(Create(job.comm, &model));
+  PetscCall(AddSymmetries(&model, &job));
   PetscCall(SearchReadInitial(&model.search));
-  PetscCall(SearchRun(&model.search, landscape, status));
+  PetscCall(SearchRun(&model.search, &job, status));
   PetscCall(Destroy(&model));
-  PetscCall(SSRLandscapeDestroy(&landscape));
+  PetscCall(JobDestroy(&job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

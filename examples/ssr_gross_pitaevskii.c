@@ -162,28 +162,27 @@ static PetscErrorCode Negate(Vec psi, Vec image, PETSC_UNUSED void *ctx)
 
 static PetscErrorCode Run(int *status)
 {
-  SSRLandscape landscape;
-  MPI_Comm     comm;
-  Condensate   c;
-  PetscReal    mu;
-  Vec          multiplier;
+  Job        job;
+  Condensate c;
+  PetscReal  mu;
+  Vec        multiplier;
 
   PetscFunctionBeginUser;
-  PetscCall(SearchCreateLandscape(&landscape, &comm));
-  PetscCall(Create(comm, &c));
-  if (landscape) PetscCall(SSRLandscapeAddSymmetry(landscape, Negate, NULL));
-  PetscCall(SearchRun(&c.search, landscape, status));
+  PetscCall(JobCreate(&job));
+  PetscCall(Create(job.comm, &c));
+  PetscCall(JobAddSymmetry(&job, Negate, NULL));
+  PetscCall(SearchRun(&c.search, &job, status));
   PetscCall(SSRGetMultipliers(c.search.ssr, &multiplier));
-  if (!landscape && multiplier) {
+  if (job.single && multiplier) {
     PetscCall(VecSum(multiplier, &mu));
-    PetscCall(PetscPrintf(comm, "mu          %.12g\n", mu));
+    PetscCall(PetscPrintf(job.comm, "mu          %.12g\n", mu));
   }
   PetscCall(SearchDestroy(&c.search));
   PetscCall(MatDestroy(&c.A));
   PetscCall(VecDestroy(&c.linear));
   PetscCall(VecDestroy(&c.work));
   PetscCall(GridDestroy(&c.grid));
-  PetscCall(SSRLandscapeDestroy(&landscape));
+  PetscCall(JobDestroy(&job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -187,22 +187,21 @@ static PetscErrorCode Run(int *status)
                                      {.axes = {0, 1}, .mirror = {PETSC_FALSE, PETSC_TRUE}},
                                      {.axes = {0, 1}, .negate = {PETSC_FALSE, PETSC_TRUE}},
                                      {.axes = {1, 0}, .negate = {PETSC_TRUE, PETSC_FALSE}}};
-  SSRLandscape       landscape;
-  MPI_Comm           comm;
+  Job                job;
   Well               well;
 
   PetscFunctionBeginUser;
-  PetscCall(SearchCreateLandscape(&landscape, &comm));
-  PetscCall(Create(comm, &well));
-  if (landscape && well.symmetries) PetscCall(GridAddSymmetries(&well.grid, 2, PETSC_STATIC_ARRAY_LENGTH(generators), generators, landscape));
+  PetscCall(JobCreate(&job));
+  PetscCall(Create(job.comm, &well));
+  if (well.symmetries) PetscCall(GridAddSymmetries(&well.grid, 2, PETSC_STATIC_ARRAY_LENGTH(generators), generators, &job));
   PetscCall(SearchReadInitial(&well.search));
-  PetscCall(SearchRun(&well.search, landscape, status));
+  PetscCall(SearchRun(&well.search, &job, status));
   PetscCall(SearchDestroy(&well.search));
   PetscCall(MatDestroy(&well.L));
   PetscCall(VecDestroy(&well.wall));
   PetscCall(VecDestroy(&well.work));
   PetscCall(GridDestroy(&well.grid));
-  PetscCall(SSRLandscapeDestroy(&landscape));
+  PetscCall(JobDestroy(&job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

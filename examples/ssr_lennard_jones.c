@@ -3,7 +3,6 @@ static const char help[] =
     "whatever the elements. The rigid motions are left out of the index. -o writes XYZ.\n"
     "  ssr_lennard_jones -xyz guess.xyz -o saddle.xyz\n\n";
 
-#include "common/rigid.h"
 #include "common/search.h"
 #include "common/shape.h"
 
@@ -235,6 +234,9 @@ static PetscErrorCode CheckDistances(MPI_Comm comm, const Cluster *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Atoms within this distance of one line count as in line. No stationary cluster is bent so little; if one were, its spin would show as a zero mode. */
+static PetscReal in_line = 0.1;
+
 static PetscErrorCode Create(MPI_Comm comm, Cluster *model)
 {
   Search  *search = &model->search;
@@ -254,7 +256,7 @@ static PetscErrorCode Create(MPI_Comm comm, Cluster *model)
   PetscCall(SSRSetEnergy(search->ssr, Energy, model));
   PetscCall(SSRSetGradient(search->ssr, NULL, Gradient, model));
   PetscCall(SSRSetHessian(search->ssr, H, Hessian, model));
-  PetscCall(SSRSetNullSpaceFunction(search->ssr, RIGID_MOTIONS, RigidMotions, &model->positions));
+  PetscCall(SSRSetNullSpaceFunction(search->ssr, 6, SSRRigidMotions, &in_line));
   PetscCall(SSRSetConvergenceTest(search->ssr, Converged, model, NULL));
   /* The wall of r^-12 is too near for a longer step. */
   PetscCall(SSRSetMaxStep(search->ssr, 0.2));
@@ -274,18 +276,17 @@ static PetscErrorCode Destroy(Cluster *model)
 
 static PetscErrorCode Run(int *status)
 {
-  SSRLandscape landscape;
-  MPI_Comm     comm;
-  Cluster      model;
+  Job     job;
+  Cluster model;
 
   PetscFunctionBeginUser;
-  PetscCall(SearchCreateLandscape(&landscape, &comm));
-  PetscCall(Create(comm, &model));
-  if (landscape) PetscCall(SSRLandscapeSetSameTest(landscape, SameShape, &model.positions));
-  if (landscape) PetscCall(SSRLandscapeSetStateFormat(landscape, "xyz", Write, Read, &model));
-  PetscCall(SearchRun(&model.search, landscape, status));
+  PetscCall(JobCreate(&job));
+  PetscCall(Create(job.comm, &model));
+  PetscCall(JobSetSameTest(&job, SameShape, &model.positions));
+  PetscCall(JobSetStateFormat(&job, "xyz", Write, Read, &model));
+  PetscCall(SearchRun(&model.search, &job, status));
   PetscCall(Destroy(&model));
-  PetscCall(SSRLandscapeDestroy(&landscape));
+  PetscCall(JobDestroy(&job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -128,21 +128,20 @@ static PetscErrorCode Destroy(MullerBrown *model)
 
 static PetscErrorCode Run(int *status)
 {
-  SSRLandscape       landscape;
-  MPI_Comm           comm;
+  Job                job;
   MullerBrown        model;
   const PetscScalar *point;
 
   PetscFunctionBeginUser;
-  PetscCall(SearchCreateLandscape(&landscape, &comm));
-  PetscCall(Create(comm, &model));
+  PetscCall(JobCreate(&job));
+  PetscCall(Create(job.comm, &model));
   PetscCall(SearchReadInitial(&model.search));
-  PetscCall(SearchRun(&model.search, landscape, status));
+  PetscCall(SearchRun(&model.search, &job, status));
   PetscCall(ReplicaGetArray(&model.point, model.search.x, &point));
-  if (!landscape) PetscCall(PetscPrintf(comm, "point       %.10g, %.10g\n", point[0], point[1]));
+  if (job.single) PetscCall(PetscPrintf(job.comm, "point       %.10g, %.10g\n", point[0], point[1]));
   PetscCall(ReplicaRestoreArray(&model.point, &point));
   PetscCall(Destroy(&model));
-  PetscCall(SSRLandscapeDestroy(&landscape));
+  PetscCall(JobDestroy(&job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -216,17 +216,16 @@ static PetscErrorCode Destroy(Quartic *model)
 
 static PetscErrorCode Run(int *status)
 {
-  SSRLandscape landscape;
-  MPI_Comm     comm;
-  Quartic      model;
+  Job     job;
+  Quartic model;
 
   PetscFunctionBeginUser;
-  PetscCall(SearchCreateLandscape(&landscape, &comm));
-  PetscCall(Create(comm, &model));
+  PetscCall(JobCreate(&job));
+  PetscCall(Create(job.comm, &model));
   PetscCall(SearchReadInitial(&model.search));
-  PetscCall(SearchRun(&model.search, landscape, status));
+  PetscCall(SearchRun(&model.search, &job, status));
   PetscCall(Destroy(&model));
-  PetscCall(SSRLandscapeDestroy(&landscape));
+  PetscCall(JobDestroy(&job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -66,6 +66,33 @@ static PetscErrorCode WarnOfUnusedOptions(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Word processors turn a hyphen into one of U+2010 to U+2015, or into the minus sign U+2212. */
+static PetscBool StartsWithDash(const char word[])
+{
+  const unsigned char *bytes = (const unsigned char *)word;
+
+  return (PetscBool)(bytes[0] == 0xE2 && ((bytes[1] == 0x80 && bytes[2] >= 0x90 && bytes[2] <= 0x95) || (bytes[1] == 0x88 && bytes[2] == 0x92)));
+}
+
+/* PETSc passes over a word that is neither an option nor the value of one. */
+static PetscErrorCode WarnOfStrayWords(int argc, char **argv)
+{
+  PetscBool option = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  for (int i = 1; i < argc; i++) {
+    const PetscBool value = (PetscBool)(option || (i > 1 && StartsWithDash(argv[i - 1])));
+
+    PetscCall(PetscOptionsValidKey(argv[i], &option));
+    if (StartsWithDash(argv[i]))
+      PetscCall(
+          PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "Warning: \"%s\" begins with a typographic dash, and is no option; type - in its place\n", argv[i]));
+    else if (!option && !value)
+      PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "Warning: the word \"%s\" belongs to no option, and was not used; see -help\n", argv[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ProgramOptionsFile(MPI_Comm comm, const char option[], const char text[], char path[])
 {
   PetscBool given;
@@ -157,6 +184,7 @@ int ProgramMain(int argc, char **argv, const char help[], PetscErrorCode (*run)(
   if (AsksForVersion(argc, argv)) return PrintVersion(argv[0]);
   if (SlepcInitialize(&argc, &argv, NULL, HelpBegin(argc, argv, help) ? NULL : help)) return STATUS_BAD_INPUT;
   PetscCall(HandleClosedPipes());
+  PetscCall(WarnOfStrayWords(argc, argv));
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-traceback", &traceback));
   PetscCall(PetscPushErrorHandler(traceback ? PetscTraceBackErrorHandler : KeepCause, NULL));

@@ -1,26 +1,7 @@
 #include "search.h"
 #include "help.h"
+#include "outputs.h"
 #include "progress.h"
-
-enum {
-  MODE_PATH_LENGTH = PETSC_MAX_PATH_LEN + 32
-};
-
-PetscErrorCode SearchCreateLandscape(SSRLandscape *landscape, MPI_Comm *comm)
-{
-  const char *directory;
-  PetscInt    groups;
-
-  PetscFunctionBeginUser;
-  *comm = PETSC_COMM_WORLD;
-  PetscCall(SSRLandscapeCreate(*comm, landscape));
-  PetscCall(SSRLandscapeSetFromOptions(*landscape));
-  PetscCall(SSRLandscapeGetDirectory(*landscape, &directory));
-  PetscCall(SSRLandscapeGetGroups(*landscape, &groups));
-  PetscCheck(directory || groups == 1, *comm, PETSC_ERR_USER_INPUT, "-ssr_landscape_groups needs -ssr_landscape DIR");
-  PetscCall(directory ? SSRLandscapeGetGroupComm(*landscape, comm) : SSRLandscapeDestroy(landscape));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 PetscErrorCode SearchReadInitial(const Search *search)
 {
@@ -47,66 +28,6 @@ static PetscErrorCode ReadDirection(const Search *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrintSummary(SSR ssr)
-{
-  MPI_Comm           comm = PetscObjectComm((PetscObject)ssr);
-  SSRConvergedReason reason;
-  PetscInt           negative, zero, iterations;
-  PetscReal          energy, gnorm;
-  PetscLogDouble     seconds, in_callbacks;
-  const char        *sentence;
-
-  PetscFunctionBeginUser;
-  PetscCall(SSRGetConvergedReason(ssr, &reason));
-  PetscCall(SSRGetMorseIndex(ssr, &negative, &zero));
-  PetscCall(SSRGetEnergy(ssr, &energy));
-  PetscCall(SSRGetGradientNorm(ssr, &gnorm));
-  PetscCall(SSRGetIterationNumber(ssr, &iterations));
-  PetscCall(SSRGetSolveTime(ssr, &seconds, &in_callbacks));
-  PetscCall(PetscPrintf(comm, "outcome     %s (%s)\n", reason > 0 ? "converged" : "not converged", SSRConvergedReasons[reason]));
-  if (negative < 0) PetscCall(PetscPrintf(comm, "index       not known\n"));
-  else if (zero <= 0) PetscCall(PetscPrintf(comm, "index       %" PetscInt_FMT "\n", negative));
-  else PetscCall(PetscPrintf(comm, "index       %" PetscInt_FMT ", with %" PetscInt_FMT " zero mode%s\n", negative, zero, zero > 1 ? "s" : ""));
-  PetscCall(PetscPrintf(comm, "energy      %.12g\n", energy));
-  PetscCall(PetscPrintf(comm, "|g|         %.2e\n", gnorm));
-  PetscCall(PetscPrintf(comm, "iterations  %" PetscInt_FMT "\n", iterations));
-  PetscCall(PetscPrintf(comm, "time        %.3f s, of which %.3f s in the callbacks\n", seconds, in_callbacks));
-  PetscCall(SSRGetReasonText(ssr, &sentence));
-  if (reason < 0) PetscCall(PetscPrintf(comm, "%s\n", sentence));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The negative eigenvalues go to one file, ascending, and eigenvector i to PREFIX_i.txt. */
-static PetscErrorCode WriteModes(const Search *search, const char prefix[], const char values_path[])
-{
-  MPI_Comm    comm = PetscObjectComm((PetscObject)search->x);
-  PetscInt    count, zero;
-  PetscMPIInt rank;
-  PetscReal  *values;
-  Vec        *vectors = NULL, list;
-
-  PetscFunctionBeginUser;
-  PetscCall(SSRGetMorseIndex(search->ssr, &count, &zero));
-  PetscCall(PetscMalloc1(count, &values));
-  if (count) {
-    PetscCall(VecDuplicateVecs(search->x, count, &vectors));
-    PetscCall(SSRComputeEigenpairs(search->ssr, count, values, vectors));
-  }
-  for (PetscInt i = 0; i < count; i++) {
-    char path[MODE_PATH_LENGTH];
-
-    PetscCall(PetscSNPrintf(path, sizeof(path), "%s_%" PetscInt_FMT ".txt", prefix, i + 1));
-    PetscCall(SSRVecWrite(vectors[i], path));
-  }
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCall(VecCreateMPIWithArray(comm, 1, rank ? 0 : count, count, values, &list));
-  PetscCall(SSRVecWrite(list, values_path));
-  PetscCall(VecDestroy(&list));
-  if (count) PetscCall(VecDestroyVecs(count, &vectors));
-  PetscCall(PetscFree(values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Of the groups of a landscape, the first writes. */
 static PetscErrorCode WriteState(const Search *search, const char path[])
 {
@@ -120,49 +41,70 @@ static PetscErrorCode WriteState(const Search *search, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindPoint(const Search *search, const char output[], PetscBool *converged)
+static PetscErrorCode ReadInspect(const Job *job, PetscBool *inspect)
 {
-  MPI_Comm           comm = PetscObjectComm((PetscObject)search->x);
-  char               modes[PETSC_MAX_PATH_LEN], values_path[MODE_PATH_LENGTH];
+  const char *value;
+  PetscBool   given;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsFindPair(NULL, NULL, "-inspect", &value, &given));
+  PetscCheck(!given || !value || !strpbrk(value, "./"), job->comm, PETSC_ERR_USER_INPUT, "-inspect takes no file: it judges the start, as -initial gives it");
+  *inspect = PETSC_FALSE;
+  PetscOptionsBegin(job->comm, NULL, "Inspection", NULL);
+  PetscCall(PetscOptionsBool("-inspect", "Find the index of the start as it is, without a search", NULL, *inspect, inspect, NULL));
+  PetscOptionsEnd();
+  PetscCheck(job->single || !*inspect, job->comm, PETSC_ERR_USER_INPUT, "-inspect is a job of its own, and takes no directory");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An inspection has its modes wherever it knows the index, whose size is news. */
+static PetscErrorCode DoPoint(const Search *search, const Job *job, PetscBool inspect, const char output[], PetscBool *converged)
+{
   SSRConvergedReason reason;
+  PetscInt           index = 0, zero, size;
+  Modes              modes;
 
   PetscFunctionBeginUser;
-  PetscCall(ProgramOptionsFile(comm, "-modes", "Prefix for the unstable eigenpairs: PREFIX_values.txt, PREFIX_1.txt, ...", modes));
-  PetscCall(PetscSNPrintf(values_path, sizeof(values_path), "%s_values.txt", modes));
-  if (modes[0]) PetscCall(SSRCheckOutputPath(comm, values_path));
-  PetscCall(ReadDirection(search));
-  PetscCall(ProgressShow(search->ssr));
+  PetscCall(ModesReadOptions(search->x, &modes));
+  if (!inspect) {
+    PetscCall(ReadDirection(search));
+    PetscCall(ProgressShow(search->ssr));
+    PetscCall(SSRGetIndex(search->ssr, &index));
+  }
+  PetscCall(VecGetSize(search->x, &size));
+  PetscCall(OutputsCheck(job, &modes, PetscMin(index, size)));
   if (HelpEnd()) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRSolve(search->ssr, search->x));
+  PetscCall(inspect ? SSRInspect(search->ssr, search->x) : SSRSolve(search->ssr, search->x));
   PetscCall(SSRGetConvergedReason(search->ssr, &reason));
+  PetscCall(SSRGetMorseIndex(search->ssr, &index, &zero));
   *converged = (PetscBool)(reason > 0);
-  PetscCall(PrintSummary(search->ssr));
+  PetscCall(OutputsPrintSummary(search->ssr, inspect));
+  if (inspect) PetscCall(OutputsCheck(job, &modes, index));
   PetscCall(WriteState(search, output));
-  if (modes[0] && *converged) PetscCall(WriteModes(search, modes, values_path));
+  if (modes.prefix[0] && (inspect ? index >= 0 : *converged)) PetscCall(ModesWrite(&modes, search->ssr, search->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindLandscape(const Search *search, SSRLandscape landscape, const char output[], PetscBool *converged)
+static PetscErrorCode DoDriver(const Search *search, const Job *job, const char output[], PetscBool *converged)
 {
   PetscFunctionBeginUser;
+  PetscCall(OutputsCheck(job, &(Modes){0}, 0));
   (void)HelpEnd();
-  PetscCall(SSRLandscapeSolve(landscape, search->ssr, search->x));
-  PetscCall(SSRLandscapeGetOutcome(landscape, converged, NULL));
-  PetscCall(SSRLandscapeView(landscape, NULL));
+  PetscCall(JobRun(job, search->ssr, search->x, converged));
   PetscCall(WriteState(search, output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SearchRun(const Search *search, SSRLandscape landscape, int *status)
+PetscErrorCode SearchRun(const Search *search, const Job *job, int *status)
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)search->x);
   char      output[PETSC_MAX_PATH_LEN];
-  PetscBool converged = PETSC_TRUE;
+  PetscBool converged = PETSC_TRUE, inspect;
 
   PetscFunctionBeginUser;
-  PetscCall(ProgramOptionsFile(comm, "-o", "The last iterate, converged or not, in the format that the name promises", output));
-  if (output[0]) PetscCall(search->check ? search->check(comm, output) : SSRVecCheckOutputPath(search->x, output));
-  PetscCall(landscape ? FindLandscape(search, landscape, output, &converged) : FindPoint(search, output, &converged));
+  PetscCall(ReadInspect(job, &inspect));
+  PetscCall(ProgramOptionsFile(job->comm, "-o", "The last iterate, converged or not, in the format that the name promises", output));
+  if (output[0]) PetscCall(search->check ? search->check(job->comm, output) : SSRVecCheckOutputPath(search->x, output));
+  PetscCall(job->single ? DoPoint(search, job, inspect, output, &converged) : DoDriver(search, job, output, &converged));
   *status = converged ? STATUS_CONVERGED : STATUS_NOT_CONVERGED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

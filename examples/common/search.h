@@ -1,8 +1,7 @@
 /* What the programs that search for a stationary point share: the start from a file, the solve, its output and the summary. */
 #pragma once
 
-#include "program.h"
-#include <ssr.h>
+#include "job.h"
 
 /* A problem ready to be solved, on any communicator. */
 typedef struct {
@@ -14,10 +13,8 @@ typedef struct {
   void *ctx;
 } Search;
 
-/* The landscape that -ssr_landscape asks for, or NULL, and the communicator on which to create the problem. */
-PetscErrorCode SearchCreateLandscape(SSRLandscape *landscape, MPI_Comm *comm);
 /* Replaces the start by the vector that -initial names, if any. */
 PetscErrorCode SearchReadInitial(const Search *search);
-/* Checks the paths of -o and -modes, reads -direction, finds the point or else the landscape, prints the summary, writes the files and sets the exit status. */
-PetscErrorCode SearchRun(const Search *search, SSRLandscape landscape, int *status);
+/* Reads the remaining options, checks the outputs, does the job, prints its summary, writes the files and sets the exit status. */
+PetscErrorCode SearchRun(const Search *search, const Job *job, int *status);
 PetscErrorCode SearchDestroy(Search *search);

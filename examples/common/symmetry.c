@@ -26,13 +26,13 @@ static PetscErrorCode FindSources(const Grid *grid, const GridSymmetry *symmetry
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GridAddSymmetries(const Grid *grid, PetscInt fields, PetscInt count, const GridSymmetry generators[], SSRLandscape landscape)
+PetscErrorCode GridAddSymmetries(const Grid *grid, PetscInt fields, PetscInt count, const GridSymmetry generators[], const Job *job)
 {
   PetscInt *sources;
 
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc1(grid->rows, &sources));
-  for (PetscInt i = 0; i < count; i++) {
+  for (PetscInt i = 0; i < count && !job->single; i++) {
     char name[32];
     Mat  S;
 
@@ -43,9 +43,9 @@ PetscErrorCode GridAddSymmetries(const Grid *grid, PetscInt fields, PetscInt cou
         PetscCall(MatSetValue(S, fields * (grid->first + row) + field, fields * sources[row] + field, generators[i].negate[field] ? -1 : 1, INSERT_VALUES));
     PetscCall(MatAssemblyBegin(S, MAT_FINAL_ASSEMBLY));
     PetscCall(MatAssemblyEnd(S, MAT_FINAL_ASSEMBLY));
-    PetscCall(SSRLandscapeAddSymmetry(landscape, Multiply, S));
+    PetscCall(JobAddSymmetry(job, Multiply, S));
     PetscCall(PetscSNPrintf(name, sizeof(name), "grid symmetry %" PetscInt_FMT, i));
-    PetscCall(PetscObjectCompose((PetscObject)landscape, name, (PetscObject)S));
+    PetscCall(PetscObjectCompose(JobGetDriver(job), name, (PetscObject)S));
     PetscCall(MatDestroy(&S));
   }
   PetscCall(PetscFree(sources));

@@ -1,8 +1,8 @@
-/* Symmetries of fields on a grid, for a landscape: each moves the cells, and changes the signs of the fields. */
+/* Symmetries of fields on a grid: each moves the cells, and changes the signs of the fields. */
 #pragma once
 
 #include "grid.h"
-#include <ssrlandscape.h>
+#include "job.h"
 
 typedef struct {
   PetscInt  axes[3]; /* the image's axis i is this axis of the field */
@@ -10,5 +10,5 @@ typedef struct {
   PetscBool negate[2]; /* by field */
 } GridSymmetry;
 
-/* Declares generators for a vector of one or two fields a cell, laid out as the grid is. Their matrices live as long as the landscape. */
-PetscErrorCode GridAddSymmetries(const Grid *grid, PetscInt fields, PetscInt count, const GridSymmetry generators[], SSRLandscape landscape);
+/* Declares generators for a vector of one or two fields a cell, laid out as the grid is. Their matrices live as long as the driver. */
+PetscErrorCode GridAddSymmetries(const Grid *grid, PetscInt fields, PetscInt count, const GridSymmetry generators[], const Job *job);

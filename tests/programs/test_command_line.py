@@ -147,3 +147,45 @@ def test_the_direction_chooses_the_pass(direction, saddle, tmp_path):
     np.save(tmp_path / "way.npy", direction)
     run("ssr_muller_brown", "-x0 -0.0500108,0.4666941 -direction way.npy -o x.txt", cwd=tmp_path)
     assert np.loadtxt(tmp_path / "x.txt") == approx(saddle, abs=1e-6)
+
+
+@pytest.mark.parametrize("words, warning", [("start.txt", '"start.txt" belongs to no option'),
+                                            ("-x0 -0.7, 0.7", '"0.7" belongs to no option'),
+                                            ("\N{EN DASH}ssr_k 0", "typographic dash"),
+                                            ("-x0 -0.7,0.7 -ssr_k 1", None)])
+def test_a_stray_word_gets_one_warning(words, warning):
+    lines = [line for line in run("ssr_muller_brown", words, status=None).stderr.splitlines() if "Warning" in line]
+    assert len(lines) == bool(warning) and all(warning in line for line in lines)
+
+
+@pytest.mark.parametrize("options", ["-o out.txt -ssr_checkpoint ./out.txt", "-o m_1.txt -modes m",
+                                     "-initial in.txt -ssr_checkpoint link.txt", "-direction in.txt -o in.txt",
+                                     "-options_file run.txt -o run.txt", "-initial m_values.txt -modes m"])
+def test_no_output_overwrites_another_file_of_the_run(options, tmp_path):
+    files = {"in.txt": "-0.7 0.7", "m_values.txt": "-0.7 0.7", "run.txt": "-ssr_k 1"}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    (tmp_path / "link.txt").symlink_to("in.txt")
+    line = refusal("ssr_muller_brown", options, cwd=tmp_path)
+    assert all(option in line for option in options.split()[::2])
+    assert {path.name: path.read_text() for path in tmp_path.iterdir() if not path.is_symlink()} == files
+
+
+def test_a_state_may_replace_its_start_and_the_summary_names_the_method(tmp_path):
+    (tmp_path / "x.txt").write_text("-0.7 0.7")
+    done = run("ssr_muller_brown", "-initial x.txt -o x.txt -ssr_ns_depth 6", cwd=tmp_path)
+    assert np.loadtxt(tmp_path / "x.txt") == approx([-0.8220016, 0.6243128], abs=1e-6)
+    assert "method      the step implicit, the reflector ns" in done.stdout
+
+
+@pytest.mark.parametrize("level, ranks", [(0, 2), (0.5, 1)])
+def test_inspect_gives_the_index_and_modes_of_a_uniform_state(level, ranks, tmp_path):
+    np.save(tmp_path / "u.npy", np.full((10, 10), float(level)))
+    done = run("ssr_allen_cahn", "-dim 2 -n 10 -epsilon 0.1 -initial u.npy -inspect -modes m -modes_format vts",
+               ranks=ranks, cwd=tmp_path, status=2 if level else 0)
+    line = (2 * np.sin(np.arange(10) * np.pi / 20))**2
+    values = np.sort(np.add.outer(line, line).ravel()) + 3 * level**2 - 1
+    index = (values < 0).sum()
+    assert f"index       {index}\n" in done.stdout and "distance" in done.stdout
+    assert np.loadtxt(tmp_path / "m_values.txt") == approx(values[:index], abs=1e-8)
+    assert len(list(tmp_path.glob("m_*.vts"))) == index and b"StructuredGrid" in (tmp_path / "m_1.vts").read_bytes()

@@ -1,0 +1,25 @@
+/* Which of SSR's jobs the options ask for, and what a program tells the driver that does it. */
+#pragma once
+
+#include "program.h"
+#include <ssr.h>
+
+typedef struct {
+  MPI_Comm     comm;   /* on which to create the problem */
+  PetscBool    single; /* the job is one point, to be found or inspected, and has no driver */
+  SSRLandscape landscape;
+} Job;
+
+PetscErrorCode JobCreate(Job *job);
+PetscErrorCode JobDestroy(Job *job);
+
+/* Each does nothing where the job has no use for it. */
+PetscErrorCode JobAddSymmetry(const Job *job, SSRLandscapeSymmetryFn *map, void *ctx);
+PetscErrorCode JobSetSameTest(const Job *job, SSRLandscapeSameFn *same, void *ctx);
+PetscErrorCode JobSetStateFormat(const Job *job, const char extension[], SSRLandscapeStateFn *write, SSRLandscapeStateFn *read, void *ctx);
+/* The driver, or NULL; and the file in its directory that lists what it finds, or "". */
+PetscObject    JobGetDriver(const Job *job);
+PetscErrorCode JobGetListing(const Job *job, char path[PETSC_MAX_PATH_LEN]);
+
+/* Runs the driver from x, and prints its summary. */
+PetscErrorCode JobRun(const Job *job, SSR ssr, Vec x, PetscBool *converged);
