@@ -8,16 +8,28 @@ import statistics
 import subprocess
 import tempfile
 import time
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Optional
+from typing import Any, Optional, Sequence
 
 ROOT = Path(__file__).resolve().parents[2]
 OUT = Path(os.environ.get("SSR_OUT", ROOT))
 
 RANKS = tuple(map(int, os.environ.get("SSR_BENCH_RANKS", "1 2").split()))
 SEEDS = (1, 2, 3, 4, 5)
+KEPT_SEEDS = tuple(range(101, 110))  # no tuning may see these
 
 Row = dict[str, Any]
+
+
+@dataclass
+class Setting:
+    build: Path = OUT  # where the programs are
+    baselines: bool = True
+    launches: int = 0
+
+
+SETTING = Setting()
 
 
 def launch(program: str, options: str, ranks: int, limit: Optional[float] = None) -> Optional[tuple[str, float]]:
@@ -26,7 +38,8 @@ def launch(program: str, options: str, ranks: int, limit: Optional[float] = None
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         # Jobs that share Open MPI's temporary directory can remove it under one another.
         env = {**os.environ, "OMPI_MCA_orte_tmpdir_base": scratch}
-        process = subprocess.Popen([*launcher, str(OUT / program), *shlex.split(options)], text=True, env=env,
+        SETTING.launches += 1
+        process = subprocess.Popen([*launcher, str(SETTING.build / program), *shlex.split(options)], text=True, env=env,
                                    stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.STDOUT)
         late = []
 
@@ -50,7 +63,7 @@ def launch(program: str, options: str, ranks: int, limit: Optional[float] = None
 
 def driver(options: str, ranks: int) -> Row:
     """The figures of the dense driver."""
-    result = launch("build/runs/bench/dense", options, ranks)
+    result = launch("build/runs/bench/dense", options if SETTING.baselines else f"{options} -alone", ranks)
     assert result
     row: Row = json.loads(next(line for line in result[0].splitlines() if line.startswith("{")))
     return row
@@ -75,18 +88,20 @@ def median(runs: list[Row], key: str) -> float:
     return float(statistics.median(run[key] if run["converged"] else math.inf for run in runs))
 
 
-def over_seeds(program: str, options: str, ranks: int) -> list[Row]:
-    return [solve(program, f"{options} -seed {seed}", ranks) for seed in SEEDS]
+def over_seeds(program: str, options: str, ranks: int, seeds: Sequence[int] = SEEDS) -> list[Row]:
+    return [{**solve(program, f"{options} -seed {seed}", ranks), "seed": seed} for seed in seeds]
 
 
 def baseline(program: str, options: str, ranks: int, ours: list[Row], enough: float) -> Row:
-    """The median time of a baseline over the seeds. A run is stopped at `enough` times our median, and no more are
+    """The median time of a baseline over our seeds. A run is stopped at `enough` times our median, and no more are
     started once most have been stopped: `bound` then says that `seconds` is only a lower bound."""
+    if not SETTING.baselines:
+        return {}
     limit = enough * median(ours, "seconds")
     overhead = max(run["overhead"] for run in ours)
     runs: list[Row] = []
-    for seed in SEEDS:
-        if 2 * sum(not run["converged"] for run in runs) < len(SEEDS):
+    for seed in (run["seed"] for run in ours):
+        if 2 * sum(not run["converged"] for run in runs) < len(ours):
             runs.append(solve(program, f"{options} -seed {seed}", ranks, limit + overhead))
-    seconds = sorted(run["seconds"] if run["converged"] else math.inf for run in runs)[len(SEEDS) // 2]
+    seconds = sorted(run["seconds"] if run["converged"] else math.inf for run in runs)[len(ours) // 2]
     return {"seconds": min(seconds, limit), "bound": seconds > limit, "runs": runs}

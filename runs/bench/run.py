@@ -9,6 +9,7 @@ import json
 import re
 from pathlib import Path
 
+from beside import compare
 from launch import OUT, ROOT, Row
 
 RESULTS = OUT / "build" / "bench"
@@ -38,9 +39,15 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", help=f"some of {', '.join(CASES)}; by default all")
     parser.add_argument("--publish", action="store_true", help="also rewrite docs/performance.md")
     parser.add_argument("--stored", action="store_true", help="measure only the cases named, even if none is")
+    parser.add_argument("--beside", type=Path, metavar="DIR",
+                        help="only compare the times with those of the build in DIR, which needs `make drivers`")
     arguments = parser.parse_args()
     if set(arguments.cases) - set(CASES):
         parser.error(f"unknown case; choose from {', '.join(CASES)}")
+    if arguments.beside:
+        for name in arguments.cases or CASES:
+            print(f"## {name}\n{compare(importlib.import_module(f'case_{name}'), arguments.beside)}\n", flush=True)
+        return
     RESULTS.mkdir(parents=True, exist_ok=True)
     for name in arguments.cases or ([] if arguments.stored else CASES):
         print(f"## {name}", flush=True)
