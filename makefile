@@ -42,7 +42,7 @@ TUTORIALS := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/tutorials/*.c))
 TESTS     := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/*/test_*.c))
 DRIVERS   := $(patsubst %.c,$(BUILD)/%,$(wildcard runs/*/*.c))
 
-.PHONY: all run test test-programs drivers paper bench picture docs clean
+.PHONY: all run test test-programs drivers paper bench compare picture docs clean
 .DELETE_ON_ERROR:
 .SUFFIXES:
 all: $(OUT)/lib/libssr.so $(OUT)/lib/pkgconfig/ssr.pc $(PROGRAMS)
@@ -109,6 +109,9 @@ test: test-programs
 
 paper bench: drivers
 	@$(LAUNCH) $(PYTHON) runs/$@/run.py $(ARGS)
+
+compare: all python
+	@$(LAUNCH) PYTHONPATH=$(call quote,$(abspath $(OUT))/lib/python)$${PYTHONPATH:+:$$PYTHONPATH} $(PYTHON) -m ssr.compare $(ARGS)
 
 unexport DIR
 picture:
