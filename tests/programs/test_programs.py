@@ -138,7 +138,7 @@ def test_modes_and_vtk(tmp_path):
 
 def test_the_summary_and_status_of_a_failure():
     done = run("ssr_allen_cahn", "-ssr_max_it 1 -epsilom 0.1", ranks=2, status=2)
-    assert set(summary(done)) == {"outcome", "index", "energy", "|g|", "iterations", "time"}
+    assert set(summary(done)) == {"outcome", "index", "energy", "|g|", "iterations", "method", "time"}
     assert re.match("not converged.*MAX_IT", summary(done)["outcome"]) and summary(done)["iterations"] == "1"
     assert done.stderr.count("-epsilom was not used") == 1
 
