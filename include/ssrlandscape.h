@@ -43,3 +43,5 @@ SSR_EXTERN PetscErrorCode SSRLandscapeGetNode(SSRLandscape landscape, PetscInt i
 SSR_EXTERN PetscErrorCode SSRLandscapeGetCopies(SSRLandscape landscape, PetscInt id, PetscInt *copies);
 SSR_EXTERN PetscErrorCode SSRLandscapeGetState(SSRLandscape landscape, PetscInt id, Vec x);
 SSR_EXTERN PetscErrorCode SSRLandscapeGetEdge(SSRLandscape landscape, PetscInt edge, PetscInt *from, PetscInt *to);
+SSR_EXTERN PetscErrorCode SSRLandscapeGetEdgeInfo(SSRLandscape landscape, PetscInt edge, const char *kind[], PetscReal *barrier, PetscReal *log_prefactor);
+SSR_EXTERN PetscErrorCode SSRLandscapeGetRoute(SSRLandscape landscape, PetscInt from, PetscInt to, PetscInt route[], PetscInt *count);

@@ -6,8 +6,6 @@
 
 #define FORMAT_VERSION 1
 
-static const char *const kinds[] = {[SSR_SEARCH_DOWN] = "down", [SSR_SEARCH_DESCENT] = "descent", [SSR_SEARCH_SLIDE] = "down", [SSR_SEARCH_UP] = "up"};
-
 /* A picture takes from the names what the fields mean. */
 static PetscErrorCode PutFieldNames(DM grid, PetscInt fields, SSRText *text)
 {
@@ -83,25 +81,26 @@ static PetscErrorCode PutNode(SSRLandscape landscape, PetscInt id, SSRText *json
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PutEdge(const SSRSurvey *survey, PetscInt edge, SSRText *json, SSRText *dot)
+static PetscErrorCode PutEdge(SSRLandscape landscape, PetscInt edge, SSRText *json, SSRText *dot)
 {
-  const SSRSearch    *search  = &survey->searches[survey->edges[edge].search];
-  const SSRPointInfo *origin  = SSRSurveyOrigin(survey, search);
-  const SSRNode      *end     = &survey->nodes[survey->edges[edge].to];
-  const PetscInt      from    = survey->nodes[search->from].label;
-  const SSRSearchKind kind    = SSRSearchGetKind(search, origin);
-  const PetscReal     barrier = kind == SSR_SEARCH_DESCENT ? origin->energy - SSRSurveyPoint(survey, survey->edges[edge].to)->energy : NAN;
+  const SSRSearch *search = &landscape->survey.searches[landscape->survey.edges[edge].search];
+  const char      *kind;
+  PetscInt         from, to;
+  PetscReal        barrier, log_prefactor;
 
   PetscFunctionBegin;
-  PetscCall(SSRTextPrintf(json, "%s\n    {\"from\": %" PetscInt_FMT ", \"to\": %" PetscInt_FMT ", \"search\": \"%s\", ", edge ? "," : "", from, end->label,
-                          kinds[kind]));
+  PetscCall(SSRLandscapeGetEdge(landscape, edge, &from, &to));
+  PetscCall(SSRLandscapeGetEdgeInfo(landscape, edge, &kind, &barrier, &log_prefactor));
+  PetscCall(SSRTextPrintf(json, "%s\n    {\"from\": %" PetscInt_FMT ", \"to\": %" PetscInt_FMT ", \"search\": \"%s\", ", edge ? "," : "", from, to, kind));
   PetscCall(SSRTextPrintf(json, "\"target\": %" PetscInt_FMT ", \"mode\": %" PetscInt_FMT ", \"side\": %" PetscInt_FMT ", \"barrier\": ", search->target,
                           search->mode + 1, search->side));
   PetscCall(SSRTextJSONReal(json, barrier));
+  PetscCall(SSRTextPrintf(json, ", \"log_prefactor\": "));
+  PetscCall(SSRTextJSONReal(json, log_prefactor));
   PetscCall(SSRTextPrintf(json, "}"));
 
-  PetscCall(SSRTextPrintf(dot, "  %" PetscInt_FMT " -> %" PetscInt_FMT, from, end->label));
-  if (kind == SSR_SEARCH_UP) PetscCall(SSRTextPrintf(dot, " [style=dotted, color=gray, constraint=false]"));
+  PetscCall(SSRTextPrintf(dot, "  %" PetscInt_FMT " -> %" PetscInt_FMT, from, to));
+  if (!strcmp(kind, "up")) PetscCall(SSRTextPrintf(dot, " [style=dotted, color=gray, constraint=false]"));
   else if (isfinite(barrier)) PetscCall(SSRTextPrintf(dot, " [label=\"%.4g\"]", barrier));
   PetscCall(SSRTextPrintf(dot, ";\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -134,7 +133,7 @@ static PetscErrorCode Write(SSRLandscape landscape, SSRText *json, SSRText *dot)
   for (PetscInt id = 0; id < survey->reported_count; id++) PetscCall(PutNode(landscape, id, json, dot));
   PetscCall(SSRTextPrintf(json, "\n  ],\n  \"edges\": ["));
   PetscCall(PutRows(survey, dot));
-  for (PetscInt edge = 0; edge < survey->edge_count; edge++) PetscCall(PutEdge(survey, edge, json, dot));
+  for (PetscInt edge = 0; edge < survey->edge_count; edge++) PetscCall(PutEdge(landscape, edge, json, dot));
   PetscCall(SSRTextPrintf(json, "\n  ]\n}\n"));
   PetscCall(SSRTextPrintf(dot, "}\n"));
   PetscCall(SSRStorePath(landscape->store, SSR_GRAPH, path));

@@ -118,3 +118,53 @@ PetscErrorCode SSRLandscapeGetEdge(SSRLandscape landscape, PetscInt edge, PetscI
   if (to) *to = survey->nodes[survey->edges[edge].to].label;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  SSRLandscapeGetEdgeInfo - An edge's kind, which is "up", "down" or "descent". For a descent, the barrier and the logarithm of the prefactor of
+  SSRComputeRate(), from its minimum over its saddle.
+
+  A number that is not known is NaN: the barrier without energies, and the prefactor without whole Hessians or where the zero modes do not match.
+@*/
+PetscErrorCode SSRLandscapeGetEdgeInfo(SSRLandscape landscape, PetscInt edge, const char *kind[], PetscReal *barrier, PetscReal *log_prefactor)
+{
+  static const char *const kinds[] = {[SSR_SEARCH_DOWN] = "down", [SSR_SEARCH_DESCENT] = "descent", [SSR_SEARCH_SLIDE] = "down", [SSR_SEARCH_UP] = "up"};
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(landscape, SSRLANDSCAPE_CLASSID, 1);
+  PetscCall(CheckNumber(edge, landscape->survey.edge_count, "edge"));
+  const SSRSurvey    *survey = &landscape->survey;
+  const SSRSearch    *search = &survey->searches[survey->edges[edge].search];
+  const SSRPointInfo *origin = SSRSurveyOrigin(survey, search), *end = SSRSurveyPoint(survey, survey->edges[edge].to);
+  const SSRSearchKind which = SSRSearchGetKind(search, origin);
+
+  if (kind) *kind = kinds[which];
+  if (barrier) *barrier = which == SSR_SEARCH_DESCENT ? origin->energy - end->energy : NAN;
+  if (log_prefactor) *log_prefactor = which == SSR_SEARCH_DESCENT ? SSRLogPrefactor(end, origin) : NAN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRLandscapeGetRoute - The nodes from one to another, joined by descents, on the way whose highest saddle is lowest. It needs energies.
+
+  `route` needs room for all nodes. The count is 0 if the landscape has no such way.
+@*/
+PetscErrorCode SSRLandscapeGetRoute(SSRLandscape landscape, PetscInt from, PetscInt to, PetscInt route[], PetscInt *count)
+{
+  PetscInt       nodes, edges, descents = 0, *ends;
+  PetscReal     *energies;
+  const char    *kind;
+  PetscErrorCode outcome;
+
+  PetscFunctionBegin;
+  PetscCall(SSRLandscapeGetSize(landscape, &nodes, &edges));
+  PetscCall(PetscMalloc2(nodes, &energies, 2 * edges, &ends));
+  for (PetscInt id = 0; id < nodes; id++) energies[id] = Reported(landscape, id)->energy;
+  for (PetscInt edge = 0; edge < edges; edge++) {
+    PetscCall(SSRLandscapeGetEdge(landscape, edge, &ends[2 * descents], &ends[2 * descents + 1]));
+    PetscCall(SSRLandscapeGetEdgeInfo(landscape, edge, &kind, NULL, NULL));
+    descents += !strcmp(kind, "descent");
+  }
+  outcome = SSRFindLowestRoute(nodes, energies, descents, ends, from, to, route, count);
+  PetscCall(PetscFree2(energies, ends));
+  PetscFunctionReturn(outcome);
+}

@@ -133,7 +133,8 @@ def test_a_stored_landscape_of_classes_resumes(tmp_path):
     stored = json.loads((folder / "landscape.json").read_text())
     landscape = search(folder, "ssr_allen_cahn", "-dim 2 -n 4 -epsilon 0.27 -ssr_k 1 -symmetries")
     assert not stored["complete"] and stored["evidence"]["above_k"] and landscape["complete"]
-    assert landscape["nodes"] == stored["nodes"] and landscape["edges"][:len(stored["edges"])] == stored["edges"]
+    assert landscape["nodes"] == stored["nodes"] and len(landscape["edges"]) >= len(stored["edges"])
+    assert all(old.items() <= new.items() for old, new in zip(stored["edges"], landscape["edges"]))
 
 
 @pytest.mark.parametrize("epsilon", [0.035, 0.06])

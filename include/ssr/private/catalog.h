@@ -16,6 +16,13 @@ typedef struct {
   PetscReal lowest, log_det; /* for rates, at an index of 0 or 1: the unstable eigenvalue and log |det|, or NaN */
 } SSRPointInfo;
 
+/* Of the harmonic rate from a minimum over a saddle; NaN unless their other modes match. */
+static inline PetscReal SSRLogPrefactor(const SSRPointInfo *minimum, const SSRPointInfo *saddle)
+{
+  if (minimum->index != 0 || saddle->index != 1 || minimum->zero != saddle->zero || minimum->stable != saddle->stable + 1) return NAN;
+  return log(-saddle->lowest / (2 * PETSC_PI)) + (minimum->log_det - saddle->log_det) / 2;
+}
+
 typedef struct _n_SSRCatalog *SSRCatalog;
 
 /* The store is borrowed. If it is NULL or has no directory, the states stay in memory. */

@@ -1,20 +1,23 @@
 """Pictures of a landscape's directory. This package needs NumPy and Matplotlib, and not the library."""
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Optional, Union
 
 from matplotlib.figure import Figure
 
 from . import disconnectivity, gallery, levels
-from .states import read_state
+from .states import Array, arrange, read_numbers
 
 __all__ = ["STYLES", "figure", "save"]
 
 STYLES = ("auto", "field", "director", "density", "atoms", "disconnectivity")
 MOST_THUMBNAILS = 150
 MOST_CLUSTERS = 12  # beyond this, clusters look alike and their barriers say more
+
+# The numbers of a node or an image, or None if they cannot be had.
+Reader = Callable[[dict[str, Any]], Optional[Array]]
 
 
 def choose_style(landscape: dict[str, Any]) -> str:
@@ -25,20 +28,16 @@ def choose_style(landscape: dict[str, Any]) -> str:
     return {("q1", "q2"): "director", ("psi",): "density"}.get(tuple(landscape.get("field_names", ())), "field")
 
 
-def figure(folder: Union[str, os.PathLike[str]], style: str = "auto", shape: Optional[Sequence[int]] = None) -> Figure:
-    """The picture of the landscape in a folder, in one of `STYLES`.
-
-    `shape` is the NumPy shape of a state whose grid the landscape does not record: (ny, nx) for a field, (ny, nx, 2)
-    for a director. `auto` knows clusters by their XYZ files, and the fields q1, q2 and psi of a DMDA by their names."""
+def of_landscape(landscape: dict[str, Any], read: Reader, style: str, shape: Optional[Sequence[int]]) -> Figure:
     if style not in STYLES:
         raise ValueError(f"the style must be one of {', '.join(STYLES)}, not {style!r}")
-    landscape = json.loads((Path(folder) / "landscape.json").read_text(encoding="utf-8"))
     if not landscape["nodes"]:
         raise ValueError("the landscape has no point yet")
     style = choose_style(landscape) if style == "auto" else style
     shown = [node for node in landscape["nodes"] if style != "disconnectivity" or node["index"] == 0]
     states = {node["id"]: state for node in shown if len(shown) <= MOST_THUMBNAILS
-              if (state := read_state(Path(folder) / node["file"], landscape, style, shape)) is not None}
+              if (numbers := read(node)) is not None
+              if (state := arrange(numbers, landscape, style, shape)) is not None}
     if style == "disconnectivity":
         return disconnectivity.draw(landscape, states)
     if style in ("director", "density") and states:
@@ -46,15 +45,28 @@ def figure(folder: Union[str, os.PathLike[str]], style: str = "auto", shape: Opt
     return levels.draw(landscape, states, style)
 
 
-def save(folder: Union[str, os.PathLike[str]], output: Union[str, os.PathLike[str]], style: str = "auto",
-         shape: Optional[Sequence[int]] = None) -> None:
-    """Writes `figure()` to a .png, .svg or .pdf file, which is replaced atomically."""
+def figure(folder: Union[str, os.PathLike[str]], style: str = "auto", shape: Optional[Sequence[int]] = None) -> Figure:
+    """The picture of the landscape in a folder, in one of `STYLES`.
+
+    `shape` is the NumPy shape of a state whose grid the landscape does not record: (ny, nx) for a field, (ny, nx, 2)
+    for a director. `auto` knows clusters by their XYZ files, and the fields q1, q2 and psi of a DMDA by their names."""
+    stored = json.loads((Path(folder) / "landscape.json").read_text(encoding="utf-8"))
+    return of_landscape(stored, lambda node: read_numbers(Path(folder) / node["file"], stored["size"]), style, shape)
+
+
+def write(picture: Figure, output: Union[str, os.PathLike[str]]) -> None:
+    """Replaces a .png, .svg or .pdf file atomically."""
     output = Path(output)
     temporary = output.with_name(f".{output.name}.tmp")
-    picture = figure(folder, style, shape)
     try:
         picture.savefig(temporary, format=output.suffix[1:] or "png", bbox_inches="tight",
                         dpi=min(110, 8000 / max(picture.get_size_inches())))
         temporary.replace(output)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def save(folder: Union[str, os.PathLike[str]], output: Union[str, os.PathLike[str]], style: str = "auto",
+         shape: Optional[Sequence[int]] = None) -> None:
+    """Writes `figure()` to a .png, .svg or .pdf file."""
+    write(figure(folder, style, shape), output)

@@ -28,14 +28,13 @@ def read_numbers(path: Path, size: int) -> Optional[Array]:
     return numbers
 
 
-def read_state(path: Path, landscape: dict[str, Any], style: str, shape: Optional[Sequence[int]]) -> Optional[Array]:
+def arrange(state: Array, stored: dict[str, Any], style: str, shape: Optional[Sequence[int]]) -> Optional[Array]:
     """Positions of atoms, q as (ny, nx, 2), or the values on the grid: the density, or else the first field."""
-    state = read_numbers(path, landscape["size"])
-    if state is None or (style == "disconnectivity" and path.suffix != ".xyz" and list(shape or ())[1:] != [3]):
+    if style == "disconnectivity" and (state.shape if shape is None else tuple(shape))[1:] != (3,):
         return None
     if style in ("atoms", "disconnectivity"):
         return state.reshape(-1, 3)
-    grid = landscape["grid"]
+    grid = stored["grid"]
     points = list(shape) if shape else grid["points"][::-1] if grid else [state.size]
     if style == "director":
         side = round((state.size / 2) ** 0.5)
