@@ -46,7 +46,8 @@ typedef enum {
   SSR_DIVERGED_DEGENERATE      = -13,
   SSR_DIVERGED_NOISE           = -14,
   SSR_DIVERGED_PLATEAU         = -15,
-  SSR_DIVERGED_CONSTRAINTS     = -16
+  SSR_DIVERGED_CONSTRAINTS     = -16,
+  SSR_DIVERGED_MAX_SECONDS     = -17
 } SSRConvergedReason;
 SSR_EXTERN const char *const *const SSRConvergedReasons;
 
@@ -67,6 +68,21 @@ typedef PetscErrorCode SSRConvergenceTestFn(SSR ssr, PetscInt iteration, PetscRe
                                             void *ctx);
 /* Frees the context that ctx points to. */
 typedef PetscErrorCode SSRContextDestroyFn(void **ctx);
+
+/* What a driver, such as that of levels, may do in the solver's place. Any entry may be NULL. Vectors are the user's, and H is that of
+   SSRComputeHessian() at x. */
+typedef struct {
+  /* Before the first iterate; it may change x if `may_move`. */
+  PetscErrorCode (*begin)(SSR ssr, Vec x, PetscBool may_move, void *ctx);
+  /* Sets `next` by an undamped step, if one is `taken`. */
+  PetscErrorCode (*step)(SSR ssr, Mat H, Vec x, Vec g, Vec next, PetscBool *taken, void *ctx);
+  /* The number of negative eigenvalues, or -1; a distance from zero within which none lies; and the pairs on either side of zero. */
+  PetscErrorCode (*certify)(SSR ssr, Mat H, Vec x, PetscInt *negative, PetscReal *clearance, PetscReal values[2], Vec modes[2], void *ctx);
+  /* After that: y = inv(H) b, to about a hundredth. */
+  PetscErrorCode (*solve)(SSR ssr, Vec b, Vec y, PetscBool *solved, void *ctx);
+  /* The JSON value of the report's key "levels", borrowed. */
+  PetscErrorCode (*report)(SSR ssr, const char **json, void *ctx);
+} SSRAccelerator;
 
 SSR_EXTERN PetscErrorCode SSRInitializePackage(void);
 SSR_EXTERN PetscErrorCode SSRCreate(MPI_Comm comm, SSR *ssr);
@@ -93,6 +109,12 @@ SSR_EXTERN PetscErrorCode SSRSetConstraints(SSR ssr, Mat J, SSRConstraintFn *val
                                             void *ctx);
 SSR_EXTERN PetscErrorCode SSRSetDM(SSR ssr, DM dm);
 SSR_EXTERN PetscErrorCode SSRGetDM(SSR ssr, DM *dm);
+SSR_EXTERN PetscErrorCode SSRGetGradient(SSR ssr, SSRGradientFn **gradient, void **ctx);
+SSR_EXTERN PetscErrorCode SSRGetHessian(SSR ssr, SSRHessianFn **hessian, void **ctx);
+SSR_EXTERN PetscErrorCode SSRGetMassMatrix(SSR ssr, Mat *M);
+SSR_EXTERN PetscErrorCode SSRGetNullSpace(SSR ssr, MatNullSpace *space);
+SSR_EXTERN PetscErrorCode SSRGetNullSpaceFunction(SSR ssr, PetscInt *count, SSRNullSpaceFn **function, void **ctx);
+SSR_EXTERN PetscErrorCode SSRGetFixed(SSR ssr, IS *fixed);
 SSR_EXTERN PetscErrorCode SSRSetDomainError(SSR ssr);
 SSR_EXTERN PetscErrorCode SSRSetTestDerivatives(SSR ssr, PetscBool test);
 SSR_EXTERN PetscErrorCode SSRGetTestDerivatives(SSR ssr, PetscBool *test);
@@ -101,6 +123,7 @@ SSR_EXTERN PetscErrorCode SSRGetTestDerivatives(SSR ssr, PetscBool *test);
 SSR_EXTERN PetscErrorCode SSRSetIndex(SSR ssr, PetscInt k);
 SSR_EXTERN PetscErrorCode SSRGetIndex(SSR ssr, PetscInt *k);
 SSR_EXTERN PetscErrorCode SSRSetDirection(SSR ssr, Vec direction);
+SSR_EXTERN PetscErrorCode SSRGetDirection(SSR ssr, Vec *direction);
 SSR_EXTERN PetscErrorCode SSRGetReflector(SSR ssr, SSRReflector *r);
 SSR_EXTERN PetscErrorCode SSRGetEPS(SSR ssr, EPS *eps);
 SSR_EXTERN PetscErrorCode SSRGetKSP(SSR ssr, KSP *ksp);
@@ -127,6 +150,9 @@ SSR_EXTERN PetscErrorCode SSRGetModelEvaluations(SSR ssr, PetscInt *products, Pe
 /* When to stop, and what to show on the way. */
 SSR_EXTERN PetscErrorCode SSRSetTolerances(SSR ssr, PetscReal atol, PetscReal rtol, PetscReal stol, PetscInt max_it);
 SSR_EXTERN PetscErrorCode SSRGetTolerances(SSR ssr, PetscReal *atol, PetscReal *rtol, PetscReal *stol, PetscInt *max_it);
+SSR_EXTERN PetscErrorCode SSRSetDefaultTolerances(SSR ssr, PetscReal atol, PetscReal rtol, PetscReal stol);
+SSR_EXTERN PetscErrorCode SSRSetMaxSeconds(SSR ssr, PetscReal seconds);
+SSR_EXTERN PetscErrorCode SSRGetMaxSeconds(SSR ssr, PetscReal *seconds);
 SSR_EXTERN PetscErrorCode SSRSetDivergenceTolerance(SSR ssr, PetscReal dtol);
 SSR_EXTERN PetscErrorCode SSRGetDivergenceTolerance(SSR ssr, PetscReal *dtol);
 SSR_EXTERN PetscErrorCode SSRSetZeroTolerance(SSR ssr, PetscReal tolerance);
@@ -149,20 +175,28 @@ SSR_EXTERN PetscErrorCode SSRSetCheckpointInterval(SSR ssr, PetscInt iterations,
 SSR_EXTERN PetscErrorCode SSRGetCheckpointInterval(SSR ssr, PetscInt *iterations, PetscReal *seconds);
 SSR_EXTERN PetscErrorCode SSRSetRestartFile(SSR ssr, const char path[]);
 SSR_EXTERN PetscErrorCode SSRGetRestartFile(SSR ssr, const char *path[]);
+SSR_EXTERN PetscErrorCode SSRSetKeepHistory(SSR ssr, PetscBool keep);
+SSR_EXTERN PetscErrorCode SSRGetHistory(SSR ssr, const char *json[]);
 
 /* A search, whole or an iteration at a time; and the verdict on a point as it is. */
 SSR_EXTERN PetscErrorCode SSRSolve(SSR ssr, Vec x);
 SSR_EXTERN PetscErrorCode SSRSolveBegin(SSR ssr, Vec x);
 SSR_EXTERN PetscErrorCode SSRIterate(SSR ssr);
+SSR_EXTERN PetscErrorCode SSRSetIterate(SSR ssr, Vec x);
 SSR_EXTERN PetscErrorCode SSRSolveEnd(SSR ssr);
 SSR_EXTERN PetscErrorCode SSRInspect(SSR ssr, Vec x);
 
 /* For drivers, which run many searches. */
 SSR_EXTERN PetscErrorCode SSRDuplicate(SSR ssr, SSR *copy);
+SSR_EXTERN PetscErrorCode SSRShareMonitors(SSR ssr, SSR copy);
+SSR_EXTERN PetscErrorCode SSRSetUp(SSR ssr, Vec x);
+SSR_EXTERN PetscErrorCode SSRSetAccelerator(SSR ssr, const SSRAccelerator *accelerator, void *ctx);
+SSR_EXTERN PetscErrorCode SSRSeedModel(SSR ssr, PetscInt count, const Vec x[], const Vec g[]);
 SSR_EXTERN PetscErrorCode SSRSetWarmStart(SSR ssr, SSR earlier);
 SSR_EXTERN PetscErrorCode SSRSetRetry(SSR ssr, PetscBool retry);
 SSR_EXTERN PetscErrorCode SSRSetReferencePoint(SSR ssr, Vec x);
 SSR_EXTERN PetscErrorCode SSRComputeGradient(SSR ssr, Vec x, Vec g, PetscBool *defined);
+SSR_EXTERN PetscErrorCode SSRComputeHessian(SSR ssr, Vec x, Mat *H, PetscBool *defined);
 SSR_EXTERN PetscErrorCode SSRComputeEnergy(SSR ssr, Vec x, PetscReal *energy);
 SSR_EXTERN PetscErrorCode SSRDot(SSR ssr, Vec x, Vec y, PetscReal *dot);
 SSR_EXTERN PetscErrorCode SSRNorm(SSR ssr, Vec x, PetscReal *norm);
@@ -173,6 +207,8 @@ SSR_EXTERN PetscErrorCode SSRGetUnits(SSR ssr, Vec units, PetscBool *rescaled);
 SSR_EXTERN PetscErrorCode SSRComputeModes(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[], PetscBool *solved);
 SSR_EXTERN PetscErrorCode SSRComputeSoftModes(SSR ssr, PetscReal values[2], Vec vectors[2], PetscBool *solved);
 SSR_EXTERN PetscErrorCode SSRApplyInverseHessian(SSR ssr, Vec b, Vec y, PetscBool *solved);
+SSR_EXTERN PetscErrorCode SSRGetLogDeterminant(SSR ssr, PetscBool measure, PetscReal *value, PetscBool *known);
+SSR_EXTERN PetscErrorCode SSRFollowValley(SSR ssr, PetscInt first, PetscInt count, Vec heading, Vec goal, Vec x, PetscBool *descends);
 SSR_EXTERN PetscErrorCode SSRGetWork(SSR ssr, PetscInt *factorizations, PetscInt *eigensolves, PetscInt *products);
 
 /* The outcome. */
@@ -187,5 +223,6 @@ SSR_EXTERN PetscErrorCode SSRGetGradientNorm(SSR ssr, PetscReal *gnorm);
 SSR_EXTERN PetscErrorCode SSRGetDistance(SSR ssr, PetscReal *distance);
 SSR_EXTERN PetscErrorCode SSRGetIterationNumber(SSR ssr, PetscInt *iterations);
 SSR_EXTERN PetscErrorCode SSRGetEvaluations(SSR ssr, PetscInt *gradients, PetscInt *hessians);
+SSR_EXTERN PetscErrorCode SSRGetTotalEvaluations(SSR ssr, PetscInt64 *gradients, PetscInt64 *hessians);
 SSR_EXTERN PetscErrorCode SSRGetSolveTime(SSR ssr, PetscLogDouble *seconds, PetscLogDouble *in_callbacks);
 SSR_EXTERN PetscErrorCode SSRComputeEigenpairs(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[]);

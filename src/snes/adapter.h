@@ -1,7 +1,8 @@
 /* The SNES type ssr: the SNES's function is the gradient, its Jacobian the Hessian, and its objective, if any, the energy. */
 #pragma once
 
-#include <ssr/private/ssrimpl.h>
+#include <ssr/private/sys.h>
+#include <ssrsnes.h>
 #include <petsc/private/snesimpl.h>
 
 /*
@@ -11,7 +12,10 @@
 typedef struct {
   SSR                 ssr;
   PetscBool           dirichlet_rows;
-  SNESConvergedReason verdict; /* the last one of the SNES's own test */
+  PetscOptions        options;      /* the solver's, as SNESSetFromOptions() found them */
+  IS                  named, fixed; /* the rows that the user has fixed, and those with the boundary's */
+  SNESConvergedReason verdict;      /* the last one of the SNES's own test, */
+  SSRConvergedReason  passed;       /* and the last tolerance that was met */
 
   /* During a solve. */
   Vec x, g, previous;
@@ -36,11 +40,15 @@ SSR_INTERN PetscErrorCode       SNESSSRTakeProblem(SNES snes);
 SSR_INTERN PetscErrorCode       SNESSSRTakeTolerances(SNES snes);
 SSR_INTERN SSRConvergenceTestFn SNESSSRTest;
 
+SSR_INTERN PetscErrorCode SNESSSRKeepOptions(SNES snes);
+/* Runs the function with those options in the database again. */
+SSR_INTERN PetscErrorCode SNESSSRWithOptions(SNES snes, PetscErrorCode (*run)(SNES));
+
 /* Marks the rows of boundary conditions with their diagonal entries, or leaves NULL if there are none, and moves x to satisfy them. */
 SSR_INTERN PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary);
 /* Unmarks the rows that at x are no longer of that kind. */
 SSR_INTERN PetscErrorCode SNESSSRConfirmBoundary(SNES snes, Vec boundary, PetscBool *confirmed);
-/* The marked rows, with the local ones of `others` unless that is NULL. */
-SSR_INTERN PetscErrorCode SNESSSRListBoundary(Vec boundary, IS others, IS *rows);
+/* Fixes the marked rows, if there are any, beside those that the user has named. */
+SSR_INTERN PetscErrorCode SNESSSRFixBoundary(SNES snes, Vec boundary);
 
 SSR_INTERN PetscErrorCode SNESSolve_SSR(SNES snes);

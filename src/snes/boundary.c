@@ -10,12 +10,13 @@
 #define TRIAL 0.0625
 
 typedef struct {
-  SNES     snes;
-  Mat      J;
-  PetscInt rows;
-  Vec      marks;    /* the diagonal entries of the rows that are still candidates, and 0 in the others */
-  Vec      coupling; /* the sum of magnitudes beside the diagonal */
-  Vec      diagonal, work[3];
+  SNES      snes;
+  Mat       J;
+  PetscBool shell; /* J offers only products */
+  PetscInt  rows;
+  Vec       marks;    /* the diagonal entries of the rows that are still candidates, and 0 in the others */
+  Vec       coupling; /* the sum of magnitudes beside the diagonal */
+  Vec       diagonal, work[3];
 } Rows;
 
 /* Opens the arrays of these vectors, as a[0], a[1] and so on, around a statement that is run for each local row i. */
@@ -48,7 +49,22 @@ static PetscErrorCode ReadRows(Rows *r)
     PetscCall(MatRestoreRow(r->J, first + i, &length, &columns, &values));
   }
   PetscCall(VecRestoreArrayWrite(r->coupling, &coupling));
-  EachRow(r, a[0][i] = a[1][i] <= SWAMPED * fabs(a[2][i]) ? a[2][i] : 0, r->marks, r->coupling, r->diagonal);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A row with only a diagonal entry multiplies its entry of any vector by one and the same number. */
+static PetscErrorCode ProbeRows(Rows *r)
+{
+  const Vec ratios[2] = {r->diagonal, r->coupling};
+
+  PetscFunctionBegin;
+  for (int probe = 0; probe < 2; probe++) {
+    PetscCall(SSRVecSetNoise(r->work[0], 7 + probe));
+    PetscCall(VecShift(r->work[0], 2));
+    PetscCall(MatMult(r->J, r->work[0], ratios[probe]));
+    PetscCall(VecPointwiseDivide(ratios[probe], ratios[probe], r->work[0]));
+  }
+  EachRow(r, a[0][i] = fmax(fabs(a[0][i] - a[1][i]) - 8 * PETSC_MACHINE_EPSILON * fabs(a[1][i]), 0), r->coupling, r->diagonal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,23 +73,28 @@ static PetscErrorCode Open(SNES snes, Rows *r)
 {
   const SNES_SSR *adapter   = snes->data;
   Vec *const      vectors[] = {&r->marks, &r->coupling, &r->diagonal, &r->work[0], &r->work[1], &r->work[2]};
-  PetscBool       differenced, coloured, usable;
+  PetscBool       differenced, coloured, own, usable;
   Mat             J = snes->jacobian;
 
   PetscFunctionBegin;
   *r = (Rows){.snes = snes};
   PetscCall(SNESSSRIsDifferenced(snes, &differenced, &coloured));
-  PetscCall(SSRMatHasEntries(J, &usable));
-  if (!usable) PetscCall(SSRMatHasEntries(J = snes->jacobian_pre, &usable));
-  PetscCheck(usable || !adapter->dirichlet_rows, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP, "-snes_ssr_dirichlet_rows needs an assembled Jacobian");
+  PetscCall(SSRMatHasEntries(J, &own));
+  PetscCall(SSRMatHasEntries(own ? J : snes->jacobian_pre, &usable));
+  if (usable && !own) J = snes->jacobian_pre;
+  r->shell = (PetscBool)(!usable && adapter->lazy); /* and not differenced, which would blur the rows */
+  usable   = (PetscBool)(usable || r->shell);
+  PetscCheck(usable || !adapter->dirichlet_rows, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
+             "-snes_ssr_dirichlet_rows needs a Jacobian, and not -snes_mf");
   if (differenced && !coloured && !adapter->dirichlet_rows) usable = PETSC_FALSE; /* it would take a function call for each unknown */
   if (usable) PetscCall(SNESSSRVisit(snes, adapter->x, &usable));
   if (usable) PetscCall(SNESSSRLinearize(snes, adapter->x, &usable));
   if (!usable) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRMatReadable(J, &r->J));
+  PetscCall(r->shell ? PetscObjectReference((PetscObject)(r->J = J)) : SSRMatReadable(J, &r->J));
   PetscCall(VecGetLocalSize(adapter->x, &r->rows));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDuplicate(adapter->x, vectors[i]));
-  PetscCall(ReadRows(r));
+  PetscCall(r->shell ? ProbeRows(r) : ReadRows(r));
+  EachRow(r, a[0][i] = a[1][i] <= SWAMPED * fabs(a[2][i]) ? a[2][i] : 0, r->marks, r->coupling, r->diagonal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,13 +112,14 @@ static PetscErrorCode Close(Rows *r)
 static PetscErrorCode Some(const Rows *r, PetscBool *some)
 {
   PetscReal marked;
-  PetscInt  size;
+  PetscInt  size, k;
 
   PetscFunctionBegin;
+  PetscCall(SSRGetIndex(((SNES_SSR *)r->snes->data)->ssr, &k));
   EachRow(r, a[0][i] = a[1][i] != 0, r->work[0], r->marks);
   PetscCall(VecSum(r->work[0], &marked));
   PetscCall(VecGetSize(r->marks, &size));
-  *some = (PetscBool)(marked > 0 && size - (PetscInt)marked >= PetscMax(((SNES_SSR *)r->snes->data)->ssr->reflector->k, 1));
+  *some = (PetscBool)(marked > 0 && size - (PetscInt)marked >= PetscMax(k, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,7 +132,7 @@ static PetscErrorCode SiftByColumns(const Rows *r)
   PetscFunctionBegin;
   PetscCall(SSRVecSetNoise(r->work[0], 6));
   EachRow(r, a[0][i] *= a[1][i] == 0, r->work[0], r->marks);
-  PetscCall(MatMultTranspose(r->J, r->work[0], r->work[1]));
+  PetscCall(r->shell ? VecZeroEntries(r->work[1]) : MatMultTranspose(r->J, r->work[0], r->work[1])); /* a shell need have no transpose */
   EachRow(r, a[0][i] *= a[0][i] > 0 || (a[1][i] != 0 && a[2][i] == 0), r->marks, r->work[1], r->coupling);
   EachRow(r, a[0][i] = a[1][i] != 0 && a[2][i] != 0, r->work[0], r->marks, r->coupling);
   PetscCall(MatMult(r->J, r->work[0], r->work[1]));
@@ -138,35 +160,25 @@ static PetscErrorCode SiftByFunction(const Rows *r, Vec f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x += -inv(J) f in the rows that are not marked, if J can be factored there. */
+/* x -= inv(J) f in the rows that are not marked, if J can be inverted there. */
 static PetscErrorCode NewtonStep(const Rows *r, Vec f, Vec x)
 {
-  SSRSpace   space = {0};
-  SSRDerived kept  = {0};
-  SSRInertia inertia;
-  SSRFactor  factor;
-  IS         fixed;
-  Mat        free;
-  Vec        step;
+  const SNES_SSR *adapter = r->snes->data;
+  const Vec       before = r->work[0], step = r->work[1];
+  PetscBool       solved = PETSC_FALSE;
+  PetscInt        negative, zero;
+  SSR             linear;
 
   PetscFunctionBegin;
-  PetscCall(SNESSSRListBoundary(r->marks, NULL, &fixed));
-  PetscCall(SSRSpaceSetUp(&space, x, fixed));
-  PetscCall(SSRSpaceRestrictMatrix(&space, r->J, NULL, &kept, &free));
-  PetscCall(SSRFactorCreate(PetscObjectComm((PetscObject)x), &factor));
-  PetscCall(SSRFactorCompute(factor, free, NULL, 0, &inertia));
-  if (inertia.defect < SSR_FACTOR_TRUSTED) {
-    PetscCall(VecDuplicate(space.like, &step));
-    PetscCall(SSRSpaceRestrict(&space, f, space.like));
-    PetscCall(SSRFactorSolve(factor, space.like, step));
-    PetscCall(SSRSpaceToWhole(&space, SSR_DISPLACEMENT, step, f));
-    PetscCall(VecAXPY(x, -1, f));
-    PetscCall(VecDestroy(&step));
-  }
-  PetscCall(SSRFactorDestroy(&factor));
-  PetscCall(MatDestroy(&kept.A));
-  PetscCall(SSRSpaceReset(&space));
-  PetscCall(ISDestroy(&fixed));
+  PetscCall(SNESSSRFixBoundary(r->snes, r->marks));
+  PetscCall(SSRDuplicate(adapter->ssr, &linear));
+  PetscCall(SSRSetConvergenceTest(linear, NULL, NULL, NULL));
+  PetscCall(VecCopy(adapter->jacobian.x, before));
+  PetscCall(SSRInspect(linear, before));
+  PetscCall(SSRGetMorseIndex(linear, &negative, &zero));
+  if (negative >= 0) PetscCall(SSRApplyInverseHessian(linear, f, step, &solved));
+  if (solved) PetscCall(VecAXPY(x, -1, step));
+  PetscCall(SSRDestroy(&linear));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,8 +195,10 @@ static PetscErrorCode Satisfy(const Rows *r, Vec f)
   EachRow(r, a[0][i] = a[1][i] != 0 ? -a[2][i] / a[1][i] : 0, move, r->marks, f);
   PetscCall(VecNorm(move, NORM_INFINITY, &size));
   if (size == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (r->shell) PetscCall(SNESSSRVisit(r->snes, adapter->x, NULL));
+  PetscCall(MatMult(r->J, move, reached));
+  PetscCall(VecAXPY(f, 1, reached));
   PetscCall(VecAXPY(adapter->x, 1, move));
-  PetscCall(MatMultAdd(r->J, move, f, f));
   PetscCall(SNESSSRVisit(r->snes, adapter->x, &defined));
   PetscCall(SNESSSRCopy(adapter->f, reached));
   /* A Jacobian by differences leaves a remainder. */
@@ -243,28 +257,5 @@ PetscErrorCode SNESSSRConfirmBoundary(SNES snes, Vec boundary, PetscBool *confir
   }
   *confirmed = (PetscBool)(changed == 0);
   PetscCall(Close(&r));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SNESSSRListBoundary(Vec boundary, IS others, IS *rows)
-{
-  const PetscScalar *marks;
-  const PetscInt    *listed;
-  PetscInt           first, last, count = 0, *list;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(boundary, &first, &last));
-  if (others) PetscCall(ISGetLocalSize(others, &count));
-  PetscCall(PetscMalloc1(count + last - first, &list));
-  if (others) {
-    PetscCall(ISGetIndices(others, &listed));
-    PetscCall(PetscArraycpy(list, listed, count));
-    PetscCall(ISRestoreIndices(others, &listed));
-  }
-  PetscCall(VecGetArrayRead(boundary, &marks));
-  for (PetscInt i = first; i < last; i++)
-    if (marks[i - first] != 0) list[count++] = i;
-  PetscCall(VecRestoreArrayRead(boundary, &marks));
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, count, list, PETSC_OWN_POINTER, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,7 +20,7 @@ PetscErrorCode SNESSSRCopy(Vec from, Vec to)
 static PetscErrorCode AnyRank(SNES snes, PetscBool *flag)
 {
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flag, 1, MPIU_BOOL, MPI_LOR, PetscObjectComm((PetscObject)snes)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flag, 1, SSR_MPI_BOOL, MPI_LOR, PetscObjectComm((PetscObject)snes)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,10 +148,12 @@ PetscErrorCode SNESSSRTest(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscRe
   const SNES      snes    = ctx;
   SNES_SSR *const adapter = snes->data;
   const PetscBool own     = (PetscBool)(snes->ops->converged != SNESConvergedDefault);
+  PetscInt        gradients, hessians;
 
   PetscFunctionBegin;
   adapter->verdict = SNES_CONVERGED_ITERATING;
   snes->xnorm      = xnorm;
+  snes->ynorm      = isnan(snorm) ? 0 : snorm;
   PetscCall(Publish(snes, iteration, gnorm, own));
   if (own) {
     *reason = SSR_CONVERGED_ITERATING;
@@ -159,36 +161,35 @@ PetscErrorCode SNESSSRTest(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscRe
   } else {
     PetscCall(SSRConvergedDefault(ssr, iteration, xnorm, snorm, gnorm, reason, NULL));
     /* Not snes->nfuncs, which also counts each product with a matrix-free Jacobian. */
-    if (!*reason && snes->max_funcs >= 0 && ssr->gradient_evaluations >= snes->max_funcs) adapter->verdict = SNES_DIVERGED_FUNCTION_COUNT;
+    PetscCall(SSRGetEvaluations(ssr, &gradients, &hessians));
+    if (!*reason && snes->max_funcs >= 0 && gradients >= snes->max_funcs) adapter->verdict = SNES_DIVERGED_FUNCTION_COUNT;
   }
   if (adapter->verdict) *reason = adapter->verdict > 0 ? SSR_CONVERGED_USER : SSR_DIVERGED_USER;
+  if (*reason > 0) adapter->passed = *reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Monitor(SSR ssr, PetscInt iteration, PetscReal gnorm, void *ctx)
 {
-  const SNES      snes    = ctx;
-  SNES_SSR *const adapter = snes->data;
-  PetscBool       same, defined;
+  const SNES         snes    = ctx;
+  SNES_SSR *const    adapter = snes->data;
+  SSRConvergedReason reason;
+  PetscBool          same;
 
   PetscFunctionBegin;
   PetscCall(Publish(snes, iteration, gnorm, (PetscBool)(snes->numbermonitors || snes->ops->update)));
-  snes->ynorm = isnan(ssr->now.snorm) ? 0 : ssr->now.snorm;
   PetscCall(VecAXPY(adapter->previous, -1, adapter->x));
   PetscCall(SNESSSRCopy(adapter->previous, snes->vec_sol_update));
   PetscCall(SNESLogConvergenceHistory(snes, gnorm, 0));
   PetscCall(SNESMonitor(snes, iteration, gnorm));
-  if (!ssr->reason && snes->ops->update) {
+  PetscCall(SSRGetConvergedReason(ssr, &reason));
+  if (!reason && snes->ops->update) {
     /* The update may change the solution, and the problem too. */
     PetscUseTypeMethod(snes, update, iteration);
     PetscCall(SNESSSRCopy(snes->vec_sol, adapter->previous));
     PetscCall(VecEqual(adapter->previous, adapter->x, &same));
     adapter->function.known = PETSC_FALSE;
-    if (!same) {
-      PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, adapter->previous, ssr->work.free[0]));
-      PetscCall(SSRWorkingGradient(ssr, ssr->work.free[0], ssr->work.free[1], &defined));
-      if (defined) PetscCall(SSRMoveTo(ssr, ssr->work.free[0], ssr->work.free[1]));
-    }
+    if (!same) PetscCall(SSRSetIterate(ssr, adapter->previous));
   }
   PetscCall(VecCopy(adapter->x, adapter->previous));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,5 @@
 /* The life of the SNES type, and its public functions. */
 #include "adapter.h"
-#include <ssrsnes.h>
 
 /* Under a nonlinear preconditioner on the left, PETSc replaces the Jacobian by that of the preconditioned function, whose index means nothing. */
 static PetscErrorCode SNESSetUp_SSR(SNES snes)
@@ -28,6 +27,7 @@ static PetscErrorCode SNESSetFromOptions_SSR(SNES snes, SSROptionItems PetscOpti
   PetscCall(SSRSetFromOptions(ssr));
   PetscCall(SSRGetTolerances(ssr, &snes->abstol, &snes->rtol, &snes->stol, &snes->max_its));
   PetscCall(SSRGetDivergenceTolerance(ssr, &snes->divtol));
+  PetscCall(SNESSSRKeepOptions(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,15 +45,20 @@ static PetscErrorCode SNESReset_SSR(SNES snes)
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
+  PetscCall(SNESSSRFixBoundary(snes, NULL));
   PetscCall(SSRReset(adapter->ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SNESDestroy_SSR(SNES snes)
 {
+  SNES_SSR *const adapter = snes->data;
+
   PetscFunctionBegin;
   PetscCall(SNESReset_SSR(snes));
-  PetscCall(SSRDestroy(&((SNES_SSR *)snes->data)->ssr));
+  PetscCall(SSRDestroy(&adapter->ssr));
+  PetscCall(ISDestroy(&adapter->named));
+  PetscCall(PetscOptionsDestroy(&adapter->options));
   PetscCall(PetscFree(snes->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,10 +96,9 @@ static PetscErrorCode SNESCreate_SSR(SNES snes)
   PetscCall(SSRCreate(PetscObjectComm((PetscObject)snes), &adapter->ssr));
   PetscCall(SSRSetConvergenceTest(adapter->ssr, SNESSSRTest, snes, NULL));
   /* PETSc's own tolerances, which say nothing of the user's units. */
-  adapter->ssr->defaults.atol = 1e-50;
-  adapter->ssr->defaults.rtol = adapter->ssr->defaults.stol = 1e-8;
+  PetscCall(SSRSetDefaultTolerances(adapter->ssr, 1e-50, 1e-8, 1e-8));
   /* The way from a minimum to a saddle leads uphill, where the gradient grows by far more than Newton's method would let it. */
-  if (snes->divtol == stock_divtol) snes->divtol = adapter->ssr->dtol;
+  if (snes->divtol == stock_divtol) PetscCall(SSRGetDivergenceTolerance(adapter->ssr, &snes->divtol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

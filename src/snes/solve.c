@@ -1,9 +1,9 @@
 /* A solve under SNES. */
 #include "adapter.h"
 
-static SNESConvergedReason Translate(const SNES_SSR *adapter)
+static SNESConvergedReason Translate(const SNES_SSR *adapter, SSRConvergedReason reason)
 {
-  switch (adapter->ssr->reason == SSR_CONVERGED_DEGENERATE ? adapter->ssr->verdict.passed : adapter->ssr->reason) {
+  switch (reason == SSR_CONVERGED_DEGENERATE ? adapter->passed : reason) {
   case SSR_CONVERGED_ATOL:
     return SNES_CONVERGED_FNORM_ABS;
   case SSR_CONVERGED_RTOL:
@@ -77,29 +77,64 @@ static PetscErrorCode SetUpVectors(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves with the marked rows fixed, beside any that the user has named. */
-static PetscErrorCode SolveWithin(const SNES_SSR *adapter, Vec boundary)
+PetscErrorCode SNESSSRFixBoundary(SNES snes, Vec boundary)
 {
-  const SSR      ssr   = adapter->ssr;
-  const IS       named = ssr->given.fixed;
-  PetscErrorCode outcome;
+  SNES_SSR *const    adapter = snes->data;
+  const PetscScalar *marks;
+  PetscInt           first, last, count = 0, *list;
+  IS                 held, found;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(adapter->x, adapter->previous));
-  if (boundary) PetscCall(SNESSSRListBoundary(boundary, named, &ssr->given.fixed));
-  outcome = SSRSolve(ssr, adapter->x);
-  if (boundary) PetscCall(ISDestroy(&ssr->given.fixed));
-  ssr->given.fixed = named;
-  PetscCall(outcome);
+  PetscCall(SSRGetFixed(adapter->ssr, &held));
+  if (!held || held != adapter->fixed) {
+    PetscCall(PetscObjectReference((PetscObject)held));
+    PetscCall(ISDestroy(&adapter->named));
+    adapter->named = held;
+  }
+  PetscCall(ISDestroy(&adapter->fixed));
+  if (boundary) {
+    PetscCall(VecGetOwnershipRange(boundary, &first, &last));
+    PetscCall(PetscMalloc1(last - first, &list));
+    PetscCall(VecGetArrayRead(boundary, &marks));
+    for (PetscInt i = first; i < last; i++)
+      if (marks[i - first] != 0) list[count++] = i;
+    PetscCall(VecRestoreArrayRead(boundary, &marks));
+    PetscCall(ISCreateGeneral(PETSC_COMM_SELF, count, list, PETSC_OWN_POINTER, &found));
+    PetscCall(ISConcatenate(PETSC_COMM_SELF, adapter->named ? 2 : 1, (IS[]){found, adapter->named}, &adapter->fixed));
+    PetscCall(ISDestroy(&found));
+  }
+  PetscCall(SSRSetFixed(adapter->ssr, boundary ? adapter->fixed : adapter->named));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Search(SNES snes)
+{
+  SNES_SSR *const    adapter   = snes->data;
+  const SSR          ssr       = adapter->ssr;
+  PetscBool          confirmed = PETSC_TRUE;
+  SSRConvergedReason reason;
+  Vec                boundary;
+
+  PetscFunctionBegin;
+  PetscCall(SNESSSRFindBoundary(snes, &boundary));
+  do {
+    PetscCall(SNESSSRFixBoundary(snes, boundary));
+    PetscCall(VecCopy(adapter->x, adapter->previous));
+    adapter->passed = SSR_CONVERGED_STOL;
+    PetscCall(SSRSolve(ssr, adapter->x));
+    PetscCall(SSRGetConvergedReason(ssr, &reason));
+    if (boundary && reason != SSR_DIVERGED_INTERRUPTED) PetscCall(SNESSSRConfirmBoundary(snes, boundary, &confirmed));
+  } while (!confirmed && reason != SSR_DIVERGED_INTERRUPTED);
+  PetscCall(VecDestroy(&boundary));
+  PetscCall(SSRGetIterationNumber(ssr, &snes->iter));
+  PetscCall(SSRGetGradientNorm(ssr, &snes->norm));
+  snes->reason = Translate(adapter, reason);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SNESSolve_SSR(SNES snes)
 {
-  const SNES_SSR *adapter   = snes->data;
-  const SSR       ssr       = adapter->ssr;
-  PetscBool       confirmed = PETSC_TRUE;
-  Vec             boundary;
+  const SNES_SSR *adapter = snes->data;
 
   PetscFunctionBegin;
   PetscCall(RefuseBounds(snes));
@@ -109,17 +144,9 @@ PetscErrorCode SNESSolve_SSR(SNES snes)
   PetscCall(SetUpVectors(snes));
   PetscCall(SNESSSRTakeProblem(snes));
   PetscCall(SNESSSRTakeTolerances(snes));
-  PetscCall(PetscObjectSetTabLevel((PetscObject)ssr, ((PetscObject)snes)->tablevel));
-  PetscCall(SNESSSRFindBoundary(snes, &boundary));
-  do {
-    PetscCall(SolveWithin(adapter, boundary));
-    if (boundary && ssr->reason != SSR_DIVERGED_INTERRUPTED) PetscCall(SNESSSRConfirmBoundary(snes, boundary, &confirmed));
-  } while (!confirmed && ssr->reason != SSR_DIVERGED_INTERRUPTED);
-  PetscCall(VecDestroy(&boundary));
+  PetscCall(PetscObjectSetTabLevel((PetscObject)adapter->ssr, ((PetscObject)snes)->tablevel));
+  PetscCall(SNESSSRWithOptions(snes, Search));
   PetscCall(SNESSSRVisit(snes, adapter->x, NULL));
   PetscCall(VecCopy(adapter->f, snes->vec_func));
-  snes->iter   = ssr->now.iteration;
-  snes->norm   = ssr->now.gnorm;
-  snes->reason = Translate(adapter);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* The life of a solver. */
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 PetscClassId SSR_CLASSID;
 
@@ -23,39 +23,8 @@ PetscErrorCode SSRInitializePackage(void)
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
   PetscCall(SSRReflectorInitializePackage());
-  PetscCall(SSRStepInitializePackage());
   PetscCall(PetscClassIdRegister("SSR Solver", &SSR_CLASSID));
   PetscCall(PetscRegisterFinalize(SSRFinalizePackage));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRClearStatus(SSR ssr)
-{
-  PetscFunctionBegin;
-  ssr->reason               = SSR_CONVERGED_ITERATING;
-  ssr->index                = (SSRIndex){.negative = -1, .zero = -1, .tolerance = NAN};
-  ssr->now                  = (SSRRecord){.gnorm = NAN, .energy = NAN, .snorm = NAN, .mu = NAN, .eta = NAN, .reflector = SSRReflectorInfoUnknown()};
-  ssr->first_gnorm          = NAN;
-  ssr->last_gnorm           = NAN;
-  ssr->escapes              = 0;
-  ssr->gradient_evaluations = 0;
-  ssr->hessian_evaluations  = 0;
-  ssr->domain_error         = PETSC_FALSE;
-  ssr->seconds              = 0;
-  ssr->callback_seconds     = 0;
-  ssr->solving              = PETSC_FALSE;
-  ssr->energy_iteration     = -1;
-  ssr->hessian_error        = 0;
-  ssr->report.length        = 0;
-  ssr->constraints.status   = SSR_MANIFOLD_FINE;
-  ssr->verdict.peak         = NAN;
-  ssr->message[0]           = 0;
-  ssr->verdict.distance     = NAN;
-  ssr->verdict.doubt        = NULL;
-  PetscCall(VecDestroy(&ssr->fallback.x));
-  PetscCall(SSRReleaseAside(ssr, 0));
-  PetscCall(PetscFree(ssr->null.vanishing));
-  PetscCall(SSRSignalsLeave(&ssr->checkpoint.signals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,59 +41,33 @@ PetscErrorCode SSRCreate(MPI_Comm comm, SSR *solver)
   PetscAssertPointer(solver, 2);
   PetscCall(SSRInitializePackage());
   PetscCall(PetscHeaderCreate(ssr, SSR_CLASSID, "SSR", "Saddle point solver", "SSR", comm, SSRDestroy, SSRView));
-  ssr->atol = ssr->defaults.atol = 1e-8;
-  ssr->rtol = ssr->defaults.rtol = 0;
-  ssr->stol = ssr->defaults.stol = 1e-12;
-
-  ssr->dtol               = 1e12;
-  ssr->zero_tolerance     = PETSC_DECIDE;
-  ssr->max_it             = PETSC_DECIDE;
-  ssr->max_escapes        = 20;
+  ssr->settings           = (SSRSettings){.dtol           = 1e12,
+                                          .max_seconds    = INFINITY,
+                                          .zero_tolerance = PETSC_DECIDE,
+                                          .max_it         = PETSC_DECIDE,
+                                          .max_escapes    = 20,
+                                          .retry          = PETSC_TRUE,
+                                          .step           = SSRStepDefaults(),
+                                          .model          = SSR_MODEL_DEFAULTS};
   ssr->checkpoint.seconds = PETSC_DECIDE;
   ssr->ops->converged     = SSRConvergedDefault;
+  PetscCall(SSRSetDefaultTolerances(ssr, 1e-8, 0, 1e-12));
   PetscCall(PetscObjectChangeTypeName((PetscObject)ssr, "reflected gradient"));
-  PetscCall(SSRClearStatus(ssr));
+  PetscCall(SSRProblemCreate(ssr, &ssr->problem));
+  PetscCall(SSRChartCreate(ssr->problem, &ssr->chart));
+  PetscCall(SSRSearchClear(ssr));
   PetscCall(SSRReflectorCreate(comm, &ssr->reflector));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)ssr->reflector, (PetscObject)ssr, 1));
-  PetscCall(SSRStepCreate(ssr->reflector, &ssr->step));
-  PetscCall(SSRModelCreate(&ssr->model));
   PetscCall(SSRCheckThreads(PetscObjectComm((PetscObject)ssr)));
   *solver = ssr;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRFreeStorage(SSR ssr)
+PetscErrorCode SSRCheckIdle(SSR ssr, const char what[])
 {
   PetscFunctionBegin;
-  PetscCall(SSRModelReset(ssr->model));
-  PetscCall(VecDestroy(&ssr->x));
-  PetscCall(VecDestroy(&ssr->g));
-  PetscCall(MatDestroy(&ssr->H));
-  PetscCall(VecDestroy(&ssr->start));
-  PetscCall(VecDestroy(&ssr->verdict.anchor));
-  PetscCall(VecDestroy(&ssr->verdict.first));
-  PetscCall(SSRManifoldDestroy(&ssr->manifold));
-  PetscCall(VecDestroy(&ssr->constraints.multipliers));
-  PetscCall(VecDestroy(&ssr->constraints.fitted));
-  PetscCall(MatDestroy(&ssr->constraints.curvature.A));
-  PetscCall(SSRSpaceReset(&ssr->space));
-  PetscCall(SSRPairsDestroy(&ssr->verdict.soft));
-  PetscCall(VecDestroy(&ssr->work.x));
-  PetscCall(VecDestroy(&ssr->work.g));
-  PetscCall(MatDestroy(&ssr->work.pattern));
-  PetscCall(MatDestroy(&ssr->symmetry.part.A));
-  for (int i = 0; i < 2; i++) {
-    PetscCall(VecDestroy(&ssr->work.whole[i]));
-    PetscCall(VecDestroy(&ssr->work.free[i]));
-    PetscCall(VecDestroy(&ssr->work.diagonal[i]));
-    PetscCall(VecDestroy(&ssr->symmetry.probe[i]));
-    PetscCall(VecDestroy(&ssr->symmetry.image[i]));
-  }
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(ssr->work.scaled); i++) {
-    PetscCall(MatDestroy(&ssr->work.restricted[i].A));
-    PetscCall(MatDestroy(&ssr->work.scaled[i].A));
-  }
-  PetscCall(VecDestroyVecs(ssr->null.count + 1, &ssr->null.vectors));
+  PetscCheck(!ssr->busy, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ORDER,
+             "%s must wait until this search has ended: it cannot come from a monitor or a callback", what);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,24 +77,26 @@ PetscErrorCode SSRFreeStorage(SSR ssr)
 @*/
 PetscErrorCode SSRReset(SSR ssr)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  PetscCall(SSRFreeStorage(ssr));
-  PetscCall(SSRStepReset(ssr->step));
+  PetscCall(SSRCheckIdle(ssr, "SSRReset()"));
+  PetscCall(SSRSearchClear(ssr));
   PetscCall(SSRReflectorReset(ssr->reflector));
-  PetscCall(VecDestroy(&ssr->given.g));
-  PetscCall(MatDestroy(&ssr->given.H));
-  PetscCall(MatDestroy(&ssr->given.M));
-  PetscCall(MatDestroy(&ssr->given.P));
-  PetscCall(ISDestroy(&ssr->given.fixed));
-  PetscCall(MatDestroy(&ssr->constraints.J));
-  PetscCall(MatDestroy(&ssr->constraints.C));
-  ssr->work.M = ssr->work.P = NULL;
-  PetscCall(MatNullSpaceDestroy(&ssr->null.space));
-  PetscCall(DMDestroy(&ssr->dm));
-  PetscCall(PetscFree(ssr->report.history));
-  ssr->report.capacity = 0;
-  PetscCall(SSRClearStatus(ssr));
+  PetscCall(SSRHessianDestroy(&ssr->hessian));
+  PetscCall(SSRChartDestroy(&ssr->chart));
+  PetscCall(SSRChartCreate(ssr->problem, &ssr->chart));
+  parts   = *SSRProblemParts(ssr->problem);
+  parts.H = parts.M = parts.P = parts.constraints.J = parts.constraints.C = ssr->loaded[0] = ssr->loaded[1] = NULL;
+  parts.constant_null_space = NULL, parts.fixed = NULL, parts.dm = NULL, parts.reference = NULL;
+  PetscCall(SSRProblemSetParts(ssr->problem, &parts));
+  PetscCall(VecDestroy(&ssr->g));
+  PetscCall(VecDestroy(&ssr->direction));
+  PetscCall(SSRSetWarmStart(ssr, NULL));
+  PetscCall(SSRSeedModel(ssr, 0, NULL, NULL));
+  PetscCall(SSRTextDestroy(&ssr->report.history));
+  PetscCall(SSRTextDestroy(&ssr->report.list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,11 +117,9 @@ PetscErrorCode SSRDestroy(SSR *ssr)
   PetscCall(SSRSetConvergenceTest(*ssr, NULL, NULL, NULL));
   PetscCall(SSROptionsViewerDestroy(&(*ssr)->viewers.view));
   PetscCall(SSROptionsViewerDestroy(&(*ssr)->viewers.reason));
-  if ((*ssr)->original) (*ssr)->model->molecule = NULL;
-  if ((*ssr)->original) PetscCall(VecDestroy(&(*ssr)->survey.reference));
+  PetscCall(SSRChartDestroy(&(*ssr)->chart));
+  PetscCall(SSRProblemDestroy(&(*ssr)->problem));
   PetscCall(SSRDestroy(&(*ssr)->original));
-  PetscCall(SSRModelDestroy(&(*ssr)->model));
-  PetscCall(SSRStepDestroy(&(*ssr)->step));
   PetscCall(SSRReflectorDestroy(&(*ssr)->reflector));
   PetscCall(PetscHeaderDestroy(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,5 @@
-/* When a solve saves its state, and how it goes on from a saved one. */
-#include <ssr/private/ssrimpl.h>
+/* When a solve saves its state or heeds a signal, and how it goes on from a saved state. */
+#include "ssrimpl.h"
 #include <errno.h>
 #include <unistd.h>
 
@@ -12,56 +12,98 @@ static PetscErrorCode IsFirstRun(SSR ssr, int *first)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(SSR ssr)
+/* The scale of rtol is the gradient at this call's own start. */
+static PetscErrorCode MeasureStart(SSR ssr)
 {
-  SSRProgress progress = {.k = ssr->reflector->k};
+  SSRSearch *const s = &ssr->search;
+  PetscBool        has_null_space;
 
   PetscFunctionBegin;
-  PetscCall(SSRCheckpointRead(ssr->checkpoint.restart, &progress, ssr->x));
-  ssr->now.iteration        = progress.iteration;
-  ssr->gradient_evaluations = progress.gradient_evaluations;
-  ssr->hessian_evaluations  = progress.hessian_evaluations;
-  ssr->escapes              = progress.escapes;
-  ssr->first_gnorm          = progress.first_gnorm;
-  ssr->step->radius         = progress.radius;
+  PetscCall(SSRGetGeometry(ssr, NULL, &has_null_space));
+  PetscCall(SSRSearchJump(ssr, s->point.whole_x));
+  if (!s->reason && has_null_space) PetscCall(SSRSearchLinearize(ssr, PETSC_FALSE));
+  if (!s->reason && s->gnorm > 0) s->first_gnorm = s->gnorm;
+  PetscCall(SSRSetReason(ssr, SSR_CONVERGED_ITERATING, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Save(SSR ssr)
+/* The chart has this call's fixed values and radii, to which the stored point returns. Its counts and its history go on only if the gradient there
+   is still what it was: for another problem it is just a start. */
+static PetscErrorCode Resume(SSR ssr, SSRProgress *stored, Vec x, PetscReal *radius)
 {
-  const SSRProgress progress = {
-      .k                    = ssr->reflector->k,
-      .iteration            = ssr->now.iteration,
-      .gradient_evaluations = ssr->gradient_evaluations,
-      .hessian_evaluations  = ssr->hessian_evaluations,
-      .escapes              = ssr->escapes,
-      .first_gnorm          = ssr->first_gnorm,
-      .radius               = ssr->step->radius,
-  };
-  const PetscLogDouble began = MPI_Wtime();
-  PetscLogDouble       ended;
+  SSRSearch *const s = &ssr->search;
+  SSRCalls         calls;
+  SSRText          empty;
 
   PetscFunctionBegin;
-  PetscCall(SSRCheckpointWrite(ssr->checkpoint.path, &progress, ssr->x));
+  PetscCall(SSRCheckpointRead(ssr->checkpoint.restart, stored, x));
+  if (ssr->settings.rtol > 0) PetscCall(MeasureStart(ssr));
+  PetscCall(SSRSearchJump(ssr, x));
+  if (s->reason || fabs(s->gnorm - stored->gnorm) > stored->gnorm / 100 + 1e-9 * stored->first_gnorm) PetscFunctionReturn(PETSC_SUCCESS);
+  calls = SSRProblemCalls(ssr->problem);
+  SSRProblemSetCalls(ssr->problem, (SSRCalls){calls.gradients + stored->calls.gradients, calls.hessians + stored->calls.hessians, stored->calls.seconds});
+  s->iteration = stored->iteration;
+  s->escapes   = stored->escapes;
+  s->began -= stored->seconds;
+  s->work_done.products += stored->products;
+  if (isnan(s->first_gnorm)) s->first_gnorm = stored->first_gnorm;
+  *radius             = stored->radius;
+  empty               = ssr->report.history;
+  ssr->report.history = stored->history;
+  stored->history     = empty;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRCheckpointResume(SSR ssr, PetscBool *resumed, PetscReal *radius)
+{
+  int first = 1;
+
+  PetscFunctionBegin;
+  *radius             = NAN;
+  ssr->checkpoint.due = -INFINITY;
+  if (ssr->checkpoint.restart[0]) PetscCall(IsFirstRun(ssr, &first));
+  *resumed = (PetscBool)!first;
+  if (*resumed) {
+    SSRProgress    stored = {.k = SSRReflectorIndex(ssr->reflector)};
+    PetscErrorCode code;
+    Vec            x;
+
+    PetscCall(VecDuplicate(ssr->search.point.whole_x, &x));
+    code = Resume(ssr, &stored, x, radius);
+    PetscCall(SSRTextDestroy(&stored.history));
+    PetscCall(VecDestroy(&x));
+    PetscCall(code);
+  }
+  ssr->checkpoint.restart[0] = 0;
+  if (ssr->checkpoint.path[0] || ssr->report.path[0]) PetscCall(SSRSignalsListen(&ssr->checkpoint.signals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The resumed run examines this iterate again, and writes its entry of the history. */
+static PetscErrorCode Save(SSR ssr)
+{
+  const SSRSearch     *s        = &ssr->search;
+  const PetscLogDouble began    = MPI_Wtime();
+  SSRProgress          progress = {
+               .k           = SSRReflectorIndex(ssr->reflector),
+               .iteration   = s->iteration,
+               .escapes     = s->escapes,
+               .products    = SSRSearchWork(ssr).products,
+               .calls       = SSRProblemCalls(ssr->problem),
+               .first_gnorm = s->first_gnorm,
+               .radius      = s->move.radius,
+               .seconds     = began - s->began,
+               .history     = {.data = ssr->report.history.data, .length = ssr->report.earlier},
+  };
+  PetscLogDouble ended;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(s->point.whole_g, NORM_2, &progress.gnorm));
+  PetscCall(SSRCheckpointWrite(ssr->checkpoint.path, &progress, s->point.whole_x));
   ended = MPI_Wtime();
   if (ssr->checkpoint.seconds != PETSC_DECIDE) ssr->checkpoint.due = ended + ssr->checkpoint.seconds;
   else if (ssr->checkpoint.iterations) ssr->checkpoint.due = INFINITY;
   else ssr->checkpoint.due = ended + PetscMax(1, 50 * (ended - began)); /* at most 2% of the run */
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRCheckpointBegin(SSR ssr)
-{
-  int first;
-
-  PetscFunctionBegin;
-  ssr->checkpoint.due = -INFINITY;
-  if (ssr->checkpoint.restart[0]) {
-    PetscCall(IsFirstRun(ssr, &first));
-    if (!first) PetscCall(Load(ssr));
-    ssr->checkpoint.restart[0] = 0;
-  }
-  if (ssr->checkpoint.path[0]) PetscCall(SSRSignalsListen(&ssr->checkpoint.signals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,29 +112,33 @@ PetscErrorCode SSRCheckpointObserve(SSR ssr)
   enum {
     GO_ON,
     SAVE,
+    LATE,
     STOP
   };
-  const PetscInt interval = ssr->checkpoint.iterations;
-  int            term, usr1, wish = GO_ON;
+  SSRSearch *const s        = &ssr->search;
+  const PetscInt   interval = ssr->checkpoint.iterations;
+  int              term = 0, usr1 = 0, wish = GO_ON;
 
   PetscFunctionBegin;
-  if (!ssr->checkpoint.signals.listening || !ssr->checkpoint.path[0] || ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->reason || (!ssr->checkpoint.signals.listening && isinf(ssr->settings.max_seconds))) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* Signals and clocks differ from rank to rank: the strongest wish holds. */
-  SSRSignalsPoll(&ssr->checkpoint.signals, &term, &usr1);
+  if (ssr->checkpoint.signals.listening) SSRSignalsPoll(&ssr->checkpoint.signals, &term, &usr1);
   if (term) wish = STOP;
-  else if (usr1 || MPI_Wtime() >= ssr->checkpoint.due || (interval && ssr->now.iteration % interval == 0)) wish = SAVE;
+  else if (MPI_Wtime() - s->launched >= ssr->settings.max_seconds) wish = LATE;
+  else if (usr1 || MPI_Wtime() >= ssr->checkpoint.due || (interval && s->iteration % interval == 0)) wish = SAVE;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &wish, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ssr)));
-  if (wish != GO_ON) PetscCall(Save(ssr));
-  if (wish == STOP) ssr->reason = SSR_DIVERGED_INTERRUPTED;
+  if (wish != GO_ON && ssr->checkpoint.path[0]) PetscCall(Save(ssr));
+  if (wish >= LATE) s->reason = wish == STOP ? SSR_DIVERGED_INTERRUPTED : SSR_DIVERGED_MAX_SECONDS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A solve that was cut short has just saved. A point where the problem is undefined, or that has run away, must not replace a good checkpoint. */
 PetscErrorCode SSRCheckpointEnd(SSR ssr)
 {
-  /* An interrupted solve has just saved. A point where the problem is undefined, or that has run away, must not replace a good checkpoint. */
-  const SSRConvergedReason reason = ssr->reason;
-  const PetscBool skip = reason == SSR_DIVERGED_INTERRUPTED || reason == SSR_DIVERGED_NAN || reason == SSR_DIVERGED_DOMAIN || reason == SSR_DIVERGED_DTOL;
+  const SSRConvergedReason reason = ssr->search.reason;
+  const PetscBool          skip   = (PetscBool)(reason == SSR_DIVERGED_INTERRUPTED || reason == SSR_DIVERGED_MAX_SECONDS || reason == SSR_DIVERGED_NAN ||
+                                     reason == SSR_DIVERGED_DOMAIN || reason == SSR_DIVERGED_DTOL || isnan(ssr->search.gnorm));
 
   PetscFunctionBegin;
   if (ssr->checkpoint.path[0] && !skip) PetscCall(Save(ssr));

@@ -1,6 +1,5 @@
 /* How the user states constraints, and reads their multipliers. */
-#include <ssr/private/options.h>
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 /*@
   SSRSetSphere - Keeps the length that each block of so many consecutive unknowns has at the start, as for unit directors or charges on a sphere.
@@ -10,11 +9,15 @@
 @*/
 PetscErrorCode SSRSetSphere(SSR ssr, PetscInt block)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidLogicalCollectiveInt(ssr, block, 2);
   SSRCheckRange(ssr, block > 1 || block == 0 || block == PETSC_DETERMINE, "A sphere needs a block of at least 2 unknowns, not %" PetscInt_FMT, block);
-  ssr->constraints.block = block;
+  parts        = *SSRProblemParts(ssr->problem);
+  parts.sphere = block;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -30,23 +33,22 @@ PetscErrorCode SSRSetSphere(SSR ssr, PetscInt block)
 @*/
 PetscErrorCode SSRSetConstraints(SSR ssr, Mat J, SSRConstraintFn *values, SSRConstraintJacobianFn *jacobian, Mat C, SSRConstraintHessianFn *hessian, void *ctx)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (J) PetscValidHeaderSpecific(J, MAT_CLASSID, 2);
   if (C) PetscValidHeaderSpecific(C, MAT_CLASSID, 5);
   SSRCheckRange(ssr, !J || (values && jacobian), "Constraints need the callbacks for both their values and their Jacobian");
   SSRCheckRange(ssr, !J || !hessian || C, "The callback for the constraints' Hessians needs a matrix to fill");
-  PetscCall(SSRManifoldDestroy(&ssr->manifold));
-  PetscCall(PetscObjectReference((PetscObject)J));
-  PetscCall(PetscObjectReference((PetscObject)C));
-  PetscCall(MatDestroy(&ssr->constraints.J));
-  PetscCall(MatDestroy(&ssr->constraints.C));
-  ssr->constraints.J        = J;
-  ssr->constraints.C        = C;
-  ssr->constraints.values   = values;
-  ssr->constraints.jacobian = jacobian;
-  ssr->constraints.hessian  = hessian;
-  ssr->constraints.ctx      = ctx;
+  parts                      = *SSRProblemParts(ssr->problem);
+  parts.constraints.J        = J;
+  parts.constraints.C        = C;
+  parts.constraints.values   = values;
+  parts.constraints.jacobian = jacobian;
+  parts.constraints.hessian  = hessian;
+  parts.constraints.ctx      = ctx;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,6 +63,6 @@ PetscErrorCode SSRGetMultipliers(SSR ssr, Vec *multipliers)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(multipliers, 2);
-  *multipliers = ssr->manifold ? ssr->constraints.multipliers : NULL;
+  *multipliers = SSRChartMultipliers(ssr->chart);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,15 +1,17 @@
 /* The default test for a small gradient. Whatever a test says, the verdict decides afterwards. */
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
+/* The gradient over what a relative change of each entry of x by 1 would typically cause. SSRNoise() has variance 1 / 3. */
 static PetscErrorCode RelativeGradient(SSR ssr, PetscReal gnorm, PetscReal *ratio)
 {
-  const Vec image = ssr->space.like;
+  const Vec *work = ssr->search.work;
 
   PetscFunctionBegin;
-  PetscCall(SSRSensitivity(ssr, image));
-  if (ssr->space.scale) PetscCall(VecPointwiseDivide(image, image, ssr->space.scale));
-  PetscCall(VecNorm(image, NORM_2, ratio));
-  *ratio = gnorm / *ratio;
+  PetscCall(SSRVecSetNoise(work[0], 2));
+  PetscCall(VecPointwiseMult(work[0], work[0], ssr->search.point.x));
+  PetscCall(SSROperatorMultHessian(SSRReflectorOperator(ssr->reflector), work[0], work[1]));
+  PetscCall(SSRChartNorm(ssr->chart, SSR_COVECTOR, work[1], ratio));
+  *ratio = gnorm / (sqrt(3.0) * *ratio);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,23 +24,25 @@ static PetscErrorCode RelativeGradient(SSR ssr, PetscReal gnorm, PetscReal *rati
 PetscErrorCode SSRConvergedDefault(SSR ssr, PetscInt iteration, PetscReal xnorm, PetscReal snorm, PetscReal gnorm, SSRConvergedReason *reason,
                                    PETSC_UNUSED void *ctx)
 {
-  const SSRStep step = ssr->step;
-  PetscReal     way  = 0, noise, ratio;
+  const SSRClimbResult *step = &ssr->search.move;
+  PetscReal             way  = 0, noise, ratio;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  *reason = gnorm <= ssr->atol ? SSR_CONVERGED_ATOL : gnorm <= ssr->rtol * ssr->first_gnorm ? SSR_CONVERGED_RTOL : SSR_CONVERGED_ITERATING;
-  if (*reason || ssr->stol == 0 || !step->taken) PetscFunctionReturn(PETSC_SUCCESS);
+  *reason = gnorm <= ssr->settings.atol                             ? SSR_CONVERGED_ATOL
+            : gnorm <= ssr->settings.rtol * ssr->search.first_gnorm ? SSR_CONVERGED_RTOL
+                                                                    : SSR_CONVERGED_ITERATING;
+  if (*reason || ssr->settings.stol == 0 || (!step->taken && step->outcome != SSR_STEP_STAGNATED)) PetscFunctionReturn(PETSC_SUCCESS);
   if (step->newton) {
-    PetscCall(VecWAXPY(ssr->work.whole[1], -1, ssr->start, ssr->x));
-    PetscCall(VecNorm(ssr->work.whole[1], NORM_2, &way));
+    PetscCall(VecWAXPY(ssr->search.whole, -1, ssr->search.start, ssr->search.point.whole_x));
+    PetscCall(VecNorm(ssr->search.whole, NORM_2, &way));
   }
-  if (step->newton && snorm <= ssr->stol * PetscMax(xnorm, way)) *reason = SSR_CONVERGED_STOL;
-  if (*reason || !(gnorm > ssr->last_gnorm / 2)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRGetNoise(ssr, &noise));
+  if (step->newton && snorm <= ssr->settings.stol * PetscMax(xnorm, way)) *reason = SSR_CONVERGED_STOL;
+  if (*reason || !(gnorm > ssr->search.last_gnorm / 2)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRSearchNoise(ssr, &noise));
   ratio = INFINITY;
   /* The test takes a product, which is felt beside an explicit step, and may cost a gradient. */
-  if (step->solves || iteration % 16 == 0) PetscCall(RelativeGradient(ssr, gnorm, &ratio));
+  if (SSRStepGetTraits(&ssr->settings.step).solves || iteration % 16 == 0) PetscCall(RelativeGradient(ssr, gnorm, &ratio));
   if (gnorm <= SSR_NOISE_MARGIN * noise || ratio <= 2 * PETSC_MACHINE_EPSILON || step->outcome == SSR_STEP_STAGNATED) *reason = SSR_CONVERGED_STOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,5 @@
 /* The direction to climb first. */
-#include <ssr/private/options.h>
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 /*@
   SSRSetDirection - Chooses the mode, and the side, that a search climbs first, in place of the softest mode. Collective.
@@ -22,9 +21,24 @@ PetscErrorCode SSRSetDirection(SSR ssr, Vec direction)
     PetscCall(VecNorm(direction, NORM_1, &size));
     SSRCheckRange(ssr, size > 0 && isfinite(size), "The direction must be finite and not zero");
   }
-  PetscCall(VecDestroy(&ssr->step->user_direction));
+  if (direction == ssr->direction) PetscFunctionReturn(PETSC_SUCCESS);
+  if (direction && ssr->search.solving) PetscCall(SSRCheckVector(ssr->search.whole, direction, "direction"));
+  ssr->search.new_step = PETSC_TRUE;
+  PetscCall(VecDestroy(&ssr->direction));
   if (!direction) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(direction, &ssr->step->user_direction));
-  PetscCall(VecCopy(direction, ssr->step->user_direction));
+  PetscCall(VecDuplicate(direction, &ssr->direction));
+  PetscCall(VecCopy(direction, ssr->direction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetDirection - The copy that SSRSetDirection() made, borrowed, or NULL. Not collective.
+@*/
+PetscErrorCode SSRGetDirection(SSR ssr, Vec *direction)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(direction, 2);
+  *direction = ssr->direction;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

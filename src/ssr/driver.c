@@ -1,54 +1,55 @@
-/* What drivers ask of a solver. */
-#include <ssr/private/ssrimpl.h>
+/* What drivers ask of a solver: copies of it, and the problem as its last search saw it. */
+#include "ssrimpl.h"
 
 /*@
-  SSRDuplicate - Creates a solver with the same settings for the same problem, without monitors, files, viewers or a direction.
+  SSRDuplicate - Creates a solver with the same settings for the same problem, without monitors, files, viewers, levels or a direction. Collective.
+
+  The two share the Hessian's matrix. Each evaluates it again if it needs it after the other has.
 @*/
 PetscErrorCode SSRDuplicate(SSR ssr, SSR *copy)
 {
-  const SSRReflector r = ssr->reflector;
-  SSR                c;
+  SSR c;
 
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRAdoptMatrices(ssr));
   PetscCall(SSRCreate(PetscObjectComm((PetscObject)ssr), &c));
   PetscCall(PetscObjectReference((PetscObject)(c->original = ssr->original ? ssr->original : ssr)));
+  PetscCall(PetscObjectSetOptions((PetscObject)c, ((PetscObject)ssr)->options));
   PetscCall(SSRSetOptionsPrefix(c, ((PetscObject)ssr)->prefix));
-  PetscCall(PetscObjectSetOptions((PetscObject)c->reflector, ((PetscObject)ssr)->options));
-  PetscCall(SSRSetGradient(c, NULL, ssr->ops->gradient, ssr->gradient_ctx));
-  PetscCall(SSRSetHessian(c, ssr->given.H, ssr->ops->hessian, ssr->hessian_ctx));
-  PetscCall(SSRSetEnergy(c, ssr->ops->energy, ssr->energy_ctx));
-  PetscCall(SSRSetMassMatrix(c, r->M == ssr->work.M ? ssr->given.M : r->M));
-  PetscCall(SSRSetPreconditionerMatrix(c, r->P == ssr->work.P ? ssr->given.P : r->P));
-  PetscCall(SSRSetNullSpace(c, ssr->null.space));
-  PetscCall(SSRSetNullSpaceFunction(c, ssr->null.count, ssr->ops->null_space, ssr->null_ctx));
-  PetscCall(SSRSetFixed(c, ssr->given.fixed));
-  PetscCall(SSRSetDM(c, ssr->dm));
-  PetscCall(SSRSetSphere(c, ssr->constraints.block));
-  PetscCall(SSRSetConstraints(c, ssr->constraints.J, ssr->constraints.values, ssr->constraints.jacobian, ssr->constraints.C, ssr->constraints.hessian,
-                              ssr->constraints.ctx));
+  PetscCall(SSRProblemShare(ssr->problem, c->problem));
+  PetscCall(SSRReflectorCopySettings(ssr->reflector, c->reflector));
   PetscCall(SSRSetConvergenceTest(c, ssr->ops->converged, ssr->converged_ctx, NULL));
-  PetscCall(SSRSetTolerances(c, ssr->atol, ssr->rtol, ssr->stol, ssr->max_it));
-  PetscCall(SSRSetStepType(c, ssr->step->type));
-  PetscCall(SSRReflectorSetType(c->reflector, ((PetscObject)r)->type_name));
-  c->defaults = ssr->defaults, c->dtol = ssr->dtol, c->zero_tolerance = ssr->zero_tolerance, c->max_escapes = ssr->max_escapes, c->strict = ssr->strict;
-  c->step->eta = ssr->step->eta, c->step->max_step = ssr->step->max_step, c->step->beta = ssr->step->beta, c->step->momentum_type = ssr->step->momentum_type;
-  c->model->requested = ssr->model->requested, c->model->given_noise = ssr->model->given_noise, c->model->given_step = ssr->model->given_step;
-  c->model->molecule = ssr->model->molecule, c->model->guess = ssr->model->guess, c->model->guess_ctx = c;
-  c->reflector->k = r->k, c->reflector->tolerance = r->tolerance, c->reflector->policy = r->policy, c->reflector->ns = r->ns;
-  c->reflector->tracked = r->tracked, c->reflector->from_options = r->from_options;
-  *copy = c;
+  c->settings = ssr->settings;
+  c->warned   = PETSC_TRUE;
+  *copy       = c;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRSetWarmStart - Lets the next solve begin with what an earlier one learnt of the spectrum.
+  SSRSetWarmStart - Lets the next solve begin with what `earlier`, which may be the solver itself, has learnt of the spectrum. NULL undoes that.
 @*/
 PetscErrorCode SSRSetWarmStart(SSR ssr, SSR earlier)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  PetscValidHeaderSpecific(earlier, SSR_CLASSID, 2);
-  (void)ssr, (void)earlier;
+  if (earlier != ssr) PetscCall(PetscObjectReference((PetscObject)earlier));
+  if (ssr->warm.from != ssr) PetscCall(SSRDestroy(&ssr->warm.from));
+  ssr->warm.from = earlier;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSeedModel - Gives the secant model of the next solve points and their gradients to learn from, the oldest first. They are copied, and decide no index.
+@*/
+PetscErrorCode SSRSeedModel(SSR ssr, PetscInt count, const Vec x[], const Vec g[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(VecDestroyVecs(2 * ssr->warm.count, &ssr->warm.pairs));
+  ssr->warm.count = PetscMax(count, 0);
+  if (count > 0) PetscCall(VecDuplicateVecs(x[0], 2 * count, &ssr->warm.pairs));
+  for (PetscInt i = 0; i < 2 * count; i++) PetscCall(VecCopy(i < count ? x[i] : g[i - count], ssr->warm.pairs[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,144 +59,160 @@ PetscErrorCode SSRSetWarmStart(SSR ssr, SSR earlier)
 PetscErrorCode SSRSetRetry(SSR ssr, PetscBool retry)
 {
   PetscFunctionBegin;
-  ssr->survey.lenient = (PetscBool)!retry;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  ssr->settings.retry = retry;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRSetReferencePoint - Has the spheres of a duplicate go through this point, and not through each start. NULL removes it.
+  SSRSetReferencePoint - From the next solve on, has the spheres go through this point, which is copied, and not through each start. NULL removes it.
 @*/
 PetscErrorCode SSRSetReferencePoint(SSR ssr, Vec x)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
-  PetscCall(VecDestroy(&ssr->survey.reference));
-  if (x) PetscCall(VecDuplicate(x, &ssr->survey.reference));
-  if (x) PetscCall(VecCopy(x, ssr->survey.reference));
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  parts           = *SSRProblemParts(ssr->problem);
+  parts.reference = NULL;
+  if (x) PetscCall(VecDuplicate(x, &parts.reference));
+  if (x) PetscCall(VecCopy(x, parts.reference));
+  PetscCall(SSRProblemSetParts(ssr->problem, &parts));
+  PetscCall(VecDestroy(&parts.reference));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSetUp(SSR ssr)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCheck(ssr->search.climb, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ORDER, "Call SSRSetUp(), or solve this problem, first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRComputeGradient - The gradient as the last search saw it. x gets its fixed values and returns to the constraints.
+  SSRComputeGradient - The gradient as the last search saw it. x gets its fixed values and returns to the constraints. Collective.
+
+  g is zero in the fixed rows, and tangent. `defined` is false for a result that is not finite, or a point outside the domain.
 @*/
 PetscErrorCode SSRComputeGradient(SSR ssr, Vec x, Vec g, PetscBool *defined)
 {
   PetscFunctionBegin;
-  PetscCall(SSRProbeGradient(ssr, x, g, defined));
+  PetscCall(CheckSetUp(ssr));
+  PetscCall(SSRChartWholeGradient(ssr->chart, x, g, defined));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRComputeEnergy - The energy at x, or NaN without a callback.
+  SSRComputeHessian - The given Hessian at x, borrowed, with the rows and columns of the identity for fixed unknowns. NULL for a model or a shell. Collective.
+@*/
+PetscErrorCode SSRComputeHessian(SSR ssr, Vec x, Mat *H, PetscBool *defined)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckSetUp(ssr));
+  PetscCall(SSRHessianGetMasked(ssr->hessian, x, H, defined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRComputeEnergy - The energy at x, or NaN without a callback. Collective.
 @*/
 PetscErrorCode SSRComputeEnergy(SSR ssr, Vec x, PetscReal *energy)
 {
   PetscFunctionBegin;
-  PetscCall(SSREvaluateEnergy(ssr, x, energy));
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRProblemEnergy(ssr->problem, x, energy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The metric and the null space outlast the matrix's values. */
+static PetscErrorCode GetOperator(SSR ssr, SSROperator *op)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckSetUp(ssr));
+  if (!ssr->search.loaded) PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
+  PetscCheck(ssr->search.loaded, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ARG_WRONGSTATE, "The Hessian is not defined at the last point");
+  *op = SSRReflectorOperator(ssr->reflector);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRNorm - The length that goes with SSRDot().
+  SSRDot - The inner product of two displacements in the metric of the last search: that of the mass matrix, or else of SSRGetUnits(). Collective.
+@*/
+PetscErrorCode SSRDot(SSR ssr, Vec x, Vec y, PetscReal *dot)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckSetUp(ssr));
+  PetscCall(SSRChartToWorking(ssr->chart, SSR_DISPLACEMENT, x, ssr->search.work[0]));
+  PetscCall(SSRChartWeigh(ssr->chart, y, ssr->search.work[1]));
+  PetscCall(VecDot(ssr->search.work[0], ssr->search.work[1], dot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRNorm - The length that goes with SSRDot(). Collective.
 @*/
 PetscErrorCode SSRNorm(SSR ssr, Vec x, PetscReal *norm)
 {
   PetscFunctionBegin;
-  PetscCall(SSRLength(ssr, x, norm));
+  PetscCall(SSRDot(ssr, x, x, norm));
+  *norm = sqrt(*norm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRProject - Projects a displacement onto the space of the modes at the last point.
+  SSRProject - Projects a displacement onto the space of the modes at the last point. Collective.
 @*/
 PetscErrorCode SSRProject(SSR ssr, Vec v)
 {
+  SSROperator op;
+
   PetscFunctionBegin;
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_DISPLACEMENT, v, ssr->work.free[0]));
-  PetscCall(SSROperatorProject(ssr->reflector->op, ssr->work.free[0]));
-  PetscCall(SSRSpaceToWhole(&ssr->space, SSR_DISPLACEMENT, ssr->work.free[0], v));
+  PetscCall(GetOperator(ssr, &op));
+  PetscCall(SSRChartToWorking(ssr->chart, SSR_DISPLACEMENT, v, ssr->search.work[0]));
+  PetscCall(SSROperatorProject(op, ssr->search.work[0]));
+  PetscCall(SSRChartToWhole(ssr->chart, SSR_DISPLACEMENT, ssr->search.work[0], v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRGetGeometry - Whether the problem has constraints, and whether it has a null space.
+  SSRGetDimension - The number of modes at the last point: the unknowns less the fixed ones, the constraints and the null space. Collective.
+@*/
+PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension)
+{
+  SSROperator op;
+
+  PetscFunctionBegin;
+  PetscCall(GetOperator(ssr, &op));
+  *dimension = SSROperatorDimension(op);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetGeometry - Whether the problem has constraints, and whether it has a null space. Either may be NULL. Not collective.
 @*/
 PetscErrorCode SSRGetGeometry(SSR ssr, PetscBool *curved, PetscBool *has_null_space)
 {
+  const SSRParts *parts;
+  MatNullSpace    attached = NULL;
+
   PetscFunctionBegin;
-  if (curved) *curved = (PetscBool)(ssr->constraints.J || ssr->constraints.block);
-  if (has_null_space) *has_null_space = (PetscBool)(ssr->null.count || ssr->null.space);
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  parts = SSRProblemParts(ssr->problem);
+  if (parts->H) PetscCall(MatGetNullSpace(parts->H, &attached));
+  if (curved) *curved = (PetscBool)(parts->constraints.J || parts->sphere);
+  if (has_null_space) *has_null_space = (PetscBool)(parts->null_count || parts->constant_null_space || attached);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRGetUnits - The unit that the last search gave to each unknown.
+  SSRGetUnits - Whether the last search rescaled the unknowns and, unless `units` is NULL, the unit that it gave to each. Collective.
 @*/
 PetscErrorCode SSRGetUnits(SSR ssr, Vec units, PetscBool *rescaled)
 {
   PetscFunctionBegin;
-  *rescaled = (PetscBool)(ssr->space.scale != NULL);
-  if (units) PetscCall(VecSet(units, 1));
-  if (units && *rescaled) PetscCall(SSRSpaceExtend(&ssr->space, ssr->space.scale, units));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  SSRComputeModes - SSRComputeEigenpairs(), for which numerical trouble is no error.
-@*/
-PetscErrorCode SSRComputeModes(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[], PetscBool *solved)
-{
-  PetscFunctionBegin;
-  PetscCall(SSRTryEigenpairs(ssr, count, values, vectors, solved));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  SSRComputeSoftModes - After a verdict, the negative and the positive eigenpair nearest to zero. A value is infinite where there is none.
-@*/
-PetscErrorCode SSRComputeSoftModes(SSR ssr, PetscReal values[2], Vec vectors[2], PetscBool *solved)
-{
-  const SSRPairs *soft = &ssr->verdict.soft;
-
-  PetscFunctionBegin;
-  *solved = (PetscBool)(ssr->index.negative >= 0 && !isnan(ssr->verdict.distance));
-  for (int side = 0; side < 2 && *solved; side++) {
-    const PetscInt  i      = side ? soft->count - 1 : 0;
-    const PetscBool exists = (PetscBool)(side ? ssr->index.negative + ssr->index.zero < ssr->reflector->op->dimension : ssr->index.negative > 0);
-
-    values[side] = exists ? soft->values[i] : side ? INFINITY : -INFINITY;
-    if (exists && vectors) PetscCall(SSRSpaceToWhole(&ssr->space, SSR_DISPLACEMENT, soft->vectors[i], vectors[side]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  SSRApplyInverseHessian - After a verdict, solves H y = b on the space of the modes, without the zero modes.
-@*/
-PetscErrorCode SSRApplyInverseHessian(SSR ssr, Vec b, Vec y, PetscBool *solved)
-{
-  const Vec *free = ssr->work.free;
-  SSRFailure failure;
-
-  PetscFunctionBegin;
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_COVECTOR, b, free[0]));
-  PetscCall(SSROperatorRaise(ssr->reflector->op, free[0], free[1]));
-  PetscCall(SSRGapNewton(ssr->reflector->gap, &ssr->index, free[1], free[0], &failure));
-  PetscCall(SSRSpaceToWhole(&ssr->space, SSR_DISPLACEMENT, free[0], y));
-  PetscCall(VecScale(y, -1));
-  *solved = (PetscBool)!failure;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  SSRGetWork - The factorizations, eigensolves and products with the Hessian of the last solve. Any may be NULL.
-@*/
-PetscErrorCode SSRGetWork(SSR ssr, PetscInt *factorizations, PetscInt *eigensolves, PetscInt *products)
-{
-  const SSRGap gap = ssr->reflector->gap;
-
-  PetscFunctionBegin;
-  if (factorizations) *factorizations = gap ? gap->factorizations : 0;
-  if (eigensolves) *eigensolves = gap ? gap->eigensolves : 0;
-  PetscCall(SSRGetModelEvaluations(ssr, products, NULL));
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  *rescaled = (PetscBool)(ssr->search.climb && SSRChartUnits(ssr->chart));
+  if (units) PetscCall(*rescaled ? SSRChartGetUnits(ssr->chart, units) : VecSet(units, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,63 +1,58 @@
-/* Eigenpairs of the Hessian at the last iterate, and the lengths that go with them. */
-#include <ssr/private/ssrimpl.h>
+/* What the Hessian at the last point can be asked. It is evaluated again if another solver has filled its matrix since. */
+#include "ssrimpl.h"
 
-static PetscErrorCode Eigenpairs(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[], SSRFailure *failure)
+/* A model that has measured only the signs takes a few of these rounds for each mode. */
+#define REFINEMENTS 100
+
+/* Creates a reflector for the user's own eigenproblem, or references the search's if that is the same. It leaves out these working vectors. */
+static PetscErrorCode UserReflector(SSR ssr, PetscBool scaled, PetscInt count, Vec flat[], SSRReflector *r)
 {
-  Vec      *working = NULL;
-  PetscBool defined = PETSC_TRUE;
-
   PetscFunctionBegin;
-  if (ssr->model->H && !ssr->model->complete) {
-    PetscCall(SSRModelEigenpairs(ssr->model, count, &defined));
-    ssr->work.free_H = ssr->model->H;
-    if (defined) PetscCall(SSRReloadHessian(ssr, PETSC_FALSE));
+  if (!count && (scaled || !SSRChartUnits(ssr->chart))) {
+    PetscCall(PetscObjectReference((PetscObject)(*r = ssr->reflector)));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  *failure = SSR_FAILURE_EIGENSOLVER;
-  if (!defined) PetscFunctionReturn(PETSC_SUCCESS);
-  if (vectors && count) PetscCall(VecDuplicateVecs(ssr->work.x, count, &working));
-  PetscCall(SSRReflectorTryEigenpairs(ssr->reflector, count, values, working, failure));
-  for (PetscInt i = 0; i < count && working && !*failure; i++) PetscCall(SSRSpaceToWhole(&ssr->space, SSR_DISPLACEMENT, working[i], vectors[i]));
-  if (working) PetscCall(VecDestroyVecs(count, &working));
+  for (PetscInt i = 0; i < count && !scaled && SSRChartUnits(ssr->chart); i++) PetscCall(VecPointwiseMult(flat[i], flat[i], SSRChartUnits(ssr->chart)));
+  PetscCall(SSRReflectorCreate(PetscObjectComm((PetscObject)ssr), r));
+  PetscCall(SSRReflectorCopySettings(ssr->reflector, *r));
+  PetscCall(SSRReflectorSetIndex(*r, PetscMax(ssr->search.answer.index.negative, 0)));
+  PetscCall(SSRSearchLoadBeside(ssr, scaled, count, flat, *r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRTryEigenpairs(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[], PetscBool *solved)
+/* With a mass matrix, a change of units leaves the eigenvalues as they are. */
+static PetscBool KeepsEigenvalues(SSR ssr)
 {
-  SSRFailure failure;
-
-  PetscFunctionBegin;
-  PetscCall(Eigenpairs(ssr, count, values, vectors, &failure));
-  *solved = (PetscBool)!failure;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (PetscBool)(!SSRChartUnits(ssr->chart) || SSRProblemParts(ssr->problem)->M);
 }
 
-/*@
-  SSRGetDimension - The number of modes at the last point: the unknowns less the fixed ones, the constraints and the null space.
-@*/
-PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension)
+static PetscErrorCode Eigenpairs(SSR ssr, PetscBool scaled, PetscInt count, PetscReal values[], Vec vectors[], SSRFailure *failure)
 {
-  PetscFunctionBegin;
-  *dimension = ssr->reflector->op->dimension;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscBool       changed = PETSC_TRUE, defined = PETSC_TRUE;
+  SSRHessianState state;
+  SSRReflector    r;
+  Vec            *modes = NULL;
 
-/*@
-  SSRDot - The inner product of two displacements in the metric of the last search. Collective.
-@*/
-PetscErrorCode SSRDot(SSR ssr, Vec x, Vec y, PetscReal *dot)
-{
   PetscFunctionBegin;
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_DISPLACEMENT, x, ssr->work.free[0]));
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_DISPLACEMENT, y, ssr->work.free[1]));
-  PetscCall(SSROperatorDot(ssr->reflector->op, ssr->work.free[0], ssr->work.free[1], dot));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRLength(SSR ssr, Vec x, PetscReal *length)
-{
-  PetscFunctionBegin;
-  PetscCall(SSRDot(ssr, x, x, length));
-  *length = sqrt(*length);
+  PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
+  *failure = ssr->search.loaded ? SSR_FAILURE_NONE : SSR_FAILURE_EIGENSOLVER;
+  if (*failure || !count) PetscFunctionReturn(PETSC_SUCCESS);
+  SSRCheckRange(ssr, count > 0 && count <= SSROperatorDimension(SSRReflectorOperator(ssr->reflector)),
+                "%" PetscInt_FMT " eigenpairs were asked for, and there are %" PetscInt_FMT, count, SSROperatorDimension(SSRReflectorOperator(ssr->reflector)));
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (vectors || state.modelled) PetscCall(VecDuplicateVecs(ssr->search.point.x, count, &modes));
+  for (PetscInt round = 0; changed && !*failure; round++) {
+    PetscCall(UserReflector(ssr, scaled, 0, NULL, &r));
+    PetscCall(SSRReflectorTryEigenpairs(r, count, values, modes, failure));
+    PetscCall(SSRReflectorDestroy(&r));
+    for (PetscInt i = 0; i < count && modes && scaled && SSRChartUnits(ssr->chart); i++)
+      PetscCall(VecPointwiseMult(modes[i], modes[i], SSRChartUnits(ssr->chart)));
+    if (!*failure) PetscCall(SSRHessianRefineModes(ssr->hessian, count, modes, &changed, &defined));
+    if (changed && !*failure) PetscCall(SSRSearchLoad(ssr));
+    if (!defined || round == REFINEMENTS + count) *failure = SSR_FAILURE_EIGENSOLVER;
+  }
+  for (PetscInt i = 0; i < count && vectors && !*failure; i++) PetscCall(SSRChartToWhole(ssr->chart, SSR_UNSCALED, modes[i], vectors[i]));
+  PetscCall(VecDestroyVecs(count, &modes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,25 +60,120 @@ PetscErrorCode SSRLength(SSR ssr, Vec x, PetscReal *length)
   SSRComputeEigenpairs - The `count` lowest eigenpairs at the last iterate, ascending, outside a declared null space. Collective.
 
   With the index for count, these are the unstable modes. The caller provides the vectors, which come back orthonormal (in the mass matrix, if there is
-  one), zero in fixed rows and tangent to constraints. Either array may be NULL.
-
-  Where the units of the unknowns are so far apart that SSR has rescaled them, its diagonal weights take the place of a mass matrix. The signs of the
-  eigenvalues are then still those of the Hessian's.
+  one), zero in fixed rows and tangent to constraints. Either array may be NULL. They are those of the problem as it was stated, in its units.
 @*/
 PetscErrorCode SSRComputeEigenpairs(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[])
 {
-  SSROperator op;
-  SSRFailure  failure;
+  SSRFailure failure;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidLogicalCollectiveInt(ssr, count, 2);
-  op = ssr->reflector->op;
-  PetscCheck(op && ssr->index.negative >= 0, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ARG_WRONGSTATE,
-             "Eigenpairs need a solve that ended with a measured index");
-  PetscCheck(count >= 0 && count <= op->dimension, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ARG_OUTOFRANGE,
-             "%" PetscInt_FMT " eigenpairs were asked for, and there are %" PetscInt_FMT, count, op->dimension);
-  PetscCall(Eigenpairs(ssr, count, values, vectors, &failure));
+  PetscCheck(ssr->search.climb && ssr->search.answer.index.negative >= 0, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ARG_WRONGSTATE,
+             "Eigenpairs need a solve of this problem that ended with a measured index");
+  PetscCall(Eigenpairs(ssr, KeepsEigenvalues(ssr), count, values, vectors, &failure));
   PetscCall(SSRReflectorRaiseFailure(ssr->reflector, failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRComputeModes - SSRComputeEigenpairs() in the metric of SSRDot(), for which numerical trouble is no error. Collective.
+@*/
+PetscErrorCode SSRComputeModes(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[], PetscBool *solved)
+{
+  SSRFailure failure;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(Eigenpairs(ssr, PETSC_TRUE, count, values, vectors, &failure));
+  *solved = (PetscBool)!failure;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRComputeSoftModes - The negative and the positive eigenpair nearest to zero, as the verdict found them. Collective.
+
+  A value is infinite where there is none. They are in the metric of SSRDot(), and `vectors` may be NULL.
+@*/
+PetscErrorCode SSRComputeSoftModes(SSR ssr, PetscReal values[2], Vec vectors[2], PetscBool *solved)
+{
+  const SSRIndex *index = &ssr->search.answer.index;
+  SSRPairs        soft  = {0};
+  PetscBool       complete;
+  PetscReal       error;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRSearchCount(ssr));
+  *solved = ssr->search.counted;
+  if (*solved) PetscCall(SSRVerdictGetSoftPairs(ssr->search.verdict, index, &soft, &complete));
+  for (int side = 0; side < 2 && *solved; side++) {
+    const SSROperator op = SSRReflectorOperator(ssr->reflector);
+    const PetscInt    i  = side ? soft.count - 1 : 0;
+
+    values[side] = side ? INFINITY : -INFINITY;
+    if (side ? index->negative + index->zero == SSROperatorDimension(op) : !index->negative) continue;
+    PetscCall(SSROperatorNormalize(op, soft.vectors[i], NULL));
+    values[side] = soft.values[i];
+    if (isnan(index->tolerance)) PetscCall(SSROperatorRayleigh(op, soft.vectors[i], &values[side], &error));
+    if (vectors) PetscCall(SSRChartToWhole(ssr->chart, SSR_DISPLACEMENT, soft.vectors[i], vectors[side]));
+  }
+  PetscCall(SSRPairsDestroy(&soft));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRApplyInverseHessian - Solves H y = b at the last point, on the space of the modes without the zero modes. Collective.
+
+  It uses the verdict's factorization. Without one, y is right to about a hundredth.
+@*/
+PetscErrorCode SSRApplyInverseHessian(SSR ssr, Vec b, Vec y, PetscBool *solved)
+{
+  const Vec *work = ssr->search.work;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRSearchCount(ssr));
+  *solved = ssr->search.counted;
+  if (!*solved) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRChartToWorking(ssr->chart, SSR_COVECTOR, b, work[0]));
+  PetscCall(SSRVerdictSolve(ssr->search.verdict, work[0], work[1], solved));
+  PetscCall(SSRChartToWhole(ssr->chart, SSR_DISPLACEMENT, work[1], y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetLogDeterminant - The sum of log |lambda| over the eigenvalues of SSRComputeEigenpairs() that are not zero modes. Collective.
+
+  It is not `known` without a factorization. Where a model has measured only some modes, it takes gradients to `measure` the others.
+@*/
+PetscErrorCode SSRGetLogDeterminant(SSR ssr, PetscBool measure, PetscReal *value, PetscBool *known)
+{
+  const PetscInt *zero = &ssr->search.answer.index.zero;
+  SSRHessianState state;
+  SSRReflector    r;
+  Vec            *flat = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  *value = NAN;
+  PetscCall(SSRSearchCount(ssr));
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (ssr->search.counted && measure && state.modelled && state.model.type == SSR_HESSIAN_SECANT && !state.model.complete) {
+    SSRFailure failure;
+
+    PetscCall(Eigenpairs(ssr, PETSC_TRUE, SSROperatorDimension(SSRReflectorOperator(ssr->reflector)), NULL, NULL, &failure));
+    PetscCall(SSRSearchCount(ssr));
+    state.model.complete = (PetscBool)!failure;
+  }
+  *known = (PetscBool)(ssr->search.counted && (!state.modelled || state.model.complete));
+  if (*known && *zero > 0) PetscCall(SSRSearchFlatModes(ssr, &flat));
+  if (*zero > 0 && !flat) *known = PETSC_FALSE;
+  if (*known) {
+    PetscCall(UserReflector(ssr, KeepsEigenvalues(ssr), *zero, flat, &r));
+    PetscCall(SSRSpectrumLogDeterminant(SSRReflectorSpectrum(r), value, known));
+    PetscCall(SSRReflectorDestroy(&r));
+  }
+  if (flat) PetscCall(VecDestroyVecs(*zero, &flat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,136 +1,187 @@
-/* The iterate and its gradient, in the user's unknowns and in the working ones. */
-#include <ssr/private/ssrimpl.h>
+/* The iterate of a search: its moves, and the Hessian there. */
+#include "ssrimpl.h"
 
-PetscErrorCode SSRProbeGradient(SSR ssr, Vec x, Vec g, PetscBool *defined)
+PetscErrorCode SSRSearchMoved(SSR ssr)
 {
-  const SSRSpace   *space    = &ssr->space;
-  const SSRManifold manifold = ssr->manifold;
+  SSRSearch *const s = &ssr->search;
 
   PetscFunctionBegin;
-  if (space->free && x != ssr->work.whole[0]) {
-    PetscCall(SSRSpaceRestrict(space, x, space->like));
-    PetscCall(VecCopy(ssr->start, x));
-    PetscCall(SSRSpaceExtend(space, space->like, x));
-  }
-  if (manifold) PetscCall(manifold->retract(manifold, x, &ssr->constraints.status));
-  *defined = (PetscBool)(!manifold || !ssr->constraints.status);
-  if (*defined) PetscCall(SSREvaluateGradient(ssr, x, g, defined));
-  if (space->free) PetscCall(VecPointwiseMult(g, g, space->mask));
-  if (!manifold || !*defined) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(manifold->fit(manifold, x, g, manifold->multipliers));
-  PetscCall(manifold->subtract(manifold, x, manifold->multipliers, g, &ssr->constraints.status));
-  PetscCall(VecCopy(x, ssr->constraints.fitted));
-  if (space->free) PetscCall(VecPointwiseMult(g, g, space->mask));
+  s->loaded = s->counted = s->accelerated = PETSC_FALSE;
+  s->reflector                            = SSRReflectorInfoUnknown();
+  s->answer                               = (SSRAnswer){.index = {.negative = -1, .zero = -1, .tolerance = NAN}, .distance = NAN, .excess = s->answer.excess};
+  if (s->point.whole_g) PetscCall(VecNorm(s->point.whole_g, NORM_2, &s->gnorm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRWorkingGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
+PetscErrorCode SSRSearchResume(SSR ssr)
 {
-  const SSR  ssr   = ctx;
-  const Vec *whole = ssr->work.whole;
-
   PetscFunctionBegin;
-  PetscCall(SSRSpaceToWhole(&ssr->space, SSR_POSITION, x, whole[0]));
-  PetscCall(SSRProbeGradient(ssr, whole[0], whole[1], defined));
-  if (ssr->manifold && *defined) PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, whole[0], x));
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_COVECTOR, whole[1], g));
+  PetscCall(SSRClimbResume(ssr->search.climb, SSRChartUnits(ssr->chart)));
+  ssr->search.move.outcome = SSR_STEP_TAKEN;
+  ssr->search.move.taken   = 0;
+  ssr->search.move.newton  = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRFreeGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
+PetscErrorCode SSRSearchJump(SSR ssr, Vec x)
 {
-  const SSR  ssr   = ctx;
-  const Vec *whole = ssr->work.whole;
+  SSRSearch *const s = &ssr->search;
+  PetscBool        defined;
 
   PetscFunctionBegin;
-  PetscCall(SSRSpaceExtend(&ssr->space, x, whole[0]));
-  PetscCall(SSREvaluateGradient(ssr, whole[0], whole[1], defined));
-  if (ssr->manifold && *defined) {
-    PetscCall(ssr->manifold->subtract(ssr->manifold, whole[0], ssr->constraints.multipliers, whole[1], &ssr->constraints.status));
-    *defined = (PetscBool)!ssr->constraints.status;
-  }
-  PetscCall(SSRSpaceRestrict(&ssr->space, whole[1], g));
+  PetscCall(VecCopy(s->point.whole_x, s->whole));
+  PetscCall(VecCopy(x, s->point.whole_x));
+  PetscCall(SSRChartWholeGradient(ssr->chart, s->point.whole_x, s->point.whole_g, &defined));
+  if (!defined) PetscCall(SSREndUndefined(ssr));
+  if (!defined) PetscCall(VecCopy(s->whole, s->point.whole_x));
+  PetscCall(SSRPointFromWhole(ssr->chart, &s->point));
+  if (defined) PetscCall(SSRSearchMoved(ssr));
+  PetscCall(SSRSearchResume(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRMoveTo(SSR ssr, Vec x, Vec g)
+/*@
+  SSRSetIterate - Moves a search that has no reason yet to x, from a monitor or between two iterations. The next step starts there. Collective.
+@*/
+PetscErrorCode SSRSetIterate(SSR ssr, Vec x)
 {
   PetscFunctionBegin;
-  PetscCall(VecCopy(x, ssr->work.x));
-  PetscCall(VecCopy(g, ssr->work.g));
-  PetscCall(SSRSpaceToWhole(&ssr->space, SSR_POSITION, x, ssr->x));
-  PetscCall(SSRSpaceToWhole(&ssr->space, SSR_COVECTOR, g, ssr->g));
-  ssr->energy_iteration = -1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRRestartStep(SSR ssr)
-{
-  const Vec direction = ssr->solving && ssr->now.iteration ? NULL : ssr->step->user_direction;
-
-  PetscFunctionBegin;
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, ssr->x, ssr->work.x));
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_COVECTOR, ssr->g, ssr->work.g));
-  PetscCall(ssr->solving ? SSRStepResume(ssr->step) : SSRStepRestart(ssr->step, ssr->work.x));
-  ssr->step->outcome = SSR_STEP_TAKEN;
-  ssr->step->unit    = ssr->space.scale;
-  ssr->step->one_way = ssr->survey.lenient;
-  if (direction) PetscCall(SSRSpaceToWorking(&ssr->space, SSR_DISPLACEMENT, direction, ssr->work.free[0]));
-  PetscCall(SSRStepSetHeading(ssr->step, direction ? ssr->work.free[0] : NULL));
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
+  PetscCheck(ssr->search.solving && !ssr->search.reason, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ORDER, "Only a search that goes on can be moved");
+  PetscCall(SSRCheckVector(ssr->search.whole, x, "new iterate"));
+  PetscCall(SSRSearchJump(ssr, x));
+  SSRSearchForget(ssr);
+  ssr->search.request = SSR_STEP_ADVANCE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* For null vectors N that are orthonormal in M, the gradient's part along them is M N N' g. */
-PetscErrorCode SSRMeasureGradient(SSR ssr, PetscBool loaded)
+static PetscErrorCode MeasureGradient(SSR ssr)
 {
-  const SSROperator op   = ssr->reflector->op;
-  const Vec         rest = ssr->work.free[1];
-  PetscReal        *parts;
-  Vec               weighted;
+  SSRSearch *const  s  = &ssr->search;
+  const SSROperator op = SSRReflectorOperator(ssr->reflector);
+  Vec              *null;
 
   PetscFunctionBegin;
-  if (!loaded || !op->nullity) {
-    PetscCall(VecNorm(ssr->g, NORM_2, &ssr->now.gnorm));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!SSROperatorNullSpace(op, &null)) PetscCall(VecNorm(s->point.whole_g, NORM_2, &s->gnorm));
+  else {
+    PetscCall(VecCopy(s->point.g, s->work[0]));
+    PetscCall(SSROperatorProjectWeighted(op, s->work[0]));
+    PetscCall(SSRChartNorm(ssr->chart, SSR_COVECTOR, s->work[0], &s->gnorm));
   }
-  PetscCall(PetscMalloc1(op->nullity, &parts));
-  PetscCall(VecMDot(ssr->work.g, op->nullity, op->null, parts));
-  PetscCall(VecZeroEntries(ssr->work.free[0]));
-  PetscCall(VecMAXPY(ssr->work.free[0], op->nullity, parts, op->null));
-  PetscCall(PetscFree(parts));
-  PetscCall(SSROperatorWeigh(op, ssr->work.free[0], &weighted));
-  PetscCall(VecWAXPY(rest, -1, weighted, ssr->work.g));
-  if (ssr->space.scale) PetscCall(VecPointwiseDivide(rest, rest, ssr->space.scale));
-  PetscCall(VecNorm(rest, NORM_2, &ssr->now.gnorm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* SSRNoise() has variance 1 / 3. */
-PetscErrorCode SSRSensitivity(SSR ssr, Vec image)
+PetscErrorCode SSRSearchLoadBeside(SSR ssr, PetscBool scaled, PetscInt count, const Vec more[], SSRReflector reflector)
 {
-  const Vec change = ssr->work.free[0];
+  SSRPencil      pencil;
+  Vec           *null;
+  PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(SSRVecSetNoise(change, 2));
-  PetscCall(VecPointwiseMult(change, change, ssr->work.x));
-  PetscCall(MatMult(ssr->reflector->H, change, image));
-  PetscCall(VecScale(image, sqrt(3.0)));
+  PetscCall(SSRHessianGetPencil(ssr->hessian, scaled, &pencil));
+  PetscCall(PetscMalloc1(pencil.count + count, &null));
+  for (PetscInt i = 0; i < pencil.count + count; i++) null[i] = i < pencil.count ? pencil.null[i] : more[i - pencil.count];
+  pencil.null = null;
+  pencil.count += count;
+  if (reflector == ssr->reflector) ssr->loaded[0] = pencil.M, ssr->loaded[1] = pencil.P;
+  code = SSRPencilLoad(&pencil, reflector);
+  PetscCall(PetscFree(null));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRGetNoise(SSR ssr, PetscReal *noise)
+PetscErrorCode SSRSearchLoad(SSR ssr)
 {
-  PetscInt size;
-
   PetscFunctionBegin;
-  PetscCall(VecGetSize(ssr->work.x, &size));
-  *noise = ssr->model->H ? ssr->model->noise : PetscMax(ssr->model->given_noise, 0) * sqrt((PetscReal)size);
+  PetscCall(SSRSearchLoadBeside(ssr, PETSC_TRUE, 0, NULL, ssr->reflector));
+  PetscCall(MeasureGradient(ssr));
+  ssr->search.loaded  = PETSC_TRUE;
+  ssr->search.counted = PETSC_FALSE;
+  if (ssr->warm.from && ssr->warm.from != ssr && SSRReflectorSpectrum(ssr->warm.from->reflector))
+    PetscCall(SSRSpectrumWarm(SSRReflectorSpectrum(ssr->reflector), SSRReflectorSpectrum(ssr->warm.from->reflector)));
+  PetscCall(SSRSetWarmStart(ssr, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRIsStationary(SSR ssr, PetscReal stored_gnorm, PetscBool *stationary)
+/* A model measures its length in the user's units, along a direction that moves all unknowns alike. */
+static PetscErrorCode DescribeModel(SSR ssr)
 {
+  const Vec       units = SSRChartUnits(ssr->chart), ones = ssr->search.work[0];
+  SSRHessianState state;
+  PetscReal       ratio = 1;
+
   PetscFunctionBegin;
-  *stationary = (PetscBool)(ssr->now.gnorm <= 10 * stored_gnorm || (ssr->index.negative >= 0 && ssr->verdict.excess <= 1));
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (state.model.inexact && units) {
+    PetscCall(VecSet(ones, 1));
+    PetscCall(VecNormalize(ones, NULL));
+    PetscCall(VecPointwiseDivide(ones, ones, units));
+    PetscCall(VecNorm(ones, NORM_2, &ratio));
+  }
+  PetscCall(SSRClimbSetSecant(ssr->search.climb, state.model.inexact, state.model.inexact && isfinite(state.model.length) ? ratio * state.model.length : 0));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRSearchLinearize(SSR ssr, PetscBool measured)
+{
+  SSRSearch *const s = &ssr->search;
+  PetscBool        rescaled, defined;
+
+  PetscFunctionBegin;
+  s->loaded = s->counted = PETSC_FALSE;
+  PetscCall(SSRHessianEvaluate(ssr->hessian, &s->point, measured, &rescaled, &defined));
+  if (rescaled) {
+    PetscCall(SSRChartToWorking(ssr->chart, SSR_POSITION, s->point.whole_x, s->point.x));
+    PetscCall(SSRChartToWorking(ssr->chart, SSR_COVECTOR, s->point.whole_g, s->point.g));
+    PetscCall(SSRSearchResume(ssr));
+    s->work_done = SSRWorkAdd(s->work_done, 1, SSRSpectrumGetWork(SSRReflectorSpectrum(ssr->reflector)));
+    PetscCall(SSRReflectorRestart(ssr->reflector));
+  }
+  if (defined) PetscCall(DescribeModel(ssr));
+  PetscCall(defined ? SSRSearchLoad(ssr) : SSREndUndefined(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRSearchEnsure(SSR ssr, PetscBool measured)
+{
+  SSRHessianState state;
+
+  PetscFunctionBegin;
+  PetscCheck(ssr->search.climb, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ORDER, "There is no point to ask about: solve or inspect this problem first");
+  if (isnan(ssr->search.gnorm)) PetscCall(SSRSearchJump(ssr, ssr->search.point.whole_x));
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (isnan(ssr->search.gnorm)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ssr->search.loaded || !SSRHessianIsLive(ssr->hessian) || (measured && state.modelled && !state.model.measured))
+    PetscCall(SSRSearchLinearize(ssr, measured));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Its 2-norm in the user's units; 0 if the gradient is only rounded, or nothing is known. */
+PetscErrorCode SSRSearchNoise(SSR ssr, PetscReal *noise)
+{
+  SSRHessianState state;
+  PetscInt        size;
+
+  PetscFunctionBegin;
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  PetscCall(VecGetSize(ssr->search.point.x, &size));
+  *noise = state.noise * sqrt((PetscReal)size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SSRSearchIsSecant(SSR ssr)
+{
+  SSRHessianState state;
+
+  return (PetscBool)(!SSRHessianGetState(ssr->hessian, &state) && state.model.inexact);
+}
+
+SSRSpectrumWork SSRSearchWork(SSR ssr)
+{
+  const SSRSearch      *s    = &ssr->search;
+  const SSRSpectrumWork work = SSRWorkAdd(s->work_done, 1, SSRSpectrumGetWork(SSRReflectorSpectrum(ssr->reflector)));
+
+  return s->verdict ? SSRWorkAdd(work, 1, SSRVerdictGetWork(s->verdict)) : (SSRSpectrumWork){0};
 }

@@ -1,7 +1,5 @@
 /* What happens once an iterate, beside the method. */
-#include <ssr/private/options.h>
-#include <ssr/private/output.h>
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 /*@
   SSRMonitorSet - Adds a function that is called at each iterate, the first and the last included. `destroy`, which may be NULL, frees the context.
@@ -37,6 +35,18 @@ PetscErrorCode SSRMonitorCancel(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  SSRShareMonitors - Adds the monitors of a solver, also that of -ssr_monitor, to its duplicate. They stay the solver's.
+@*/
+PetscErrorCode SSRShareMonitors(SSR ssr, SSR copy)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (ssr->viewers.monitor) PetscCall(SSRMonitorSet(copy, SSRMonitorDefault, ssr->viewers.monitor, NULL));
+  for (PetscInt i = 0; i < ssr->monitor_count; i++) PetscCall(SSRMonitorSet(copy, ssr->monitors[i].function, ssr->monitors[i].ctx, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AddKnown(SSRText *line, const char name[], int digits, PetscReal value)
 {
   PetscFunctionBegin;
@@ -60,10 +70,10 @@ PetscErrorCode SSRMonitorDefault(SSR ssr, PetscInt iteration, PetscReal gnorm, v
   PetscFunctionBegin;
   PetscCall(SSRGetEnergy(ssr, &energy));
   if (!output) PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)ssr), &output));
-  info = &ssr->now.reflector;
+  info = &ssr->search.reflector;
   PetscCall(SSRTextPrintf(&line, "%3" PetscInt_FMT " SSR gradient norm %.6e", iteration, gnorm));
   PetscCall(AddKnown(&line, "energy", 9, energy));
-  PetscCall(AddKnown(&line, "step", 2, ssr->now.snorm));
+  PetscCall(AddKnown(&line, "step", 2, ssr->search.snorm));
   PetscCall(AddKnown(&line, "shift", 4, info->shift));
   PetscCall(AddKnown(&line, "margin", 2, info->margin));
   PetscCall(AddKnown(&line, "gamma", 2, info->gamma));
@@ -79,7 +89,7 @@ PetscErrorCode SSRMonitorDefault(SSR ssr, PetscInt iteration, PetscReal gnorm, v
 
 PetscErrorCode SSRObserve(SSR ssr)
 {
-  const SSRRecord *now = &ssr->now;
+  const SSRSearch *now = &ssr->search;
 
   PetscFunctionBegin;
   PetscCall(SSRReportRecord(ssr));

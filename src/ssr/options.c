@@ -1,6 +1,5 @@
 /* The solver in the options database. */
-#include <ssr/private/options.h>
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 /*@
   SSRSetOptionsPrefix - Sets the prefix of the options of the solver and of all inside it: with "a_", -ssr_k becomes -a_ssr_k.
@@ -48,8 +47,9 @@ static PetscErrorCode ReadTolerance(SSR ssr, SSROptionItems items, const char na
 
 static PetscErrorCode ReadTolerances(SSR ssr, SSROptionItems PetscOptionsObject)
 {
-  PetscReal atol = ssr->atol, rtol = ssr->rtol, stol = ssr->stol, dtol = ssr->dtol, zero = ssr->zero_tolerance;
-  PetscInt  max_it = ssr->max_it, escapes = ssr->max_escapes;
+  PetscReal atol = ssr->settings.atol, rtol = ssr->settings.rtol, stol = ssr->settings.stol, dtol = ssr->settings.dtol, zero = ssr->settings.zero_tolerance,
+            seconds = ssr->settings.max_seconds;
+  PetscInt max_it = ssr->settings.max_it, escapes = ssr->settings.max_escapes;
 
   PetscFunctionBegin;
   PetscCall(ReadTolerance(ssr, PetscOptionsObject, "-ssr_atol", "Stationary if the gradient's 2-norm is below this", &atol));
@@ -66,28 +66,10 @@ static PetscErrorCode ReadTolerances(SSR ssr, SSROptionItems PetscOptionsObject)
   PetscCall(SSROptionsCount(PetscOptionsObject, (SSROption){"-ssr_max_escapes", "Most departures from points of the wrong index", "SSRSetMaxEscapes"},
                             PETSC_FALSE, &escapes, NULL));
   PetscCall(SSRSetMaxEscapes(ssr, escapes));
-  PetscCall(PetscOptionsBool("-ssr_strict", "Fail where flat modes stand in for negative ones", "SSRSetStrict", ssr->strict, &ssr->strict, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadStep(SSR ssr, SSROptionItems items)
-{
-  char      type[sizeof(ssr->step->type)];
-  PetscReal eta = ssr->step->eta, longest = ssr->step->max_step, beta = ssr->step->beta;
-  PetscInt  momentum = ssr->step->momentum_type;
-  PetscBool set;
-
-  PetscFunctionBegin;
-  PetscCall(PetscStrncpy(type, ssr->step->type, sizeof(type)));
-  PetscCall(SSROptionsType(items, (SSROption){"-ssr_step_type", "Step", "SSRSetStepType"}, SSRStepList, type, sizeof(type), &set));
-  if (set) PetscCall(SSRSetStepType(ssr, type));
-  PetscCall(SSROptionsReal(items, (SSROption){"-ssr_eta", "Size of an explicit step, or auto", "SSRSetStepSize"}, PETSC_TRUE, &eta, &set));
-  if (set) PetscCall(SSRSetStepSize(ssr, eta));
-  PetscCall(SSROptionsReal(items, (SSROption){"-ssr_max_step", "Largest change of an unknown in one step", "SSRSetMaxStep"}, PETSC_FALSE, &longest, &set));
-  if (set) PetscCall(SSRSetMaxStep(ssr, longest));
-  PetscCall(SSROptionsReal(items, (SSROption){"-ssr_momentum", "Weight of the previous step", "SSRSetMomentum"}, PETSC_FALSE, &beta, NULL));
-  PetscCall(SSROptionsChoice(items, (SSROption){"-ssr_momentum_type", "Form of the momentum", "SSRSetMomentum"}, SSRMomentumTypes, &momentum, NULL));
-  PetscCall(SSRSetMomentum(ssr, (SSRMomentumType)momentum, beta));
+  PetscCall(SSROptionsReal(PetscOptionsObject, (SSROption){"-ssr_max_seconds", "Most seconds of a search", "SSRSetMaxSeconds"}, PETSC_FALSE, &seconds, NULL));
+  PetscCall(SSRSetMaxSeconds(ssr, seconds));
+  PetscCall(
+      PetscOptionsBool("-ssr_strict", "Fail where flat modes stand in for negative ones", "SSRSetStrict", ssr->settings.strict, &ssr->settings.strict, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,15 +109,44 @@ PetscErrorCode SSRSetFromOptions(SSR ssr)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRCheckIdle(ssr, "SSRSetFromOptions()"));
+  ssr->search.new_step = PETSC_TRUE;
   PetscObjectOptionsBegin((PetscObject)ssr);
   PetscCall(ReadTolerances(ssr, PetscOptionsObject));
-  PetscCall(ReadStep(ssr, PetscOptionsObject));
-  PetscCall(SSRReadModelOptions(ssr, PetscOptionsObject));
+  PetscCall(SSRStepReadOptions(PetscObjectComm((PetscObject)ssr), PetscOptionsObject, &ssr->settings.step));
+  PetscCall(SSRModelReadOptions(PetscObjectComm((PetscObject)ssr), PetscOptionsObject, &ssr->settings.model));
   PetscCall(ReadFiles(ssr, PetscOptionsObject));
   PetscCall(ReadDisplays(ssr, PetscOptionsObject));
   PetscCall(PetscObjectProcessOptionsHandlers((PetscObject)ssr, PetscOptionsObject));
   PetscOptionsEnd();
   PetscCall(PetscObjectSetOptions((PetscObject)ssr->reflector, ((PetscObject)ssr)->options));
   PetscCall(SSRReflectorSetFromOptions(ssr->reflector));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRWarnUnused(SSR ssr)
+{
+  const SSRStepSettings   step = ssr->settings.step, usual = SSRStepDefaults();
+  const SSRModelSettings *model    = &ssr->settings.model;
+  const PetscBool         momentum = (PetscBool)!strcmp(step.type, SSRSTEPMOMENTUM);
+  SSRHessianState         state;
+
+  PetscFunctionBegin;
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  const struct {
+    PetscBool   unused;
+    const char *option, *why;
+  } options[] = {
+      {step.eta != usual.eta && SSRStepGetTraits(&step).solves, "ssr_eta", "this step has no size; the paper's is -ssr_step_type fixed"},
+      {step.beta != usual.beta && !momentum, "ssr_momentum", "it belongs to -ssr_step_type momentum"},
+      {step.momentum_type != usual.momentum_type && !momentum, "ssr_momentum_type", "it belongs to -ssr_step_type momentum"},
+      {model->type != SSR_HESSIAN_AUTO && !state.modelled, "ssr_hessian_model", "the Hessian is given"},
+      {model->step != PETSC_DECIDE && !state.modelled, "ssr_difference_step", "the Hessian is given"},
+  };
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(options) && !ssr->warned; i++)
+    if (options[i].unused)
+      PetscCall(
+          PetscFPrintf(PetscObjectComm((PetscObject)ssr), PETSC_STDERR, "SSR warning: -%s has no effect, since %s.\n", options[i].option, options[i].why));
+  ssr->warned = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

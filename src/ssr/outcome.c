@@ -1,5 +1,5 @@
 /* What a solve found, or has found so far when asked from a monitor. Only SSRGetEnergy() is collective. */
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 /*@
   SSRGetConvergedReason - Why the solve ended: positive if the iterate is stationary and has index k. SSRConvergedReasons[reason] is its name.
@@ -9,7 +9,7 @@ PetscErrorCode SSRGetConvergedReason(SSR ssr, SSRConvergedReason *reason)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(reason, 2);
-  *reason = ssr->reason;
+  *reason = ssr->search.reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,8 +22,8 @@ PetscErrorCode SSRGetMorseIndex(SSR ssr, PetscInt *negative, PetscInt *zero)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  if (negative) *negative = ssr->index.negative;
-  if (zero) *zero = ssr->index.zero;
+  if (negative) *negative = ssr->search.answer.index.negative;
+  if (zero) *zero = ssr->search.answer.index.zero;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,7 +35,7 @@ PetscErrorCode SSRGetSolution(SSR ssr, Vec *x)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(x, 2);
-  *x = ssr->x;
+  *x = ssr->search.point.whole_x;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,8 +47,8 @@ PetscErrorCode SSRGetEnergy(SSR ssr, PetscReal *energy)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(energy, 2);
-  if (ssr->solving) PetscCall(SSRUpdateEnergy(ssr));
-  *energy = ssr->now.energy;
+  if (ssr->search.solving) PetscCall(SSRPointEnergy(ssr->problem, &ssr->search.point, energy));
+  *energy = ssr->search.point.energy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,21 +60,21 @@ PetscErrorCode SSRGetGradientNorm(SSR ssr, PetscReal *gnorm)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(gnorm, 2);
-  *gnorm = ssr->now.gnorm;
+  *gnorm = ssr->search.gnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
   SSRGetDistance - The estimated distance from the last iterate to the stationary point: the 2-norm of the Newton step, without the zero modes.
 
-  It is NaN unless the gradient has passed the convergence test there.
+  It is NaN unless the point was inspected, or the gradient has passed the convergence test there.
 @*/
 PetscErrorCode SSRGetDistance(SSR ssr, PetscReal *distance)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(distance, 2);
-  *distance = ssr->verdict.distance;
+  *distance = ssr->search.answer.distance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,7 +86,7 @@ PetscErrorCode SSRGetIterationNumber(SSR ssr, PetscInt *iterations)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(iterations, 2);
-  *iterations = ssr->now.iteration;
+  *iterations = ssr->search.iteration;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,8 +97,19 @@ PetscErrorCode SSRGetEvaluations(SSR ssr, PetscInt *gradients, PetscInt *hessian
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  if (gradients) *gradients = ssr->gradient_evaluations;
-  if (hessians) *hessians = ssr->hessian_evaluations;
+  if (gradients) *gradients = SSRProblemCalls(ssr->problem).gradients;
+  if (hessians) *hessians = SSRProblemCalls(ssr->problem).hessians;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetTotalEvaluations - The same for the solver and all its duplicates, in and between all their solves. Drivers take differences of these.
+@*/
+PetscErrorCode SSRGetTotalEvaluations(SSR ssr, PetscInt64 *gradients, PetscInt64 *hessians)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  SSRProblemTotalCalls(ssr->problem, gradients, hessians);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,7 +120,22 @@ PetscErrorCode SSRGetSolveTime(SSR ssr, PetscLogDouble *seconds, PetscLogDouble 
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  if (seconds) *seconds = ssr->solving ? MPI_Wtime() - ssr->began : ssr->seconds;
-  if (in_callbacks) *in_callbacks = ssr->callback_seconds;
+  if (seconds) *seconds = ssr->search.solving ? MPI_Wtime() - ssr->search.began : ssr->search.seconds;
+  if (in_callbacks) *in_callbacks = SSRProblemCalls(ssr->problem).seconds;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetWork - The factorizations, eigensolves and products with the Hessian of the last solve. Any may be NULL.
+@*/
+PetscErrorCode SSRGetWork(SSR ssr, PetscInt *factorizations, PetscInt *eigensolves, PetscInt *products)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  const SSRSpectrumWork work = SSRSearchWork(ssr);
+
+  if (factorizations) *factorizations = work.factorizations;
+  if (eigensolves) *eigensolves = work.eigensolves;
+  if (products) *products = work.products;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

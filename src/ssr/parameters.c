@@ -1,6 +1,15 @@
 /* The parameters of the search: the index, and the step. */
-#include <ssr/private/options.h>
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
+
+/* A search that is under way takes them with its next step. */
+static PetscErrorCode ChangeStep(SSR ssr, const SSRStepSettings *step)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRStepCheck(PetscObjectComm((PetscObject)ssr), step));
+  ssr->settings.step   = *step;
+  ssr->search.new_step = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /*@
   SSRSetIndex - Sets the Morse index k to look for: 0 for a minimum, the number of unknowns for a maximum.
@@ -33,10 +42,13 @@ PetscErrorCode SSRGetIndex(SSR ssr, PetscInt *k)
 @*/
 PetscErrorCode SSRSetStepType(SSR ssr, SSRStepType type)
 {
+  SSRStepSettings step;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  PetscCall(SSRCheckType(PetscObjectComm((PetscObject)ssr), SSRStepList, type, "step type (-ssr_step_type)"));
-  if (strcmp(type, ssr->step->type) != 0) PetscCall(SSRStepSetType(ssr->step, type));
+  step = ssr->settings.step;
+  PetscCall(SSRStepChooseType(PetscObjectComm((PetscObject)ssr), type, &step));
+  PetscCall(ChangeStep(ssr, &step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,7 +60,7 @@ PetscErrorCode SSRGetStepType(SSR ssr, SSRStepType *type)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(type, 2);
-  *type = ssr->step->type;
+  *type = ssr->settings.step.type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,11 +71,14 @@ PetscErrorCode SSRGetStepType(SSR ssr, SSRStepType *type)
 @*/
 PetscErrorCode SSRSetStepSize(SSR ssr, PetscReal eta)
 {
+  SSRStepSettings step;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidLogicalCollectiveReal(ssr, eta, 2);
-  SSRCheckRange(ssr, (eta > 0 && isfinite(eta)) || eta == PETSC_DECIDE, "The step size (-ssr_eta) must be positive and finite, not %g", eta);
-  ssr->step->eta = eta;
+  step     = ssr->settings.step;
+  step.eta = eta;
+  PetscCall(ChangeStep(ssr, &step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,7 +90,7 @@ PetscErrorCode SSRGetStepSize(SSR ssr, PetscReal *eta)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(eta, 2);
-  *eta = ssr->step->eta;
+  *eta = ssr->settings.step.eta;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,11 +101,14 @@ PetscErrorCode SSRGetStepSize(SSR ssr, PetscReal *eta)
 @*/
 PetscErrorCode SSRSetMaxStep(SSR ssr, PetscReal length)
 {
+  SSRStepSettings step;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidLogicalCollectiveReal(ssr, length, 2);
-  SSRCheckRange(ssr, length > 0, "The longest step (-ssr_max_step) must be positive, not %g", length);
-  ssr->step->max_step = length;
+  step          = ssr->settings.step;
+  step.max_step = length;
+  PetscCall(ChangeStep(ssr, &step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,7 +120,7 @@ PetscErrorCode SSRGetMaxStep(SSR ssr, PetscReal *length)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(length, 2);
-  *length = ssr->step->max_step;
+  *length = ssr->settings.step.max_step;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,14 +131,16 @@ PetscErrorCode SSRGetMaxStep(SSR ssr, PetscReal *length)
 @*/
 PetscErrorCode SSRSetMomentum(SSR ssr, SSRMomentumType type, PetscReal beta)
 {
+  SSRStepSettings step;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(ssr, type, 2);
   PetscValidLogicalCollectiveReal(ssr, beta, 3);
-  SSRCheckRange(ssr, (unsigned)type <= SSR_MOMENTUM_NESTEROV, "Unknown momentum type %d", (int)type);
-  SSRCheckRange(ssr, beta >= 0 && beta < 1, "The momentum (-ssr_momentum) must be at least 0 and below 1, not %g", beta);
-  ssr->step->momentum_type = type;
-  ssr->step->beta          = beta;
+  step               = ssr->settings.step;
+  step.momentum_type = type;
+  step.beta          = beta;
+  PetscCall(ChangeStep(ssr, &step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,8 +151,8 @@ PetscErrorCode SSRGetMomentum(SSR ssr, SSRMomentumType *type, PetscReal *beta)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  if (type) *type = ssr->step->momentum_type;
-  if (beta) *beta = ssr->step->beta;
+  if (type) *type = ssr->settings.step.momentum_type;
+  if (beta) *beta = ssr->settings.step.beta;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +167,7 @@ PetscErrorCode SSRSetMaxEscapes(SSR ssr, PetscInt escapes)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidLogicalCollectiveInt(ssr, escapes, 2);
   SSRCheckRange(ssr, escapes >= 0, "The number of escapes (-ssr_max_escapes) cannot be negative, as %" PetscInt_FMT " is", escapes);
-  ssr->max_escapes = escapes;
+  ssr->settings.max_escapes = escapes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,6 +179,6 @@ PetscErrorCode SSRGetMaxEscapes(SSR ssr, PetscInt *escapes)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(escapes, 2);
-  *escapes = ssr->max_escapes;
+  *escapes = ssr->settings.max_escapes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* The files that a solve reads and writes. */
-#include <ssr/private/options.h>
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
+#include <ssrio.h>
 
 static PetscErrorCode SetPath(SSR ssr, const char path[], char kept[PETSC_MAX_PATH_LEN])
 {
@@ -10,8 +10,26 @@ static PetscErrorCode SetPath(SSR ssr, const char path[], char kept[PETSC_MAX_PA
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRCheckFiles(SSR ssr)
+{
+  const MPI_Comm   comm   = PetscObjectComm((PetscObject)ssr);
+  const SSRFileUse uses[] = {
+      {"-ssr_report", ssr->report.path, "report", PETSC_TRUE},
+      {"-ssr_checkpoint", ssr->checkpoint.path, "checkpoint", PETSC_TRUE},
+      {"-ssr_restart", ssr->checkpoint.restart, "checkpoint", PETSC_FALSE},
+  };
+
+  PetscFunctionBegin;
+  if (ssr->report.path[0]) PetscCall(SSRCheckOutputPathFor(comm, ssr->report.path, SSR_CONTENT_JSON));
+  if (ssr->checkpoint.path[0]) PetscCall(SSRCheckOutputPath(comm, ssr->checkpoint.path));
+  if (ssr->report.path[0]) PetscCall(SSRCheckDistinctFiles(comm, PETSC_STATIC_ARRAY_LENGTH(uses), uses));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   SSRSetReportFile - Has each solve end by writing a JSON report, with an entry for each iteration.
+
+  During such a solve, SIGTERM on any rank ends it at the next iterate with SSR_DIVERGED_INTERRUPTED.
 
   Option: -ssr_report FILE
 @*/
@@ -97,6 +115,7 @@ PetscErrorCode SSRGetCheckpointInterval(SSR ssr, PetscInt *iterations, PetscReal
   SSRSetRestartFile - Has the next solve, and only that, go on from a checkpoint instead of its x, on any number of ranks.
 
   If the path is also that of SSRSetCheckpointFile() and no file is there yet, the solve starts from x: one command then serves every run of a job.
+  The fixed values, the radii of spheres and the scale of rtol still come from x.
 
   Option: -ssr_restart FILE
 @*/

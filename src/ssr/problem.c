@@ -1,6 +1,37 @@
 /* How the user states a problem. */
-#include <ssr/private/options.h>
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
+
+/* Whether what a search has built from the one would not serve the other. */
+static PetscBool Differ(const SSRParts *a, const SSRParts *b)
+{
+  return (PetscBool)(a->H != b->H || a->M != b->M || a->P != b->P || a->fixed != b->fixed || a->dm != b->dm || a->sphere != b->sphere ||
+                     a->constant_null_space != b->constant_null_space || a->null_count != b->null_count || a->constraints.J != b->constraints.J ||
+                     a->constraints.C != b->constraints.C || !a->hessian != !b->hessian || !a->gradient != !b->gradient ||
+                     !a->constraints.hessian != !b->constraints.hessian);
+}
+
+PetscErrorCode SSRChangeParts(SSR ssr, const SSRParts *parts)
+{
+  PetscFunctionBegin;
+  if (Differ(parts, SSRProblemParts(ssr->problem))) PetscCall(SSRSearchAbandon(ssr));
+  PetscCall(SSRProblemSetParts(ssr->problem, parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRAdoptMatrices(SSR ssr)
+{
+  SSRParts parts = *SSRProblemParts(ssr->problem);
+  Mat      H, M, P;
+
+  PetscFunctionBegin;
+  PetscCall(SSRReflectorGetOperators(ssr->reflector, &H, &M, &P));
+  if (M != ssr->loaded[0]) parts.M = M;
+  if (P != ssr->loaded[1]) parts.P = P;
+  PetscCall(SSRChangeParts(ssr, &parts));
+  ssr->loaded[0] = M;
+  ssr->loaded[1] = P;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /*@
   SSRSetGradient - Sets the callback that fills g with the gradient of the energy at x, or with a constant positive multiple of it.
@@ -9,14 +40,18 @@
 @*/
 PetscErrorCode SSRSetGradient(SSR ssr, Vec g, SSRGradientFn *gradient, void *ctx)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (g) PetscValidHeaderSpecific(g, VEC_CLASSID, 2);
+  parts              = *SSRProblemParts(ssr->problem);
+  parts.gradient     = gradient;
+  parts.gradient_ctx = ctx;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscCall(PetscObjectReference((PetscObject)g));
-  PetscCall(VecDestroy(&ssr->given.g));
-  ssr->given.g       = g;
-  ssr->ops->gradient = gradient;
-  ssr->gradient_ctx  = ctx;
+  PetscCall(VecDestroy(&ssr->g));
+  ssr->g = g;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -29,18 +64,16 @@ PetscErrorCode SSRSetGradient(SSR ssr, Vec g, SSRGradientFn *gradient, void *ctx
 @*/
 PetscErrorCode SSRSetHessian(SSR ssr, Mat H, SSRHessianFn *hessian, void *ctx)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (H) PetscValidHeaderSpecific(H, MAT_CLASSID, 2);
-  if (H != ssr->given.H || !hessian != !ssr->ops->hessian) {
-    PetscCall(SSRModelReset(ssr->model));
-    PetscCall(MatDestroy(&ssr->H));
-  }
-  PetscCall(PetscObjectReference((PetscObject)H));
-  PetscCall(MatDestroy(&ssr->given.H));
-  ssr->given.H      = H;
-  ssr->ops->hessian = hessian;
-  ssr->hessian_ctx  = ctx;
+  parts             = *SSRProblemParts(ssr->problem);
+  parts.H           = H;
+  parts.hessian     = hessian;
+  parts.hessian_ctx = ctx;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,10 +82,14 @@ PetscErrorCode SSRSetHessian(SSR ssr, Mat H, SSRHessianFn *hessian, void *ctx)
 @*/
 PetscErrorCode SSRSetEnergy(SSR ssr, SSREnergyFn *energy, void *ctx)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  ssr->ops->energy = energy;
-  ssr->energy_ctx  = ctx;
+  parts            = *SSRProblemParts(ssr->problem);
+  parts.energy     = energy;
+  parts.energy_ctx = ctx;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,9 +100,15 @@ PetscErrorCode SSRSetEnergy(SSR ssr, SSREnergyFn *energy, void *ctx)
 @*/
 PetscErrorCode SSRSetMassMatrix(SSR ssr, Mat M)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  PetscCall(SSRReflectorSetMassMatrix(ssr->reflector, M));
+  if (M) PetscValidHeaderSpecific(M, MAT_CLASSID, 2);
+  PetscCall(SSRAdoptMatrices(ssr));
+  parts   = *SSRProblemParts(ssr->problem);
+  parts.M = M;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,9 +119,15 @@ PetscErrorCode SSRSetMassMatrix(SSR ssr, Mat M)
 @*/
 PetscErrorCode SSRSetPreconditionerMatrix(SSR ssr, Mat P)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  PetscCall(SSRReflectorSetPreconditionerMatrix(ssr->reflector, P));
+  if (P) PetscValidHeaderSpecific(P, MAT_CLASSID, 2);
+  PetscCall(SSRAdoptMatrices(ssr));
+  parts   = *SSRProblemParts(ssr->problem);
+  parts.P = P;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,12 +139,14 @@ PetscErrorCode SSRSetPreconditionerMatrix(SSR ssr, Mat P)
 @*/
 PetscErrorCode SSRSetNullSpace(SSR ssr, MatNullSpace space)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (space) PetscValidHeaderSpecific(space, MAT_NULLSPACE_CLASSID, 2);
-  PetscCall(PetscObjectReference((PetscObject)space));
-  PetscCall(MatNullSpaceDestroy(&ssr->null.space));
-  ssr->null.space = space;
+  parts                     = *SSRProblemParts(ssr->problem);
+  parts.constant_null_space = space;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,17 +155,21 @@ PetscErrorCode SSRSetNullSpace(SSR ssr, MatNullSpace space)
   and at the Newton point of a verdict. They add to a constant null space. NULL removes them.
 
   A vector that vanishes at the stationary point, as the spin of a linear molecule does, is dropped there. For SSR to see that, do not normalize it.
+  So is one that turns out to be no symmetry of the energy, as where a grid breaks it: the search then goes on with that mode.
 @*/
 PetscErrorCode SSRSetNullSpaceFunction(SSR ssr, PetscInt count, SSRNullSpaceFn *function, void *ctx)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidLogicalCollectiveInt(ssr, count, 2);
   SSRCheckRange(ssr, count >= 0, "A null space cannot have %" PetscInt_FMT " vectors", count);
-  PetscCall(VecDestroyVecs(ssr->null.count + 1, &ssr->null.vectors));
-  ssr->null.count      = function ? count : 0;
-  ssr->ops->null_space = count ? function : NULL;
-  ssr->null_ctx        = ctx;
+  parts            = *SSRProblemParts(ssr->problem);
+  parts.null_count = function ? count : 0;
+  parts.null_space = count ? function : NULL;
+  parts.null_ctx   = ctx;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,12 +183,14 @@ PetscErrorCode SSRSetNullSpaceFunction(SSR ssr, PetscInt count, SSRNullSpaceFn *
 @*/
 PetscErrorCode SSRSetFixed(SSR ssr, IS fixed)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (fixed) PetscValidHeaderSpecific(fixed, IS_CLASSID, 2);
-  PetscCall(PetscObjectReference((PetscObject)fixed));
-  PetscCall(ISDestroy(&ssr->given.fixed));
-  ssr->given.fixed = fixed;
+  parts       = *SSRProblemParts(ssr->problem);
+  parts.fixed = fixed;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,17 +199,14 @@ PetscErrorCode SSRSetFixed(SSR ssr, IS fixed)
 @*/
 PetscErrorCode SSRSetDM(SSR ssr, DM dm)
 {
+  SSRParts parts;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (dm) PetscValidHeaderSpecific(dm, DM_CLASSID, 2);
-  if (dm != ssr->dm) {
-    PetscCall(MatDestroy(&ssr->work.pattern));
-    PetscCall(SSRModelReset(ssr->model));
-    PetscCall(MatDestroy(&ssr->H));
-  }
-  PetscCall(PetscObjectReference((PetscObject)dm));
-  PetscCall(DMDestroy(&ssr->dm));
-  ssr->dm = dm;
+  parts    = *SSRProblemParts(ssr->problem);
+  parts.dm = dm;
+  PetscCall(SSRChangeParts(ssr, &parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,7 +218,7 @@ PetscErrorCode SSRGetDM(SSR ssr, DM *dm)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(dm, 2);
-  *dm = ssr->dm;
+  *dm = SSRProblemParts(ssr->problem)->dm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,7 +231,7 @@ PetscErrorCode SSRSetDomainError(SSR ssr)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  ssr->domain_error = PETSC_TRUE;
+  SSRProblemFlagDomainError(ssr->problem);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,5 +260,75 @@ PetscErrorCode SSRGetTestDerivatives(SSR ssr, PetscBool *test)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(test, 2);
   *test = ssr->test_derivatives;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetGradient - The callback of SSRSetGradient() and its context. Either may be NULL. Not collective.
+@*/
+PetscErrorCode SSRGetGradient(SSR ssr, SSRGradientFn **gradient, void **ctx)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (gradient) *gradient = SSRProblemParts(ssr->problem)->gradient;
+  if (ctx) *ctx = SSRProblemParts(ssr->problem)->gradient_ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetHessian - The callback of SSRSetHessian() and its context. Either may be NULL. Not collective.
+@*/
+PetscErrorCode SSRGetHessian(SSR ssr, SSRHessianFn **hessian, void **ctx)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (hessian) *hessian = SSRProblemParts(ssr->problem)->hessian;
+  if (ctx) *ctx = SSRProblemParts(ssr->problem)->hessian_ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetMassMatrix - The mass matrix, borrowed, or NULL. Not collective.
+@*/
+PetscErrorCode SSRGetMassMatrix(SSR ssr, Mat *M)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (M) *M = SSRProblemParts(ssr->problem)->M;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetNullSpace - The constant null space, borrowed, or NULL. Not collective.
+@*/
+PetscErrorCode SSRGetNullSpace(SSR ssr, MatNullSpace *space)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (space) *space = SSRProblemParts(ssr->problem)->constant_null_space;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetNullSpaceFunction - The values of SSRSetNullSpaceFunction(). Any may be NULL. Not collective.
+@*/
+PetscErrorCode SSRGetNullSpaceFunction(SSR ssr, PetscInt *count, SSRNullSpaceFn **function, void **ctx)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (count) *count = SSRProblemParts(ssr->problem)->null_count;
+  if (function) *function = SSRProblemParts(ssr->problem)->null_space;
+  if (ctx) *ctx = SSRProblemParts(ssr->problem)->null_ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetFixed - The fixed unknowns, borrowed, or NULL. Not collective.
+@*/
+PetscErrorCode SSRGetFixed(SSR ssr, IS *fixed)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (fixed) *fixed = SSRProblemParts(ssr->problem)->fixed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

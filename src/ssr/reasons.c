@@ -1,12 +1,16 @@
 /* Why a solve ended: the names, and the sentences that say what to try. */
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
-#define FIRST_REASON SSR_DIVERGED_CONSTRAINTS
+/* Learned potentials have an asymmetry of a few percent. */
+#define NO_GRADIENT 0.3
+
+#define FIRST_REASON SSR_DIVERGED_MAX_SECONDS
 #define REASONS      (SSR_CONVERGED_DEGENERATE - FIRST_REASON + 1)
 #define Name(reason) [SSR_##reason - FIRST_REASON] = #reason
 #define Text(reason) [SSR_##reason - FIRST_REASON]
 
-static const char *const names[REASONS + 3] = {Name(DIVERGED_CONSTRAINTS),
+static const char *const names[REASONS + 3] = {Name(DIVERGED_MAX_SECONDS),
+                                               Name(DIVERGED_CONSTRAINTS),
                                                Name(DIVERGED_PLATEAU),
                                                Name(DIVERGED_NOISE),
                                                Name(DIVERGED_DEGENERATE),
@@ -34,10 +38,8 @@ static const char *const names[REASONS + 3] = {Name(DIVERGED_CONSTRAINTS),
 
 const char *const *const SSRConvergedReasons = names - FIRST_REASON;
 
-static const char dependent[] = "The constraints are dependent here: their Jacobian lacks full rank, or a sphere's block has no length. Leave out those that "
-                                "follow from the others, or start elsewhere.";
-
 static const char *const texts[REASONS] = {
+    Text(DIVERGED_MAX_SECONDS) = "The time ran out before the gradient was small. Raise -ssr_max_seconds, or go on from a checkpoint.",
     Text(DIVERGED_CONSTRAINTS) = "No point that satisfies the constraints was found from here. Check them and their Jacobian, or start nearer to them.",
     Text(DIVERGED_PLATEAU) =
         "The energy flattens out along the search, as where a cluster comes apart, and has no stationary point there. Try another start or "
@@ -49,7 +51,7 @@ static const char *const texts[REASONS] = {
         "The Hessian's largest entries drown the signs of its small eigenvalues in rounding. Replace penalties by SSRSetFixed(), or "
         "give the unknowns like units.",
     Text(DIVERGED_USER)         = "The caller's own test ended the solve.",
-    Text(DIVERGED_INTERRUPTED)  = "A signal ended the solve. Go on from its checkpoint with -ssr_restart.",
+    Text(DIVERGED_INTERRUPTED)  = "A signal ended the solve. If it has a checkpoint, go on from there with -ssr_restart.",
     Text(DIVERGED_LINEAR_SOLVE) = "A solve with the shifted Hessian failed. Check the Hessian with -ssr_test_derivatives, or give a better preconditioner.",
     Text(DIVERGED_EIGENSOLVER)  = "The eigensolver did not converge. Raise -ssr_eps_max_it, or give an assembled Hessian or a better preconditioner.",
     Text(DIVERGED_SHIFT)        = "The fixed shift does not lie between eigenvalues k and k + 1. Change -ssr_shift, or leave the shift to SSR.",
@@ -73,28 +75,44 @@ PetscErrorCode SSRSetReason(SSR ssr, SSRConvergedReason reason, const char forma
   va_list arguments;
 
   PetscFunctionBegin;
-  ssr->reason     = reason;
-  ssr->message[0] = 0;
+  ssr->search.reason     = reason;
+  ssr->search.message[0] = 0;
   va_start(arguments, format);
-  if (format) (void)vsnprintf(ssr->message, sizeof(ssr->message), format, arguments);
+  if (format) (void)vsnprintf(ssr->search.message, sizeof(ssr->search.message), format, arguments);
   va_end(arguments);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SSREndUndefined(SSR ssr)
+PetscErrorCode SSREndUndefined(SSR ssr)
 {
-  if (ssr->reason) return;
-  if (ssr->constraints.status > SSR_MANIFOLD_UNDEFINED) ssr->reason = SSR_DIVERGED_CONSTRAINTS;
-  else ssr->reason = ssr->domain_error ? SSR_DIVERGED_DOMAIN : SSR_DIVERGED_NAN;
-  if (ssr->constraints.status == SSR_MANIFOLD_DEPENDENT) (void)snprintf(ssr->message, sizeof(ssr->message), "%s", dependent);
+  const char              *sentence;
+  const SSRConvergedReason reason = SSRChartTrouble(ssr->chart, &sentence);
+
+  PetscFunctionBegin;
+  if (!ssr->search.reason) PetscCall(SSRSetReason(ssr, reason, "%s", sentence ? sentence : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SSREndFailed(SSR ssr, SSRFailure failure)
+PetscErrorCode SSRAdvise(SSR ssr)
 {
-  const SSRConvergedReason reasons[] = {
-      [SSR_FAILURE_SHIFT] = SSR_DIVERGED_SHIFT, [SSR_FAILURE_EIGENSOLVER] = SSR_DIVERGED_EIGENSOLVER, [SSR_FAILURE_LINEAR_SOLVE] = SSR_DIVERGED_LINEAR_SOLVE};
+  SSRSearch *const s      = &ssr->search;
+  const char      *advice = NULL, *text;
+  char             before[sizeof(s->message)];
+  SSRHessianState  state;
 
-  if (failure) ssr->reason = reasons[failure];
+  PetscFunctionBegin;
+  if (!s->solving || !s->loaded || s->reason == SSR_DIVERGED_USER || s->reason == SSR_DIVERGED_INTERRUPTED) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt dimension = SSROperatorDimension(SSRReflectorOperator(ssr->reflector));
+
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (state.model.asymmetry > NO_GRADIENT) advice = "The derivative of this field is far from symmetric: it is not the gradient of any energy.";
+  else if (2 * s->answer.index.negative > dimension + 1 && 2 * SSRReflectorIndex(ssr->reflector) < dimension)
+    advice = "Most eigenvalues are negative here: if the function is a force, or a residual of the other sign, negate it and its derivative.";
+  if (!advice) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRGetReasonText(ssr, &text));
+  PetscCall(PetscStrncpy(before, text, sizeof(before)));
+  PetscCall(SSRSetReason(ssr, s->reason, "%s %s", before, advice));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
@@ -107,6 +125,6 @@ PetscErrorCode SSRGetReasonText(SSR ssr, const char *text[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(text, 2);
-  *text = ssr->message[0] || !texts[ssr->reason - FIRST_REASON] ? ssr->message : texts[ssr->reason - FIRST_REASON];
+  *text = ssr->search.message[0] || !texts[ssr->search.reason - FIRST_REASON] ? ssr->search.message : texts[ssr->search.reason - FIRST_REASON];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

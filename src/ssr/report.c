@@ -1,6 +1,5 @@
 /* The JSON report. docs/formats.md describes its keys, which may only grow. */
-#include <ssr/private/output.h>
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 #define FORMAT_VERSION 1
 
@@ -56,56 +55,93 @@ static PetscErrorCode Put(SSRText *text, const Member members[], size_t count, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PutOutcome(SSR ssr, SSRText *text)
+/* The largest gradient and curvature along a vector of the declared null space, which the verdict leaves out. A model may be anything along it. */
+static PetscErrorCode MeasureNullSpace(SSR ssr, PetscBool modelled, PetscReal *gradient, PetscReal *curvature)
 {
-  const SSRReflector r     = ssr->reflector;
-  const SSRModel     model = ssr->model->H ? ssr->model : NULL;
-  SSRReflectorType   type;
-  const char        *message, *factor;
-  PetscInt           size;
-  PetscMPIInt        ranks;
+  const SSRSearch *s      = &ssr->search;
+  SSRPencil        pencil = {0};
 
   PetscFunctionBegin;
-  PetscCall(SSRReflectorGetType(r, &type));
+  *gradient = *curvature = NAN;
+  if (s->loaded) PetscCall(SSRHessianGetPencil(ssr->hessian, PETSC_FALSE, &pencil));
+  if (pencil.count) PetscCall(SSRChartToWorking(ssr->chart, SSR_UNSCALED, s->point.whole_g, s->work[0]));
+  for (PetscInt i = 0; i < pencil.count; i++) {
+    PetscReal slope, form, mass = 1;
+
+    PetscCall(VecDot(s->work[0], pencil.null[i], &slope));
+    *gradient = fmax(*gradient, fabs(slope));
+    if (modelled) continue;
+    if (pencil.M) PetscCall(MatMult(pencil.M, pencil.null[i], s->work[1]));
+    if (pencil.M) PetscCall(VecDot(s->work[1], pencil.null[i], &mass));
+    PetscCall(MatMult(pencil.H, pencil.null[i], s->work[1]));
+    PetscCall(VecDot(s->work[1], pencil.null[i], &form));
+    if (!(fabs(*curvature) >= fabs(form / mass))) *curvature = form / mass;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PutOutcome(SSR ssr, SSRText *text)
+{
+  const SSRSearch      *s     = &ssr->search;
+  const SSRIndex       *index = &s->answer.index;
+  const SSRSpectrumWork work  = SSRSearchWork(ssr);
+  SSRHessianState       state;
+  SSRReflectorType      type;
+  const char           *message, *eigensolver, *factor;
+  PetscInt              size, products, index_gradients;
+  PetscReal             null_gradient, null_curvature;
+  PetscMPIInt           ranks;
+
+  PetscFunctionBegin;
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  PetscCall(SSRReflectorGetType(ssr->reflector, &type));
   PetscCall(SSRGetReasonText(ssr, &message));
-  PetscCall(SSRFactorGetType(r->factor, &factor));
-  PetscCall(VecGetSize(ssr->x, &size));
+  PetscCall(SSRSpectrumGetSolvers(SSRReflectorSpectrum(ssr->reflector), &eigensolver, &factor));
+  PetscCall(SSRGetModelEvaluations(ssr, &products, &index_gradients));
+  PetscCall(MeasureNullSpace(ssr, state.modelled, &null_gradient, &null_curvature));
+  PetscCall(VecGetSize(s->point.whole_x, &size));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ssr), &ranks));
   const Member members[] = {
       Count("format_version", FORMAT_VERSION),
-      Truth("converged", ssr->reason > 0),
-      String("reason", SSRConvergedReasons[ssr->reason]),
+      Truth("converged", ssr->search.reason > 0),
+      String("reason", SSRConvergedReasons[ssr->search.reason]),
       String("message", message),
-      Count("k", r->k),
-      Count("index", ssr->index.negative),
-      Count("zero_modes", ssr->index.zero),
-      String("index_source", ssr->index.negative < 0 ? NULL : (ssr->index.by_inertia ? "inertia" : "eigensolver")),
-      Real("zero_tolerance", ssr->index.tolerance),
-      Real("energy", ssr->now.energy),
-      Real("gradient_norm", ssr->now.gnorm),
-      Real("distance", ssr->verdict.distance),
-      Real("lambda_k", ssr->now.reflector.lambda_k),
-      Real("lambda_k1", ssr->now.reflector.lambda_k1),
-      Real("shift", ssr->now.reflector.shift),
-      Count("iterations", ssr->now.iteration),
-      Count("escapes", ssr->escapes),
-      Count("gradient_evaluations", ssr->gradient_evaluations),
-      Count("hessian_evaluations", ssr->hessian_evaluations),
-      Count("hessian_products", model ? model->products : 0),
-      Count("index_gradients", model ? model->index_gradients : 0),
-      Count("eigensolves", r->gap ? r->gap->eigensolves : 0),
-      Count("factorizations", r->gap ? r->gap->factorizations : 0),
+      Count("k", SSRReflectorIndex(ssr->reflector)),
+      Count("index", index->negative),
+      Count("zero_modes", index->zero),
+      String("index_source", index->negative < 0   ? NULL
+                             : s->answer.certified ? "multigrid"
+                             : index->by_inertia   ? "inertia"
+                                                   : "eigensolver"),
+      Real("zero_tolerance", index->tolerance),
+      Real("energy", ssr->search.point.energy),
+      Real("gradient_norm", ssr->search.gnorm),
+      Real("distance", ssr->search.answer.distance),
+      Real("lambda_k", ssr->search.reflector.lambda_k),
+      Real("lambda_k1", ssr->search.reflector.lambda_k1),
+      Real("shift", ssr->search.reflector.shift),
+      Count("iterations", ssr->search.iteration),
+      Count("escapes", ssr->search.escapes),
+      Count("gradient_evaluations", SSRProblemCalls(ssr->problem).gradients),
+      Count("hessian_evaluations", SSRProblemCalls(ssr->problem).hessians),
+      Count("hessian_products", products),
+      Count("index_gradients", index_gradients),
+      Count("eigensolves", work.eigensolves),
+      Count("factorizations", work.factorizations),
       Count("size", size),
       Count("ranks", ranks),
-      String("hessian_type", ((PetscObject)ssr->H)->type_name),
-      String("hessian_model", model ? SSRHessianModels[model->type] : NULL),
-      Real("gradient_noise", model ? model->noise : NAN),
-      Truth("rescaled", ssr->space.scale),
-      String("factor_type", r->gap && r->gap->factorizations ? factor : NULL),
+      String("hessian_type", state.H ? ((PetscObject)state.H)->type_name : NULL),
+      String("hessian_model", state.modelled ? SSRHessianModels[state.model.type] : NULL),
+      Real("gradient_noise", state.modelled ? state.model.noise : NAN),
+      Real("null_gradient", null_gradient),
+      Real("null_curvature", null_curvature),
+      Truth("rescaled", SSRChartUnits(ssr->chart)),
+      String("factor_type", factor),
+      String("eigensolver", eigensolver),
       String("reflector", type),
-      String("step", ssr->step->type),
-      Real("seconds", ssr->seconds),
-      Real("callback_seconds", ssr->callback_seconds),
+      String("step", ssr->settings.step.type),
+      Real("seconds", ssr->search.seconds),
+      Real("callback_seconds", SSRProblemCalls(ssr->problem).seconds),
   };
   PetscCall(Put(text, members, PETSC_STATIC_ARRAY_LENGTH(members), ",\n  "));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,83 +168,89 @@ static PetscErrorCode PutVersions(SSRText *text)
 /* The values in force, whether they came from an option, a call or a default. */
 static PetscErrorCode PutOptions(SSR ssr, SSRText *text)
 {
-  const SSRReflector r    = ssr->reflector;
-  const SSRStep      step = ssr->step;
-  PetscInt           max_it;
+  const SSRStepSettings *step                        = &ssr->settings.step;
+  SSRReflectorOption     list[SSR_REFLECTOR_OPTIONS] = {{0}};
+  PetscInt               max_it;
 
   PetscFunctionBegin;
   PetscCall(SSRGetTolerances(ssr, NULL, NULL, NULL, &max_it));
+  SSRReflectorListOptions(ssr->reflector, list);
   const Member members[] = {
-      Count("ssr_k", r->k),
-      Real("ssr_atol", ssr->atol),
-      Real("ssr_rtol", ssr->rtol),
-      Real("ssr_stol", ssr->stol),
-      Real("ssr_dtol", ssr->dtol),
+      Real("ssr_atol", ssr->settings.atol),
+      Real("ssr_rtol", ssr->settings.rtol),
+      Real("ssr_stol", ssr->settings.stol),
+      Real("ssr_dtol", ssr->settings.dtol),
       Count("ssr_max_it", max_it),
-      Automatic("ssr_zero_tol", ssr->zero_tolerance),
-      Count("ssr_max_escapes", ssr->max_escapes),
+      Automatic("ssr_zero_tol", ssr->settings.zero_tolerance),
+      Count("ssr_max_escapes", ssr->settings.max_escapes),
       String("ssr_step_type", step->type),
       Automatic("ssr_eta", step->eta),
       Real("ssr_max_step", step->max_step),
       Real("ssr_momentum", step->beta),
       String("ssr_momentum_type", SSRMomentumTypes[step->momentum_type]),
-      String("ssr_reflector_type", ((PetscObject)r)->type_name),
-      Real("ssr_reflector_tol", r->tolerance),
-      String("ssr_shift_type", SSRShiftTypes[r->policy.shift_type]),
-      Real("ssr_shift", r->policy.fixed_shift),
-      Real("ssr_shift_damping", r->policy.damping),
-      String("ssr_scale_type", SSRScaleTypes[r->policy.scale_type]),
-      {"ssr_ns_depth", r->ns.depth == PETSC_DECIDE ? STRING : COUNT, (PetscReal)r->ns.depth, "auto"},
-      String("ssr_ns_variant", SSRNSVariants[r->ns.variant]),
-      String("ssr_ns_product", SSRProductTypes[r->ns.product]),
-      Count("ssr_tracked_sweeps", r->tracked.sweeps),
-      Automatic("ssr_tracked_tau", r->tracked.tau),
+      Real("ssr_max_seconds", ssr->settings.max_seconds),
+      Truth("ssr_strict", ssr->settings.strict),
+      String("ssr_hessian_model", SSRHessianModels[ssr->settings.model.type]),
+      Automatic("ssr_gradient_noise", ssr->settings.model.noise),
+      Automatic("ssr_difference_step", ssr->settings.model.step),
   };
   PetscCall(Put(text, members, PETSC_STATIC_ARRAY_LENGTH(members), ",\n    "));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(list) && list[i].name; i++) {
+    PetscCall(SSRTextPrintf(text, ",\n    "));
+    PetscCall(Put(text, &(Member){list[i].name, list[i].word ? STRING : list[i].whole ? COUNT : REAL, list[i].number, list[i].word}, 1, ""));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PutRecord(const SSRRecord *record, SSRText *text)
+static PetscErrorCode PutRecord(SSR ssr, SSRText *text)
 {
-  const SSRReflectorInfo *info      = &record->reflector;
-  const Member            members[] = {
-                 Count("iteration", record->iteration),
-                 Real("gradient_norm", record->gnorm),
-                 Real("energy", record->energy),
-                 Real("step_norm", record->snorm),
-                 Real("mu", record->mu),
-                 Real("eta", record->eta),
-                 Real("lambda_k", info->lambda_k),
-                 Real("lambda_k1", info->lambda_k1),
-                 Real("lambda_error", info->error),
-                 Real("shift", info->shift),
-                 Real("margin", info->margin),
-                 Real("scale", info->scale),
-                 Real("gamma", info->gamma),
-                 Real("bound", info->bound),
-                 Count("depth", info->depth),
-                 Truth("reused", info->reused),
-                 Real("seconds", record->seconds),
-                 Count("gradient_evaluations", record->gradients),
-                 Count("hessian_evaluations", record->hessians),
-                 Count("hessian_products", record->products),
-  };
+  const SSRSearch        *s     = &ssr->search;
+  const SSRReflectorInfo *info  = &s->reflector;
+  const SSRCalls          calls = SSRProblemCalls(ssr->problem);
 
   PetscFunctionBegin;
+  const Member members[] = {
+      Count("iteration", s->iteration),
+      Real("gradient_norm", s->gnorm),
+      Real("energy", s->point.energy),
+      Real("step_norm", s->snorm),
+      Real("mu", s->move.mu),
+      Real("eta", s->move.eta),
+      Real("lambda_k", info->lambda_k),
+      Real("lambda_k1", info->lambda_k1),
+      Real("lambda_error", info->error),
+      Real("shift", info->shift),
+      Real("margin", info->margin),
+      Real("scale", info->scale),
+      Real("gamma", info->gamma),
+      Real("bound", info->bound),
+      Count("depth", info->depth),
+      String("precision", info->depth < 0 ? NULL
+                          : info->single  ? "single"
+                                          : "double"),
+      Truth("reused", info->reused),
+      Real("seconds", MPI_Wtime() - s->began),
+      Count("gradient_evaluations", calls.gradients),
+      Count("hessian_evaluations", calls.hessians),
+      Count("hessian_products", SSRSearchWork(ssr).products),
+  };
+  PetscCall(SSRTextPrintf(text, "%s\n    {", text->length ? "," : ""));
   PetscCall(Put(text, members, PETSC_STATIC_ARRAY_LENGTH(members), ", "));
+  PetscCall(SSRTextPrintf(text, "}"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A record at a time, since a history of a million explicit steps would take a large text. */
 static PetscErrorCode PutReport(SSR ssr, SSRFile *file)
 {
-  SSRText text = {0};
-  char   *database;
+  SSRText     text = {0};
+  char       *database;
+  const char *levels = "null";
 
   PetscFunctionBegin;
   PetscCall(SSRTextPrintf(&text, "{\n  "));
   PetscCall(PutOutcome(ssr, &text));
-  PetscCall(SSRTextPrintf(&text, ",\n  \"versions\": {"));
+  if (ssr->accelerator.report) PetscCall(ssr->accelerator.report(ssr, &levels, ssr->accelerator_ctx));
+  PetscCall(SSRTextPrintf(&text, ",\n  \"levels\": %s,\n  \"versions\": {", levels));
   PetscCall(PutVersions(&text));
   PetscCall(SSRTextPrintf(&text, "},\n  \"options\": {\n    "));
   PetscCall(PutOptions(ssr, &text));
@@ -217,15 +259,9 @@ static PetscErrorCode PutReport(SSR ssr, SSRFile *file)
   PetscCall(SSRTextJSONString(&text, database));
   PetscCall(PetscFree(database));
   PetscCall(SSRTextPrintf(&text, ",\n  \"history\": ["));
-  for (size_t i = 0; i < ssr->report.length; i++) {
-    SSRFileWrite(file, text.data, text.length);
-    text.length = 0;
-    PetscCall(SSRTextPrintf(&text, "%s\n    {", i ? "," : ""));
-    PetscCall(PutRecord(&ssr->report.history[i], &text));
-    PetscCall(SSRTextPrintf(&text, "}"));
-  }
-  PetscCall(SSRTextPrintf(&text, "\n  ]\n}\n"));
   SSRFileWrite(file, text.data, text.length);
+  if (ssr->report.history.length) SSRFileWrite(file, ssr->report.history.data, ssr->report.history.length);
+  SSRFilePrintf(file, "\n  ]\n}\n");
   PetscCall(SSRTextDestroy(&text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -243,20 +279,47 @@ PetscErrorCode SSRReportWrite(SSR ssr)
 
 PetscErrorCode SSRReportRecord(SSR ssr)
 {
+  PetscReal   energy;
   PetscMPIInt rank;
 
   PetscFunctionBegin;
-  if (!ssr->report.path[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRUpdateEnergy(ssr));
-  PetscCall(SSRGetSolveTime(ssr, &ssr->now.seconds, NULL));
-  PetscCall(SSRGetEvaluations(ssr, &ssr->now.gradients, &ssr->now.hessians));
-  PetscCall(SSRGetWork(ssr, NULL, NULL, &ssr->now.products));
+  if (!ssr->report.path[0] && !ssr->report.kept && !ssr->checkpoint.path[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRPointEnergy(ssr->problem, &ssr->search.point, &energy));
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)ssr), &rank));
-  if (rank) PetscFunctionReturn(PETSC_SUCCESS);
-  if (ssr->report.length == ssr->report.capacity) {
-    ssr->report.capacity = 2 * ssr->report.capacity + 64;
-    PetscCall(PetscRealloc(ssr->report.capacity * sizeof(SSRRecord), &ssr->report.history));
-  }
-  ssr->report.history[ssr->report.length++] = ssr->now;
+  ssr->report.earlier = ssr->report.history.length;
+  if (!rank) PetscCall(PutRecord(ssr, &ssr->report.history));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSetKeepHistory - Has each solve keep the entries of the report's history, also without a report. That evaluates the energy at each iterate.
+@*/
+PetscErrorCode SSRSetKeepHistory(SSR ssr, PetscBool keep)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(ssr, keep, 2);
+  ssr->report.kept = keep;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetHistory - Those entries as a JSON list, on all ranks, borrowed until the next call. Collective.
+@*/
+PetscErrorCode SSRGetHistory(SSR ssr, const char *json[])
+{
+  SSRText *list = &ssr->report.list;
+  uint64_t length;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(json, 2);
+  length = ssr->report.history.length;
+  PetscCallMPI(MPI_Bcast(&length, 1, MPI_UINT64_T, 0, PetscObjectComm((PetscObject)ssr)));
+  SSRCheckRange(ssr, length < INT_MAX - 2, "The history is too long to hand over: read it from the report");
+  list->length = 0;
+  PetscCall(SSRTextPrintf(list, "[%*.*s]", (int)length, (int)ssr->report.history.length, ssr->report.history.length ? ssr->report.history.data : ""));
+  PetscCallMPI(MPI_Bcast(list->data, (int)list->length, MPI_CHAR, 0, PetscObjectComm((PetscObject)ssr)));
+  *json = list->data;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,206 +1,170 @@
-/* Before and after the loop of a solve. */
-#include <ssr/private/ssrimpl.h>
+/* Before and after the loop of a search. */
+#include "ssrimpl.h"
 
-/* The reflector holds the working form of each, unless the user has put another matrix there. */
-static PetscErrorCode AdoptMatrices(SSR ssr)
+PetscErrorCode SSRSearchClear(SSR ssr)
 {
-  const Mat  held[2]  = {ssr->reflector->M, ssr->reflector->P};
-  Mat *const given[2] = {&ssr->given.M, &ssr->given.P}, *const working[2] = {&ssr->work.M, &ssr->work.P};
+  SSRSearch *const s         = &ssr->search;
+  Vec *const       vectors[] = {&s->point.x, &s->point.g, &s->point.whole_x, &s->point.whole_g, &s->start,
+                                &s->next,    &s->whole,   &s->work[0],       &s->work[1],       &s->fallback.x};
 
   PetscFunctionBegin;
-  for (int i = 0; i < 2; i++) {
-    if (held[i] == *working[i]) continue;
-    PetscCall(PetscObjectReference((PetscObject)held[i]));
-    PetscCall(MatDestroy(given[i]));
-    *given[i] = *working[i] = held[i];
-  }
+  PetscCall(SSRClimbDestroy(&s->climb));
+  PetscCall(SSRVerdictDestroy(&s->verdict));
+  PetscCall(SSRNullSpaceDestroy(&s->null));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
+  *s = (SSRSearch){.gnorm = NAN, .first_gnorm = NAN, .last_gnorm = NAN, .snorm = NAN, .move = {.mu = NAN, .eta = NAN}, .point = {.energy = NAN}};
+  PetscCall(SSRSearchMoved(ssr));
+  SSRSearchForget(ssr);
+  SSRProblemSetCalls(ssr->problem, (SSRCalls){0});
+  ssr->report.history.length = ssr->report.earlier = 0;
+  PetscCall(SSRSignalsLeave(&ssr->checkpoint.signals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SameLayout(Vec a, Vec b, PetscBool *same)
+PetscErrorCode SSRSearchAbandon(SSR ssr)
 {
-  PetscLayout layouts[2];
-
   PetscFunctionBegin;
-  PetscCall(VecGetLayout(a, &layouts[0]));
-  PetscCall(VecGetLayout(b, &layouts[1]));
-  PetscCall(PetscLayoutCompare(layouts[0], layouts[1], same));
+  PetscCall(SSRCheckIdle(ssr, "A change of the problem"));
+  PetscCall(SSRClimbDestroy(&ssr->search.climb));
+  PetscCall(SSRSignalsLeave(&ssr->checkpoint.signals));
+  ssr->search.solving = ssr->search.loaded = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Renew(Vec like, Vec *v)
+/* A step size, a shift and a zero tolerance are in the user's units, and the fixed step is the paper's to the letter. */
+static PetscErrorCode MayRescale(SSR ssr, PetscBool *may)
 {
+  const SSRSettings *settings = &ssr->settings;
+  SSRShiftType       shift;
+
   PetscFunctionBegin;
-  PetscCall(VecDestroy(v));
-  PetscCall(VecDuplicate(like, v));
+  PetscCall(SSRReflectorGetShiftType(ssr->reflector, &shift));
+  *may = (PetscBool)(shift != SSR_SHIFT_FIXED && shift != SSR_SHIFT_USER && settings->zero_tolerance == PETSC_DECIDE &&
+                     (SSRStepGetTraits(&settings->step).solves || (settings->step.eta == PETSC_DECIDE && strcmp(settings->step.type, SSRSTEPFIXED) != 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What an earlier solve left is kept while the layout and the fixed rows stay the same. */
-static PetscErrorCode SetUpSpace(SSR ssr, Vec x)
+PetscErrorCode SSRSearchStartHessian(SSR ssr)
 {
-  SSRSpace  space = {0};
-  PetscBool same  = PETSC_FALSE;
+  const SSRSettings *settings = &ssr->settings;
+  const PetscBool    solves   = SSRStepGetTraits(&settings->step).solves;
+  SSRHessianUse      use      = {.model = settings->model, .k = SSRReflectorIndex(ssr->reflector), .many_steps = !solves, .distrusted = ssr->search.distrusted};
 
   PetscFunctionBegin;
-  const PetscErrorCode refusal = SSRSpaceSetUp(&space, x, ssr->given.fixed);
-
-  if (refusal) PetscCall(SSRSpaceReset(&space));
-  PetscCall(refusal);
-  if (ssr->x && !space.free == !ssr->space.free) PetscCall(SameLayout(ssr->x, x, &same));
-  if (same && space.free) PetscCall(VecEqual(space.mask, ssr->space.mask, &same));
-  PetscCall(PetscObjectReference((PetscObject)x));
-  if (!same) PetscCall(SSRFreeStorage(ssr));
-  PetscCall(SSRSpaceReset(&ssr->space));
-  ssr->space = space;
-  PetscCall(VecDestroy(&ssr->x));
-  ssr->x = x;
+  use.max_it = !solves ? 0 : settings->max_it == PETSC_DECIDE ? SSR_MODEL_MAX_IT : settings->max_it;
+  PetscCall(MayRescale(ssr, &use.may_rescale));
+  PetscCall(SSRHessianStart(ssr->hessian, &use, ssr->search.null, ssr->search.point.whole_x));
+  ssr->search.loaded = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpVectors(SSR ssr)
+PetscErrorCode SSRSearchStartClimb(SSR ssr)
 {
+  SSRSearch *const s       = &ssr->search;
+  SSRClimbProblem  problem = {
+       .reflector = ssr->reflector, .gradient = SSRChartGradient, .ctx = ssr->chart, .stol = ssr->settings.stol, .may_retry = ssr->settings.retry};
+  SSRShiftType shift;
+
   PetscFunctionBegin;
-  PetscCall(VecDestroy(&ssr->g));
-  ssr->g = ssr->given.g;
-  if (ssr->g) PetscCall(PetscObjectReference((PetscObject)ssr->g));
-  else PetscCall(VecDuplicate(ssr->x, &ssr->g));
-  PetscCall(Renew(ssr->x, &ssr->start));
-  PetscCall(Renew(ssr->x, &ssr->verdict.anchor));
-  PetscCall(Renew(ssr->x, &ssr->verdict.first));
-  PetscCall(Renew(ssr->space.like, &ssr->work.x));
-  PetscCall(Renew(ssr->space.like, &ssr->work.g));
-  for (int i = 0; i < 2; i++) {
-    PetscCall(Renew(ssr->x, &ssr->work.whole[i]));
-    PetscCall(Renew(ssr->space.like, &ssr->work.free[i]));
-    PetscCall(Renew(ssr->space.like, &ssr->work.diagonal[i]));
-  }
-  ssr->work.diagonals = 0;
-  ssr->work.loaded    = PETSC_FALSE;
+  PetscCall(SSRReflectorGetShiftType(ssr->reflector, &shift));
+  problem.may_escape = (PetscBool)(ssr->settings.max_escapes > 0 && shift != SSR_SHIFT_ZERO);
+  PetscCall(SSRClimbDestroy(&s->climb));
+  PetscCall(SSRClimbCreate(&ssr->settings.step, &problem, s->point.x, &s->climb));
+  PetscCall(SSRSearchResume(ssr));
+  if (ssr->direction) PetscCall(SSRChartToWorking(ssr->chart, SSR_DISPLACEMENT, ssr->direction, s->work[0]));
+  if (ssr->direction) PetscCall(SSRClimbSetDirection(s->climb, s->work[0]));
+  s->new_step = s->loaded = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateDenseHessian(SSR ssr, const char what[])
+static PetscErrorCode Check(SSR ssr, Vec x)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)ssr);
-  PetscInt       rows, size;
-
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(ssr->x, &rows));
-  PetscCall(VecGetSize(ssr->x, &size));
-  PetscCall(SSRCheckMemory(comm, (PetscLogDouble)rows * (PetscLogDouble)size * sizeof(PetscScalar), what));
-  PetscCall(MatCreateDense(comm, rows, rows, size, size, NULL, &ssr->H));
+  PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
+  PetscCheckSameComm(ssr, 1, x, 2);
+  PetscCall(SSRProblemCheck(ssr->problem, x));
+  PetscCheck(ssr->g != x, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ARG_IDN, "The gradient and x must be different vectors");
+  PetscCall(SSRCheckVector(x, ssr->g, "gradient"));
+  PetscCall(SSRCheckVector(x, ssr->direction, "direction"));
+  if (ssr->warm.count) PetscCall(SSRCheckVector(x, ssr->warm.pairs[0], "seed of the model"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BeginModel(SSR ssr)
+static PetscErrorCode CreateVectors(SSR ssr, Vec x)
 {
-  SSRModelProblem problem   = {.gradient = SSRFreeGradient, .ctx = ssr, .like = ssr->work.x, .k = ssr->reflector->k};
-  Mat             pattern   = ssr->given.H;
-  PetscBool       assembled = PETSC_TRUE;
+  SSRSearch *const s         = &ssr->search;
+  Vec *const       working[] = {&s->point.x, &s->point.g, &s->work[0], &s->work[1]};
 
   PetscFunctionBegin;
-  if (!pattern && ssr->dm && !ssr->work.pattern) PetscCall(DMCreateMatrix(ssr->dm, &ssr->work.pattern));
-  if (!pattern) pattern = ssr->work.pattern;
-  PetscCall(SSRCheckMatrix(ssr, ssr->x, pattern, "DM's matrix"));
-  if (pattern && ssr->space.free) PetscCall(MatAssembled(pattern, &assembled));
-  PetscCall(SSRSpaceRestrictMatrix(&ssr->space, assembled ? pattern : NULL, NULL, &ssr->work.restricted[0], &problem.pattern));
-  PetscCall(SSRSpaceRestrictMatrix(&ssr->space, ssr->given.M, NULL, &ssr->work.restricted[1], &problem.mass));
-  PetscCall(SSRSpaceRestrictMatrix(&ssr->space, ssr->given.P, NULL, &ssr->work.restricted[2], &problem.preconditioner));
-  ssr->model->max_it = !ssr->step->solves ? 0 : ssr->max_it == PETSC_DECIDE ? SSR_MODEL_MAX_IT : ssr->max_it;
-  PetscCall(SSRModelBegin(ssr->model, &problem));
-  PetscCall(PetscObjectReference((PetscObject)ssr->model->H));
-  PetscCall(MatDestroy(&ssr->H));
-  ssr->H = ssr->model->H;
+  PetscCall(ssr->g ? PetscObjectReference((PetscObject)(s->point.whole_g = ssr->g)) : VecDuplicate(x, &s->point.whole_g));
+  PetscCall(VecDuplicate(x, &s->start));
+  PetscCall(VecDuplicate(x, &s->whole));
+  PetscCall(VecCopy(x, s->start));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(working); i++) PetscCall(SSRChartCreateVector(ssr->chart, working[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpHessian(SSR ssr)
+/* Storage lasts from solve to solve while the layout and the fixed rows do. What was learnt lasts only for a warm start. */
+PetscErrorCode SSRSearchSetUp(SSR ssr, Vec x)
 {
-  PetscBool entries = PETSC_TRUE;
+  SSRSearch *const s = &ssr->search;
+  PetscBool        same, changed;
 
   PetscFunctionBegin;
-  PetscCall(MatDestroy(&ssr->symmetry.part.A));
-  if (ssr->H && !ssr->model->H) PetscFunctionReturn(PETSC_SUCCESS);
-  if (ssr->given.H) PetscCall(MatHasOperation(ssr->given.H, MATOP_SET_VALUES, &entries));
-  if (ssr->given.H && (ssr->ops->hessian || !entries)) {
-    PetscCall(PetscObjectReference((PetscObject)ssr->given.H));
-    ssr->H = ssr->given.H;
-  } else if (!ssr->ops->hessian) PetscCall(BeginModel(ssr));
-  else if (ssr->dm) PetscCall(DMCreateMatrix(ssr->dm, &ssr->H));
-  else PetscCall(CreateDenseHessian(ssr, "a dense Hessian"));
-  if (!ssr->model->H) PetscCall(SSRCheckMatrix(ssr, ssr->x, ssr->H, "DM's matrix"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpManifold(SSR ssr)
-{
-  const SSRConstraints general = SSRGetConstraints(ssr);
-  const PetscInt       block   = ssr->constraints.block;
-  const Vec            through = ssr->survey.reference ? ssr->survey.reference : ssr->x;
-  PetscInt             size;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetSize(ssr->x, &size));
-  if (general.J) PetscCall(SSRManifoldCreateGeneral(&ssr->space, ssr->x, &general, &ssr->manifold));
-  else if (block == size || block == PETSC_DETERMINE) PetscCall(SSRManifoldCreateSphere(&ssr->space, through, ssr->given.M, &ssr->manifold));
-  else if (block) PetscCall(SSRManifoldCreateBlocks(&ssr->space, through, block, &ssr->manifold));
-  if (!ssr->manifold) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Renew(ssr->manifold->multipliers, &ssr->constraints.multipliers));
-  PetscCall(Renew(ssr->x, &ssr->constraints.fitted));
-  PetscCall(VecZeroEntries(ssr->constraints.multipliers));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRBeginSolve(SSR ssr, Vec x)
-{
-  const SSRStep step = ssr->step;
-  PetscBool     defined;
-
-  PetscFunctionBegin;
-  PetscCall(AdoptMatrices(ssr));
-  PetscCall(SSRCheckProblem(ssr, x));
+  PetscCall(Check(ssr, x));
   PetscCall(PetscObjectStateIncrease((PetscObject)x)); /* a wrapped array may have changed, and PETSc would trust its cached norms */
-  PetscCall(SSRManifoldDestroy(&ssr->manifold));
-  PetscCall(MatDestroy(&ssr->reflector->normals));
-  PetscCall(SetUpSpace(ssr, x));
-  PetscCall(SetUpVectors(ssr));
-  PetscCall(SetUpHessian(ssr));
-  if (ssr->test_derivatives) PetscCall(SSRTestDerivatives(ssr, PETSC_VIEWER_STDOUT_(PetscObjectComm((PetscObject)ssr))));
-  PetscCall(SSRClearStatus(ssr));
-  PetscCall(SSRReflectorRestart(ssr->reflector));
-  step->gradient   = SSRWorkingGradient;
-  step->ctx        = ssr;
-  step->stol       = ssr->stol;
-  step->may_escape = (PetscBool)(ssr->max_escapes > 0 && ssr->reflector->policy.shift_type != SSR_SHIFT_ZERO);
-  PetscCall(SSRRestartStep(ssr));
-  PetscCall(SSRCheckpointBegin(ssr));
-  PetscCall(SetUpManifold(ssr));
-  ssr->solving = PETSC_TRUE;
-  ssr->began   = MPI_Wtime();
-  PetscCall(VecCopy(x, ssr->start));
-  PetscCall(VecCopy(x, ssr->work.whole[0]));
-  PetscCall(SSRProbeGradient(ssr, x, ssr->g, &defined));
-  if (!defined) SSREndUndefined(ssr);
-  PetscCall(defined ? VecCopy(x, ssr->start) : VecCopy(ssr->start, x));
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_POSITION, x, ssr->work.x));
-  PetscCall(SSRSpaceToWorking(&ssr->space, SSR_COVECTOR, ssr->g, ssr->work.g));
-  if (defined) PetscCall(SSRMeasureGradient(ssr, PETSC_FALSE));
-  SSRVerdictForget(&ssr->verdict);
+  PetscCall(PetscObjectReference((PetscObject)x));
+  PetscCall(SSRSearchClear(ssr));
+  s->point.whole_x = x;
+  s->began = s->launched = MPI_Wtime();
+  PetscCall(SSRChartSetUp(ssr->chart, x, &same));
+  if (!same) PetscCall(SSRHessianDestroy(&ssr->hessian));
+  if (!ssr->hessian) PetscCall(SSRHessianCreate(ssr->problem, ssr->chart, &ssr->hessian));
+  if (!same || ssr->warm.from != ssr) {
+    PetscCall(SSRChartChooseUnits(ssr->chart, NULL, &changed));
+    PetscCall(SSRReflectorRestart(ssr->reflector));
+  }
+  s->work_done = SSRWorkAdd((SSRSpectrumWork){0}, -1, SSRSpectrumGetWork(SSRReflectorSpectrum(ssr->reflector)));
+  PetscCall(CreateVectors(ssr, x));
+  PetscCall(SSRNullSpaceCreate(ssr->problem, ssr->chart, x, &s->null));
+  PetscCall(SSRSearchStartHessian(ssr));
+  PetscCall(SSRHessianSeed(ssr->hessian, ssr->warm.count, ssr->warm.pairs, ssr->warm.count ? ssr->warm.pairs + ssr->warm.count : NULL));
+  PetscCall(SSRSeedModel(ssr, 0, NULL, NULL));
+  PetscCall(SSRVerdictCreate(ssr->chart, ssr->hessian, &s->verdict));
+  PetscCall(SSRSearchStartClimb(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSREndSolve(SSR ssr)
+/*@
+  SSRSetUp - Prepares the problem for vectors laid out as x is, with its fixed values and the radii of its spheres. Collective.
+
+  A solve does this itself. Call it to use SSRComputeGradient() or SSRComputeHessian() before one. It evaluates nothing.
+@*/
+PetscErrorCode SSRSetUp(SSR ssr, Vec x)
 {
   PetscFunctionBegin;
-  PetscCall(SSRUpdateEnergy(ssr));
-  ssr->seconds = MPI_Wtime() - ssr->began;
-  ssr->solving = PETSC_FALSE;
-  PetscCall(SSRCheckpointEnd(ssr));
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRCheckIdle(ssr, "SSRSetUp()"));
+  PetscCall(SSRAdoptMatrices(ssr));
+  PetscCall(SSRSearchSetUp(ssr, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRSearchFinish(SSR ssr)
+{
+  SSRSearch *const s = &ssr->search;
+  PetscReal        energy;
+
+  PetscFunctionBegin;
+  PetscCall(SSRPointEnergy(ssr->problem, &s->point, &energy));
+  if (s->reason < 0) PetscCall(SSRAdvise(ssr));
+  s->seconds = MPI_Wtime() - s->began;
+  s->solving = PETSC_FALSE;
+  PetscCall(SSRSetWarmStart(ssr, NULL));
   PetscCall(SSRReportWrite(ssr));
   PetscCall(SSRSignalsLeave(&ssr->checkpoint.signals));
-  if (ssr->reason == SSR_CONVERGED_DEGENERATE && !ssr->survey.lenient)
-    PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)ssr), PETSC_STDERR, "SSR warning: %s\n", ssr->message));
+  if (s->reason == SSR_CONVERGED_DEGENERATE && !ssr->original && ssr->settings.retry)
+    PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)ssr), PETSC_STDERR, "SSR warning: %s\n", s->message));
   if (ssr->viewers.reason) PetscCall(SSRConvergedReasonView(ssr, ssr->viewers.reason));
   if (ssr->viewers.view) PetscCall(SSRView(ssr, ssr->viewers.view));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,189 +1,281 @@
 /* The outer loop. */
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 /* Beyond this, the square of a norm could overflow. */
 #define RUNAWAY 1e100
 
-static PetscErrorCode Linearize(SSR ssr)
-{
-  PetscBool defined;
-
-  PetscFunctionBegin;
-  PetscCall(SSRLoadHessian(ssr, SSR_HESSIAN_AT_ITERATE, &defined));
-  ssr->now.reflector = SSRReflectorInfoUnknown();
-  if (!defined) SSREndUndefined(ssr);
-  else PetscCall(SSRVerdictObserve(ssr));
-  if (isnan(ssr->first_gnorm)) ssr->first_gnorm = ssr->now.gnorm;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The convergence test and, where that passes, the verdict. */
-static PetscErrorCode Examine(SSR ssr, PetscBool last, SSRFinding *finding)
-{
-  PetscReal xnorm;
-
-  PetscFunctionBegin;
-  *finding = SSR_NOT_YET;
-  PetscCall(VecNorm(ssr->x, NORM_2, &xnorm));
-  PetscUseTypeMethod(ssr, converged, ssr->now.iteration, xnorm, ssr->now.snorm, ssr->now.gnorm, &ssr->verdict.passed, ssr->converged_ctx);
-  if (ssr->verdict.passed < 0) ssr->reason = ssr->verdict.passed;
-  else if (!ssr->verdict.passed) SSRVerdictForget(&ssr->verdict);
-  else if (last || SSRVerdictIsDue(ssr)) PetscCall(SSRJudge(ssr, last, finding));
-  if (!ssr->reason && *finding == SSR_NOT_YET && xnorm > RUNAWAY) ssr->reason = SSR_DIVERGED_DTOL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode EndUnfinished(SSR ssr, SSRConvergedReason reason, const char advice[])
 {
+  const char *doubt = ssr->search.answer.doubt;
+
+  return doubt ? SSRSetReason(ssr, reason, "The gradient passes the convergence test, but %s. %s", doubt, advice) : SSRSetReason(ssr, reason, NULL);
+}
+
+/* At a stationary point. This is the one place, with the flat modes and the point kept, where a search can become converged. */
+static PetscErrorCode Weigh(SSR ssr, PetscBool may_escape)
+{
+  SSRSearch *const s       = &ssr->search;
+  const PetscInt   missing = SSRReflectorIndex(ssr->reflector) - s->answer.index.negative;
+  PetscBool        byway   = PETSC_FALSE;
+
   PetscFunctionBegin;
-  ssr->reason = reason;
-  if (ssr->verdict.doubt) PetscCall(SSRSetReason(ssr, reason, "The gradient passes the convergence test, but %s. %s", ssr->verdict.doubt, advice));
+  if (!missing && may_escape && ssr->direction && ssr->settings.retry) PetscCall(SSRClimbIsByway(s->climb, s->point.x, &byway));
+  s->request = byway ? SSR_STEP_RETRY : SSR_STEP_ESCAPE;
+  if (byway) PetscCall(SSRSearchKeep(ssr));
+  else if (!missing) s->reason = s->passed;
+  else if (missing > 0 && missing <= s->answer.index.zero) PetscCall(SSRSearchResolveFlat(ssr, may_escape));
+  else if (!may_escape) s->reason = SSR_DIVERGED_WRONG_INDEX;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The one place, with SSRResolveFlatModes(), where a solve can become converged. */
+/* Ends the search, or says what the next move is to be. */
 static PetscErrorCode Decide(SSR ssr)
 {
-  const PetscInt  k     = ssr->reflector->k;
-  const SSRIndex *index = &ssr->index;
-  PetscInt        max_it;
-  PetscBool       spent, stuck = (PetscBool)(ssr->step->outcome == SSR_STEP_STAGNATED), may_escape;
-  SSRFinding      finding;
+  SSRSearch *const s     = &ssr->search;
+  const PetscBool  stuck = (PetscBool)(s->move.outcome == SSR_STEP_STAGNATED);
+  PetscBool        spent, may_escape;
+  PetscInt         max_it;
+  PetscReal        xnorm;
+  SSRShiftType     shift;
 
   PetscFunctionBegin;
   PetscCall(SSRGetTolerances(ssr, NULL, NULL, NULL, &max_it));
-  spent      = (PetscBool)(ssr->now.iteration >= max_it || (ssr->fallback.x && ssr->now.iteration >= ssr->fallback.deadline));
-  may_escape = (PetscBool)(ssr->step->may_escape && ssr->escapes < ssr->max_escapes && !spent);
-  /* A start may be almost stationary, and so the first steps from it, or from an escape, also set the scale. */
-  if (ssr->step->taken < 2) ssr->reference = PetscMax(ssr->reference, PetscMax(ssr->now.gnorm, ssr->atol));
-  ssr->request = SSR_STEP_ADVANCE;
-  PetscCall(Examine(ssr, (PetscBool)(spent || stuck), &finding));
-  if (finding == SSR_STATIONARY && index->negative == k && ssr->null.aside) {
-    PetscCall(SSRReleaseAside(ssr, 0));
-    PetscCall(SSRReloadHessian(ssr, PETSC_FALSE));
-    PetscCall(Examine(ssr, (PetscBool)(spent || stuck), &finding));
+  PetscCall(SSRReflectorGetShiftType(ssr->reflector, &shift));
+  PetscCall(VecNorm(s->point.whole_x, NORM_2, &xnorm));
+  spent      = (PetscBool)(s->iteration >= max_it || (s->fallback.x && s->iteration >= s->fallback.deadline));
+  may_escape = (PetscBool)(shift != SSR_SHIFT_ZERO && s->escapes < ssr->settings.max_escapes && !spent);
+  s->request = SSR_STEP_ADVANCE;
+  PetscCall(SSRSearchExamine(ssr, (PetscBool)(spent || stuck)));
+  if (s->answer.finding == SSR_STATIONARY && s->answer.index.negative == SSRReflectorIndex(ssr->reflector) && SSRNullSpaceAside(s->null)) {
+    PetscCall(SSRNullSpaceRelease(s->null));
+    PetscCall(SSRSearchLinearize(ssr, PETSC_TRUE));
+    if (!s->reason) PetscCall(SSRSearchExamine(ssr, (PetscBool)(spent || stuck)));
   }
-  if (ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  if (finding == SSR_STATIONARY) {
-    ssr->request = SSR_STEP_ESCAPE;
-    if (index->negative == k) ssr->reason = ssr->verdict.passed;
-    else if (index->negative < k && k <= index->negative + index->zero) PetscCall(SSRResolveFlatModes(ssr, may_escape));
-    else if (!may_escape) ssr->reason = SSR_DIVERGED_WRONG_INDEX;
-  } else if (finding == SSR_PLATEAU) {
-    ssr->request = SSR_STEP_RETRY;
-    if (!may_escape || ssr->survey.lenient) ssr->reason = SSR_DIVERGED_PLATEAU;
-  } else if (ssr->now.gnorm > PetscMin(ssr->dtol * ssr->reference, RUNAWAY)) ssr->reason = SSR_DIVERGED_DTOL;
+  if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->answer.finding == SSR_STATIONARY) PetscCall(Weigh(ssr, may_escape));
+  else if (s->answer.finding == SSR_TAIL && may_escape && ssr->settings.retry) s->request = SSR_STEP_RETRY;
+  else if (s->answer.finding == SSR_TAIL) s->reason = SSR_DIVERGED_PLATEAU;
+  else if (s->gnorm > PetscMin(ssr->settings.dtol * s->reference, RUNAWAY) || xnorm > RUNAWAY) s->reason = SSR_DIVERGED_DTOL;
   else if (stuck) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_STAGNATION, "No step changes x any more: try -ssr_test_derivatives, or another start."));
   else if (spent) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_MAX_IT, "The iterations ran out: raise -ssr_max_it, or try another start."));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Builds the reflector ahead of the step, so that a monitor can show it. */
 static PetscErrorCode Reflect(SSR ssr)
 {
-  SSRFailure failure;
-  PetscReal  floor = 0;
+  SSRSearch *const s      = &ssr->search;
+  const PetscBool  solves = SSRStepGetTraits(&ssr->settings.step).solves;
+  SSRFailure       failure;
+  PetscReal        floor = 0;
 
   PetscFunctionBegin;
+  PetscCall(SSRAccelerateStep(ssr));
+  if (!s->accelerated) PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
+  if (s->accelerated || s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRReflectorTryUpdate(ssr->reflector, &failure));
-  /* The step will want the floor; the monitor can then show what it took. */
-  if (ssr->step->solves && !failure) PetscCall(SSRReflectorTryFloor(ssr->reflector, &floor, &failure));
-  if (ssr->step->solves && !failure && ssr->null.aside && !ssr->step->frugal) PetscCall(SSRTurnAside(ssr, floor, &failure));
-  SSREndFailed(ssr, failure);
-  PetscCall(SSRReflectorGetInfo(ssr->reflector, &ssr->now.reflector));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A step that stagnates leaves x as it is, and the next verdict says whether that is convergence at rounding level. */
-static PetscErrorCode Advance(SSR ssr, SSRStepRequest request)
-{
-  const SSRStep step = ssr->step;
-  PetscBool     stop = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(SSRStepTake(step, ssr->work.x, ssr->work.g, request));
-  if (step->outcome == SSR_STEP_FAILED) SSREndFailed(ssr, step->failure);
-  if (step->outcome == SSR_STEP_UNDEFINED) SSREndUndefined(ssr);
-  if (step->outcome == SSR_STEP_STAGNATED && request != SSR_STEP_ADVANCE)
-    ssr->reason = request == SSR_STEP_RETRY ? SSR_DIVERGED_PLATEAU : SSR_DIVERGED_WRONG_INDEX;
-  if (ssr->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  if (request != SSR_STEP_ADVANCE) SSRVerdictForget(&ssr->verdict);
-  ssr->escapes += request != SSR_STEP_ADVANCE;
-  ssr->last_gnorm = ssr->now.gnorm;
-  ssr->now.iteration++;
-  ssr->now.mu  = step->mu;
-  ssr->now.eta = step->last_eta;
-  PetscCall(VecCopy(ssr->x, ssr->work.whole[1]));
-  PetscCall(SSRMoveTo(ssr, ssr->work.x, ssr->work.g));
-  PetscCall(VecAXPY(ssr->work.whole[1], -1, ssr->x));
-  PetscCall(VecNorm(ssr->work.whole[1], NORM_2, &ssr->now.snorm));
-  PetscCall(SSRMeasureGradient(ssr, PETSC_FALSE));
-  ssr->index.negative = ssr->index.zero = -1;
-  ssr->verdict.distance                 = NAN;
-  if (ssr->survey.watch) PetscCall(ssr->survey.watch(ssr->survey.ctx, ssr->x, &stop));
-  if (stop) ssr->reason = SSR_DIVERGED_USER;
+  if (solves && !failure) PetscCall(SSRReflectorTryFloor(ssr->reflector, &floor, &failure));
+  if (solves && !failure && SSRNullSpaceAside(s->null) && !SSRSearchIsSecant(ssr)) PetscCall(SSRNullSpaceTurnAside(s->null, ssr->reflector, floor, &failure));
+  s->reason = SSRFailureReason(failure);
+  PetscCall(SSRReflectorGetInfo(ssr->reflector, &s->reflector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A search that failed still reports the index where it ended, if that takes no further gradient. */
-static PetscErrorCode Conclude(SSR ssr, PetscBool loaded)
+static PetscErrorCode Conclude(SSR ssr)
 {
-  SSRFailure failure;
+  SSRSearch *const s = &ssr->search;
+  SSRHessianState  state;
 
   PetscFunctionBegin;
-  if (ssr->reason < 0) PetscCall(SSRFallBack(ssr));
-  if (!loaded || ssr->index.negative >= 0 || ssr->reason == SSR_DIVERGED_ILL_CONDITIONED || ssr->survey.lenient) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!ssr->model->H || ssr->model->fresh) PetscCall(SSRCountSigns(ssr, 0, &failure));
+  if (s->reason < 0) PetscCall(SSRSearchFallBack(ssr));
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (s->loaded && s->answer.index.negative < 0 && s->answer.finding != SSR_UNDECIDABLE && ssr->settings.retry && (!state.modelled || state.model.measured))
+    PetscCall(SSRSearchCount(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* All that happens at an iterate before the step from it. */
 static PetscErrorCode Arrive(SSR ssr)
 {
+  SSRSearch *const s = &ssr->search;
+
   PetscFunctionBegin;
-  PetscCall(Linearize(ssr));
-  ssr->loaded = (PetscBool)!ssr->reason;
-  if (!ssr->loaded) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
+  if (isnan(s->first_gnorm)) s->first_gnorm = s->gnorm;
+  if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A start may be almost stationary, and so the first steps from it, or from an escape, also set the scale. */
+  if (s->move.taken < 2) s->reference = PetscMax(s->reference, PetscMax(s->gnorm, ssr->settings.atol));
   PetscCall(Decide(ssr));
-  if (!ssr->reason && ssr->request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
-  if (ssr->reason) PetscCall(Conclude(ssr, ssr->loaded));
+  if (!s->reason && s->request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
+  if (s->reason) PetscCall(Conclude(ssr));
   PetscCall(SSRObserve(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A step that stagnates leaves x as it is, and the next verdict says whether that is convergence at rounding level. */
+static PetscErrorCode Climb(SSR ssr)
+{
+  SSRSearch *const s = &ssr->search;
+
+  PetscFunctionBegin;
+  if (s->new_step) PetscCall(SSRSearchStartClimb(ssr));
+  PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
+  if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRClimbMove(s->climb, s->point.x, s->point.g, s->request));
+  s->move   = SSRClimbGetResult(s->climb);
+  s->reason = s->move.outcome == SSR_STEP_FAILED ? SSRFailureReason(s->move.failure) : SSR_CONVERGED_ITERATING;
+  if (s->move.outcome == SSR_STEP_UNDEFINED) PetscCall(SSREndUndefined(ssr));
+  if (s->move.outcome == SSR_STEP_STAGNATED && s->request != SSR_STEP_ADVANCE)
+    s->reason = s->request == SSR_STEP_RETRY ? SSR_DIVERGED_PLATEAU : SSR_DIVERGED_WRONG_INDEX;
+  if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(s->point.whole_x, s->whole));
+  PetscCall(SSRPointFromWorking(ssr->chart, &s->point));
+  PetscCall(SSRSearchMoved(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Iterate(SSR ssr, PETSC_UNUSED Vec x)
+{
+  SSRSearch *const s     = &ssr->search;
+  const PetscReal  gnorm = s->gnorm;
+
+  PetscFunctionBegin;
+  if (s->accelerated) {
+    const PetscInt taken = s->move.taken;
+
+    PetscCall(SSRSearchJump(ssr, s->next));
+    s->move = (SSRClimbResult){.taken = taken + 1, .newton = PETSC_TRUE, .mu = 0, .eta = NAN, .radius = s->move.radius};
+  } else PetscCall(Climb(ssr));
+  if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAXPY(s->whole, -1, s->point.whole_x));
+  PetscCall(VecNorm(s->whole, NORM_2, &s->snorm));
+  if (s->request != SSR_STEP_ADVANCE) SSRSearchForget(ssr);
+  s->escapes += s->request != SSR_STEP_ADVANCE;
+  s->last_gnorm = gnorm;
+  s->iteration++;
+  PetscCall(Arrive(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestDerivatives(SSR ssr, Vec x)
+{
+  SSRHessianState state;
+
+  PetscFunctionBegin;
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  PetscCall(
+      SSRProblemTestDerivatives(ssr->problem, x, state.modelled ? NULL : state.H, ssr->settings.atol, PETSC_VIEWER_STDOUT_(PetscObjectComm((PetscObject)ssr))));
+  SSRProblemSetCalls(ssr->problem, (SSRCalls){0});
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Begin(SSR ssr, Vec x)
+{
+  SSRSearch *const s = &ssr->search;
+  PetscBool        resumed;
+  PetscInt         size;
+  PetscReal        radius;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(x, &size));
+  SSRCheckRange(ssr, SSRReflectorIndex(ssr->reflector) <= PetscMax(size, 1),
+                "The index (-ssr_k) is %" PetscInt_FMT ", but cannot exceed the number of unknowns, %" PetscInt_FMT, SSRReflectorIndex(ssr->reflector), size);
+  PetscCall(SSRCheckFiles(ssr));
+  PetscCall(SSRSearchSetUp(ssr, x));
+  PetscCall(SSRWarnUnused(ssr));
+  if (ssr->test_derivatives) PetscCall(TestDerivatives(ssr, x));
+  PetscCall(SSRCheckpointResume(ssr, &resumed, &radius));
+  s->solving = PETSC_TRUE;
+  if (ssr->accelerator.begin && !s->reason) PetscCall(ssr->accelerator.begin(ssr, x, (PetscBool)!resumed, ssr->accelerator_ctx));
+  if (!resumed) PetscCall(SSRSearchJump(ssr, x));
+  if (!s->reason && (resumed || !ssr->accelerator.begin)) PetscCall(VecCopy(x, s->start));
+  if (!s->reason) PetscCall(SSRSearchLinearize(ssr, PETSC_FALSE));
+  if (!isnan(radius)) PetscCall(SSRClimbSetRadius(s->climb, radius));
+  s->move.radius = SSRClimbGetResult(s->climb).radius;
+  if (!s->reason) PetscCall(Arrive(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode End(SSR ssr, PETSC_UNUSED Vec x)
+{
+  PetscFunctionBegin;
+  if (!ssr->search.reason) ssr->search.reason = SSR_DIVERGED_USER;
+  PetscCall(Conclude(ssr));
+  PetscCall(SSRCheckpointEnd(ssr));
+  PetscCall(SSRSearchFinish(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Inspect(SSR ssr, Vec x)
+{
+  SSRSearch *const s = &ssr->search;
+
+  PetscFunctionBegin;
+  PetscCall(SSRCheckFiles(ssr));
+  PetscCall(SSRSearchSetUp(ssr, x));
+  if (ssr->test_derivatives) PetscCall(TestDerivatives(ssr, x));
+  if (ssr->accelerator.begin) PetscCall(ssr->accelerator.begin(ssr, x, PETSC_FALSE, ssr->accelerator_ctx));
+  PetscCall(SSRSearchJump(ssr, x));
+  PetscCall(VecCopy(x, s->start));
+  if (!s->reason) PetscCall(SSRSearchLinearize(ssr, PETSC_TRUE));
+  s->passed = s->gnorm <= ssr->settings.atol ? SSR_CONVERGED_ATOL : SSR_CONVERGED_STOL;
+  if (!s->reason) PetscCall(SSRSearchJudge(ssr, PETSC_TRUE));
+  if (!s->reason && s->answer.finding == SSR_STATIONARY)
+    PetscCall(SSRSetReason(ssr, s->passed, "The point is stationary, and the signs of its index are certain."));
+  if (!s->reason)
+    PetscCall(
+        SSRSetReason(ssr, s->answer.finding == SSR_TAIL ? SSR_DIVERGED_PLATEAU : SSR_DIVERGED_MAX_IT, "The point is not stationary: %s.", s->answer.doubt));
+  PetscCall(SSRReportRecord(ssr));
+  PetscCall(SSRSearchFinish(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The callbacks run inside. An error in one of them ends the search, and leaves the solver fit for another. */
+static PetscErrorCode Run(SSR ssr, PetscErrorCode (*part)(SSR, Vec), Vec x)
+{
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSRCheckIdle(ssr, "Another search"));
+  if (x) PetscCall(SSRAdoptMatrices(ssr));
+  else
+    PetscCheck(ssr->search.solving, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ORDER, "Call SSRSolveBegin() first, and again after a change of the problem");
+  ssr->busy = PETSC_TRUE;
+  code      = part(ssr, x);
+  ssr->busy = PETSC_FALSE;
+  if (code) {
+    ssr->search.solving = ssr->search.loaded = PETSC_FALSE;
+    PetscCall(SSRSignalsLeave(&ssr->checkpoint.signals));
+  }
+  PetscFunctionReturn(code);
+}
+
 /*@
-  SSRInspect - Gives the verdict on x as it is, whatever its index. Collective.
+  SSRInspect - Gives the verdict on x as it is, whatever its index, without a step. Collective.
+
+  The reason is positive if x is stationary and its signs are certain. In any case SSRGetMorseIndex(), SSRGetDistance() and SSRComputeEigenpairs() then
+  describe x. It changes only to return to the constraints.
+
+  Option: -inspect, in the programs
 @*/
 PetscErrorCode SSRInspect(SSR ssr, Vec x)
 {
-  SSRFinding finding = SSR_NOT_YET;
-  PetscReal  xnorm;
-
   PetscFunctionBegin;
-  PetscCall(SSRBeginSolve(ssr, x));
-  if (!ssr->reason) PetscCall(Linearize(ssr));
-  PetscCall(VecNorm(x, NORM_2, &xnorm));
-  if (!ssr->reason) PetscCall(SSRConvergedDefault(ssr, 0, xnorm, NAN, ssr->now.gnorm, &ssr->verdict.passed, NULL));
-  if (!ssr->verdict.passed) ssr->verdict.passed = SSR_CONVERGED_STOL;
-  if (!ssr->reason) PetscCall(SSRJudge(ssr, PETSC_TRUE, &finding));
-  if (!ssr->reason && finding == SSR_STATIONARY) PetscCall(SSRSetReason(ssr, ssr->verdict.passed, "The point is stationary."));
-  if (!ssr->reason) PetscCall(SSRSetReason(ssr, SSR_DIVERGED_MAX_IT, "The point is not stationary."));
-  PetscCall(SSRUpdateEnergy(ssr));
-  ssr->solving = PETSC_FALSE;
+  PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
+  PetscCall(Run(ssr, Inspect, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SSRSolveBegin - Starts a search from x, and examines that first iterate. Collective.
+  SSRSolveBegin - Starts a search from x, and examines that first iterate. x follows the search until SSRSolveEnd(). Collective.
 @*/
 PetscErrorCode SSRSolveBegin(SSR ssr, Vec x)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
-  PetscCall(SSRBeginSolve(ssr, x));
-  ssr->reference = 0;
-  ssr->loaded    = PETSC_FALSE;
-  if (!ssr->reason) PetscCall(Arrive(ssr));
+  PetscCall(Run(ssr, Begin, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,9 +286,7 @@ PetscErrorCode SSRIterate(SSR ssr)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  PetscCheck(ssr->solving, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ORDER, "Call SSRSolveBegin() first");
-  if (!ssr->reason) PetscCall(Advance(ssr, ssr->request));
-  if (!ssr->reason) PetscCall(Arrive(ssr));
+  if (!ssr->search.solving || !ssr->search.reason) PetscCall(Run(ssr, Iterate, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,13 +295,7 @@ PetscErrorCode SSRIterate(SSR ssr)
 @*/
 PetscErrorCode SSRSolveEnd(SSR ssr)
 {
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  PetscCheck(ssr->solving, PetscObjectComm((PetscObject)ssr), PETSC_ERR_ORDER, "Call SSRSolveBegin() first");
-  if (!ssr->reason) ssr->reason = SSR_DIVERGED_USER;
-  PetscCall(Conclude(ssr, ssr->loaded));
-  PetscCall(SSREndSolve(ssr));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Run(ssr, End, NULL);
 }
 
 /*@
@@ -224,7 +308,7 @@ PetscErrorCode SSRSolve(SSR ssr, Vec x)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SSR_Solve, ssr, x, 0, 0));
   PetscCall(SSRSolveBegin(ssr, x));
-  while (!ssr->reason) PetscCall(SSRIterate(ssr));
+  while (!ssr->search.reason) PetscCall(SSRIterate(ssr));
   PetscCall(PetscLogEventEnd(SSR_Solve, ssr, x, 0, 0));
   PetscCall(SSRSolveEnd(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,5 @@
 /* When a solve stops. */
-#include <ssr/private/options.h>
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 static PetscBool IsTolerance(PetscReal value, PetscReal limit)
 {
@@ -29,10 +28,10 @@ PetscErrorCode SSRSetTolerances(SSR ssr, PetscReal atol, PetscReal rtol, PetscRe
   SSRCheckRange(ssr, IsTolerance(stol, INFINITY), "The step tolerance (-ssr_stol) must be finite and at least 0, not %g", stol);
   SSRCheckRange(ssr, max_it >= 0 || max_it == PETSC_DECIDE || max_it == PETSC_DEFAULT,
                 "The number of iterations (-ssr_max_it) cannot be negative, as %" PetscInt_FMT " is", max_it);
-  if (atol != PETSC_DEFAULT) ssr->atol = atol;
-  if (rtol != PETSC_DEFAULT) ssr->rtol = rtol;
-  if (stol != PETSC_DEFAULT) ssr->stol = stol;
-  if (max_it != PETSC_DEFAULT) ssr->max_it = max_it;
+  if (atol != PETSC_DEFAULT) ssr->settings.atol = atol;
+  if (rtol != PETSC_DEFAULT) ssr->settings.rtol = rtol;
+  if (stol != PETSC_DEFAULT) ssr->settings.stol = stol;
+  if (max_it != PETSC_DEFAULT) ssr->settings.max_it = max_it;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,12 +40,57 @@ PetscErrorCode SSRSetTolerances(SSR ssr, PetscReal atol, PetscReal rtol, PetscRe
 @*/
 PetscErrorCode SSRGetTolerances(SSR ssr, PetscReal *atol, PetscReal *rtol, PetscReal *stol, PetscInt *max_it)
 {
+  SSRHessianState state;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  if (atol) *atol = ssr->atol;
-  if (rtol) *rtol = ssr->rtol;
-  if (stol) *stol = ssr->stol;
-  if (max_it) *max_it = ssr->max_it == PETSC_DECIDE ? PetscMax(ssr->step->default_max_it, ssr->model->H ? SSR_MODEL_MAX_IT : 0) : ssr->max_it;
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (atol) *atol = ssr->settings.atol;
+  if (rtol) *rtol = ssr->settings.rtol;
+  if (stol) *stol = ssr->settings.stol;
+  if (max_it)
+    *max_it = ssr->settings.max_it == PETSC_DECIDE ? PetscMax(SSRStepGetTraits(&ssr->settings.step).max_it, state.modelled ? SSR_MODEL_MAX_IT : 0)
+                                                   : ssr->settings.max_it;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSetDefaultTolerances - Sets the three tolerances, as defaults that nobody chose for this problem: the Newton step must then be negligible too.
+@*/
+PetscErrorCode SSRSetDefaultTolerances(SSR ssr, PetscReal atol, PetscReal rtol, PetscReal stol)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRSetTolerances(ssr, atol, rtol, stol, PETSC_DEFAULT));
+  ssr->settings.defaults.atol = ssr->settings.atol;
+  ssr->settings.defaults.rtol = ssr->settings.rtol;
+  ssr->settings.defaults.stol = ssr->settings.stol;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRSetMaxSeconds - Ends a search with SSR_DIVERGED_MAX_SECONDS at its first iterate after so many seconds. A resumed search has them anew.
+
+  Option: -ssr_max_seconds (inf)
+@*/
+PetscErrorCode SSRSetMaxSeconds(SSR ssr, PetscReal seconds)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(ssr, seconds, 2);
+  SSRCheckRange(ssr, seconds >= 0, "The time limit (-ssr_max_seconds) cannot be negative, as %g is", seconds);
+  ssr->settings.max_seconds = seconds;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetMaxSeconds - The value of SSRSetMaxSeconds().
+@*/
+PetscErrorCode SSRGetMaxSeconds(SSR ssr, PetscReal *seconds)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscAssertPointer(seconds, 2);
+  *seconds = ssr->settings.max_seconds;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +105,7 @@ PetscErrorCode SSRSetDivergenceTolerance(SSR ssr, PetscReal dtol)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidLogicalCollectiveReal(ssr, dtol, 2);
   SSRCheckRange(ssr, dtol >= 1, "The divergence tolerance (-ssr_dtol) must be at least 1, not %g", dtol);
-  ssr->dtol = dtol;
+  ssr->settings.dtol = dtol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,7 +117,7 @@ PetscErrorCode SSRGetDivergenceTolerance(SSR ssr, PetscReal *dtol)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(dtol, 2);
-  *dtol = ssr->dtol;
+  *dtol = ssr->settings.dtol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,7 +135,7 @@ PetscErrorCode SSRSetZeroTolerance(SSR ssr, PetscReal tolerance)
   PetscValidLogicalCollectiveReal(ssr, tolerance, 2);
   SSRCheckRange(ssr, (tolerance >= 0 && isfinite(tolerance)) || tolerance == PETSC_DECIDE,
                 "The zero tolerance (-ssr_zero_tol) must be finite and at least 0, not %g", tolerance);
-  ssr->zero_tolerance = tolerance;
+  ssr->settings.zero_tolerance = tolerance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,7 +147,7 @@ PetscErrorCode SSRGetZeroTolerance(SSR ssr, PetscReal *tolerance)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(tolerance, 2);
-  *tolerance = ssr->zero_tolerance;
+  *tolerance = ssr->settings.zero_tolerance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,7 +161,7 @@ PetscErrorCode SSRSetStrict(SSR ssr, PetscBool strict)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscValidLogicalCollectiveBool(ssr, strict, 2);
-  ssr->strict = strict;
+  ssr->settings.strict = strict;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +173,7 @@ PetscErrorCode SSRGetStrict(SSR ssr, PetscBool *strict)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   PetscAssertPointer(strict, 2);
-  *strict = ssr->strict;
+  *strict = ssr->settings.strict;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

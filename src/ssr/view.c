@@ -1,5 +1,5 @@
 /* The solver and its outcome, described in words. */
-#include <ssr/private/ssrimpl.h>
+#include "ssrimpl.h"
 
 /* The viewer, or stdout in place of NULL; NULL if it is not ASCII. */
 static PetscErrorCode ChooseViewer(SSR ssr, PetscViewer *viewer)
@@ -17,45 +17,31 @@ static PetscErrorCode ChooseViewer(SSR ssr, PetscViewer *viewer)
 
 static PetscErrorCode ViewParameters(SSR ssr, PetscViewer viewer)
 {
-  const SSRStep step = ssr->step;
-  PetscInt      max_it;
+  PetscInt max_it;
 
   PetscFunctionBegin;
   PetscCall(SSRGetTolerances(ssr, NULL, NULL, NULL, &max_it));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "step: %s\n", step->type));
-  if (step->eta != PETSC_DECIDE) PetscCall(PetscViewerASCIIPrintf(viewer, "  eta=%g\n", step->eta));
-  if (isfinite(step->max_step)) PetscCall(PetscViewerASCIIPrintf(viewer, "  longest step=%g\n", step->max_step));
-  if (!strcmp(step->type, SSRSTEPMOMENTUM)) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, beta=%g\n", SSRMomentumTypes[step->momentum_type], step->beta));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "maximum iterations=%" PetscInt_FMT ", maximum escapes=%" PetscInt_FMT "\n", max_it, ssr->max_escapes));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "tolerances: absolute=%g, relative=%g, step=%g, divergence=%g\n", ssr->atol, ssr->rtol, ssr->stol, ssr->dtol));
+  PetscCall(SSRStepView(&ssr->settings.step, viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "maximum iterations=%" PetscInt_FMT ", maximum escapes=%" PetscInt_FMT "\n", max_it, ssr->settings.max_escapes));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "tolerances: absolute=%g, relative=%g, step=%g, divergence=%g\n", ssr->settings.atol, ssr->settings.rtol,
+                                   ssr->settings.stol, ssr->settings.dtol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ViewOutcome(SSR ssr, PetscViewer viewer)
 {
-  PetscInt size;
-
   PetscFunctionBegin;
-  PetscCall(MatGetSize(ssr->H, &size, NULL));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "Hessian: %s of size %" PetscInt_FMT "%s\n", ((PetscObject)ssr->H)->type_name, size,
-                                   ssr->symmetry.part.A ? ", symmetrized" : ""));
-  if (ssr->space.free) {
-    PetscCall(ISGetSize(ssr->space.free, &size));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  free unknowns=%" PetscInt_FMT "\n", size));
-  }
-  if (ssr->reflector->normals) {
-    PetscCall(MatGetSize(ssr->reflector->normals, NULL, &size));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  constraints=%" PetscInt_FMT "\n", size));
-  }
-  if (ssr->space.scale) PetscCall(PetscViewerASCIIPrintf(viewer, "  rescaled, as the units of the unknowns are far apart\n"));
-  if (ssr->model->H) PetscCall(SSRModelView(ssr->model, viewer));
-  if (ssr->hessian_error > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  relative error=%.1e\n", ssr->hessian_error));
+  PetscCall(SSRHessianView(ssr->hessian, viewer));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "iterations=%" PetscInt_FMT ", escapes=%" PetscInt_FMT ", gradient evaluations=%" PetscInt_FMT ", Hessian evaluations=%" PetscInt_FMT "\n",
-      ssr->now.iteration, ssr->escapes, ssr->gradient_evaluations, ssr->hessian_evaluations));
-  if (ssr->index.negative >= 0)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "index=%" PetscInt_FMT ", zero modes=%" PetscInt_FMT ", from %s, with zero tolerance=%g\n", ssr->index.negative,
-                                     ssr->index.zero, ssr->index.by_inertia ? "inertia" : "an eigensolver", ssr->index.tolerance));
+      ssr->search.iteration, ssr->search.escapes, SSRProblemCalls(ssr->problem).gradients, SSRProblemCalls(ssr->problem).hessians));
+  if (ssr->search.answer.index.negative >= 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "index=%" PetscInt_FMT ", zero modes=%" PetscInt_FMT ", from %s, with zero tolerance=%g\n",
+                                     ssr->search.answer.index.negative, ssr->search.answer.index.zero,
+                                     ssr->search.answer.certified          ? "multigrid"
+                                     : ssr->search.answer.index.by_inertia ? "inertia"
+                                                                           : "an eigensolver",
+                                     ssr->search.answer.index.tolerance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,7 +58,7 @@ PetscErrorCode SSRView(SSR ssr, PetscViewer viewer)
   PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)ssr, viewer));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewParameters(ssr, viewer));
-  if (ssr->H) PetscCall(ViewOutcome(ssr, viewer));
+  if (ssr->search.climb) PetscCall(ViewOutcome(ssr, viewer));
   PetscCall(SSRReflectorView(ssr->reflector, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,13 +89,15 @@ PetscErrorCode SSRConvergedReasonView(SSR ssr, PetscViewer viewer)
   PetscCall(ChooseViewer(ssr, &viewer));
   if (!viewer) PetscFunctionReturn(PETSC_SUCCESS);
   prefix = ((PetscObject)ssr)->prefix;
-  if (ssr->index.negative >= 0)
-    PetscCall(PetscSNPrintf(index, sizeof(index), ", index %" PetscInt_FMT ", zero modes %" PetscInt_FMT, ssr->index.negative, ssr->index.zero));
+  if (ssr->search.answer.index.negative >= 0)
+    PetscCall(PetscSNPrintf(index, sizeof(index), ", index %" PetscInt_FMT ", zero modes %" PetscInt_FMT, ssr->search.answer.index.negative,
+                            ssr->search.answer.index.zero));
   PetscCall(PetscViewerASCIIAddTab(viewer, ((PetscObject)ssr)->tablevel));
   PetscCall(PetscViewerASCIIPrintf(viewer, "Saddle %s%ssolve %s due to %s iterations %" PetscInt_FMT "%s\n", prefix ? prefix : "", prefix ? " " : "",
-                                   ssr->reason > 0 ? "converged" : "did not converge", SSRConvergedReasons[ssr->reason], ssr->now.iteration, index));
+                                   ssr->search.reason > 0 ? "converged" : "did not converge", SSRConvergedReasons[ssr->search.reason], ssr->search.iteration,
+                                   index));
   PetscCall(SSRGetReasonText(ssr, &text));
-  if (ssr->reason < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", text));
+  if (ssr->search.reason < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", text));
   PetscCall(PetscViewerASCIISubtractTab(viewer, ((PetscObject)ssr)->tablevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

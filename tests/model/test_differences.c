@@ -2,7 +2,15 @@
    Ranks: 1 3 */
 #include "../support/chain.h"
 #include <petscdmda.h>
-#include <ssr/private/ssrimpl.h>
+#include "../../src/ssr/ssrimpl.h"
+
+static SSRHessianState State(SSR ssr)
+{
+  SSRHessianState state;
+
+  PetscCallAbort(PETSC_COMM_WORLD, SSRHessianGetState(ssr->hessian, &state));
+  return state;
+}
 
 /* The chain in other units: the gradient is offset + g(x / unit) - offset, where the offset only costs digits. */
 typedef struct {
@@ -44,10 +52,10 @@ static PetscErrorCode TestAccuracy(PetscReal unit, PetscReal offset, PetscBool c
   PetscCall(SSRSolve(chain->ssr, chain->x));
   PetscCall(MatConvert(chain->H, coloured ? MATAIJ : MATDENSE, MAT_INITIAL_MATRIX, &exact));
   PetscCall(MatNorm(exact, NORM_INFINITY, &norm));
-  PetscCall(MatAXPY(exact, -unit, chain->ssr->H, SAME_NONZERO_PATTERN));
+  PetscCall(MatAXPY(exact, -unit, State(chain->ssr).H, SAME_NONZERO_PATTERN));
   PetscCall(MatNorm(exact, NORM_INFINITY, &error));
   Expect(error < (offset > 0 ? 1e-8 : 1e-10) * norm, "The relative error is %g in units of %g", error / norm, unit);
-  Expect(error < (10 * chain->ssr->hessian_error + 1e-15) * norm, "The error %g was taken for %g", error / norm, chain->ssr->hessian_error);
+  Expect(error < (10 * State(chain->ssr).error + 1e-15) * norm, "The error %g was taken for %g", error / norm, State(chain->ssr).error);
   PetscCall(SSRGetEvaluations(chain->ssr, &gradients, NULL));
   Expect(coloured ? gradients < 40 : gradients > 2 * size, "A Hessian took %" PetscInt_FMT " gradients", gradients);
   PetscCall(SSRSetTolerances(chain->ssr, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 12));
@@ -122,7 +130,7 @@ static PetscErrorCode TestRequests(PetscInt size)
       PetscCall(SSRSetHessian(chain.ssr, pattern ? chain.H : NULL, NULL, NULL));
       PetscCall(SSRSetHessianModel(chain.ssr, model));
       PetscCall(ChainExpect(&chain, SSR_CONVERGED_ATOL));
-      Expect(chain.ssr->model->type == model, "%s became %s", SSRHessianModels[model], SSRHessianModels[chain.ssr->model->type]);
+      Expect(State(chain.ssr).model.type == model, "%s became %s", SSRHessianModels[model], SSRHessianModels[State(chain.ssr).model.type]);
     }
   PetscCall(ChainDestroy(&chain));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -172,7 +180,7 @@ static PetscErrorCode ExpectVerdicts(const Chain *chain, const char gradient[], 
 
   PetscFunctionBeginUser;
   PetscCall(PetscViewerASCIIOpen(PETSC_COMM_WORLD, "verdicts.txt", &viewer));
-  PetscCall(SSRTestDerivatives(chain->ssr, viewer));
+  PetscCall(SSRProblemTestDerivatives(chain->ssr->problem, chain->x, State(chain->ssr).modelled ? NULL : State(chain->ssr).H, 1e-8, viewer));
   PetscCall(PetscViewerDestroy(&viewer));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   PetscCall(PetscFOpen(PETSC_COMM_SELF, "verdicts.txt", "r", &file));

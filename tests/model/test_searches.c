@@ -1,8 +1,16 @@
 /* Searches with only a gradient: each model reaches a point whose exact Hessian has the index, and the cheap ones are cheap.
    Ranks: 1 2 */
 #include "../support/chain.h"
-#include <ssr/private/ssrimpl.h>
+#include "../../src/ssr/ssrimpl.h"
 #include <ssrmolecule.h>
+
+static SSRHessianState State(SSR ssr)
+{
+  SSRHessianState state;
+
+  PetscCallAbort(PETSC_COMM_WORLD, SSRHessianGetState(ssr->hessian, &state));
+  return state;
+}
 
 #define ATOMS 13
 #define SIZE  (3 * ATOMS)
@@ -123,8 +131,8 @@ static PetscErrorCode Solve(Cluster *c, PetscInt k, SSRHessianModel expected, Pe
   PetscCall(ExpectIndex(c->ssr, k, 0));
   PetscCall(SSRGetEvaluations(c->ssr, gradients, NULL));
   PetscCall(SSRGetModelEvaluations(c->ssr, NULL, &for_index));
-  Expect(c->ssr->reason > 0 && c->ssr->model->type == expected, "The solve ended with %s and the model %s", SSRConvergedReasons[c->ssr->reason],
-         SSRHessianModels[c->ssr->model->type]);
+  Expect(c->ssr->search.reason > 0 && State(c->ssr).model.type == expected, "The solve ended with %s and the model %s",
+         SSRConvergedReasons[c->ssr->search.reason], SSRHessianModels[State(c->ssr).model.type]);
   Expect(*gradients == c->calls && for_index < c->calls && (for_index > 0 || expected != SSR_HESSIAN_SECANT), "The counts of gradients are wrong");
   PetscCall(Gather(c, c->x, positions));
   Derivatives(positions, g, H);
@@ -188,7 +196,7 @@ static PetscErrorCode TestFaults(Cluster *c, Vec saddle)
   c->single = PETSC_FALSE;
   c->noise  = 3e-5;
   PetscCall(Return(c, saddle, SSR_HESSIAN_SECANT, &gradients));
-  Expect(fabs(log(c->ssr->model->noise / (c->noise * sqrt(SIZE / 3.0)))) < log(4), "The noise was taken for %g", c->ssr->model->noise);
+  Expect(fabs(log(State(c->ssr).model.noise / (c->noise * sqrt(SIZE / 3.0)))) < log(4), "The noise was taken for %g", State(c->ssr).model.noise);
   PetscCall(SSRSetGradientNoise(c->ssr, 2e-5));
   PetscCall(SSRSetDifferenceStep(c->ssr, 1e-3));
   for (SSRHessianModel model = SSR_HESSIAN_DIFFERENCES; model <= SSR_HESSIAN_SECANT; model++) {
@@ -244,7 +252,7 @@ static PetscErrorCode TestField(void)
   PetscCall(ExpectIndex(chain.ssr, 1, 0));
   PetscCall(SSRGetEvaluations(chain.ssr, &gradients, NULL));
   PetscCall(VecNorm(chain.x, NORM_INFINITY, &distance));
-  Expect(!chain.ssr->model->dense && gradients < size / 5 && distance < 1e-6, "%d gradients led to within %g of the saddle", (int)gradients, distance);
+  Expect(!State(chain.ssr).model.complete && gradients < size / 5 && distance < 1e-6, "%d gradients led to within %g of the saddle", (int)gradients, distance);
   PetscCall(SSRVecSetNoise(chain.x, 1));
   PetscCall(VecShift(chain.x, 2));
   PetscCall(MatDiagonalScale(chain.L, chain.x, NULL));

@@ -19,7 +19,9 @@ typedef enum {
 typedef struct {
   Style     style;
   PetscReal factor, b;
+  PetscBool shell; /* the SNES sees only products with the Jacobian */
   Vec       u;
+  Mat       J;
   PetscInt  first, rows;
 } Program;
 
@@ -66,9 +68,10 @@ static PetscErrorCode Function(PETSC_UNUSED SNES snes, Vec x, Vec f, void *ctx)
 }
 
 /* It reads u, and not the point that it is given. */
-static PetscErrorCode Jacobian(PETSC_UNUSED SNES snes, PETSC_UNUSED Vec x, Mat J, PETSC_UNUSED Mat P, void *ctx)
+static PetscErrorCode Jacobian(PETSC_UNUSED SNES snes, PETSC_UNUSED Vec x, Mat seen, PETSC_UNUSED Mat P, void *ctx)
 {
   const Program     *p = ctx;
+  const Mat          J = p->J;
   const PetscScalar *u;
 
   PetscFunctionBeginUser;
@@ -84,6 +87,18 @@ static PetscErrorCode Jacobian(PETSC_UNUSED SNES snes, PETSC_UNUSED Vec x, Mat J
   PetscCall(VecRestoreArrayRead(p->u, &u));
   PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyBegin(seen, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(seen, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Product(Mat shell, Vec v, Vec y)
+{
+  const Program *p;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShellGetContext(shell, &p));
+  PetscCall(MatMult(p->J, v, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,6 +145,11 @@ static PetscErrorCode TestStyle(Program p)
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, size, size, 3, NULL, 2, NULL, &J));
   PetscCall(MatGetOwnershipRange(J, &p.first, &last));
   p.rows = last - p.first;
+  p.J    = J;
+  if (p.shell) {
+    PetscCall(MatCreateShell(PETSC_COMM_WORLD, p.rows, p.rows, size, size, &p, &J));
+    PetscCall(MatShellSetOperation(J, MATOP_MULT, (SSRMatOperation *)Product));
+  } else PetscCall(PetscObjectReference((PetscObject)J));
   PetscCall(VecCreateGhost(PETSC_COMM_WORLD, p.rows, size, 2, (PetscInt[]){(p.first + size - 1) % size, last % size}, &p.u));
   PetscCall(VecSet(p.u, p.style == APPLIED ? p.b : 0));
   PetscCall(SNESCreate(PETSC_COMM_WORLD, &snes));
@@ -145,6 +165,7 @@ static PetscErrorCode TestStyle(Program p)
   }
   PetscCall(SNESDestroy(&snes));
   PetscCall(MatDestroy(&J));
+  PetscCall(MatDestroy(&p.J));
   PetscCall(VecDestroy(&p.u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -221,6 +242,7 @@ static PetscErrorCode Tests(void)
   PetscCall(SNESSSRRegister());
   for (Style style = LIFTED; style < STYLES; style++)
     for (int i = 0; i < 2; i++) PetscCall(TestStyle((Program){.style = style, .factor = factors[i], .b = 0.25 * i}));
+  for (Style style = LIFTED; style <= APPLIED; style++) PetscCall(TestStyle((Program){.style = style, .factor = 25, .b = 0.25, .shell = PETSC_TRUE}));
   PetscCall(TestOtherRows());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

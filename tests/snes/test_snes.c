@@ -212,6 +212,43 @@ static PetscErrorCode TestNullSpace(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* dolfinx inserts options for SNESSetFromOptions() alone. */
+static PetscErrorCode TestDeletedOptions(void)
+{
+  const char *prefix;
+  char        name[64];
+  PetscBool   found;
+  Case        c;
+  KSP         ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(Begin(&c, 70, PETSC_TRUE, "-ssr_pc_type jacobi -ssr_ksp_type minres"));
+  PetscCall(SNESGetOptionsPrefix(c.snes, &prefix));
+  PetscCall(PetscSNPrintf(name, sizeof(name), "-%sssr_ksp_type", prefix));
+  PetscCall(PetscOptionsClearValue(NULL, name));
+  PetscCall(Solve(&c, NULL, SNES_CONVERGED_FNORM_RELATIVE));
+  PetscCall(SSRGetKSP(c.ssr, &ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMINRES, &found));
+  Expect(found, "The inner solver has missed its option");
+  PetscCall(PetscOptionsHasName(NULL, NULL, name, &found));
+  Expect(!found, "The option is back in the database");
+  PetscCall(End(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestStorage(MatType type)
+{
+  Case c;
+
+  PetscFunctionBeginUser;
+  PetscCall(Begin(&c, 70, PETSC_TRUE, ""));
+  PetscCall(MatConvert(c.chain.H, type, MAT_INPLACE_MATRIX, &c.chain.H));
+  PetscCall(Solve(&c, NULL, SNES_CONVERGED_FNORM_RELATIVE));
+  PetscCall(ExpectIndex(c.ssr, 1, 0));
+  PetscCall(End(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscReal bound;
 
 static PetscErrorCode Bounds(PETSC_UNUSED DM dm, Vec lower, Vec upper)
@@ -254,6 +291,8 @@ static PetscErrorCode Tests(void)
   PetscCall(TestCalls());
   PetscCall(TestNullSpace());
   PetscCall(TestRefusals());
+  PetscCall(TestDeletedOptions());
+  PetscCall(TestStorage(MATAIJSELL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,7 @@
    Ranks: 1 3 */
 #include "../support/chain.h"
 #include <signal.h>
-#include <ssr/private/ssrimpl.h>
+#include "../../src/ssr/ssrimpl.h"
 
 static const char            path[] = "state.ckpt";
 static volatile sig_atomic_t own_calls;
@@ -25,7 +25,7 @@ static PetscErrorCode Monitor(SSR ssr, PetscInt iteration, PETSC_UNUSED PetscRea
   Vec         x;
 
   PetscFunctionBeginUser;
-  PetscCall(VecDuplicate(ssr->x, &x));
+  PetscCall(VecDuplicate(ssr->search.point.whole_x, &x));
   if (iteration) PetscCall(SSRCheckpointRead(path, &progress, x));
   PetscCall(VecDestroy(&x));
   plan->saved[iteration] = progress.iteration;
@@ -61,7 +61,7 @@ static PetscErrorCode Tests(void)
   PetscCall(SSRSetCheckpointInterval(chain.ssr, 0, INFINITY));
   PetscCall(SSRMonitorSet(chain.ssr, Monitor, &plan, NULL));
   PetscCall(ChainExpect(&chain, SSR_DIVERGED_INTERRUPTED));
-  Expect(!memcmp(plan.saved, on_signals, sizeof(on_signals)) && chain.ssr->now.iteration == 6, "The signals were not heeded at once");
+  Expect(!memcmp(plan.saved, on_signals, sizeof(on_signals)) && chain.ssr->search.iteration == 6, "The signals were not heeded at once");
   plan.usr1_at = -1;
   PetscCall(SSRSetCheckpointInterval(chain.ssr, 4, PETSC_DECIDE));
   PetscCall(ChainExpect(&chain, SSR_DIVERGED_INTERRUPTED));
@@ -81,7 +81,7 @@ static PetscErrorCode Tests(void)
   /* Only one solve restarts. */
   PetscCall(VecSet(chain.x, 0));
   PetscCall(SSRSolve(chain.ssr, chain.x));
-  Expect(chain.ssr->now.iteration == 0, "The next solve restarted too");
+  Expect(chain.ssr->search.iteration == 0, "The next solve restarted too");
   PetscCall(VecDestroy(&uninterrupted));
   PetscCall(ChainDestroy(&chain));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,0 +1,20 @@
+/* The inside of a problem. */
+#pragma once
+
+#include <ssr/private/problem.h>
+
+/* A callback may name the solver that the user made, while a duplicate calls it; and all fill the same matrix. */
+typedef struct {
+  PetscInt    references;
+  PetscBool   flagged;
+  PetscInt64  linearization, gradients, hessians; /* the last two are never reset */
+  SSRMolecule molecule;
+} Shared;
+
+struct _n_SSRProblem {
+  SSR       owner;
+  SSRParts  parts;
+  Shared   *shared;
+  SSRCalls  calls;
+  PetscBool outside;
+};

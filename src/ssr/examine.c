@@ -1,0 +1,184 @@
+/* When the search asks for a verdict, what it tells of the way there, and what it mends before it believes the answer. */
+#include "ssrimpl.h"
+
+/* Newton steps in a row that come no nearer. A weakly pinned interface takes up to -log(epsilon) = 36 before rounding hides its force. */
+#define PLATEAU_STEPS 40
+/* Steps that may follow a negligible one, to settle a sign. Each squares the error. */
+#define SETTLING_STEPS 2
+/* The next verdict waits until the gradient has fallen as far as the last one asked, within these limits. */
+#define LEAST_FALL 0.5
+#define MOST_FALL  1e-3
+
+void SSRSearchForget(SSR ssr)
+{
+  ssr->search.schedule      = (SSRSchedule){.gate = INFINITY, .excess = INFINITY};
+  ssr->search.answer.excess = INFINITY;
+}
+
+/* Whether the tolerance that was met is the user's own. A default says nothing in unknown units. */
+static PetscBool IsNear(SSR ssr)
+{
+  const SSRSettings *settings = &ssr->settings;
+  const SSRSearch   *s        = &ssr->search;
+
+  if (s->passed == SSR_CONVERGED_ATOL) return (PetscBool)(settings->atol != settings->defaults.atol);
+  if (s->passed == SSR_CONVERGED_RTOL) return (PetscBool)(settings->rtol != settings->defaults.rtol);
+  if (s->passed == SSR_CONVERGED_STOL) return (PetscBool)(settings->stol != settings->defaults.stol && s->move.newton && s->gnorm < s->last_gnorm / 2);
+  return (PetscBool)(s->passed > 0);
+}
+
+static SSRQuestion Question(SSR ssr, PetscBool last)
+{
+  const SSRSearch *s         = &ssr->search;
+  const PetscBool  stagnated = (PetscBool)(s->move.outcome == SSR_STEP_STAGNATED);
+
+  return (SSRQuestion){
+      .point          = &s->point,
+      .reflector      = ssr->reflector,
+      .certifier      = SSRAccelerateVerdict(ssr),
+      .start          = s->start,
+      .zero_tolerance = ssr->settings.zero_tolerance,
+      .near           = IsNear(ssr),
+      .stuck          = (PetscBool)(last || s->stalls > 0),
+      .stalled        = (PetscBool)(stagnated || s->stalls > 1),
+      .settled        = (PetscBool)(last || !SSRStepGetTraits(&ssr->settings.step).solves || SSRSearchIsSecant(ssr) || s->schedule.unsettled >= SETTLING_STEPS),
+  };
+}
+
+/* A vector of the declared null space stops counting if it vanishes at the stationary point, or is no symmetry there. */
+static PetscErrorCode ReviewNullSpace(SSR ssr, PetscBool *dropped)
+{
+  SSRSearch *const s = &ssr->search;
+  SSRHessianState  state;
+
+  PetscFunctionBegin;
+  PetscCall(SSRVerdictGetStep(s->verdict, s->work[0]));
+  PetscCall(VecAXPY(s->work[0], 1, s->point.x));
+  PetscCall(SSRChartToWhole(ssr->chart, SSR_POSITION, s->work[0], s->whole));
+  PetscCall(SSRNullSpaceDropVanishing(s->null, s->whole, dropped));
+  if (*dropped || s->answer.finding != SSR_STATIONARY) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  PetscCall(SSRNullSpaceDropBroken(s->null, &s->point, state.model.asymmetry, SSR_NOISE_MARGIN * state.noise,
+                                   IsNear(ssr) ? PetscMax(ssr->settings.atol, s->gnorm) : 0, dropped));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Distrust(SSR ssr)
+{
+  PetscFunctionBegin;
+  if (!ssr->original)
+    PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)ssr), PETSC_STDERR,
+                           "SSR warning: The Hessian is not the derivative of the gradient (see -ssr_test_derivatives), so SSR differences the gradient.\n"));
+  ssr->search.distrusted = PETSC_TRUE;
+  PetscCall(SSRSearchStartHessian(ssr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(SSR ssr)
+{
+  SSRSearch *const s = &ssr->search;
+  PetscReal        xnorm;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(s->point.whole_x, NORM_2, &xnorm));
+  if (s->solving) PetscUseTypeMethod(ssr, converged, s->iteration, xnorm, s->snorm, s->gnorm, &s->passed, ssr->converged_ctx);
+  if (s->passed < 0) s->reason = s->passed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
+{
+  SSRSearch *const s     = &ssr->search;
+  PetscBool        again = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
+  while (again && s->loaded) {
+    const SSRQuestion question = Question(ssr, last);
+    const PetscReal   gnorm    = s->gnorm;
+
+    PetscCall(SSRJudge(s->verdict, &question, &s->answer));
+    s->counted = (PetscBool)(s->answer.finding != SSR_UNDECIDABLE);
+    s->verdict_gradients += s->answer.gradients;
+    again = (PetscBool)(s->answer.finding == SSR_NO_DERIVATIVE);
+    if (again) PetscCall(Distrust(ssr));
+    else if (SSRProblemParts(ssr->problem)->null_count && (s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED))
+      PetscCall(ReviewNullSpace(ssr, &again));
+    if (!again) break;
+    PetscCall(SSRSearchMoved(ssr));
+    PetscCall(SSRSearchResume(ssr));
+    PetscCall(SSRSearchLinearize(ssr, PETSC_TRUE));
+    s->stalls = 0;
+    if (s->gnorm > 2 * gnorm && s->solving) PetscCall(Test(ssr));
+    if (s->gnorm > 2 * gnorm && !s->solving && s->gnorm > ssr->settings.atol) s->passed = SSR_CONVERGED_STOL;
+    again = (PetscBool)(s->passed > 0);
+  }
+  if (s->answer.finding == SSR_UNDECIDABLE) s->reason = s->answer.reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRSearchCount(SSR ssr)
+{
+  SSRSearch *const s = &ssr->search;
+  SSRAnswer        answer;
+
+  PetscFunctionBegin;
+  PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
+  if (!s->loaded || s->counted) PetscFunctionReturn(PETSC_SUCCESS);
+  SSRQuestion question = Question(ssr, PETSC_TRUE);
+
+  if (s->answer.index.zero > 0 && !isnan(s->answer.index.tolerance)) question.zero_tolerance = s->answer.index.tolerance;
+  PetscCall(SSRCountSigns(s->verdict, &question, &answer));
+  s->counted = (PetscBool)(answer.finding != SSR_UNDECIDABLE);
+  if (s->answer.index.negative < 0) s->answer.index = answer.index, s->answer.certified = answer.certified;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In small units every iterate passes the convergence test, and a verdict on each would double the cost of a search. */
+static PetscBool IsDue(SSR ssr)
+{
+  SSRSearch *const s = &ssr->search;
+
+  if (s->gnorm <= s->schedule.gate || s->passed == SSR_CONVERGED_STOL || (s->move.newton && !SSRSearchIsSecant(ssr))) return PETSC_TRUE;
+  s->schedule.gate = PetscMax(s->schedule.gate, s->schedule.fall * s->gnorm);
+  /* A gradient at its rounding falls no further. */
+  return (PetscBool)(s->answer.excess <= 1 || s->iteration % (SSRStepGetTraits(&ssr->settings.step).solves ? 16 : 256) == 0);
+}
+
+static void Schedule(SSR ssr)
+{
+  SSRSearch *const   s        = &ssr->search;
+  SSRSchedule *const schedule = &s->schedule;
+
+  if (s->answer.excess < schedule->excess / 2) {
+    schedule->excess = s->answer.excess;
+    schedule->slides = 0;
+  } else schedule->slides += s->move.newton;
+  schedule->unsettled += s->answer.finding == SSR_UNSETTLED;
+  schedule->fall = IsNear(ssr) ? LEAST_FALL : PetscClipInterval(1 / s->answer.excess, MOST_FALL, LEAST_FALL);
+  schedule->gate = schedule->fall * s->gnorm;
+  if (schedule->slides >= PLATEAU_STEPS) s->answer.finding = SSR_TAIL;
+}
+
+PetscErrorCode SSRSearchExamine(SSR ssr, PetscBool last)
+{
+  SSRSearch *const s = &ssr->search;
+
+  PetscFunctionBegin;
+  s->answer.finding = SSR_NOT_YET;
+  PetscCall(Test(ssr));
+  /* A damped step need not halve the gradient, unless the test has just said that it can fall no further. */
+  s->stalls = s->move.taken && (s->move.newton || s->passed == SSR_CONVERGED_STOL) && s->gnorm > s->last_gnorm / 2 ? s->stalls + 1 : 0;
+  if (!s->passed) SSRSearchForget(ssr);
+  if (s->passed <= 0 || !(last || IsDue(ssr))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRSearchJudge(ssr, last));
+  if (s->answer.finding > SSR_UNSETTLED || s->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  Schedule(ssr);
+  /* With no departure left to try, a wrong index at the user's tolerance is the more useful answer. */
+  if (IsNear(ssr) && !ssr->settings.max_escapes && s->counted) {
+    const PetscInt missing = SSRReflectorIndex(ssr->reflector) - s->answer.index.negative;
+
+    if (missing < 0 || missing > s->answer.index.zero) s->reason = SSR_DIVERGED_WRONG_INDEX;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,261 @@
+/* Follows a valley of flat modes, by predictor and corrector, until its slope shows. At one point a weakly pinned mode and a symmetry are both
+   flat to rounding. But the valley of a symmetry stays level, and that of a pinned mode leads up or down. */
+#include "ssrimpl.h"
+
+/* The corrector's share of a move. Its simplified Newton steps then contract by about as much. */
+#define BEND 0.25
+/* Enough such moves for an interface to cross forty of its widths. Differenced Hessians are dearer, and hide far weaker pinning anyway. */
+#define HESSIANS             64
+#define DIFFERENCED_HESSIANS 12
+/* A driver asks for a longer way: beyond a few hundred widths no mesh resolves an interface. */
+#define DRIVER_HESSIANS 400
+/* A straight valley needs no Hessian, and each move along it is this much longer, from nothing up to this many times the size of x. */
+#define GROWTH 16
+#define FAR    1e6
+/* Without any size, the first move is so short that these many more reach every length that a problem may have. */
+#define SHORTEST   1e-30
+#define MORE_MOVES 50
+
+typedef struct {
+  SSR          ssr;
+  PetscInt     negative, count; /* of the eigenvalues below the flat modes, and of those */
+  PetscInt     hessians;
+  PetscReal    norm, noise, size;
+  SSRReflector reflector;
+  SSROperator  op;
+  SSRIndex     index;
+  SSRPoint     point; /* of the last Hessian */
+  Vec          heading, here, next, gradient, direction, correction, goal;
+  Vec         *vectors, *modes, *flat; /* the flat modes are those at `here` */
+} Walk;
+
+#define VECTORS 9
+
+/* The gradient at `next`, the length of its raised form, and the length below which that is rounding or noise. */
+static PetscErrorCode Evaluate(const Walk *w, PetscReal *length, PetscReal *level, PetscBool *defined)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRChartGradient(w->ssr->chart, w->next, w->gradient, defined));
+  if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSROperatorRaise(w->op, w->gradient, w->direction));
+  PetscCall(SSROperatorLength(w->op, w->direction, length));
+  PetscCall(SSROperatorLength(w->op, w->next, level));
+  *level = *level * w->norm * SSR_ROUNDING / 16 + SSR_NOISE_MARGIN * w->noise;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Loads the Hessian at `next` with its flat modes left out. */
+static PetscErrorCode Linearize(Walk *w, PetscBool *regular)
+{
+  const SSR  ssr = w->ssr;
+  SSRFailure failure;
+  PetscReal  error;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(w->next, w->point.x));
+  PetscCall(VecCopy(w->gradient, w->point.g));
+  PetscCall(SSRPointFromWorking(ssr->chart, &w->point));
+  ssr->search.loaded = PETSC_FALSE;
+  PetscCall(SSRHessianEvaluate(ssr->hessian, &w->point, PETSC_TRUE, NULL, regular));
+  if (!*regular) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRSearchLoadBeside(ssr, PETSC_TRUE, 0, NULL, w->reflector));
+  PetscCall(SSRReflectorTryEigenpairs(w->reflector, w->negative + w->count, NULL, w->modes, &failure));
+  if (!failure) PetscCall(SSRSearchLoadBeside(ssr, PETSC_TRUE, w->count, w->modes + w->negative, w->reflector));
+  PetscCall(SSRHessianSpectrumError(ssr->hessian, &error));
+  if (!failure) PetscCall(SSRSpectrumIndex(SSRReflectorSpectrum(w->reflector), PetscMax(error, SSR_ROUNDING * w->norm), &w->index, &failure));
+  w->op    = SSRReflectorOperator(w->reflector);
+  *regular = (PetscBool)(!failure && w->index.negative == w->negative && !w->index.zero);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Brings `next` to the floor of the valley. The distance is infinite if that fails. */
+static PetscErrorCode Correct(Walk *w, PetscReal *distance, PetscReal *level)
+{
+  PetscReal  length = INFINITY, before = INFINITY, first = NAN;
+  PetscBool  going;
+  SSRFailure failure;
+
+  PetscFunctionBegin;
+  *distance = INFINITY;
+  PetscCall(Linearize(w, &going));
+  while (going) {
+    PetscCall(Evaluate(w, &length, level, &going));
+    if (isnan(first)) first = length;
+    if (!going || length <= *level / 4 || !(length < (1 - BEND) * before)) break;
+    before = length;
+    PetscCall(SSRSpectrumNewton(SSRReflectorSpectrum(w->reflector), &w->index, w->direction, w->correction, &failure));
+    going = (PetscBool)!failure;
+    if (going) PetscCall(VecAXPY(w->next, 1, w->correction));
+  }
+  if (!going || length > PetscMax(*level, PETSC_SQRT_MACHINE_EPSILON * first)) PetscFunctionReturn(PETSC_SUCCESS);
+  *level += 4 * length;
+  PetscCall(VecWAXPY(w->correction, -1, w->point.x, w->next));
+  PetscCall(SSROperatorLength(w->op, w->correction, distance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the heading into the span of the flat modes, and gives the length that it had there. */
+static PetscErrorCode Turn(const Walk *w, PetscReal *length)
+{
+  PetscFunctionBegin;
+  PetscCall(VecCopy(w->heading, w->correction));
+  PetscCall(SSROperatorDeflate(w->op, w->count, w->flat, w->correction, NULL));
+  PetscCall(VecAXPY(w->heading, -1, w->correction));
+  PetscCall(SSROperatorNormalize(w->op, w->heading, length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apart(const Walk *w, Vec a, Vec b, PetscReal *distance)
+{
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(w->correction, -1, a, b));
+  PetscCall(SSROperatorLength(w->op, w->correction, distance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gauss-Newton steps for the distance from the goal. The first is never short, since the goal may lie straight across a closed valley. */
+static PetscErrorCode Aim(const Walk *w, PetscBool first, PetscReal *t, PetscReal *left)
+{
+  PetscReal length;
+
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(w->heading, -1, w->here, w->goal));
+  PetscCall(SSROperatorLength(w->op, w->heading, left));
+  PetscCall(Turn(w, &length));
+  if (first && length == 0) PetscCall(VecCopy(w->flat[0], w->heading));
+  *t = first ? PetscMax(length, *left / 10) : PetscMin(*t, length);
+  if (*t <= *left / DRIVER_HESSIANS || *left <= PETSC_SQRT_MACHINE_EPSILON * w->size) *t = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the search's point, along the heading or towards the goal, to `here`. */
+static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
+{
+  const Vec origin   = w->ssr->search.point.x;
+  PetscInt  hessians = w->hessians;
+  PetscReal t = w->size > 0 ? w->size / 100 : SHORTEST, travelled = 0, last_slope = INFINITY, left = 0;
+
+  PetscFunctionBegin;
+  *down = PETSC_FALSE;
+  PetscCall(VecCopy(origin, w->here));
+  for (PetscInt i = 0; i < w->count; i++) PetscCall(VecCopy(flat[i], w->flat[i]));
+  PetscCall(w->goal ? Aim(w, PETSC_TRUE, &t, &left) : Turn(w, NULL));
+  for (PetscInt move = 0; move < w->hessians + MORE_MOVES && hessians > 0 && t > left / DRIVER_HESSIANS && (w->size == 0 || t < FAR * w->size); move++) {
+    PetscReal length = 0, level = 0, distance = 0, slope, apart = 0;
+    PetscBool defined;
+
+    PetscCall(VecWAXPY(w->next, t, w->heading, w->here));
+    PetscCall(Evaluate(w, &length, &level, &defined));
+    if (defined && length > level) hessians--;
+    if (defined && length > level) PetscCall(Correct(w, &distance, &level));
+    if (w->goal) PetscCall(Apart(w, w->next, w->goal, &apart));
+    if (!defined || distance > 2 * BEND * t || apart > left) {
+      t /= 2;
+      continue;
+    }
+    for (PetscInt i = 0; i < w->count && distance > 0; i++) PetscCall(VecCopy(w->modes[w->negative + i], w->flat[i]));
+    PetscCall(Turn(w, NULL));
+    PetscCall(VecDot(w->gradient, w->heading, &slope));
+    PetscCall(PetscInfo(w->ssr, "Along the valley: move %g, correction %g, slope %g against %g\n", t, distance, slope, level));
+    PetscCall(VecCopy(w->next, w->here));
+    *down = (PetscBool)(slope < -level);
+    if (!w->goal && (*down || slope > last_slope)) break; /* a climb that flattens may still reach a crest */
+    last_slope = slope > level ? slope : INFINITY;
+    travelled += t;
+    PetscCall(Apart(w, origin, w->here, &apart));
+    if (apart < BEND * travelled) break; /* the valley is a closed orbit */
+    t *= distance * GROWTH > BEND * t ? BEND * t / distance : GROWTH;
+    if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(SSR ssr, PetscInt negative, PetscInt count, PetscInt hessians, Walk *w)
+{
+  const SSRSearch *s = &ssr->search;
+  PetscReal        gnorm;
+  Vec             *v;
+
+  PetscFunctionBegin;
+  *w = (Walk){.ssr = ssr, .negative = negative, .count = count, .hessians = hessians, .op = SSRReflectorOperator(ssr->reflector)};
+  PetscCall(VecDuplicateVecs(s->point.x, VECTORS + negative + 2 * count, &v));
+  w->heading = v[0], w->here = v[1], w->next = v[2], w->gradient = v[3], w->direction = v[4], w->correction = v[5], w->point.x = v[6], w->point.g = v[7];
+  w->vectors = v, w->flat = v + VECTORS, w->modes = w->flat + count;
+  PetscCall(VecDuplicate(s->whole, &w->point.whole_x));
+  PetscCall(VecDuplicate(s->whole, &w->point.whole_g));
+  PetscCall(SSROperatorNorm(w->op, &w->norm));
+  PetscCall(SSROperatorLength(w->op, s->point.x, &w->size));
+  PetscCall(SSROperatorRaise(w->op, s->point.g, w->direction));
+  PetscCall(SSROperatorLength(w->op, w->direction, &gnorm));
+  PetscCall(SSRSearchNoise(ssr, &w->noise));
+  if (s->gnorm > 0) w->noise *= gnorm / s->gnorm;
+  PetscCall(SSRReflectorCreate(PetscObjectComm((PetscObject)ssr), &w->reflector));
+  PetscCall(SSRReflectorCopySettings(ssr->reflector, w->reflector));
+  PetscCall(SSRReflectorSetIndex(w->reflector, negative));
+  SSRReflectorSetUse(w->reflector, PETSC_TRUE, PETSC_TRUE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(Walk *w)
+{
+  PetscFunctionBegin;
+  w->ssr->search.work_done = SSRWorkAdd(w->ssr->search.work_done, 1, SSRSpectrumGetWork(SSRReflectorSpectrum(w->reflector)));
+  PetscCall(SSRReflectorDestroy(&w->reflector));
+  PetscCall(VecDestroy(&w->point.whole_x));
+  PetscCall(VecDestroy(&w->point.whole_g));
+  PetscCall(VecDestroyVecs(VECTORS + w->negative + 2 * w->count, &w->vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRValleyDescends(SSR ssr, const Vec flat[], PetscBool *descends)
+{
+  const SSRIndex *index = &ssr->search.answer.index;
+  SSRHessianState state;
+  PetscErrorCode  code = PETSC_SUCCESS;
+  Walk            w;
+
+  PetscFunctionBegin;
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  PetscCall(Create(ssr, index->negative, index->zero, state.modelled ? DIFFERENCED_HESSIANS : HESSIANS, &w));
+  *descends = PETSC_TRUE;
+  for (int side = 1; side >= -1 && *descends && !code; side -= 2) {
+    /* This heading has a part of each flat mode, whichever basis the eigensolver chose. */
+    PetscCall(SSRVecSetNoise(w.heading, 5));
+    PetscCall(VecScale(w.heading, side));
+    code = Follow(&w, flat, descends);
+  }
+  PetscCall(Destroy(&w));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRFollowValley - Follows the valley of `count` soft modes, from mode `first` on, away from the last point of a solve or an inspection. Collective.
+
+  One of `heading` and `goal` is NULL. Along a heading, the walk ends where the floor `descends`, rises ever more steeply, or closes.
+  Towards a goal, it ends as near as the valley comes. x is set to that end, and is not the solver's own vector.
+@*/
+PetscErrorCode SSRFollowValley(SSR ssr, PetscInt first, PetscInt count, Vec heading, Vec goal, Vec x, PetscBool *descends)
+{
+  SSRFailure     failure;
+  PetscErrorCode code = PETSC_SUCCESS;
+  Walk           w;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidHeaderSpecific(x, VEC_CLASSID, 6);
+  PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
+  SSRCheckRange(ssr, !heading != !goal && x != ssr->search.point.whole_x, "A valley needs a heading or a goal, and a vector of its own");
+  SSRCheckRange(ssr, ssr->search.loaded && first >= 0 && count > 0 && first + count <= SSROperatorDimension(SSRReflectorOperator(ssr->reflector)),
+                "The last point has no such modes");
+  *descends = PETSC_FALSE;
+  PetscCall(Create(ssr, first, count, DRIVER_HESSIANS, &w));
+  if (goal) w.goal = w.vectors[VECTORS - 1];
+  PetscCall(goal ? SSRChartToWorking(ssr->chart, SSR_POSITION, goal, w.goal) : SSRChartToWorking(ssr->chart, SSR_DISPLACEMENT, heading, w.heading));
+  PetscCall(SSRReflectorTryEigenpairs(ssr->reflector, first + count, NULL, w.modes, &failure));
+  if (!failure) code = Follow(&w, w.modes + first, descends);
+  if (!code) PetscCall(SSRChartToWhole(ssr->chart, SSR_POSITION, failure ? ssr->search.point.x : w.here, x));
+  PetscCall(Destroy(&w));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,220 @@
+/* Zero modes, which the Newton step leaves out. They belong to a stationary point unless they slope, end a tail, or have a curvature after all. */
+#include "verdictimpl.h"
+
+/* The samples behind the point come this much nearer to the start each time, and end a hundredth of the start's own size from it. */
+#define NEARER   4
+#define SAMPLES  12
+#define HALVINGS 10
+
+/* Leaves the part of y in the zero modes. Where they are too many to be known, each Newton step takes out all but a hundredth of the rest. */
+static PetscErrorCode KeepFlatPart(SSRVerdict v, Vec y)
+{
+  SSRFailure failure = SSR_FAILURE_NONE;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorProject(v->op, y));
+  if (v->index.zero <= FEW_FLAT_MODES) {
+    PetscReal  parts[FEW_FLAT_MODES];
+    Vec *const flat = v->soft.vectors + (v->index.negative > 0);
+
+    PetscCall(SSROperatorDeflate(v->op, v->index.zero, flat, y, parts));
+    PetscCall(VecZeroEntries(y));
+    PetscCall(VecMAXPY(y, v->index.zero, parts, flat));
+  }
+  for (int pass = 0; pass < 4 && v->index.zero > FEW_FLAT_MODES && !failure; pass++) {
+    PetscCall(SSROperatorMult(v->op, y, v->trial));
+    PetscCall(SSRVerdictNewton(v, v->trial, v->spare, &failure));
+    if (!failure) PetscCall(VecAXPY(y, 1, v->spare));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Along u at x + t u; NaN outside the domain. */
+static PetscErrorCode Slope(SSRVerdict v, Vec u, PetscReal t, PetscReal *slope)
+{
+  PetscBool defined;
+
+  PetscFunctionBegin;
+  *slope = NAN;
+  PetscCall(SSRVerdictGradient(v, t, u, &defined));
+  if (defined) PetscCall(VecDot(v->misfit, u, slope));
+  PetscCall(PetscInfo(NULL, "Along the flat modes, at %g: slope %g\n", t, *slope));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rounding grows with x. Where x has grown by running along u, it excuses no slope that was there at the start. */
+static PetscErrorCode WasAlwaysThere(SSRVerdict v, Vec u, PetscReal slope, PetscBool *always)
+{
+  PetscReal along, size, first;
+  PetscBool defined;
+
+  PetscFunctionBegin;
+  *always = PETSC_FALSE;
+  PetscCall(SSROperatorDot(v->op, u, v->way, &along));
+  PetscCall(SSROperatorLength(v->op, v->x, &size));
+  if (fabs(along) <= (1 - PLAINLY) * size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRVerdictGradient(v, -1, v->way, &defined));
+  PetscCall(VecDot(v->misfit, u, &first));
+  *always = (PetscBool)(defined && fabs(first - slope) < slope / 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the Newton step leaves of the gradient must be within its error, or be small beside the slopes a negligible way to either side.
+   In a curved valley the Newton step is far too long to take, and it is enough that the slope changes its sign plainly near. */
+static PetscErrorCode TestSlope(SSRVerdict v, Vec u)
+{
+  PetscReal slope, reach, error, t, sides[2], blur;
+  PetscBool steep = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorMult(v->op, v->delta, u));
+  PetscCall(VecAXPY(u, 1, v->direction));
+  PetscCall(KeepFlatPart(v, u));
+  PetscCall(SSROperatorNormalize(v->op, u, &slope));
+  if (slope == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRHessianSpectrumError(v->hessian, &blur));
+  blur = PetscMin(PetscMax(v->scale ? 0 : blur, SSR_ROUNDING * v->norm), PetscMax(v->tolerance, SSR_ROUNDING * v->norm)) * v->length;
+  for (int measured = 0; measured < 2 && steep; measured++) {
+    if (measured) PetscCall(SSRVerdictMeasureError(v));
+    PetscCall(SSRVerdictAlong(v, u, &reach, &error));
+    steep = (PetscBool)(slope > 4 * sqrt((PetscReal)v->index.zero) * error + blur);
+  }
+  PetscCall(PetscInfo(NULL, "The flat modes have the slope %g, with the error %g + %g\n", slope, error, blur));
+  if (!steep) PetscCall(WasAlwaysThere(v, u, slope, &steep));
+  else {
+    t = 10 * NEGLIGIBLE * reach;
+    for (int far = 0; far < 2 && steep; far++) {
+      for (int side = 0; side < 2; side++) PetscCall(Slope(v, u, side ? t : -t, &sides[side]));
+      steep = (PetscBool) !(fabs(sides[0]) > 2 * slope && fabs(sides[1]) > 2 * slope && (!far || sides[0] * sides[1] < 0));
+      t     = PetscMin(slope * t / fabs(sides[1] - sides[0]) / 4, PLAINLY * reach);
+      if (!(t > 10 * NEGLIGIBLE * reach)) break;
+    }
+  }
+  if (steep) SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets u to the direction of the flat part of the way that is level as far ahead, and gives its length, or 0. Flat modes that curve away, as an orbit
+   does, show in the gradient there, and are taken out one by one. In a skewed scale that part may point back. */
+static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscReal *level)
+{
+  const PetscInt rounds = PetscMin(v->index.zero, FEW_FLAT_MODES);
+  PetscReal      reach, error, here, slope;
+  PetscBool      found = PETSC_FALSE;
+  Vec           *curved;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(u, rounds, &curved));
+  PetscCall(VecCopy(v->way, u));
+  PetscCall(KeepFlatPart(v, u));
+  for (PetscInt round = 0; round < rounds; round++) {
+    PetscCall(SSROperatorNormalize(v->op, u, length));
+    if (!(*length > 0)) break;
+    PetscCall(SSRVerdictAlong(v, u, &reach, &error));
+    if (*length <= PLAINLY * reach) break;
+    PetscCall(VecDot(v->g, u, &here));
+    *level = fabs(here) + 4 * error + v->tolerance * *length;
+    for (int side = 0; side < (v->scale || SSRChartUnits(v->chart) ? 2 : 1) && !found; side++) {
+      if (side) PetscCall(VecScale(u, -1));
+      PetscCall(Slope(v, u, *length, &slope));
+      found = (PetscBool)(fabs(slope) <= *level);
+    }
+    if (found || isnan(slope)) break;
+    PetscCall(SSROperatorRaise(v->op, v->misfit, curved[round]));
+    PetscCall(KeepFlatPart(v, curved[round]));
+    PetscCall(SSROperatorDeflate(v->op, round, curved, curved[round], NULL));
+    PetscCall(SSROperatorNormalize(v->op, curved[round], NULL));
+    PetscCall(VecScale(u, v->scale || SSRChartUnits(v->chart) ? -*length : *length));
+    PetscCall(SSROperatorDeflate(v->op, 1, curved + round, u, NULL));
+  }
+  if (!found) *length = 0;
+  PetscCall(VecDestroyVecs(rounds, &curved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A tail is level ahead and not behind, and a symmetry on both sides. A minimum may also lie on a plain, as where a contact has opened;
+   but then the slope ends at an edge, and does not fade. */
+static PetscErrorCode TestTail(SSRVerdict v, Vec u)
+{
+  PetscReal length, level = 0, first, slope = 0, back = 0, near = 0;
+  PetscBool tail;
+
+  PetscFunctionBegin;
+  PetscCall(LookAhead(v, u, &length, &level));
+  if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecWAXPY(v->trial, -1, v->way, v->x));
+  PetscCall(SSROperatorLength(v->op, v->trial, &first));
+  tail = (PetscBool)(first > 0 && first < NEGLIGIBLE * length); /* no samples could find a slope so near to the start */
+  for (int i = 0; i < SAMPLES && !tail && !(fabs(slope) > CLEAR * level); i++) {
+    const PetscReal left = i ? 2 * length / pow(NEARER, i) : 0;
+
+    if (i > 1 && 100 * left < first) break;
+    back = length - left;
+    PetscCall(Slope(v, u, -back, &slope));
+  }
+  if (fabs(slope) > CLEAR * level) {
+    const PetscReal steepest = fabs(slope);
+    PetscReal       last     = steepest;
+
+    for (int i = 0; i < HALVINGS && !v->index.negative; i++) {
+      const PetscReal middle = (near + back) / 2;
+
+      PetscCall(Slope(v, u, -middle, &slope));
+      if (fabs(slope) <= level) near = middle;
+      else back = middle, last = fabs(slope);
+    }
+    tail = (PetscBool)(v->index.negative || last < CLEAR * CLEAR * level || last < NEGLIGIBLE / 10 * steepest);
+  }
+  if (tail) SSRVerdictDoubt(v, SSR_TAIL, "the energy only flattens out there");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The slope of a zero mode grows with the square of the distance, or faster. One that grows in proportion has a curvature that the errors of
+   the matrix hid, unless that comes from the other modes that are mixed into it: by Kato and Temple, at most its residual squared over the gap. */
+static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
+{
+  PetscReal reach, error, h, kappa[2], sides[2], residual;
+  Vec       weighted;
+
+  PetscFunctionBegin;
+  PetscCall(SSRVecSetNoise(u, 5));
+  PetscCall(KeepFlatPart(v, u));
+  PetscCall(SSROperatorNormalize(v->op, u, NULL));
+  PetscCall(SSRVerdictAlong(v, u, &reach, &error));
+  h = PLAINLY * reach;
+  for (int i = 0; i < 2; i++, h /= 8) {
+    PetscCall(Slope(v, u, -h, &sides[0]));
+    PetscCall(VecCopy(v->misfit, v->image));
+    PetscCall(Slope(v, u, h, &sides[1]));
+    kappa[i] = (sides[1] - sides[0]) / (2 * h);
+    if (!(fabs(kappa[i]) * h > 4 * error)) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (fabs(kappa[0] - kappa[1]) > fabs(kappa[1]) / 8) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAXPBY(v->misfit, -1 / (16 * h), 1 / (16 * h), v->image));
+  PetscCall(SSROperatorWeigh(v->op, u, &weighted));
+  PetscCall(VecAXPY(v->misfit, -kappa[1], weighted));
+  PetscCall(SSROperatorRaise(v->op, v->misfit, v->trial));
+  PetscCall(SSROperatorLength(v->op, v->trial, &residual));
+  if (residual * residual > fabs(kappa[1]) * v->least / 4) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDot(v->g, u, &sides[0]));
+  if (v->index.zero > 1) SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
+  else if (fabs(sides[0]) > PLAINLY * reach * fabs(kappa[1])) SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
+  else {
+    v->answer.index.negative += kappa[1] < 0;
+    v->answer.index.zero = 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v)
+{
+  Vec u;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(v->x, &u));
+  PetscCall(TestSlope(v, u));
+  if (!v->answer.doubt) PetscCall(TestTail(v, u));
+  if (!v->answer.doubt && !v->state.model.inexact && v->question.zero_tolerance == PETSC_DECIDE) PetscCall(TestCurvature(v, u));
+  PetscCall(VecDestroy(&u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,161 @@
+/* What "converged" means. A small gradient says nothing in unknown units, so three questions follow that have none:
+   is x near enough, which signs are certain, and is there a stationary point here? */
+#include "verdictimpl.h"
+
+/* An error above this share of the Hessian's norm hides the signs of ordinary eigenvalues, and not only of flat modes. */
+#define BLINDING 0.0625
+
+PetscErrorCode SSRVerdictCreate(SSRChart chart, SSRHessian hessian, SSRVerdict *verdict)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(verdict));
+  (*verdict)->chart   = chart;
+  (*verdict)->hessian = hessian;
+  PetscCall(SSRChartCreateVector(chart, &(*verdict)->delta));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRVerdictDestroy(SSRVerdict *verdict)
+{
+  const SSRVerdict v = *verdict;
+
+  PetscFunctionBegin;
+  if (!v) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDestroy(&v->delta));
+  PetscCall(VecDestroy(&v->scale));
+  PetscCall(VecDestroy(&v->firm));
+  PetscCall(SSRPairsDestroy(&v->soft));
+  PetscCall(SSRReflectorDestroy(&v->own));
+  PetscCall(PetscFree(*verdict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Newton step over what is negligible, in the worst row. An unknown by itself is allowed ten times that share of its own extent. */
+static PetscErrorCode Compare(SSRVerdict v)
+{
+  PetscReal way, largest, worst;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(v->way, NORM_INFINITY, &way));
+  PetscCall(VecCopy(v->extent, v->spare));
+  PetscCall(VecShift(v->spare, (v->scale || SSRChartUnits(v->chart) ? 0 : PLAINLY * way) + DBL_MIN));
+  PetscCall(VecPointwiseDivide(v->spare, v->delta, v->spare));
+  PetscCall(VecNorm(v->spare, NORM_INFINITY, &worst));
+  PetscCall(VecNorm(v->delta, NORM_INFINITY, &largest));
+  v->answer.excess = isfinite(v->length) ? fmax(worst / 10, largest / v->size) / NEGLIGIBLE : INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rounding is that of the largest rows, so a zero mode beside unbalanced ones proves nothing until they are balanced. */
+static PetscErrorCode Count(SSRVerdict v)
+{
+  PetscBool again = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(SSRVerdictCount(v));
+  if (v->index.zero) PetscCall(SSRVerdictRescale(v, NULL, &again));
+  if (!again) PetscFunctionReturn(PETSC_SUCCESS);
+  SSRVerdictDoubt(v, SSR_NOT_YET, NULL);
+  PetscCall(SSRVerdictCount(v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The worst of the eigenvalues on either side of zero, and then of the rows, which are then in `marks`. */
+static PetscErrorCode Probe(SSRVerdict v, Sign *worst, PetscReal *blur, PetscReal *contraction, Vec marks)
+{
+  const SSRIndex *index = &v->index;
+
+  PetscFunctionBegin;
+  *worst = SIGN_FIRM;
+  *blur  = INFINITY;
+  for (PetscInt side = 0; side < 2 && *worst != SIGN_WRONG && v->question.zero_tolerance == PETSC_DECIDE; side++) {
+    const PetscInt i = side ? v->soft.count - 1 : 0;
+    PetscReal      own;
+    Sign           sign;
+
+    if (side ? index->negative + index->zero == SSROperatorDimension(v->op) : !index->negative) continue;
+    PetscCall(SSRVerdictProbeMode(v, v->soft.values[i], v->soft.vectors[i], &sign, &own));
+    if (sign == SIGN_WRONG || (sign != SIGN_FIRM && own < *blur)) *worst = sign, *blur = own;
+    if (sign == SIGN_MOVING && v->state.model.inexact) break;
+  }
+  if (*worst == SIGN_FIRM) PetscCall(SSRVerdictProbeStep(v, contraction, worst, marks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A sign that is not firm is given further steps to settle. Where those do not help, its mode joins the zero modes, and all is asked again. */
+static PetscErrorCode Examine(SSRVerdict v, Vec marks)
+{
+  const SSRQuestion *q = &v->question;
+  PetscReal          blur, contraction = 0, way;
+  PetscBool          floor = PETSC_FALSE, near = PETSC_FALSE, again = PETSC_TRUE;
+  Sign               sign;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(v->way, NORM_INFINITY, &way));
+  for (PetscInt round = 0; again; round++) {
+    PetscCall(Count(v));
+    if (v->answer.doubt) break;
+    PetscCall(Compare(v));
+    if (way == 0 && v->least_extent == 0 && (v->size == 0 || v->answer.excess > 1)) PetscCall(SSRVerdictFindExtent(v));
+    if (way == 0) PetscCall(Compare(v));
+    if (v->answer.excess > 1) PetscCall(SSRVerdictAtFloor(v, &floor));
+    near = (PetscBool)(v->answer.excess <= 1 || floor);
+    if (!near && !q->near && !q->stalled) break;
+    PetscCall(Probe(v, &sign, &blur, &contraction, marks));
+    again = PETSC_FALSE;
+    if (sign != SIGN_FIRM || contraction > CONTRACTION) PetscCall(SSRVerdictRescale(v, NULL, &again));
+    if (again || sign == SIGN_FIRM) continue;
+    if (sign == SIGN_WRONG) SSRVerdictDoubt(v, SSR_NO_DERIVATIVE, "the Hessian is not the derivative of the gradient");
+    else if (sign == SIGN_MOVING && !floor && !q->stalled && !(near && q->settled))
+      SSRVerdictDoubt(v, near ? SSR_UNSETTLED : SSR_NOT_YET, "the sign of an eigenvalue is not settled");
+    else if (round > FEW_FLAT_MODES) SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
+    else if (isinf(blur)) PetscCall(SSRVerdictRescale(v, marks, &again));
+    else v->tolerance = blur, again = PETSC_TRUE;
+  }
+  if (!v->answer.doubt && !near && !q->near) SSRVerdictDoubt(v, SSR_NOT_YET, "the Newton step is not negligible beside x");
+  if (!v->answer.doubt && !near && !(contraction <= CONTRACTION))
+    SSRVerdictDoubt(v, SSR_NOT_YET, "Newton's method does not contract there, so that there may be no stationary point nearby");
+  if (!v->answer.doubt && v->index.zero) PetscCall(SSRVerdictProbeFlat(v));
+  if (!v->answer.doubt && v->answer.index.zero && v->index.zero < SSROperatorDimension(v->op) && q->zero_tolerance == PETSC_DECIDE &&
+      v->tolerance > BLINDING * v->norm)
+    SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
+  if (!v->answer.doubt) v->answer.finding = SSR_STATIONARY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Answer(SSRVerdict v, const SSRQuestion *question, PetscBool probe, SSRAnswer *answer)
+{
+  Vec *const     slots[] = {&v->x, &v->g, &v->way, &v->extent, &v->diagonal, &v->error, &v->direction, &v->trial, &v->misfit, &v->image, &v->spare};
+  const PetscInt count   = PETSC_STATIC_ARRAY_LENGTH(slots);
+  Vec           *vectors;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  v->question     = *question;
+  v->answer       = (SSRAnswer){.index = {.negative = -1, .zero = -1, .tolerance = NAN}, .distance = NAN, .excess = INFINITY};
+  v->least_extent = 0;
+  PetscCall(VecDestroy(&v->scale));
+  PetscCall(VecDestroy(&v->firm));
+  PetscCall(SSRHessianGetState(v->hessian, &v->state));
+  PetscCall(VecDuplicateVecs(v->delta, count + 1, &vectors));
+  for (PetscInt i = 0; i < count; i++) *slots[i] = vectors[i];
+  code = SSRVerdictTakePoint(v);
+  if (!code) code = probe ? Examine(v, vectors[count]) : Count(v);
+  PetscCall(VecDestroyVecs(count + 1, &vectors));
+  PetscCall(code);
+  *answer = v->answer;
+  PetscCall(PetscInfo(NULL, "Index %" PetscInt_FMT " + %" PetscInt_FMT " below %g%s, Newton step %g, or %g times the negligible: %s\n", answer->index.negative,
+                      answer->index.zero, v->tolerance, v->scale ? " in its own scale" : "", answer->distance, answer->excess,
+                      answer->doubt ? answer->doubt : "no doubt"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRJudge(SSRVerdict v, const SSRQuestion *question, SSRAnswer *answer)
+{
+  return Answer(v, question, PETSC_TRUE, answer);
+}
+
+PetscErrorCode SSRCountSigns(SSRVerdict v, const SSRQuestion *question, SSRAnswer *answer)
+{
+  return Answer(v, question, PETSC_FALSE, answer);
+}
