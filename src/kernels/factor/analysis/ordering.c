@@ -4,45 +4,37 @@
 /* Minimum degree takes as long as about this many flops for each coupling, and so is not tried against an order that costs less. */
 #define WORTH_A_SECOND_ORDER 2e4
 
-/* Before the lists are laid out, counts the edge. */
-static inline void Join(SSRGraph *graph, PetscInt u, PetscInt v)
-{
-  if (u == v) return;
-  if (graph->neighbours) {
-    graph->neighbours[--graph->starts[u]] = v;
-    graph->neighbours[--graph->starts[v]] = u;
-  } else {
-    graph->starts[u]++;
-    graph->starts[v]++;
-  }
-}
+#if defined(PETSC_HAVE_SUITESPARSE)
+  #define MINIMUM_DEGREE MATORDERINGAMD
+#else
+  #define MINIMUM_DEGREE MATORDERINGQMD
+#endif
 
-/* An element is a star. Around the variable that is eliminated first, that fills in as the clique would; without positions, the centre is a new vertex. */
-static void JoinAll(const SSRUnassembled *matrix, const PetscInt position[], SSRGraph *graph)
+/* An element is a star. Around the variable that is eliminated first, that fills in as the clique would. Without positions it is left out. */
+static PetscErrorCode JoinAll(const SSRUnassembled *matrix, const PetscInt position[], SSRGraph *graph)
 {
   const PetscInt *variables = matrix->elements.variables;
 
-  for (PetscInt k = matrix->entries.count - 1; k >= 0; k--) Join(graph, matrix->entries.rows[k], matrix->entries.columns[k]);
-  for (PetscInt e = 0; e < matrix->elements.count; variables += matrix->elements.sizes[e++]) {
-    const PetscInt count = matrix->elements.sizes[e], centre = position ? SSRColumnsFirst(position, count, variables) : matrix->size + e;
+  for (PetscInt k = matrix->entries.count - 1; k >= 0; k--) SSRGraphJoin(graph, matrix->entries.rows[k], matrix->entries.columns[k]);
+  for (PetscInt e = 0; position && e < matrix->elements.count; variables += matrix->elements.sizes[e++]) {
+    const PetscInt count = matrix->elements.sizes[e], centre = SSRColumnsFirst(position, count, variables);
 
-    for (PetscInt k = 0; k < count; k++) Join(graph, centre, variables[k]);
+    for (PetscInt k = 0; k < count; k++) SSRGraphJoin(graph, centre, variables[k]);
   }
+  return PETSC_SUCCESS;
 }
 
-static PetscErrorCode GraphCreate(const SSRUnassembled *matrix, const PetscBool kept[], const PetscInt position[], SSRGraph *graph)
+PetscErrorCode SSRGraphCreate(const SSRUnassembled *matrix, PetscInt vertices, SSRJoinFn *join, const PetscInt map[], SSRGraph *graph)
 {
-  const PetscInt vertices = matrix->size + (position ? 0 : matrix->elements.count);
-  PetscInt      *seen, length;
+  PetscInt *seen, length;
 
   PetscFunctionBegin;
-  PetscCall(PetscIntCast(2 * ((PetscInt64)matrix->entries.count + (PetscInt64)SSRElementsCountVariables(&matrix->elements)), &length));
-  *graph = (SSRGraph){.size = matrix->size, .elements = vertices - matrix->size, .kept = kept};
+  *graph = (SSRGraph){.size = vertices};
   PetscCall(PetscCalloc1(vertices + 1, &graph->starts));
-  JoinAll(matrix, position, graph);
-  for (PetscInt v = 0; v < vertices; v++) graph->starts[v + 1] += graph->starts[v];
+  PetscCall(join(matrix, map, graph));
+  for (PetscInt v = 0; v < vertices; v++) PetscCall(PetscIntCast((PetscInt64)graph->starts[v + 1] + graph->starts[v], &graph->starts[v + 1]));
   PetscCall(PetscMalloc1(graph->starts[vertices] + 1, &graph->neighbours));
-  JoinAll(matrix, position, graph);
+  PetscCall(join(matrix, map, graph));
   PetscCall(PetscCalloc1(vertices, &seen));
   length = 0;
   for (PetscInt v = 0, k = 0; v < vertices; v++) {
@@ -58,7 +50,7 @@ static PetscErrorCode GraphCreate(const SSRUnassembled *matrix, const PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GraphDestroy(SSRGraph *graph)
+PetscErrorCode SSRGraphDestroy(SSRGraph *graph)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(graph->starts));
@@ -141,12 +133,12 @@ static PetscErrorCode CountColumns(const SSRGraph *graph, SSRColumns *L)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal AverageDegree(const SSRGraph *graph)
+static PetscReal AverageDegree(const SSRGraph *graph, const PetscBool kept[])
 {
   PetscReal degrees = 0, coupled = 0;
 
   for (PetscInt v = 0; v < graph->size; v++) {
-    if (SSRGraphKeeps(graph, v)) continue;
+    if (kept && kept[v]) continue;
     degrees += (PetscReal)(graph->starts[v + 1] - graph->starts[v]);
     coupled += graph->starts[v + 1] > graph->starts[v];
   }
@@ -154,28 +146,29 @@ static PetscReal AverageDegree(const SSRGraph *graph)
 }
 
 /* The dense rows come after the rows that the method orders, and the kept ones after those. */
-static PetscErrorCode Order(const SSRGraph *graph, PetscBool dissect, SSRColumns *L)
+static PetscErrorCode Order(const SSRUnassembled *matrix, const PetscBool kept[], const SSRGraph *graph, PetscBool dissect, SSRColumns *L)
 {
   const PetscInt n       = graph->size;
-  PetscReal      longest = SSR_DENSE_ROW * AverageDegree(graph);
+  PetscReal      longest = SSR_DENSE_ROW * AverageDegree(graph, kept);
   PetscInt       end     = n;
-  PetscBool     *dense;
+  PetscBool     *last;
 
   PetscFunctionBegin;
   /* A long row misleads the searches of a dissection, whereas it only slows minimum degree down. */
   if (!dissect) longest = PetscMax(longest, PetscSqrtReal((PetscReal)n));
   PetscCall(PetscMalloc4(n, &L->order, n, &L->position, n, &L->parent, n, &L->below));
-  PetscCall(PetscMalloc1(n, &dense));
+  PetscCall(PetscMalloc1(n, &last));
   for (PetscInt v = n - 1; v >= 0; v--) {
-    dense[v] = (PetscBool)((PetscReal)(graph->starts[v + 1] - graph->starts[v]) > longest);
-    if (SSRGraphKeeps(graph, v)) L->order[--end] = v;
+    last[v] = (PetscBool)((PetscReal)(graph->starts[v + 1] - graph->starts[v]) > longest);
+    if (kept && kept[v]) L->order[--end] = v;
   }
   L->eliminated = end;
   for (PetscInt v = n - 1; v >= 0; v--)
-    if (dense[v] && !SSRGraphKeeps(graph, v)) L->order[--end] = v;
-  PetscCall(dissect ? SSRGraphDissect(graph, dense, L->order) : SSRGraphMinimumDegree(graph, dense, L->order));
+    if (kept && kept[v]) last[v] = PETSC_TRUE;
+    else if (last[v]) L->order[--end] = v;
+  PetscCall(SSRPermute(matrix, last, dissect ? MATORDERINGND : MINIMUM_DEGREE, L->order));
   for (PetscInt j = 0; j < n; j++) L->position[L->order[j]] = j;
-  PetscCall(PetscFree(dense));
+  PetscCall(PetscFree(last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -185,22 +178,22 @@ PetscErrorCode SSRColumnsCreate(const SSRUnassembled *matrix, const PetscBool ke
   SSRGraph        graph;
 
   PetscFunctionBegin;
-  PetscCall(GraphCreate(matrix, kept, NULL, &graph));
-  PetscCall(Order(&graph, (PetscBool)!elements, L));
+  PetscCall(SSRGraphCreate(matrix, matrix->size, JoinAll, NULL, &graph));
+  PetscCall(Order(matrix, kept, &graph, (PetscBool)!elements, L));
   if (elements) {
-    PetscCall(GraphDestroy(&graph));
-    PetscCall(GraphCreate(matrix, kept, L->position, &graph));
+    PetscCall(SSRGraphDestroy(&graph));
+    PetscCall(SSRGraphCreate(matrix, matrix->size, JoinAll, L->position, &graph));
   }
   PetscCall(CountColumns(&graph, L));
   if (!elements && L->flops > WORTH_A_SECOND_ORDER * (PetscLogDouble)graph.starts[graph.size] / 2 + (PetscLogDouble)graph.size) {
     SSRColumns first = *L, second;
 
-    PetscCall(Order(&graph, PETSC_FALSE, &second));
+    PetscCall(Order(matrix, kept, &graph, PETSC_FALSE, &second));
     PetscCall(CountColumns(&graph, &second));
     if (second.flops < first.flops) *L = second;
     PetscCall(SSRColumnsDestroy(second.flops < first.flops ? &first : &second));
   }
-  PetscCall(GraphDestroy(&graph));
+  PetscCall(SSRGraphDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,9 +5,8 @@
 
 /* The neighbours of v are neighbours[starts[v]] up to starts[v + 1], without repeats. */
 typedef struct {
-  PetscInt         size, elements; /* the vertices from `size` on stand for cliques of their neighbours */
-  PetscInt        *starts, *neighbours;
-  const PetscBool *kept; /* the vertices that are not to be eliminated; may be NULL */
+  PetscInt  size;
+  PetscInt *starts, *neighbours;
 } SSRGraph;
 
 /* The columns of L in some order. Those of the kept vertices come last. */
@@ -19,17 +18,30 @@ typedef struct {
   PetscLogDouble flops;
 } SSRColumns;
 
-static inline PetscBool SSRGraphKeeps(const SSRGraph *graph, PetscInt v)
+/* Makes v a neighbour of u or, before the lists are laid out, counts it. */
+static inline void SSRGraphPoint(SSRGraph *graph, PetscInt u, PetscInt v)
 {
-  return (PetscBool)(graph->kept && graph->kept[v]);
+  if (graph->neighbours) graph->neighbours[--graph->starts[u]] = v;
+  else graph->starts[u]++;
 }
+
+static inline void SSRGraphJoin(SSRGraph *graph, PetscInt u, PetscInt v)
+{
+  if (u == v || u == SSR_NONE || v == SSR_NONE) return;
+  SSRGraphPoint(graph, u, v);
+  SSRGraphPoint(graph, v, u);
+}
+
+/* Calls `join` twice, to count the edges and to list them. */
+typedef PetscErrorCode    SSRJoinFn(const SSRUnassembled *matrix, const PetscInt map[], SSRGraph *graph);
+SSR_INTERN PetscErrorCode SSRGraphCreate(const SSRUnassembled *matrix, PetscInt vertices, SSRJoinFn *join, const PetscInt map[], SSRGraph *graph);
+SSR_INTERN PetscErrorCode SSRGraphDestroy(SSRGraph *graph);
 
 /* A row this many times as long as the average one is no part of a mesh. It ties distant parts together, as a constraint does. */
 #define SSR_DENSE_ROW 10
 
-/* Each fills order[], where order[k] is the vertex to eliminate k-th, from the start with the vertices that are neither kept nor dense. */
-SSR_INTERN PetscErrorCode SSRGraphDissect(const SSRGraph *graph, const PetscBool dense[], PetscInt order[]);
-SSR_INTERN PetscErrorCode SSRGraphMinimumDegree(const SSRGraph *graph, const PetscBool dense[], PetscInt order[]);
+/* Fills order[], where order[k] is the variable to eliminate k-th, from the start with those that are not to come `last`. */
+SSR_INTERN PetscErrorCode SSRPermute(const SSRUnassembled *matrix, const PetscBool last[], MatOrderingType type, PetscInt order[]);
 
 /* Orders the matrix and counts its columns. Reads no values. */
 SSR_INTERN PetscErrorCode SSRColumnsCreate(const SSRUnassembled *matrix, const PetscBool kept[], SSRColumns *L);
