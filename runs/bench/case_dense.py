@@ -2,7 +2,7 @@
 and Newton-Schulz at its automatic depth."""
 from typing import Iterator
 
-from launch import RANKS, Row, baseline, median, over_seeds
+from launch import KEPT_SEEDS, RANKS, Row, baseline, median, over_seeds
 from tables import energies, failures, markdown, ratio, timed
 
 # The cells a side, the index, and an epsilon at which u = 0, of energy 0.25, has a higher one.
@@ -13,9 +13,9 @@ def rows() -> Iterator[Row]:
     for ranks in RANKS:
         for n, k, epsilon in PROBLEMS:
             options = f"-dim 2 -n {n} -mat_type dense -bc dirichlet -amplitude 0.5 -epsilon {epsilon} -ssr_k {k}"
-            ours = over_seeds("ssr_allen_cahn", options, ranks)
+            ours = over_seeds("ssr_allen_cahn", options, ranks, KEPT_SEEDS)
             yield {"ranks": ranks, "d": n * n, "k": k, "ours": ours,
-                   "ns": over_seeds("ssr_allen_cahn", f"{options} -ssr_reflector_type ns", ranks, (1, 2, 3)),
+                   "ns": over_seeds("ssr_allen_cahn", f"{options} -ssr_reflector_type ns", ranks, KEPT_SEEDS[:3]),
                    "exact": baseline("ssr_allen_cahn", f"{options} -ssr_reflector_type exact", ranks, ours, 50)}
 
 

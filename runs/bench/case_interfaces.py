@@ -1,7 +1,7 @@
 """Allen-Cahn saddles with interfaces: the defaults against the eps reflector, and against explicit saddle dynamics."""
 from typing import Iterator
 
-from launch import RANKS, Row, baseline, over_seeds
+from launch import KEPT_SEEDS, RANKS, Row, baseline, over_seeds
 from tables import energies, failures, markdown, ratio, timed
 
 # The index; an epsilon at which u = 0 has a higher one; the ratio at which a baseline is stopped; and the settings with
@@ -17,7 +17,7 @@ def rows() -> Iterator[Row]:
         for k, epsilon, enough, setting in PROBLEMS:
             options = f"-dim 2 -n 128 -bc dirichlet -amplitude 0.5 -epsilon {epsilon} -ssr_k {k}"
             explicit = "-ssr_reflector_type tracked -ssr_step_type bb"
-            ours = over_seeds("ssr_allen_cahn", options, ranks)
+            ours = over_seeds("ssr_allen_cahn", options, ranks, KEPT_SEEDS)
             eps = baseline("ssr_allen_cahn", f"{options} -ssr_reflector_type eps {setting}", ranks, ours, enough)
             tracked = baseline("ssr_allen_cahn", f"{options} {explicit}", ranks, ours, 5 if k < 10 else 2)
             yield {"ranks": ranks, "k": k, "ours": ours, "eps": eps, "tracked": tracked}
