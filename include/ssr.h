@@ -5,6 +5,7 @@
 #include <ssrio.h>
 #include <ssrlandscape.h>
 #include <ssrmolecule.h>
+#include <ssrpath.h>
 #include <ssrreflector.h>
 #include <ssrsolver.h>
 #include <ssrsnes.h>

@@ -26,7 +26,8 @@ PetscErrorCode SSRCatalogClear(SSRCatalog catalog)
 /* Makes the work vectors like x, or frees them if that is NULL. */
 static PetscErrorCode Renew(SSRCatalog catalog, Vec x)
 {
-  Vec *const vectors[] = {&catalog->start, &catalog->units, &catalog->known, &catalog->difference, &catalog->work[0], &catalog->work[1], &catalog->work[2]};
+  Vec *const vectors[] = {&catalog->start,    &catalog->units,   &catalog->known,   &catalog->difference, &catalog->aligned,
+                          &catalog->previous, &catalog->work[0], &catalog->work[1], &catalog->work[2]};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(x ? VecDuplicate(x, vectors[i]) : VecDestroy(vectors[i]));
@@ -40,6 +41,7 @@ PetscErrorCode SSRCatalogFinish(SSRCatalog catalog)
   catalog->capacity = 0;
   PetscCall(SSRGroupReset(&catalog->group));
   PetscCall(SSRDestroy(&catalog->ssr));
+  if (catalog->orbit) PetscCall(VecDestroyVecs(catalog->orbit_count, &catalog->orbit));
   PetscCall(Renew(catalog, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,7 +74,13 @@ void SSRCatalogSetSameTest(SSRCatalog catalog, SSRSameFn *same, void *ctx)
   catalog->same_ctx = ctx;
 }
 
-PetscErrorCode SSRCatalogSetUp(SSRCatalog catalog, SSR ssr, Vec start)
+void SSRCatalogSetAlignment(SSRCatalog catalog, SSRAlignFn *align, void *ctx)
+{
+  catalog->align     = align;
+  catalog->align_ctx = ctx;
+}
+
+static PetscErrorCode SetUp(SSRCatalog catalog, SSR ssr, Vec start, PetscBool descend)
 {
   PetscInt    size;
   PetscMPIInt ranks;
@@ -89,13 +97,27 @@ PetscErrorCode SSRCatalogSetUp(SSRCatalog catalog, SSR ssr, Vec start)
   PetscCall(SSRDuplicate(ssr, &catalog->ssr));
   PetscCall(SSRSetRetry(catalog->ssr, PETSC_FALSE));
   PetscCall(SSRSetReferencePoint(catalog->ssr, start));
-  PetscCall(SSRInspect(catalog->ssr, catalog->start));
+  if (descend) {
+    PetscCall(SSRShareMonitors(ssr, catalog->ssr));
+    PetscCall(SSRSetIndex(catalog->ssr, 0));
+    PetscCall(SSRSolve(catalog->ssr, start));
+  } else PetscCall(SSRInspect(catalog->ssr, catalog->start));
   PetscCall(SSRGetUnits(catalog->ssr, catalog->units, &rescaled));
   if (!rescaled || catalog->same) PetscCall(VecDestroy(&catalog->units));
   PetscCall(SSRCatalogCheckGenerators(catalog));
   PetscCall(SSRCatalogShake(catalog->start, 1, 9, catalog->known, NULL));
   PetscCall(SSRGroupClose(&catalog->group, catalog->known));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRCatalogSetUp(SSRCatalog catalog, SSR ssr, Vec start)
+{
+  return SetUp(catalog, ssr, start, PETSC_FALSE);
+}
+
+PetscErrorCode SSRCatalogSetUpBelow(SSRCatalog catalog, SSR ssr, Vec x)
+{
+  return SetUp(catalog, ssr, x, PETSC_TRUE);
 }
 
 SSR SSRCatalogGetSolver(SSRCatalog catalog)
@@ -138,7 +160,7 @@ PetscErrorCode SSRCatalogDescribe(SSRCatalog catalog, SSR ssr, SSRPointInfo *poi
   PetscCall(SSRGetDistance(ssr, &point->error));
   if (point->index >= 0) PetscCall(SSRGetDimension(ssr, &point->stable));
   point->stable -= point->index + point->zero;
-  if (!isfinite(point->error) || catalog->units) point->error = 0;
+  if (!isfinite(point->error) || (catalog && catalog->units)) point->error = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

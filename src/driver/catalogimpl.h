@@ -13,10 +13,11 @@ typedef struct {
 } SSREntry;
 
 struct _n_SSRCatalog {
-  SSRStore   store;
-  SSRGroup   group;
-  SSRSameFn *same;
-  void      *same_ctx;
+  SSRStore    store;
+  SSRGroup    group;
+  SSRSameFn  *same;
+  SSRAlignFn *align;
+  void       *same_ctx, *align_ctx;
 
   SSREntry *entries;
   PetscInt  count, capacity; /* the states that may stay in memory although they are in the store */
@@ -25,7 +26,9 @@ struct _n_SSRCatalog {
   /* From SetUp to Finish. */
   SSR       ssr;
   Vec       start, units;
-  Vec       known, difference, work[3];
+  Vec       known, difference, aligned, previous, work[3];
+  Vec      *orbit; /* for moves along the null space */
+  PetscInt  orbit_count;
   PetscReal gradient; /* the size of one that is not small */
 
   /* What the store knows of the problem. A function cannot be stored, but pairs that the test for duplicates has merged bear witness to it. */

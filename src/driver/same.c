@@ -7,9 +7,9 @@
 /* An eigenvalue near the zero tolerance may have been counted either way, and energies may be NaN. */
 PetscBool SSRPointsAlike(const SSRPointInfo *a, const SSRPointInfo *b, PetscReal energy)
 {
-  const PetscReal size = PetscMax(PetscAbsReal(a->energy), PetscAbsReal(energy));
+  const PetscReal slack = ENERGY_TOLERANCE * PetscMax(PetscAbsReal(a->energy), PetscAbsReal(energy)) + 2 * (a->gnorm * a->error + b->gnorm * b->error);
 
-  return (PetscBool)(a->index <= b->index + b->zero && b->index <= a->index + a->zero && !(PetscAbsReal(a->energy - b->energy) > ENERGY_TOLERANCE * size));
+  return (PetscBool)(a->index <= b->index + b->zero && b->index <= a->index + a->zero && !(PetscAbsReal(a->energy - b->energy) > slack));
 }
 
 PetscErrorCode SSRCatalogDistance(SSRCatalog catalog, Vec x, Vec y, PetscReal *distance)
@@ -47,8 +47,14 @@ static PetscErrorCode Witness(SSRCatalog catalog, Vec x, Vec y, PetscReal tolera
 PetscErrorCode SSRCatalogCompare(SSRCatalog catalog, Vec x, Vec y, PetscReal tolerance, PetscBool *same)
 {
   PetscReal distance = INFINITY;
+  PetscBool has_null_space;
 
   PetscFunctionBegin;
+  PetscCall(SSRGetGeometry(catalog->ssr, NULL, &has_null_space));
+  if (catalog->align || (has_null_space && !catalog->same)) {
+    PetscCall(VecCopy(x, catalog->aligned));
+    PetscCall(SSRCatalogAlign(catalog, y, x = catalog->aligned));
+  }
   if (!catalog->same) PetscCall(SSRCatalogDistance(catalog, x, y, &distance));
   *same = (PetscBool)(distance <= tolerance);
   if (catalog->same) PetscCallBack("SSR test for duplicates", catalog->same(x, y, tolerance, same, catalog->same_ctx));

@@ -165,6 +165,7 @@ static PetscErrorCode CheckPoint(SSRCatalog catalog, PetscInt id, Vec x, PetscRe
   PetscCall(
       SSRStoreCheckSame(store, (PetscBool)(isnan(point->energy) || !isnan(now.energy)), "has energies, which would be lost without the energy's function"));
   if (!(fabs(now.energy - point->energy) <= 1e-12 * scale)) point->energy = now.energy;
+  PetscCall(SSRDescribeRate(catalog->ssr, PETSC_FALSE, point));
   PetscCall(SSRCatalogTestSliding(catalog, point, x));
   if (point->slides) catalog->slides = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,26 +1,7 @@
 /* The landscape as JSON and as Graphviz DOT. docs/landscape.md describes the keys, which may only grow. */
 #include "landscape.h"
-#include <ssr/private/output.h>
-#include <ssr/private/stream.h>
-#include <petscdmda.h>
 
 #define FORMAT_VERSION 1
-
-/* A picture takes from the names what the fields mean. */
-static PetscErrorCode PutFieldNames(DM grid, PetscInt fields, SSRText *text)
-{
-  const char *name;
-
-  PetscFunctionBegin;
-  PetscCall(SSRTextPrintf(text, "  \"field_names\": ["));
-  for (PetscInt field = 0; field < fields; field++) {
-    PetscCall(DMDAGetFieldName(grid, field, &name));
-    if (field) PetscCall(SSRTextPrintf(text, ", "));
-    PetscCall(SSRTextJSONString(text, name));
-  }
-  PetscCall(SSRTextPrintf(text, "],\n"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode PutEvidence(SSRLandscape landscape, SSRText *text)
 {
@@ -40,23 +21,13 @@ static PetscErrorCode PutEvidence(SSRLandscape landscape, SSRText *text)
 static PetscErrorCode PutHead(SSRLandscape landscape, SSRText *text)
 {
   const SSRSurvey *survey = &landscape->survey;
-  PetscInt         size, dim, n[3], fields = 0;
-  DM               grid;
 
   PetscFunctionBegin;
-  PetscCall(VecGetSize(landscape->x, &size));
-  PetscCall(SSRTextPrintf(text, "{\n  \"format_version\": %d,\n  \"k\": %" PetscInt_FMT ",\n  \"size\": %" PetscInt_FMT ",\n", FORMAT_VERSION,
-                          survey->strategy.k, size));
-  PetscCall(SSRVecGetGrid(landscape->x, &grid));
-  if (grid) {
-    PetscCall(DMDAGetInfo(grid, &dim, &n[0], &n[1], &n[2], NULL, NULL, NULL, &fields, NULL, NULL, NULL, NULL, NULL));
-    PetscCall(SSRTextPrintf(text, "  \"grid\": {\"fields\": %" PetscInt_FMT ", \"points\": [", fields));
-    for (PetscInt axis = 0; axis < PetscMin(dim, 3); axis++) PetscCall(SSRTextPrintf(text, "%s%" PetscInt_FMT, axis ? ", " : "", n[axis]));
-  }
-  PetscCall(SSRTextPrintf(text, "%s,\n  \"complete\": %s,\n", grid ? "]}" : "  \"grid\": null", survey->entered == survey->planned ? "true" : "false"));
+  PetscCall(SSRTextPrintf(text, "{\n  \"format_version\": %d,\n  \"k\": %" PetscInt_FMT ",\n", FORMAT_VERSION, survey->strategy.k));
+  PetscCall(SSRTextJSONLayout(text, landscape->x));
+  PetscCall(SSRTextPrintf(text, "  \"complete\": %s,\n", survey->entered == survey->planned ? "true" : "false"));
   PetscCall(SSRTextPrintf(text, "  \"searches\": {\"done\": %" PetscInt_FMT ", \"failed\": %" PetscInt_FMT ", \"queued\": %" PetscInt_FMT "},\n",
                           survey->entered, survey->failed, survey->planned - survey->entered));
-  PetscCall(PutFieldNames(grid, fields, text));
   PetscCall(PutEvidence(landscape, text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

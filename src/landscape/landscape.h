@@ -27,11 +27,10 @@ struct _p_SSRLandscape {
   SSRSurvey   survey;
 
   /* For the length of a solve. */
-  SSR           ssr; /* the user's, for the first search; the others take the catalog's */
-  PetscInt      max_it;
-  Vec           start, x, previous, origin, direction, gradient, known; /* of the running search */
-  Vec           candidate;                                              /* of a comparison, which may interrupt that search */
-  SSRKeptModes *kept;                                                   /* by node, modulo the slots */
+  SSR           ssr;                                             /* the user's, for the first search; the others take the catalog's */
+  Vec           start, x, previous, origin, direction, gradient; /* of the running search */
+  Vec           candidate;                                       /* of a comparison, which may interrupt that search */
+  SSRKeptModes *kept;                                            /* by node, modulo the slots */
   PetscInt      slots, mode_vectors;
   PetscErrorCode (*serve)(void *ctx); /* on group 0, at each iterate of its searches */
   void *serve_ctx;

@@ -1,61 +1,32 @@
-/* One search, which ends as soon as its end is plain. */
+/* One search of a landscape. */
 #include "landscape.h"
 
-/* Within this share of the distance between neighbours, a point has the curvature of a node, and an iteration that contracts goes there. */
-#define NEAR 0.1
-
-/* Looks for a node of the index wanted within `radius` of x. Without energies to spare most nodes their comparison, it waits for a short step. */
-static PetscErrorCode FindNear(SSRLandscape landscape, SSRSearch *search, const SSRPointInfo *origin, PetscReal step, PetscReal radius)
+static PetscErrorCode Serve(PETSC_UNUSED Vec x, PETSC_UNUSED PetscReal energy, void *ctx)
 {
-  const SSRCatalog catalog = landscape->catalog;
-  PetscReal        energy;
+  const SSRLandscape landscape = ctx;
 
-  PetscFunctionBegin;
-  PetscCall(SSRComputeEnergy(SSRCatalogGetSolver(catalog), landscape->x, &energy));
-  if (isnan(energy) && step > radius) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt id = 0; id < search->known && search->to == SSR_NODE_NONE; id++) {
-    const SSRPointInfo *point = SSRCatalogGetPoint(catalog, id);
-    PetscBool           near, blind = PETSC_FALSE;
-
-    if (search->target < point->index || search->target > point->index + point->zero) continue;
-    if (PetscAbsReal(energy - point->energy) > 2 * NEAR * NEAR * PetscAbsReal(point->energy - origin->energy)) continue;
-    PetscCall(SSRCatalogGetState(catalog, id, landscape->known));
-    PetscCall(SSRCatalogSame(catalog, landscape->x, landscape->known, radius, &near));
-    /* A user's test that ignores the tolerance says nothing of distances. */
-    if (near && SSRCatalogHasSameTest(catalog)) PetscCall(SSRCatalogSame(catalog, landscape->x, landscape->known, PETSC_SQRT_MACHINE_EPSILON * radius, &blind));
-    if (near && !blind) search->to = id;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return landscape->serve ? landscape->serve(landscape->serve_ctx) : PETSC_SUCCESS;
 }
 
 /* Iterates from x until the solver has a reason, or x is near a known node. */
 static PetscErrorCode Iterate(SSRLandscape landscape, SSR ssr, SSRSearch *search, const SSRPointInfo *origin, PetscReal reach, SSRConvergedReason *reason)
 {
-  const SSRSearchKind kind       = SSRSearchGetKind(search, origin);
-  const PetscInt      max_it     = kind == SSR_SEARCH_UP || kind == SSR_SEARCH_DOWN ? landscape->max_it : PETSC_MAX_INT;
-  PetscInt            iterations = 0;
-  PetscReal           gnorm      = NAN, before, step, way;
+  const SSRSearchKind kind   = SSRSearchGetKind(search, origin);
+  SSRCourse           course = {.origin  = landscape->origin,
+                                .energy  = origin->energy,
+                                .reach   = reach,
+                                .known   = kind == SSR_SEARCH_START ? 0 : search->known,
+                                .limited = (PetscBool)(kind == SSR_SEARCH_UP || kind == SSR_SEARCH_DOWN),
+                                .visit   = Serve,
+                                .ctx     = landscape};
 
   PetscFunctionBegin;
-  PetscCall(SSRSolveBegin(ssr, landscape->x));
-  PetscCall(SSRGetConvergedReason(ssr, reason));
-  for (; !*reason && iterations < max_it && search->to == SSR_NODE_NONE; iterations++) {
-    if (landscape->serve) PetscCall(landscape->serve(landscape->serve_ctx));
-    PetscCall(VecCopy(landscape->x, landscape->previous));
-    PetscCall(SSRIterate(ssr));
-    PetscCall(SSRGetConvergedReason(ssr, reason));
-    before = gnorm;
-    PetscCall(SSRGetGradientNorm(ssr, &gnorm));
-    if (*reason || kind == SSR_SEARCH_START || gnorm >= before) continue;
-    PetscCall(SSRCatalogDistance(landscape->catalog, landscape->x, landscape->previous, &step));
-    PetscCall(SSRCatalogDistance(landscape->catalog, landscape->x, landscape->origin, &way));
-    PetscCall(FindNear(landscape, search, origin, step, PetscMin(step, NEAR * PetscMin(way, reach))));
-  }
-  PetscCall(SSRSolveEnd(ssr));
-  PetscCall(SSRGetConvergedReason(ssr, reason));
+  PetscCall(SSRCatalogSearch(landscape->catalog, ssr, &course, landscape->x));
+  if (course.near >= 0) search->to = course.near;
+  *reason = course.reason;
   PetscCall(PetscInfo(landscape,
                       "from node %" PetscInt_FMT ", mode %" PetscInt_FMT ", reach %g, for index %" PetscInt_FMT ": %s after %" PetscInt_FMT " iterations\n",
-                      search->from, search->mode, (double)reach, search->target, search->to >= 0 ? "known" : SSRConvergedReasons[*reason], iterations));
+                      search->from, search->mode, (double)reach, search->target, search->to >= 0 ? "known" : SSRConvergedReasons[*reason], course.iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,6 +69,7 @@ PetscErrorCode SSRLandscapeRun(SSRLandscape landscape, PetscInt number, SSRSearc
   if (reason < 0 && !left) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(SSRCatalogDescribe(catalog, ssr, &search->end));
+  PetscCall(SSRDescribeRate(ssr, PETSC_FALSE, &search->end));
   PetscCall(SSRCatalogDistance(catalog, landscape->x, landscape->origin, &way));
   search->tolerance = SSR_SAME * PetscMax(reach, way);
   PetscCall(Match(landscape, search, origin, landscape->x));

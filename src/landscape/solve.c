@@ -2,36 +2,17 @@
 #include "landscape.h"
 #include <ssr/private/options.h>
 
-/* A search between neighbours that takes more implicit steps than this has lost its way. */
-#define MAX_IT 100
-
 /* Makes the work vectors like x, or frees them and the modes if that is NULL. */
 static PetscErrorCode Renew(SSRLandscape landscape, Vec x)
 {
-  Vec *const vectors[] = {&landscape->start,     &landscape->x,        &landscape->previous,  &landscape->origin,
-                          &landscape->direction, &landscape->gradient, &landscape->candidate, &landscape->known};
+  Vec *const vectors[] = {&landscape->start,     &landscape->x,        &landscape->previous, &landscape->origin,
+                          &landscape->direction, &landscape->gradient, &landscape->candidate};
 
   PetscFunctionBegin;
   while (landscape->slots) PetscCall(SSRModesDestroy(&landscape->kept[--landscape->slots].modes));
   PetscCall(PetscFree(landscape->kept));
   landscape->mode_vectors = 0;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(x ? VecDuplicate(x, vectors[i]) : VecDestroy(vectors[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A limit that the user has set, or that of another step, holds as it is. */
-static PetscErrorCode LimitIterations(SSRLandscape landscape, SSR copy)
-{
-  PetscInt    given, usual;
-  SSRStepType type;
-
-  PetscFunctionBegin;
-  PetscCall(SSRGetStepType(copy, &type));
-  PetscCall(SSRGetTolerances(copy, NULL, NULL, NULL, &given));
-  PetscCall(SSRSetTolerances(copy, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DECIDE));
-  PetscCall(SSRGetTolerances(copy, NULL, NULL, NULL, &usual));
-  PetscCall(SSRSetTolerances(copy, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, given));
-  landscape->max_it = given == usual && !strcmp(type, SSRSTEPIMPLICIT) ? MAX_IT : PETSC_MAX_INT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +26,7 @@ static PetscErrorCode Open(SSRLandscape landscape, Vec x)
   PetscFunctionBegin;
   PetscCall(VecCopy(x, landscape->start));
   PetscCall(SSRCatalogSetUp(catalog, landscape->ssr, x));
-  PetscCall(LimitIterations(landscape, SSRCatalogGetSolver(catalog)));
+  PetscCall(SSRShareMonitors(landscape->ssr, SSRCatalogGetSolver(catalog)));
   PetscCall(SSRGetGeometry(SSRCatalogGetSolver(catalog), &survey->strategy.curved, &has_null_space));
   survey->strategy.countable = (PetscBool)(!SSRCatalogHasSameTest(catalog) && !has_null_space);
   PetscCall(PetscCalloc1(SSRCatalogGetCapacity(catalog) / 8 + 1, &landscape->kept));

@@ -30,9 +30,12 @@ SSR_INTERN PetscErrorCode SSRCatalogCreate(SSRStore store, SSRCatalog *catalog);
 SSR_INTERN PetscErrorCode SSRCatalogDestroy(SSRCatalog *catalog);
 SSR_INTERN PetscErrorCode SSRCatalogAddSymmetry(SSRCatalog catalog, SSRSymmetryFn *map, void *ctx);
 SSR_INTERN void           SSRCatalogSetSameTest(SSRCatalog catalog, SSRSameFn *same, void *ctx);
+SSR_INTERN void           SSRCatalogSetAlignment(SSRCatalog catalog, SSRAlignFn *align, void *ctx);
 
 /* Empties the catalog, and makes it one for this problem: copies the solver, checks the symmetries near the start, and closes their group. */
 SSR_INTERN PetscErrorCode SSRCatalogSetUp(SSRCatalog catalog, SSR ssr, Vec start);
+/* The same, but the copy searches for a minimum, from x and into x, and does not inspect the start. */
+SSR_INTERN PetscErrorCode SSRCatalogSetUpBelow(SSRCatalog catalog, SSR ssr, Vec x);
 /* That copy, borrowed, which has inspected the start and makes no retries. A driver may search with it between calls of the catalog. */
 SSR_INTERN SSR SSRCatalogGetSolver(SSRCatalog catalog);
 /* Frees the solver and the work vectors. The points and their states can still be asked for. */
@@ -46,8 +49,15 @@ SSR_INTERN Vec SSRCatalogGetUnits(SSRCatalog catalog);
 /* How many vectors may be kept for speed's sake. */
 SSR_INTERN PetscInt SSRCatalogGetCapacity(SSRCatalog catalog);
 
-/* The point at which this solver's last solve or inspection ended, as one copy that does not slide, and without what rates need. */
+/* The point at which this solver's last solve or inspection ended, as one copy that does not slide, and without what rates need. The catalog may
+   be NULL. */
 SSR_INTERN PetscErrorCode SSRCatalogDescribe(SSRCatalog catalog, SSR ssr, SSRPointInfo *point);
+/* Adds what rates need. Unless it may `measure`, that takes no gradient. */
+SSR_INTERN PetscErrorCode SSRDescribeRate(SSR ssr, PetscBool measure, SSRPointInfo *point);
+/* Moves x as near to the reference as it can: by the alignment that was set, or else along the declared null space. */
+SSR_INTERN PetscErrorCode SSRCatalogAlign(SSRCatalog catalog, Vec reference, Vec x);
+/* Whether that would move b along a null vector that stands for a conserved quantity, and not for a symmetry. */
+SSR_INTERN PetscErrorCode SSRCatalogDifferInConserved(SSRCatalog catalog, Vec a, Vec b, PetscBool *differ);
 /* The 2-norm of x - y, in the units of the unknowns if these are far apart. y may be NULL. */
 SSR_INTERN PetscErrorCode SSRCatalogDistance(SSRCatalog catalog, Vec x, Vec y, PetscReal *distance);
 /* Whether an image of x is y, by the test for duplicates. Neither need be stationary. */
@@ -72,6 +82,22 @@ SSR_INTERN PetscErrorCode      SSRCatalogGetState(SSRCatalog catalog, PetscInt i
 SSR_INTERN PetscErrorCode SSRCatalogVerify(SSRCatalog catalog);
 /* Before each ledger is written: records the problem in the open store, for a later SSRCatalogVerify(). */
 SSR_INTERN PetscErrorCode SSRCatalogSave(SSRCatalog catalog);
+
+/* A search from the neighbourhood of `origin`, which has this energy. The energy is quadratic there up to the distance `reach`. */
+typedef struct {
+  Vec       origin;
+  PetscReal energy, reach;
+  PetscInt  known;                                             /* the search ends when it comes near one of so many first points */
+  PetscBool limited;                                           /* it is one of many, and is given up early */
+  PetscErrorCode (*visit)(Vec x, PetscReal energy, void *ctx); /* sees each iterate but the first and the last; may be NULL */
+  void *ctx;
+
+  PetscInt           near, iterations; /* that point, or -1 */
+  SSRConvergedReason reason;
+} SSRCourse;
+
+/* Solves with any solver of the problem, from x and into x. */
+SSR_INTERN PetscErrorCode SSRCatalogSearch(SSRCatalog catalog, SSR ssr, SSRCourse *course, Vec x);
 
 /* The lowest eigenpairs at a point. */
 typedef struct {

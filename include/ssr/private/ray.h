@@ -18,5 +18,8 @@ typedef struct {
 SSR_INTERN PetscErrorCode SSRRaySlope(const SSRRay *ray, PetscReal t, Vec x, PetscReal *slope);
 /* The t at which the energy stops being quadratic, found within a `factor` from a guess; 0 if there is none. x is overwritten. */
 SSR_INTERN PetscErrorCode SSRRayReach(const SSRRay *ray, PetscReal guess, PetscReal factor, Vec x, PetscReal *reach);
+/* The energy at b less that at a, from the gradient along the chord; NaN where that is not defined. The error is about 1e-8 of `scale`, an energy
+   that grows to the size of the result. */
+SSR_INTERN PetscErrorCode SSRIntegrateGradient(SSR ssr, Vec a, Vec b, PetscReal *scale, PetscReal *rise);
 /* Fills v with SSRNoise() in the order of a vector's file, which on a grid does not depend on the ranks. */
 SSR_INTERN PetscErrorCode SSRVecSetNaturalNoise(Vec v, PetscInt64 seed);

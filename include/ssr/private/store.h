@@ -3,7 +3,7 @@
    Write a state before the ledger that names it. Each file is replaced atomically, so a kill at any moment then leaves a directory that resumes. */
 #pragma once
 
-#include <ssr/private/sys.h>
+#include <ssr/private/output.h>
 #include <ssrdriver.h>
 
 /* Room for the name of a state, without its extension. */
@@ -47,6 +47,9 @@ SSR_INTERN PetscErrorCode SSRStoreReadLedger(SSRStore store, const SSRLedger *le
 /* Fails unless a condition holds: with "FILE is damaged or cut short", or with "The KIND in DIR " and the rest of a sentence that names the change. */
 SSR_INTERN PetscErrorCode SSRStoreCheckWhole(SSRStore store, const SSRLedger *ledger, PetscBool whole);
 SSR_INTERN PetscErrorCode SSRStoreCheckSame(SSRStore store, PetscBool same, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
+
+/* The keys size, grid and field_names of a driver's JSON, each on a line that ends with a comma. */
+SSR_INTERN PetscErrorCode SSRTextJSONLayout(SSRText *text, Vec x);
 
 /* Whether a stored number is whole and within these limits. */
 static inline PetscBool SSRIsCount(PetscReal value, PetscReal least, PetscReal most)

@@ -186,6 +186,16 @@ SSR_EXTERN PetscErrorCode BridgeSymmetry(Vec x, Vec image, void *function)
   return Call(x, NULL, function, NULL, "(KK)", ADDRESS(x), ADDRESS(image));
 }
 
+SSR_EXTERN PetscErrorCode BridgeAlign(Vec reference, Vec x, void *function)
+{
+  return Call(x, NULL, function, NULL, "(KK)", ADDRESS(reference), ADDRESS(x));
+}
+
+SSR_EXTERN PetscErrorCode BridgeInterpolate(Vec a, Vec b, PetscInt count, Vec images[], void *function)
+{
+  return Call(a, NULL, function, NULL, "(KKLK)", ADDRESS(a), ADDRESS(b), (long long)count, ADDRESS(images));
+}
+
 SSR_EXTERN PetscErrorCode BridgeSame(Vec x, Vec y, PetscReal tolerance, PetscBool *same, void *function)
 {
   double               answer  = 0;

@@ -4,11 +4,13 @@
 `ssr.ase.SSR` is an optimizer for ASE.
 """
 from . import _library
-from .graph import Graph, Node, landscape
+from ._driver import Node
+from .graph import Edge, Graph, landscape
+from .paths import Path, Rate, connect, rate
 from .petsc import SSR
 from .saddle import Result, solve
 
-__all__ = ["Graph", "Node", "Result", "SSR", "landscape", "solve"]
+__all__ = ["Edge", "Graph", "Node", "Path", "Rate", "Result", "SSR", "connect", "landscape", "rate", "solve"]
 
 
 def __getattr__(name: str) -> str:

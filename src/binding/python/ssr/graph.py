@@ -6,20 +6,22 @@ import tempfile
 import weakref
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Callable, Iterable, Optional, Protocol, Union
+from typing import Any, Callable, Generic, Iterable, Optional, Protocol, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _driver
 from ._arrays import read, whole
-from ._library import Array, Callback, Handle, Integers, Object, Text, bind, create, integer
+from ._driver import Node, Source, State
+from ._library import Address, Array, Callback, Handle, Integers, Object, Text, bind, create, integer
 from ._problem import Problem
 
 
 class C(Protocol):
     def SSRLandscapeSetFromOptions(self, landscape: Handle) -> None: ...
     def SSRLandscapeSetDirectory(self, landscape: Handle, path: Text) -> None: ...
+    def SSRLandscapeGetDirectory(self, landscape: Handle) -> str: ...
     def SSRLandscapeSetProgress(self, landscape: Handle, show: bool) -> None: ...
     def SSRLandscapeAddSymmetry(self, landscape: Handle, map: Callback) -> None: ...
     def SSRLandscapeSetSameTest(self, landscape: Handle, same: Callback) -> None: ...
@@ -40,17 +42,6 @@ class C(Protocol):
 c: C = bind(C)
 
 
-@dataclass(eq=False)
-class Node:
-    """A stationary point. With symmetries it stands for its class, which has `copies` points."""
-
-    x: Array = field(repr=False)
-    index: int
-    zero_modes: int
-    energy: float
-    copies: int
-
-
 class Edge(tuple[int, int]):
     """The pair (i, j) of a search that led from nodes[i] to nodes[j].
 
@@ -64,12 +55,11 @@ class Edge(tuple[int, int]):
 
     @property
     def prefactor(self) -> float:
-        with np.errstate(over="ignore"):
-            return float(np.exp(self.log_prefactor))
+        return _driver.exp(self.log_prefactor)
 
 
 @dataclass(eq=False)
-class Graph:
+class Graph(Generic[State]):
     """What `landscape` found.
 
     nodes: the stationary points.
@@ -80,13 +70,13 @@ class Graph:
     directory: where the landscape is stored. A temporary one goes away with the graph.
     """
 
-    nodes: list[Node]
+    nodes: list[Node[State]]
     edges: list[Edge]
     converged: bool
     complete: bool
     euler_sum: Optional[int]
     directory: Path
-    _stored: dict[str, Any] = field(repr=False)
+    _stored: Optional[dict[str, Any]] = field(repr=False, default=None)
 
     def route(self, i: int, j: int) -> list[int]:
         """The nodes from i to j, joined by descents, on the way whose highest saddle is lowest. It needs energies.
@@ -104,15 +94,10 @@ class Graph:
 
         The style is auto, field, director, density, atoms or disconnectivity.
         """
-        from .draw import of_landscape, write
-        shape = self.nodes[0].x.shape if self.nodes else None
-        write(of_landscape(self._stored, lambda node: self.nodes[node["id"]].x, style, shape), path)
-
-
-def _node(search: Object, number: int, problem: Problem) -> Node:
-    c.SSRLandscapeGetState(search, number, problem.x)
-    return Node(read(problem.x, problem.shape), *c.SSRLandscapeGetNode(search, number),
-                c.SSRLandscapeGetCopies(search, number))
+        from .draw import figure, of_landscape, write
+        states = [np.asarray(node.x) for node in self.nodes] if self._stored else []
+        write(of_landscape(self._stored, lambda node: states[node["id"]], style, states[0].shape if states else None)
+              if self._stored else figure(self.directory, style), path)
 
 
 def _edge(search: Object, number: int) -> Edge:
@@ -121,21 +106,32 @@ def _edge(search: Object, number: int) -> Edge:
     return edge
 
 
-def _explore(search: Object, problem: Problem, directory: Path) -> Graph:
+def graph_of(search: Object, x: Address, state: Callable[[Address], State], source: Source) -> Graph[State]:
+    """What the driver found last. Each node passes through x, and `state` copies that."""
+    def node(number: int) -> Node[State]:
+        c.SSRLandscapeGetState(search, number, x)
+        return Node(state(x), *c.SSRLandscapeGetNode(search, number), c.SSRLandscapeGetCopies(search, number), source)
+
+    nodes, edges = c.SSRLandscapeGetSize(search)
+    euler_sum, applies = c.SSRLandscapeGetEulerSum(search)
+    return Graph([node(number) for number in range(nodes)], [_edge(search, number) for number in range(edges)],
+                 *c.SSRLandscapeGetOutcome(search), euler_sum if applies else None,
+                 Path(c.SSRLandscapeGetDirectory(search)))
+
+
+def _explore(search: Object, problem: Problem, directory: Path) -> Graph[Array]:
     c.SSRLandscapeSetDirectory(search, directory)
     c.SSRLandscapeSetProgress(search, False)
     with problem.configured((search, c.SSRLandscapeSetFromOptions)):
         c.SSRLandscapeSolve(search, problem.solver, problem.x)
-    nodes, edges = c.SSRLandscapeGetSize(search)
-    euler_sum, applies = c.SSRLandscapeGetEulerSum(search)
-    return Graph([_node(search, number, problem) for number in range(nodes)],
-                 [_edge(search, number) for number in range(edges)], *c.SSRLandscapeGetOutcome(search),
-                 euler_sum if applies else None, directory, json.loads((directory / "landscape.json").read_bytes()))
+    graph = graph_of(search, problem.x.address, lambda x: read(x, problem.shape), Source(problem))
+    graph._stored = json.loads((directory / "landscape.json").read_bytes())
+    return graph
 
 
 def landscape(gradient: Callable[[Array], ArrayLike], x0: ArrayLike, k: int, symmetries: Iterable[_driver.Map] = (),
               same: Optional[Callable[..., bool]] = None, directory: Union[str, "os.PathLike[str]", None] = None,
-              **keywords: object) -> Graph:
+              **keywords: object) -> Graph[Array]:
     """Finds a point of index k from x0, and from there the stationary points up to that index.
 
     symmetries: functions that map x to its image, linear or affine, and generate a finite group. Each class of points

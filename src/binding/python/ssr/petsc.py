@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Callable, Optional, Protocol, Sequence
 
 import numpy as np
 
+from . import _petsc_drivers, paths
 from ._arrays import function, whole
 from ._library import Address, Array, Callback, Function, Handle, Object, bind, create, reason_name
 from ._petsc import handle, petsc, wrapper
 from ._problem import addresses
 from ._solver import c
+from .graph import Graph
 
 if TYPE_CHECKING:
     from petsc4py.PETSc import DM, IS, SNES, Comm, Mat, NullSpace, Vec, Viewer
@@ -253,6 +255,22 @@ class SSR:
     def solveEnd(self) -> None:
         """Ends the search, also one that has no reason to end yet."""
         c.SSRSolveEnd(self._solver)
+
+    def connect(self, a: Vec, b: Vec, guess: Sequence[Vec] = (), align: Optional[Callable[[Vec, Vec], object]] = None,
+                directory: object = None) -> paths.Path[Vec]:
+        """As `ssr.connect`, with new vectors for the states. align(reference, x) moves x in place."""
+        self._guard_snes()
+        return _petsc_drivers.connect(self._solver, a, b, guess, align, directory)
+
+    def rate(self, saddle: SSR, kT: float) -> paths.Rate:
+        """As `ssr.rate`, from the minimum that this solver has found or inspected, over the other's saddle."""
+        return paths.Rate(*paths.c.SSRComputeRate(self._solver, saddle._solver, float(kT)))
+
+    def landscape(self, x: Vec, directory: object, symmetries: Sequence[Callable[[Vec, Vec], object]] = (),
+                  same: Optional[Callable[[Vec, Vec, float], bool]] = None) -> Graph[Vec]:
+        """As `ssr.landscape`, up to the solver's index. symmetry(x, image) fills the image."""
+        self._guard_snes()
+        return _petsc_drivers.landscape(self._solver, x, directory, symmetries, same)
 
     def view(self, viewer: Optional[Viewer] = None) -> None:
         """Describes the solver."""

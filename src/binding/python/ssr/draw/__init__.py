@@ -1,4 +1,4 @@
-"""Pictures of a landscape's directory. This package needs NumPy and Matplotlib, and not the library."""
+"""Pictures of a landscape or a path. This package needs NumPy and Matplotlib, and not the library."""
 import json
 import os
 from collections.abc import Callable, Sequence
@@ -7,7 +7,7 @@ from typing import Any, Optional, Union
 
 from matplotlib.figure import Figure
 
-from . import disconnectivity, gallery, levels
+from . import disconnectivity, gallery, levels, profile
 from .states import Array, arrange, read_numbers
 
 __all__ = ["STYLES", "figure", "save"]
@@ -20,12 +20,16 @@ MOST_CLUSTERS = 12  # beyond this, clusters look alike and their barriers say mo
 Reader = Callable[[dict[str, Any]], Optional[Array]]
 
 
+def style_of_field(stored: dict[str, Any]) -> str:
+    return {("q1", "q2"): "director", ("psi",): "density"}.get(tuple(stored.get("field_names", ())), "field")
+
+
 def choose_style(landscape: dict[str, Any]) -> str:
     nodes = landscape["nodes"]
     if nodes[0]["file"].endswith(".xyz"):
         barriers = any(edge["barrier"] is not None for edge in landscape["edges"])
         return "disconnectivity" if barriers and len(nodes) > MOST_CLUSTERS else "atoms"
-    return {("q1", "q2"): "director", ("psi",): "density"}.get(tuple(landscape.get("field_names", ())), "field")
+    return style_of_field(landscape)
 
 
 def of_landscape(landscape: dict[str, Any], read: Reader, style: str, shape: Optional[Sequence[int]]) -> Figure:
@@ -45,13 +49,26 @@ def of_landscape(landscape: dict[str, Any], read: Reader, style: str, shape: Opt
     return levels.draw(landscape, states, style)
 
 
+def of_path(path: dict[str, Any], read: Reader, style: str, shape: Optional[Sequence[int]]) -> Figure:
+    if style not in STYLES[:-1]:
+        raise ValueError(f"the style of a path must be one of {', '.join(STYLES[:-1])}, not {style!r}")
+    if not path["nodes"]:
+        raise ValueError("the path has no point yet")
+    if style == "auto":
+        style = "atoms" if path["images"][0].get("file", "").endswith(".xyz") else style_of_field(path)
+    states = {i: state for i in profile.chosen(path) if (numbers := read(path["images"][i])) is not None
+              if (state := arrange(numbers, path, style, shape)) is not None}
+    return profile.draw(path, states, style)
+
+
 def figure(folder: Union[str, os.PathLike[str]], style: str = "auto", shape: Optional[Sequence[int]] = None) -> Figure:
-    """The picture of the landscape in a folder, in one of `STYLES`.
+    """The picture of the landscape or the path in a folder, in one of `STYLES`.
 
     `shape` is the NumPy shape of a state whose grid the landscape does not record: (ny, nx) for a field, (ny, nx, 2)
     for a director. `auto` knows clusters by their XYZ files, and the fields q1, q2 and psi of a DMDA by their names."""
-    stored = json.loads((Path(folder) / "landscape.json").read_text(encoding="utf-8"))
-    return of_landscape(stored, lambda node: read_numbers(Path(folder) / node["file"], stored["size"]), style, shape)
+    name, picture = ("path", of_path) if (Path(folder) / "path.json").exists() else ("landscape", of_landscape)
+    stored = json.loads((Path(folder) / f"{name}.json").read_text(encoding="utf-8"))
+    return picture(stored, lambda node: read_numbers(Path(folder) / node["file"], stored["size"]), style, shape)
 
 
 def write(picture: Figure, output: Union[str, os.PathLike[str]]) -> None:

@@ -1,4 +1,4 @@
-"""Draws a landscape: its points, and the searches or the barriers between them."""
+"""Draws the directory of a landscape or a path."""
 import argparse
 import sys
 from pathlib import Path
@@ -8,13 +8,14 @@ from . import STYLES, save
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="the directory of -ssr_landscape")
-    parser.add_argument("-o", type=Path, dest="output", help="a .png, .svg or .pdf file (FOLDER/landscape.png)")
+    parser.add_argument("folder", type=Path, help="the directory of -ssr_landscape or -ssr_path")
+    parser.add_argument("-o", type=Path, dest="output", help="a .png, .svg or .pdf file (a .png in FOLDER)")
     parser.add_argument("--style", choices=STYLES, default="auto")
     parser.add_argument("--shape", type=lambda text: [int(size) for size in text.split(",")], metavar="NY,NX",
                         help="the grid of a state, if the landscape does not record it")
     arguments = parser.parse_args()
-    output = arguments.output or arguments.folder / "landscape.png"
+    name = "path" if (arguments.folder / "path.json").exists() else "landscape"
+    output = arguments.output or arguments.folder / f"{name}.png"
     try:
         save(arguments.folder, output, arguments.style, arguments.shape)
     except (OSError, ValueError, KeyError, TypeError) as error:

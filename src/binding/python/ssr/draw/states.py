@@ -47,11 +47,12 @@ def arrange(state: Array, stored: dict[str, Any], style: str, shape: Optional[Se
     return values
 
 
-def draw_atoms(axes: Axes, atoms: Array) -> None:
-    """Seen nearly along the cluster's shortest axis, with bonds between nearest neighbours."""
+def draw_atoms(axes: Axes, atoms: Array, like: Optional[Array] = None) -> None:
+    """Seen nearly along the shortest axis of the cluster, or of another, with bonds between nearest neighbours."""
     atoms = atoms - atoms.mean(axis=0)
+    like = atoms if like is None else like - like.mean(axis=0)
     tilt = np.linalg.qr(np.array([[1, 0.2, 0.3], [-0.2, 1, 0.35], [0, 0, 1]]))[0]
-    atoms = atoms @ np.linalg.eigh(-atoms.T @ atoms)[1] @ tilt
+    atoms = atoms @ np.linalg.eigh(-like.T @ like)[1] @ tilt
     atoms = atoms[np.argsort(atoms[:, 2])]
     distances = np.linalg.norm(atoms[:, None] - atoms, axis=2)
     bond = distances[distances > 0].min()

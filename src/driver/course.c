@@ -1,0 +1,72 @@
+/* One search of a driver, which ends as soon as its end is plain. */
+#include "catalogimpl.h"
+
+/* Within this share of the distance between neighbours, a state has the curvature of a point, and an iteration that contracts goes there. */
+#define NEAR 0.1
+/* A search between neighbours that takes more implicit steps than this has lost its way. */
+#define MAX_IT 100
+
+/* A limit that the user has set, or that of another step, holds as it is. */
+static PetscErrorCode LimitIterations(SSR ssr, PetscInt *max_it)
+{
+  PetscInt    given, usual;
+  SSRStepType type;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGetStepType(ssr, &type));
+  PetscCall(SSRGetTolerances(ssr, NULL, NULL, NULL, &given));
+  PetscCall(SSRSetTolerances(ssr, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DECIDE));
+  PetscCall(SSRGetTolerances(ssr, NULL, NULL, NULL, &usual));
+  if (given != usual) PetscCall(SSRSetTolerances(ssr, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, given));
+  if (given == usual && !strcmp(type, SSRSTEPIMPLICIT)) *max_it = MAX_IT;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Looks for a point of this index within `radius` of x. Without energies to spare most points their comparison, it waits for a short step. */
+static PetscErrorCode FindNear(SSRCatalog catalog, SSRCourse *course, PetscInt target, Vec x, PetscReal energy, PetscReal step, PetscReal radius)
+{
+  PetscFunctionBegin;
+  if (isnan(energy) && step > radius) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt id = 0; id < course->known && course->near < 0; id++) {
+    const SSRPointInfo *point = SSRCatalogGetPoint(catalog, id);
+    PetscBool           near, blind = PETSC_FALSE;
+
+    if (target < point->index || target > point->index + point->zero) continue;
+    if (PetscAbsReal(energy - point->energy) > 2 * NEAR * NEAR * PetscAbsReal(point->energy - course->energy)) continue;
+    PetscCall(SSRCatalogGetState(catalog, id, catalog->known));
+    PetscCall(SSRCatalogSame(catalog, x, catalog->known, radius, &near));
+    /* A user's test that ignores the tolerance says nothing of distances. */
+    if (near && catalog->same) PetscCall(SSRCatalogSame(catalog, x, catalog->known, PETSC_SQRT_MACHINE_EPSILON * radius, &blind));
+    if (near && !blind) course->near = id;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRCatalogSearch(SSRCatalog catalog, SSR ssr, SSRCourse *course, Vec x)
+{
+  PetscInt  target, max_it = PETSC_MAX_INT;
+  PetscReal gnorm = NAN, energy, before, step, way;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGetIndex(ssr, &target));
+  if (course->limited) PetscCall(LimitIterations(ssr, &max_it));
+  PetscCall(SSRSolveBegin(ssr, x));
+  PetscCall(SSRGetConvergedReason(ssr, &course->reason));
+  for (course->near = -1, course->iterations = 0; !course->reason && course->iterations < max_it && course->near < 0; course->iterations++) {
+    PetscCall(VecCopy(x, catalog->previous));
+    PetscCall(SSRIterate(ssr));
+    PetscCall(SSRGetConvergedReason(ssr, &course->reason));
+    if (course->reason) continue;
+    before = gnorm;
+    PetscCall(SSRGetGradientNorm(ssr, &gnorm));
+    PetscCall(SSRComputeEnergy(ssr, x, &energy));
+    if (course->visit) PetscCall(course->visit(x, energy, course->ctx));
+    if (!course->known || gnorm >= before) continue;
+    PetscCall(SSRCatalogDistance(catalog, x, catalog->previous, &step));
+    PetscCall(SSRCatalogDistance(catalog, x, course->origin, &way));
+    PetscCall(FindNear(catalog, course, target, x, energy, step, PetscMin(step, NEAR * PetscMin(way, course->reach))));
+  }
+  PetscCall(SSRSolveEnd(ssr));
+  PetscCall(SSRGetConvergedReason(ssr, &course->reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
