@@ -3,6 +3,28 @@
 #include "../fronts/front.h"
 #include "ordering.h"
 
+/* No mesh gives a column so many children. */
+#define CROWD 32
+
+/* All children's updates wait on the stack for their parent: under m dense rows, m^2 words for each unknown. But a child that reaches all of its
+   parent's rows can take up the updates of its elder siblings. */
+static PetscErrorCode ChainSiblings(const SSRColumns *L)
+{
+  PetscInt *children, *heir;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(L->eliminated, &children, L->eliminated, &heir));
+  for (PetscInt j = L->eliminated - 1; j >= 0; j--) {
+    const PetscInt up = L->parent[j];
+
+    if (up == SSR_NONE || ++children[up] <= CROWD) continue;
+    if (heir[up]) L->parent[j] = heir[up];
+    if (L->below[j] > L->below[up]) heir[up] = j;
+  }
+  PetscCall(PetscFree2(children, heir));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Relaxed amalgamation. own[j] becomes the number of columns of the front that ends with column j, or 0.
    In a solve, a front costs as much as some tens of entries, and a few more for each row that it gathers and scatters. */
 static PetscErrorCode Amalgamate(const SSRColumns *L, PetscInt own[], PetscInt *fronts)
@@ -183,6 +205,7 @@ PetscErrorCode SSRTreeBuild(const SSRUnassembled *matrix, const PetscBool kept[]
   for (PetscInt j = 0; j < L.eliminated; j++)
     if (L.parent[j] >= L.eliminated) L.parent[j] = SSR_NONE;
   PetscCall(PetscMalloc1(L.eliminated, &own));
+  PetscCall(ChainSiblings(&L));
   PetscCall(Amalgamate(&L, own, &tree->count));
   PetscCall(PetscMalloc6(tree->count, &tree->nodes, tree->count, &tree->root, matrix->size, &tree->original, matrix->entries.count + 1, &tree->places,
                          matrix->elements.count, &tree->links, SSRElementsCountVariables(&matrix->elements), &tree->element_rows));
