@@ -4,13 +4,20 @@
 /* The norm of so many entries of noise is rarely below a tenth of its mean. */
 #define MANY 6
 
-PetscErrorCode SSRModelGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
+PetscErrorCode SSRModelGradient(SSRModel model, PetscReal h, Vec v, Vec g, PetscBool *defined)
 {
-  const SSRModel model = ctx;
-
   PetscFunctionBegin;
-  model->gradients++;
-  PetscCall(model->problem.gradient(model->problem.ctx, x, g, defined));
+  model->state.gradients++;
+  PetscCall(VecWAXPY(model->work[0], h, v, model->x));
+  PetscCall(model->problem.gradient(model->problem.ctx, model->work[0], g, defined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRModelScale(SSRModel model, PetscReal *size)
+{
+  PetscFunctionBegin;
+  *size = 3 * model->angstrom;
+  if (*size == 0) PetscCall(VecNorm(model->x, NORM_INFINITY, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -39,17 +46,15 @@ PetscErrorCode SSRModelRound(Vec x, Vec steps)
 /* A gradient may fail at one point and not at the next, as a self-consistent field does. So two shorter steps are tried, and scaled to h. */
 PetscErrorCode SSRModelParts(SSRModel model, Vec v, PetscReal h, Vec odd, Vec even, PetscBool *defined)
 {
-  const Vec point = model->work[0], behind = model->work[1];
-  PetscReal share = 1;
+  const Vec behind = model->work[1];
+  PetscReal share  = 1;
 
   PetscFunctionBegin;
   *defined = PETSC_FALSE;
   for (PetscInt tries = 0; tries < 3 && !*defined; tries++) {
     share = 1 - (PetscReal)tries / 8;
-    PetscCall(VecWAXPY(point, share * h, v, model->x));
-    PetscCall(SSRModelGradient(model, point, odd, defined));
-    PetscCall(VecWAXPY(point, -share * h, v, model->x));
-    if (*defined) PetscCall(SSRModelGradient(model, point, behind, defined));
+    PetscCall(SSRModelGradient(model, share * h, v, odd, defined));
+    if (*defined) PetscCall(SSRModelGradient(model, -share * h, v, behind, defined));
   }
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
   if (even) {
@@ -77,7 +82,7 @@ static PetscErrorCode Compare(SSRModel model, const Vec fine[2], const Vec coars
 
 PetscReal SSRModelLeastNoise(SSRModel model, PetscInt entries)
 {
-  return PetscMax(model->given_noise, 0) * sqrt((PetscReal)entries);
+  return PetscMax(model->settings.noise, 0) * sqrt((PetscReal)entries);
 }
 
 PetscErrorCode SSRCalibrateAlong(SSRModel model, Vec v, PetscReal hint, PetscBool thrifty, SSRLadder *ladder, Vec derivative)
@@ -85,8 +90,11 @@ PetscErrorCode SSRCalibrateAlong(SSRModel model, Vec v, PetscReal hint, PetscBoo
   Vec *parts;
 
   PetscFunctionBegin;
-  *ladder = (SSRLadder){.least_noise = SSRModelLeastNoise(model, model->size), .many = (PetscBool)(model->size >= MANY), .thrifty = thrifty};
-  PetscCall(VecNorm(model->x, NORM_INFINITY, &ladder->size));
+  *ladder = (SSRLadder){.bounded     = (PetscBool)(model->angstrom > 0),
+                        .least_noise = SSRModelLeastNoise(model, model->size),
+                        .many        = (PetscBool)(model->size >= MANY),
+                        .thrifty     = thrifty};
+  PetscCall(SSRModelScale(model, &ladder->size));
   PetscCall(VecNorm(model->g, NORM_2, &ladder->gradient));
   PetscCall(VecDuplicateVecs(model->x, 4, &parts));
   PetscCall(VecZeroEntries(derivative));
@@ -161,33 +169,5 @@ PetscErrorCode SSRCalibrateEach(SSRModel model, SSRLadder ladders[])
     PetscCall(Ask(ladders, parts[4], &any));
   }
   PetscCall(VecDestroyVecs(5, &parts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRDifferentiate(SSRModelGradientFn *gradient, void *ctx, Vec x, Vec v, Vec derivative, PetscReal *step, PetscReal *error)
-{
-  struct _n_SSRModel model  = {.problem = {.gradient = gradient, .ctx = ctx}, .x = x};
-  SSRLadder          ladder = {.error = INFINITY};
-  PetscBool          defined;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetSize(x, &model.size));
-  PetscCall(VecDuplicateVecs(x, 3, &model.work));
-  model.g = model.work[2];
-  PetscCall(gradient(ctx, x, model.g, &defined));
-  if (defined) PetscCall(SSRCalibrateAlong(&model, v, 0, PETSC_FALSE, &ladder, derivative));
-  PetscCall(VecDestroyVecs(3, &model.work));
-  *step  = ladder.step;
-  *error = ladder.error;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRLongestDifference(Vec x, PetscReal *step)
-{
-  PetscReal largest;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(x, NORM_INFINITY, &largest));
-  *step = ldexp(1, ilogb(fmax(largest, 1)) - 10);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

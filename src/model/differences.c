@@ -10,10 +10,24 @@
 /* Steps from an earlier point that leave this relative error are chosen afresh. A search may have come back from very far away. */
 #define USELESS 0.01
 
+PetscErrorCode SSRDifferencesAlong(SSRModel model, Vec steps, PetscReal share, Vec odd, PetscBool *defined)
+{
+  PetscReal longest = 1;
+
+  PetscFunctionBegin;
+  if (model->idle) {
+    PetscCall(VecPointwiseMult(steps, steps, model->live));
+    PetscCall(VecNorm(steps, NORM_INFINITY, &longest));
+  }
+  PetscCall(longest > 0 ? SSRModelParts(model, steps, share, odd, NULL, defined) : VecZeroEntries(odd));
+  model->state.products += longest > 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Fill(SSRModel model, PetscBool *defined)
 {
-  const SSRDifferences fd        = model->differences;
-  const Vec            direction = model->work[2], odd = model->work[3];
+  SSRDifferences *const fd        = &model->differences;
+  const Vec             direction = model->work[2], odd = model->work[3];
 
   PetscFunctionBegin;
   PetscCall(VecSet(fd->steps, fd->step));
@@ -21,11 +35,10 @@ static PetscErrorCode Fill(SSRModel model, PetscBool *defined)
   *defined = PETSC_TRUE;
   for (PetscInt group = 0; group < fd->groups.count && *defined; group++) {
     PetscCall(SSRGroupsSelect(&fd->groups, group, fd->steps, direction));
-    PetscCall(SSRModelParts(model, direction, 1, odd, NULL, defined));
-    if (*defined) PetscCall(SSRGroupsStore(&fd->groups, group, odd, model->H));
-    model->products++;
+    PetscCall(SSRDifferencesAlong(model, direction, 1, odd, defined));
+    if (*defined) PetscCall(SSRGroupsStore(&fd->groups, group, odd, model->state.H));
   }
-  PetscCall(SSRGroupsAssemble(fd->steps, odd, model->H));
+  PetscCall(SSRGroupsAssemble(&fd->groups, fd->steps, odd, model->state.H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,14 +50,14 @@ typedef struct {
 static PetscErrorCode Verify(SSRModel model, Check *check, PetscBool *defined)
 {
   const Vec       direction = model->work[2], odd = model->work[3], image = model->work[0], transposed = model->work[1];
-  const PetscReal step = model->differences->step;
+  const PetscReal step = model->differences.step;
 
   PetscFunctionBegin;
   PetscCall(SSRModelDirection(direction, SSR_MODEL_SEED));
   PetscCall(SSRModelParts(model, direction, step, odd, NULL, defined));
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatMult(model->H, direction, image));
-  PetscCall(MatMultTranspose(model->H, direction, transposed));
+  PetscCall(MatMult(model->state.H, direction, image));
+  PetscCall(MatMultTranspose(model->state.H, direction, transposed));
   PetscCall(VecNorm(image, NORM_INFINITY, &check->size));
   PetscCall(VecAYPX(odd, -1 / step, image));
   PetscCall(VecNorm(odd, NORM_INFINITY, &check->miss));
@@ -56,24 +69,24 @@ static PetscErrorCode Verify(SSRModel model, Check *check, PetscBool *defined)
 /* The step of the last Hessian serves for as long as it leaves the error as it was. `expected` is the error that the ladder foresees. */
 static PetscErrorCode Differentiate(SSRModel model, Check *check, PetscReal *expected, PetscBool *defined)
 {
-  const SSRDifferences fd = model->differences;
-  SSRLadder            ladder;
-  PetscReal            size;
+  SSRDifferences *const fd = &model->differences;
+  SSRLadder             ladder;
+  PetscReal             size;
 
   PetscFunctionBegin;
   *expected = INFINITY;
   PetscCall(VecNorm(model->x, NORM_INFINITY, &size));
-  if (model->given_step > 0) fd->step = model->given_step;
-  if (model->given_step > 0 || (fd->reached > 0 && fd->step > SSR_SHORTEST * size)) {
+  if (model->settings.step > 0) fd->step = model->settings.step;
+  if (model->settings.step > 0 || (fd->reached > 0 && fd->step > SSR_SHORTEST * size)) {
     PetscCall(Fill(model, defined));
     if (*defined) PetscCall(Verify(model, check, defined));
-    if (*defined && (check->miss < 30 * fd->reached * check->size || (model->given_step > 0 && check->miss < LACKING * check->size)))
+    if (*defined && (check->miss < 30 * fd->reached * check->size || (model->settings.step > 0 && check->miss < LACKING * check->size)))
       PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
   PetscCall(SSRCalibrateAlong(model, model->work[2], fd->reached > 0 ? fd->step : 0, PETSC_FALSE, &ladder, model->work[3]));
   model->noise = ladder.noisy ? ladder.noise : 0;
-  if (model->given_step <= 0) {
+  if (model->settings.step <= 0) {
     fd->step  = ladder.step;
     *expected = ladder.noise / ladder.step;
     *defined  = (PetscBool)(isfinite(ladder.error) || ladder.bent);
@@ -89,12 +102,12 @@ static PetscErrorCode Differentiate(SSRModel model, Check *check, PetscReal *exp
 static PetscErrorCode Spread(SSRModel model, PetscReal *spread)
 {
   const Vec diagonal = model->work[0], row = model->work[1];
-  PetscReal least, largest;
+  PetscReal largest;
 
   PetscFunctionBegin;
-  PetscCall(MatGetDiagonal(model->H, diagonal));
+  PetscCall(MatGetDiagonal(model->state.H, diagonal));
   PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
-  PetscCall(MatMult(model->H, model->work[2], row));
+  PetscCall(MatMult(model->state.H, model->work[2], row));
   PetscCall(VecPointwiseMaxAbs(row, row, diagonal));
   PetscCall(VecMax(row, NULL, &largest));
   *spread = INFINITY;
@@ -102,29 +115,26 @@ static PetscErrorCode Spread(SSRModel model, PetscReal *spread)
   PetscCall(VecScale(row, 1 / sqrt(largest)));
   PetscCall(VecPointwiseMult(row, row, row));
   PetscCall(VecPointwiseMaxAbs(row, row, diagonal));
-  PetscCall(VecMin(row, NULL, &least));
-  *spread = largest / least;
+  PetscCall(SSRModelRange(model, row, spread));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Symmetrize(Mat H)
+static PetscErrorCode Symmetrize(Mat H, Mat *skew)
 {
-  Mat transposed;
-
   PetscFunctionBegin;
-  PetscCall(MatTranspose(H, MAT_INITIAL_MATRIX, &transposed));
-  PetscCall(MatAXPY(H, 1, transposed, SAME_NONZERO_PATTERN));
+  PetscCall(MatTranspose(H, MAT_INITIAL_MATRIX, skew));
+  PetscCall(MatAXPY(H, 1, *skew, SAME_NONZERO_PATTERN));
   PetscCall(MatScale(H, 0.5));
-  PetscCall(MatDestroy(&transposed));
+  PetscCall(MatAXPY(*skew, -1, H, SAME_NONZERO_PATTERN));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Common(SSRModel model, PetscBool *defined)
 {
-  const SSRDifferences fd    = model->differences;
-  const MPI_Comm       comm  = PetscObjectComm((PetscObject)model->x);
-  Check                check = {0};
-  PetscReal            expected;
+  SSRDifferences *const fd    = &model->differences;
+  const MPI_Comm        comm  = PetscObjectComm((PetscObject)model->x);
+  Check                 check = {0};
+  PetscReal             expected;
 
   PetscFunctionBegin;
   fd->spread = 1;
@@ -132,29 +142,38 @@ static PetscErrorCode Common(SSRModel model, PetscBool *defined)
   if (*defined) {
     PetscCheck(!fd->groups.sparse || check.miss <= PetscMax(LACKING * check.size, 100 * expected), comm, PETSC_ERR_ARG_WRONG,
                "The pattern of the matrix or DM lacks entries of the Hessian: finite differences on it are off by %.1e", check.miss / check.size);
-    if (model->given_step <= 0) PetscCall(Spread(model, &fd->spread));
+    if (model->settings.step <= 0) PetscCall(Spread(model, &fd->spread));
   }
-  if (model->given_step <= 0)
+  if (model->settings.step <= 0)
     fd->mixed = (PetscBool)(!*defined || fd->spread > PetscSqr(SSR_MIXED) ||
                             (check.miss * fd->spread > UNSUITED * check.size && !fd->alike &&
                              (model->noise == 0 || fd->spread > (fd->groups.count <= SSR_FEW_GROUPS ? SIMILAR : 10 * SSR_MIXED))));
   if (fd->mixed) PetscCall(PetscInfo(NULL, "a step for each unknown: curvatures %g apart, relative error %g\n", fd->spread, check.miss / check.size));
   if (fd->mixed || !*defined) PetscFunctionReturn(PETSC_SUCCESS);
   /* A few entries can be small by chance, and so the noise speaks too. */
-  model->uncertainty = PetscMax(check.miss, PetscMax(model->noise, SSRModelLeastNoise(model, model->size)) / sqrt((PetscReal)model->size) / fd->step);
-  PetscCheck(check.skew <= PetscMax(SSR_ASYMMETRY * check.size, 100 * model->uncertainty), comm, PETSC_ERR_ARG_WRONG, SSR_NO_GRADIENT,
-             2 * check.skew / check.size);
-  model->uncertainty = PetscMax(model->uncertainty, check.skew);
-  model->error       = check.size > 0 ? model->uncertainty / check.size : 0;
-  PetscCall(Symmetrize(model->H));
+  model->uncertainty     = PetscMax(check.miss, PetscMax(model->noise, SSRModelLeastNoise(model, model->size)) / sqrt((PetscReal)model->size) / fd->step);
+  model->state.asymmetry = check.skew > SSR_SKEW * fmax(model->uncertainty, SSR_SHORTEST * check.size) ? 2 * check.skew / check.size : 0;
+  model->state.error     = check.size > 0 ? fmax(model->uncertainty, check.skew) / check.size : 0;
+  PetscCall(Symmetrize(model->state.H, &fd->skew));
+  if (model->state.asymmetry > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  model->uncertainty = fmax(model->uncertainty, check.skew);
+  PetscCall(MatDestroy(&fd->skew));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Compute(SSRModel model, PetscBool *defined)
 {
-  const SSRDifferences fd = model->differences;
+  SSRDifferences *const fd = &model->differences;
 
   PetscFunctionBegin;
+  PetscCall(MatDestroy(&fd->skew));
+  if (model->idle == model->size) {
+    fd->mixed          = PETSC_FALSE;
+    fd->step           = SSR_LADDER_TOP;
+    model->uncertainty = model->state.error = model->noise = fd->reached = 0;
+    PetscCall(Fill(model, defined));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (!fd->mixed) {
     PetscCall(Common(model, defined));
     fd->widest = 0;
@@ -168,9 +187,9 @@ static PetscErrorCode Compute(SSRModel model, PetscBool *defined)
 
 PetscErrorCode SSRDifferencesCompute(SSRModel model, PetscBool *defined)
 {
-  const SSRDifferences fd = model->differences;
-  PetscReal            norm;
-  PetscBool            inherited;
+  SSRDifferences *const fd = &model->differences;
+  PetscReal             norm;
+  PetscBool             inherited;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(model->g, NORM_2, &norm));
@@ -180,24 +199,13 @@ PetscErrorCode SSRDifferencesCompute(SSRModel model, PetscBool *defined)
     fd->mixed   = PETSC_FALSE;
     fd->reached = 0;
   }
-  inherited = (PetscBool)(fd->reached > 0 && model->given_step <= 0);
+  inherited = (PetscBool)(fd->reached > 0 && model->settings.step <= 0);
   PetscCall(Compute(model, defined));
-  if (inherited && *defined && (model->error > USELESS || (model->error == 0 && model->uncertainty > 0))) {
+  if (inherited && *defined && ((model->state.error > USELESS && !fd->skew) || (model->state.error == 0 && model->uncertainty > 0))) {
     fd->mixed   = PETSC_FALSE;
     fd->reached = 0;
     PetscCall(Compute(model, defined));
   }
-  model->fresh = model->complete = *defined;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRDifferencesView(SSRDifferences fd, PetscViewer viewer)
-{
-  char step[32] = "a step for each unknown";
-
-  PetscFunctionBegin;
-  if (!fd->mixed) PetscCall(PetscSNPrintf(step, sizeof(step), "step=%g", fd->step));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  by central differences in %" PetscInt_FMT " %s, with %s\n", fd->groups.count,
-                                   fd->groups.sparse ? "colours" : "columns", step));
+  model->state.measured = model->state.complete = *defined;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* The model's settings, and what others may ask of it. */
-#include "modelimpl.h"
+#include "secant/secant.h"
 
 PetscErrorCode SSRModelCheckSettings(MPI_Comm comm, const SSRModelSettings *settings)
 {
@@ -33,117 +33,71 @@ PetscErrorCode SSRModelReadOptions(MPI_Comm comm, SSROptionItems items, SSRModel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GuessFromGeometry(void *ctx, Vec x, Mat guess)
+PetscErrorCode SSRModelGetState(SSRModel model, SSRModelState *state)
 {
-  const SSRModelProblem *problem = ctx;
-  Vec                    whole;
-
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(problem->whole, &whole));
-  PetscCall(VecCopy(problem->free ? problem->whole : x, whole));
-  if (problem->free) PetscCall(VecISCopy(whole, problem->free, SCATTER_FORWARD, x));
-  PetscCall(SSRMoleculeHessian(problem->molecule, whole, problem->free, guess));
-  PetscCall(VecDestroy(&whole));
+  *state = model->state;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRModelStart(SSRModel model, const SSRModelSettings *settings, const SSRModelProblem *problem)
-{
-  PetscFunctionBegin;
-  model->requested   = settings->type;
-  model->given_noise = settings->noise;
-  model->given_step  = settings->step;
-  model->max_it      = problem->max_it;
-  model->guess       = problem->molecule ? GuessFromGeometry : NULL;
-  model->guess_ctx   = &model->problem;
-  PetscCall(SSRModelBegin(model, problem));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRModelSeed(SSRModel model, PetscInt count, const Vec x[], const Vec g[])
-{
-  PetscFunctionBegin;
-  PetscCall(VecDestroyVecs(2 * model->seeds, &model->seed));
-  model->seeds = count;
-  if (count) PetscCall(VecDuplicateVecs(model->x, 2 * count, &model->seed));
-  for (PetscInt i = 0; i < 2 * count; i++) PetscCall(VecCopy((i % 2 ? g : x)[i / 2], model->seed[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRModelUpdate(SSRModel model, Vec x, Vec g, PetscInt count, const Vec null[], PetscBool *defined)
-{
-  PetscFunctionBegin;
-  PetscCall(SSRModelHessian(model, SSR_MODEL_FOR_STEP, x, g, count, null, defined));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRModelMeasure(SSRModel model, Vec x, Vec g, PetscInt count, const Vec null[], PetscBool *defined)
-{
-  PetscFunctionBegin;
-  PetscCall(SSRModelHessian(model, SSR_MODEL_FOR_VERDICT, x, g, count, null, defined));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRModelMeasureModes(SSRModel model, PetscInt count, PetscBool *defined)
-{
-  PetscFunctionBegin;
-  PetscCall(SSRModelEigenpairs(model, count, defined));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRModelRefineModes(SSRModel model, PetscInt count, PETSC_UNUSED const Vec modes[], PetscBool *changed, PetscBool *defined)
-{
-  const PetscInt before = model->gradients;
-
-  PetscFunctionBegin;
-  *defined = PETSC_TRUE;
-  if (model->refined < count) PetscCall(SSRModelEigenpairs(model, count, defined));
-  model->refined = count;
-  *changed       = (PetscBool)(model->gradients > before);
-  if (!*changed) model->refined = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* A skew part K moves the eigenvalue of a unit mode v by less than |K v|, unless another eigenvalue is as near as that. */
 PetscErrorCode SSRModelGetModeError(SSRModel model, Vec v, PetscReal *error)
 {
+  const SSRDifferences *fd   = &model->differences;
+  const Vec             part = model->work[2], image = model->work[3];
+  PetscReal             length, skew                 = 0;
+
   PetscFunctionBegin;
-  PetscCall(VecCopy(v, model->work[1]));
-  PetscCall(VecAbs(model->work[1]));
-  PetscCall(model->differences->mixed ? MatMult(model->differences->errors, model->work[1], model->work[0])
-                                      : VecAXPBY(model->work[0], model->uncertainty, 0, model->work[1]));
-  PetscCall(VecDot(model->work[0], model->work[1], error));
+  PetscCall(VecPointwiseMult(part, v, model->live));
+  PetscCall(VecNorm(part, NORM_2, &length));
+  if (model->state.type == SSR_HESSIAN_SECANT && model->secant->space.count) {
+    PetscCall(SSRSubspaceGetError(&model->secant->space, part, error));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (fd->skew) {
+    PetscCall(MatMult(fd->skew, part, image));
+    PetscCall(VecNorm(image, NORM_2, &skew));
+  }
+  *error = model->uncertainty * PetscSqr(length);
+  if (fd->mixed) {
+    PetscCall(VecAbs(part));
+    PetscCall(MatMult(fd->errors, part, image));
+    PetscCall(VecDot(image, part, error));
+  }
+  *error = SSR_SAFETY * *error + skew * length;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* By Weyl's inequality, an error of the Hessian moves no eigenvalue by more than its norm. The estimate of that is rough. */
+PetscErrorCode SSRModelGetError(SSRModel model, Vec scale, PetscReal *error)
+{
+  PetscReal largest = 1, skew = 0;
+
+  PetscFunctionBegin;
+  if (scale) PetscCall(VecNorm(scale, NORM_INFINITY, &largest));
+  if (model->differences.skew) PetscCall(MatNorm(model->differences.skew, NORM_INFINITY, &skew));
+  *error = (SSR_SAFETY * model->uncertainty + skew) * PetscSqr(largest);
+  if (!scale || !model->differences.mixed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatMult(model->differences.errors, scale, model->work[0]));
+  PetscCall(VecPointwiseMult(model->work[0], model->work[0], scale));
+  PetscCall(VecNorm(model->work[0], NORM_INFINITY, error));
   *error *= SSR_SAFETY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRModelGetState(SSRModel model, SSRModelState *state)
+PetscErrorCode SSRModelView(SSRModel model, PetscViewer viewer)
 {
-  PetscFunctionBegin;
-  *state = (SSRModelState){.type            = model->type,
-                           .H               = model->H,
-                           .measured        = model->fresh,
-                           .complete        = model->complete,
-                           .inexact         = model->inexact,
-                           .length          = model->length,
-                           .error           = model->error,
-                           .noise           = model->noise,
-                           .gradients       = model->gradients,
-                           .index_gradients = model->index_gradients,
-                           .products        = model->products};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRMeasureNoise(SSRModelGradientFn *gradient, void *ctx, Vec x, Vec g, PetscReal *noise)
-{
-  struct _n_SSRModel model = {.problem = {.gradient = gradient, .ctx = ctx}, .x = x, .g = g};
-  SSRLadder          ladder;
+  const SSRDifferences *fd       = &model->differences;
+  const SSRModelState  *state    = &model->state;
+  char                  step[32] = "a step for each unknown";
 
   PetscFunctionBegin;
-  PetscCall(VecGetSize(x, &model.size));
-  PetscCall(VecDuplicateVecs(x, 4, &model.work));
-  PetscCall(SSRModelDirection(model.work[2], SSR_MODEL_SEED));
-  PetscCall(SSRCalibrateAlong(&model, model.work[2], 0, PETSC_FALSE, &ladder, model.work[3]));
-  PetscCall(VecDestroyVecs(4, &model.work));
-  *noise = ladder.noisy ? ladder.noise : 0;
+  if (!fd->mixed) PetscCall(PetscSNPrintf(step, sizeof(step), "step=%g", state->type == SSR_HESSIAN_DIFFERENCES ? fd->step : model->along.forward));
+  if (state->type == SSR_HESSIAN_DIFFERENCES)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  by central differences in %" PetscInt_FMT " %s, with %s\n", fd->groups.count,
+                                     fd->groups.sparse ? "colours" : "columns", step));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  %s forward differences with %s\n", state->inexact ? "a secant model, and" : "products by", step));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  differenced products=%" PetscInt_FMT ", gradients for the index=%" PetscInt_FMT ", noise of the gradient=%.1e\n",
+                                   state->products, state->index_gradients, state->noise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,23 +4,30 @@
   Taylor term grows by a power of 8. The noise is read from differences of high order, as by More and Wild, SIAM J. Sci. Comput. 33 (2011) 1292.
 
   Quotients that agree prove nothing by themselves. A tiny step can be absorbed by some terms of the gradient and not by others, and a huge one sees
-  only the background. So the climb goes on until it meets a curvature, and a plateau that ends in a jump yields to the one above it.
+  only the background. So the climb goes on until it meets a curvature, and a plateau that ends in a jump yields to the one above it, unless
+  the jump is too far away for rounding.
 */
 #include "ladder.h"
 
 #define AMPLE 1e-11 /* a relative error that is not worth improving */
 #define ROUGH 0.1   /* and one at which a quotient says nothing */
 
-/* Where the search begins and ends. These bound its cost, and do not decide its result in any units between 1e-15 and 1e15. */
+/* Where the search begins and ends. These bound its cost, and do not decide its result in any units between 1e-15 and 1e12. */
 #define QUICK  0x1.9p-14 /* the first rung, beside x: it suits an x that is of the size of its own unit. No power of two, which would hide rounding */
 #define BOTTOM 0x1p-30   /* the lowest rung, beside that one */
 #define ORIGIN 0x1p-60   /* an x below this says nothing about its unit */
-#define TOP    0x1p-10   /* beside x or 1: a gradient that is linear up to here counts as linear */
+#define REACH  0.1       /* beside a known scale: the highest rung */
+#define COARSE 0x1p-13   /* beside x or 1: no such unit rounds so coarsely, and so a jump above this is the gradient's own */
+
+PetscReal SSRLadderFirst(PetscReal size)
+{
+  return QUICK * PetscMax(size, ORIGIN);
+}
 
 /* A thrifty ladder starts higher, to clear the noise of an iterative calculation with its first two rungs. */
 static PetscReal Quick(const SSRLadder *ladder)
 {
-  return (ladder->thrifty ? 3 : 1) * QUICK * PetscMax(ladder->size, ORIGIN);
+  return (ladder->thrifty ? 3 : 1) * SSRLadderFirst(ladder->size);
 }
 
 static void Begin(SSRLadder *ladder, PetscReal rung, PetscBool from_below)
@@ -139,13 +146,17 @@ static void BoundNoise(SSRLadder *ladder, PetscReal h, const SSRRungs *pair, Pet
 
 static void Climb(SSRLadder *ladder, const SSRRungs *pair)
 {
-  const PetscReal h = ladder->last, floor = Floor(ladder, h, pair), top = TOP * PetscMax(ladder->size, 1), best = ladder->error;
+  const PetscReal h = ladder->last, floor = Floor(ladder, h, pair), scale = ladder->bounded ? ladder->size : PetscMax(ladder->size, 1),
+                  top = SSR_LADDER_TOP * scale, best = ladder->error;
   const PetscReal deviation = PetscMax(pair->odd, pair->curve / SSR_RUNG), own = PetscMax(PetscMax(pair->odd, pair->even), floor);
   const PetscReal scatter = ladder->many ? own : PetscMax(own, ladder->scatter), error = pair->signal > 0 ? scatter / pair->signal : INFINITY;
   const PetscReal relative  = pair->signal > 0 ? PetscMax(deviation, ladder->deviation[0]) / pair->signal : INFINITY;
   const PetscBool quadratic = Quadratic(ladder, pair, floor), bent = (PetscBool)(quadratic || Power(ladder, deviation, floor));
   /* Heavy noise leaves no room for a smooth rise: the deviation falls, and is at once large again. */
   const PetscBool passed = (PetscBool)(relative > 2 * ROUGH && ladder->relative > 1e-4 && ladder->relative < ROUGH);
+  /* A gradient that saturates is linear up to a wall, and looks like noise beyond it. */
+  const PetscBool walled =
+      (PetscBool)((best < 1e-6 && error > 1e3 * best && error > 1e-6 && h > COARSE * scale) || (ladder->bounded && ladder->next * SSR_RUNG > REACH * scale));
 
   if (!ladder->pairs && !ladder->from_below && error > ROUGH) {
     Begin(ladder, BOTTOM * Quick(ladder), PETSC_TRUE);
@@ -156,14 +167,14 @@ static void Climb(SSRLadder *ladder, const SSRRungs *pair)
     Record(ladder, h, pair, scatter);
     ladder->jumped = PETSC_FALSE;
   } else if (!bent && error > 1e3 * best) ladder->jumped = PETSC_TRUE;
-  ladder->bent = (PetscBool)(bent || passed);
+  ladder->bent = (PetscBool)(bent || passed || walled);
   if (bent && ladder->error > ROUGH) { /* the derivative vanishes here, or drowns: the step that is best in absolute terms lies just below the bend */
     Record(ladder, h / SSR_RUNG, &(SSRRungs){.signal = pair->signal / SSR_RUNG}, PetscMax(ladder->scatter, floor));
     ladder->length = h;
     ladder->noisy  = PETSC_FALSE;
     Finish(ladder);
-  } else if (passed || (bent && (ladder->thrifty || error > AMPLE || relative > 1e-6))) {
-    ladder->length = Length(h, pair, quadratic);
+  } else if (passed || walled || (bent && (ladder->thrifty || error > AMPLE || relative > 1e-6))) {
+    ladder->length = fmin(Length(h, pair, quadratic), ladder->bounded ? scale : INFINITY);
     if (ladder->thrifty && quadratic) BoundNoise(ladder, h, pair, floor);
     Turn(ladder);
   } else if (h >= top * (error < 1e-6 || (error < 1e-3 && error > best / 2) ? 1 : pair->signal > 0 || deviation > 0 ? 0x1p40 : 0x1p30)) {

@@ -5,6 +5,8 @@
 
 /* The factor between neighbouring steps, or rungs. */
 #define SSR_RUNG 8
+/* Beside x or 1: a gradient that is linear up to this step counts as linear. */
+#define SSR_LADDER_TOP 0x1p-10
 
 /* Two rungs h and 8 h, as magnitudes of the odd part a(h) = (g(h) - g(-h)) / 2 and the even part s(h) = (g(h) + g(-h)) / 2 - g(0). */
 typedef struct {
@@ -17,6 +19,7 @@ typedef struct {
 typedef struct {
   /* Set by the caller; all else starts as zero. */
   PetscReal size, gradient; /* the magnitudes of x and of g(0) */
+  PetscBool bounded;        /* that magnitude is known to be the scale of the problem, and no rung comes near it */
   PetscReal least_noise;    /* a noise that the gradient is known to have */
   PetscBool many;           /* the magnitudes are norms of enough entries not to be small by chance */
   PetscBool thrifty;        /* gradients are dear, and a bound of the noise will do */
@@ -36,6 +39,8 @@ typedef struct {
   PetscReal first, lowest, deviation[2], scatter, relative;
 } SSRLadder;
 
+/* The first rung for an x of this magnitude. */
+SSR_INTERN PetscReal SSRLadderFirst(PetscReal size);
 /* `hint` is a step that served nearby, or 0. */
 SSR_INTERN void SSRLadderStart(SSRLadder *ladder, PetscReal hint);
 /* Reports on the rung `next`, together with `last`; the pair is not read while that is 0. */

@@ -12,15 +12,19 @@ static PetscErrorCode Start(SSRModel model, Vec chosen, SSRLadder ladders[])
 {
   const PetscScalar *x, *g, *marked;
   PetscInt           rows;
+  PetscReal          size;
 
   PetscFunctionBegin;
+  PetscCall(SSRModelScale(model, &size));
   PetscCall(VecGetLocalSize(chosen, &rows));
   PetscCall(VecGetArrayRead(model->x, &x));
   PetscCall(VecGetArrayRead(model->g, &g));
   PetscCall(VecGetArrayRead(chosen, &marked));
   for (PetscInt i = 0; i < rows; i++) {
     if (marked[i] == 0) continue;
-    ladders[i] = (SSRLadder){.size = fabs(x[i]), .gradient = fabs(g[i]), .least_noise = SSRModelLeastNoise(model, 1)};
+    ladders[i]         = (SSRLadder){.size = fabs(x[i]), .gradient = fabs(g[i]), .least_noise = SSRModelLeastNoise(model, 1)};
+    ladders[i].bounded = (PetscBool)(model->angstrom > 0);
+    if (ladders[i].bounded) ladders[i].size = size;
     SSRLadderStart(ladders + i, 0);
   }
   PetscCall(VecRestoreArrayRead(chosen, &marked));
@@ -32,27 +36,27 @@ static PetscErrorCode Start(SSRModel model, Vec chosen, SSRLadder ladders[])
 /* Sets the steps, the noise of each entry of the gradient, and the largest relative error of the diagonal. */
 static PetscErrorCode Calibrate(SSRModel model)
 {
-  const SSRDifferences fd     = model->differences;
-  const MPI_Comm       comm   = PetscObjectComm((PetscObject)model->x);
-  PetscReal            square = 0;
-  PetscScalar         *steps, *noise;
-  SSRLadder           *ladders;
-  PetscInt             rows;
+  SSRDifferences *const fd     = &model->differences;
+  const MPI_Comm        comm   = PetscObjectComm((PetscObject)model->x);
+  PetscReal             square = 0, size;
+  PetscScalar          *steps, *noise;
+  SSRLadder            *ladders;
+  PetscInt              rows;
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(model->x, &rows));
   PetscCall(PetscCalloc1(rows, &ladders));
-  PetscCall(VecSet(fd->steps, 1));
   for (PetscInt group = 0; group < fd->groups.count; group++) {
-    PetscCall(SSRGroupsSelect(&fd->groups, group, fd->steps, model->work[2]));
+    PetscCall(SSRGroupsSelect(&fd->groups, group, model->live, model->work[2]));
     PetscCall(Start(model, model->work[2], ladders));
     PetscCall(SSRCalibrateEach(model, ladders));
   }
   fd->reached = 1e-9;
+  PetscCall(VecNorm(model->x, NORM_INFINITY, &size));
   PetscCall(VecGetArrayWrite(fd->steps, &steps));
   PetscCall(VecGetArrayWrite(fd->noise, &noise));
   for (PetscInt i = 0; i < rows; i++) {
-    steps[i] = ladders[i].step;
+    steps[i] = ladders[i].step > 0 ? ladders[i].step : 1 + size; /* an idle unknown takes none, but its column is divided by it */
     noise[i] = ladders[i].noisy ? ladders[i].noise : fmin(ladders[i].noise, ladders[i].error * ladders[i].slope * ladders[i].step);
     square += ladders[i].noisy ? PetscSqr(noise[i]) : 0;
     if (ladders[i].error < 1) fd->reached = PetscMax(fd->reached, ladders[i].error);
@@ -69,16 +73,16 @@ static PetscErrorCode Calibrate(SSRModel model)
 /* The quotients and their errors, neither of them symmetric. */
 static PetscErrorCode Fill(SSRModel model, Mat values, Mat errors, PetscBool *defined)
 {
-  const SSRDifferences fd        = model->differences;
-  const Vec            direction = model->work[2], odd = model->work[3], other = model->work[4];
+  SSRDifferences *const fd        = &model->differences;
+  const Vec             direction = model->work[2], odd = model->work[3], other = model->work[4];
 
   PetscFunctionBegin;
   PetscCall(SSRModelRound(model->x, fd->steps));
   *defined = PETSC_TRUE;
   for (PetscInt group = 0; group < fd->groups.count; group++) {
     PetscCall(SSRGroupsSelect(&fd->groups, group, fd->steps, direction));
-    PetscCall(SSRModelParts(model, direction, 1, odd, NULL, defined));
-    if (*defined) PetscCall(SSRModelParts(model, direction, OTHER_STEP, other, NULL, defined));
+    PetscCall(SSRDifferencesAlong(model, direction, 1, odd, defined));
+    if (*defined) PetscCall(SSRDifferencesAlong(model, direction, OTHER_STEP, other, defined));
     if (!*defined) break;
     PetscCall(VecAYPX(other, -1 / OTHER_STEP, odd));
     PetscCall(VecPointwiseMaxAbs(other, other, fd->noise));
@@ -86,19 +90,18 @@ static PetscErrorCode Fill(SSRModel model, Mat values, Mat errors, PetscBool *de
     PetscCall(VecPointwiseMaxAbs(other, other, direction));
     PetscCall(SSRGroupsStore(&fd->groups, group, odd, values));
     PetscCall(SSRGroupsStore(&fd->groups, group, other, errors));
-    model->products += 2;
   }
-  PetscCall(SSRGroupsAssemble(fd->steps, odd, values));
-  PetscCall(SSRGroupsAssemble(fd->steps, odd, errors));
+  PetscCall(SSRGroupsAssemble(&fd->groups, fd->steps, odd, values));
+  PetscCall(SSRGroupsAssemble(&fd->groups, fd->steps, odd, errors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether the steps of an earlier point leave the diagonal about as accurate as they did there, beside itself or in absolute terms. */
 static PetscErrorCode StillServe(SSRModel model, Mat values, Mat errors, PetscBool *serve)
 {
-  const SSRDifferences fd       = model->differences;
-  const Vec            diagonal = model->work[0], error = model->work[1];
-  PetscReal            least, smallest;
+  SSRDifferences *const fd       = &model->differences;
+  const Vec             diagonal = model->work[0], error = model->work[1];
+  PetscReal             least, smallest;
 
   PetscFunctionBegin;
   PetscCall(MatGetDiagonal(values, diagonal));
@@ -132,13 +135,13 @@ static void Choose(const PetscReal value[2], const PetscReal error[2], PetscReal
 /* The matrices are the quotients, their transpose, the errors and theirs. */
 static PetscErrorCode Symmetrize(SSRModel model, const Mat from[4])
 {
-  const Mat    to[] = {model->H, model->differences->errors};
+  const Mat    to[] = {model->state.H, model->differences.errors};
   PetscInt     first, last;
   PetscScalar *chosen[2];
 
   PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(model->H, &first, &last));
-  PetscCall(PetscMalloc2(model->differences->groups.count, &chosen[0], model->differences->groups.count, &chosen[1]));
+  PetscCall(MatGetOwnershipRange(model->state.H, &first, &last));
+  PetscCall(PetscMalloc2(model->differences.groups.count, &chosen[0], model->differences.groups.count, &chosen[1]));
   for (PetscInt row = first; row < last; row++) {
     const PetscScalar *entries[4];
     const PetscInt    *columns[4];
@@ -160,23 +163,23 @@ static PetscErrorCode Symmetrize(SSRModel model, const Mat from[4])
 
 PetscErrorCode SSRMixedCompute(SSRModel model, PetscBool *defined)
 {
-  const SSRDifferences fd      = model->differences;
-  PetscBool            serve   = PETSC_FALSE;
-  Mat                  part[4] = {NULL};
-  PetscReal            norm;
-  MatInfo              info;
+  SSRDifferences *const fd      = &model->differences;
+  PetscBool             serve   = PETSC_FALSE;
+  Mat                   part[4] = {NULL};
+  PetscReal             norm;
+  MatInfo               info;
 
   PetscFunctionBegin;
   if (!fd->errors) {
-    PetscCall(MatAssemblyBegin(model->H, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(model->H, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatGetInfo(model->H, MAT_LOCAL, &info));
+    PetscCall(MatAssemblyBegin(model->state.H, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(model->state.H, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatGetInfo(model->state.H, MAT_LOCAL, &info));
     PetscCall(SSRCheckMemory(PetscObjectComm((PetscObject)model->x), 5 * info.nz_used * sizeof(PetscScalar), "differences with a step for each unknown"));
-    PetscCall(MatDuplicate(model->H, MAT_DO_NOT_COPY_VALUES, &fd->errors));
+    PetscCall(MatDuplicate(model->state.H, MAT_DO_NOT_COPY_VALUES, &fd->errors));
     PetscCall(VecDuplicate(model->x, &fd->noise));
   }
   for (int m = 0; m < 4; m += 2) PetscCall(MatDuplicate(fd->errors, MAT_DO_NOT_COPY_VALUES, &part[m]));
-  if (fd->reached > 0) {
+  if (fd->reached > 0 && !model->idle) {
     PetscCall(Fill(model, part[0], part[2], defined));
     if (*defined) PetscCall(StillServe(model, part[0], part[2], &serve));
   }
@@ -188,9 +191,10 @@ PetscErrorCode SSRMixedCompute(SSRModel model, PetscBool *defined)
     for (int m = 0; m < 4; m += 2) PetscCall(MatTranspose(part[m], MAT_INITIAL_MATRIX, &part[m + 1]));
     PetscCall(Symmetrize(model, part));
     PetscCall(MatNorm(fd->errors, NORM_INFINITY, &model->uncertainty));
-    PetscCall(MatNorm(model->H, NORM_INFINITY, &norm));
-    model->error = norm > 0 ? model->uncertainty / norm : 0;
-    *defined     = (PetscBool)isfinite(norm);
+    PetscCall(MatNorm(model->state.H, NORM_INFINITY, &norm));
+    model->state.error = norm > 0 ? model->uncertainty / norm : 0;
+    *defined           = (PetscBool)isfinite(norm);
+    if (model->idle) fd->reached = 0;
   }
   for (int m = 0; m < 4; m++) PetscCall(MatDestroy(&part[m]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,17 +13,73 @@
 #define SSR_MODEL_SEED 4003
 /* A gradient within this factor of the noise may end the search, and so the noise is then measured again. */
 #define SSR_NEAR_NOISE 10
-/* A relative asymmetry that is the problem's fault, if it also far exceeds the error of the differences. */
-#define SSR_ASYMMETRY   1e-2
-#define SSR_NO_GRADIENT "The Hessian is not symmetric: |H - H'| / |H| is about %.1e. The function given is not the gradient of an energy"
+/* A skew part is the function's own if it is so many times the error of the differences. */
+#define SSR_SKEW 30
 /* The factor between an estimate of the error and the bound that is handed out. */
 #define SSR_SAFETY 4
+/* A sign is certain if the value exceeds its error so many times. */
+#define SSR_CERTAIN 3
 /* model->work; the first two belong to calibrate.c while it runs. */
 #define SSR_MODEL_WORK 5
 
+typedef struct {
+  PetscInt  count;
+  Mat       sparse;                      /* a matrix with the pattern; without one, all below is NULL */
+  Vec       of_column;                   /* the group of each column */
+  Vec       hubs;                        /* 1 for each row that is so long that it is copied from its column; NULL if there is none */
+  PetscInt *starts, *columns, *of_entry; /* the local rows, compressed, and the group of each entry; -1 for one that is copied */
+} SSRGroups;
+
+typedef struct {
+  SSRGroups groups;
+  PetscReal step;    /* the common one */
+  Vec       steps;   /* of each unknown */
+  PetscReal reached; /* the relative error that the steps left when they were chosen; 0 if they are not to be used again */
+  Mat       skew;    /* the part that H lacks of the quotients, if it is the function's own; or NULL */
+
+  PetscReal spread, widest; /* the ratio of the curvatures of the stiffest and the softest unknown; and the largest since they got their own steps */
+  PetscBool alike;          /* a secant model has served with a common step */
+  PetscBool mixed;          /* each unknown has a step of its own, and these two exist: */
+  Vec       noise;          /* of each entry of the gradient */
+  Mat       errors;         /* of each entry of the Hessian */
+} SSRDifferences;
+
+typedef struct _n_SSRSecant *SSRSecant;
+
+struct _n_SSRModel {
+  SSRModelSettings settings;
+  SSRModelProblem  problem; /* each object is referenced */
+  SSRModelState    state;
+
+  PetscInt  size, points; /* of x, and the number that the model has been at */
+  PetscInt  nulls;        /* the number of vectors that were left out at the last */
+  PetscReal angstrom;     /* 0 without a molecule */
+  Vec       x, g, *work;
+  PetscBool judging; /* the last Hessian was for a verdict */
+
+  Vec       live;        /* 0 for each idle unknown, on which nothing depends, and else 1 */
+  PetscInt  idle;        /* their number */
+  PetscReal noise;       /* what the ladders suspect, at this point or an earlier one */
+  PetscReal uncertainty; /* the absolute error of H, without a safety factor */
+
+  Mat            dense, shell; /* H is one of these, the sparse matrix of the differences, or the secant model's own */
+  SSRDifferences differences;
+  SSRSecant      secant;
+  struct {
+    PetscReal forward, central, length; /* steps, and the length over which the gradient bends, in the maximum norm */
+    PetscReal width;                    /* the ratio of the 2-norm to that norm */
+    PetscReal slope, noise;             /* the 2-norms of H v for a unit vector, and of a bound of the noise */
+    PetscReal error;                    /* that is to be expected of a forward difference along a unit vector */
+    PetscReal rung, bound;              /* the ladder's own step, and the noise that it could not rule out */
+    PetscReal size;                     /* the scale of that x */
+  } along;                              /* what a random direction showed, for differences along others */
+};
+
 /* calibrate.c */
-/* The problem's gradient, counted; an SSRModelGradientFn. */
-SSR_INTERN PetscErrorCode SSRModelGradient(void *model, Vec x, Vec g, PetscBool *defined);
+/* The gradient at x + h v, counted. It uses work[0]. */
+SSR_INTERN PetscErrorCode SSRModelGradient(SSRModel model, PetscReal h, Vec v, Vec g, PetscBool *defined);
+/* The maximum norm of x or, for atoms, whose origin means nothing, the size of a small molecule. */
+SSR_INTERN PetscErrorCode SSRModelScale(SSRModel model, PetscReal *size);
 /* A seeded vector whose entries lie between 1/2 and 1 in magnitude, so that it moves every unknown. */
 SSR_INTERN PetscErrorCode SSRModelDirection(Vec v, PetscInt64 seed);
 /* Replaces each step by the one that the arithmetic takes, x + step - x. */
@@ -37,47 +93,39 @@ SSR_INTERN PetscErrorCode SSRCalibrateAlong(SSRModel model, Vec v, PetscReal hin
 /* Runs the started ones of the local unknowns' ladders, each on its own entry of the gradient. They must be of one group. */
 SSR_INTERN PetscErrorCode SSRCalibrateEach(SSRModel model, SSRLadder ladders[]);
 
+/* evidence.c */
+/* Sets `live` and `idle`. Without `probe` it costs no gradient, and finds no unknown idle that was not. */
+SSR_INTERN PetscErrorCode SSRModelFindIdle(SSRModel model, PetscBool probe);
+/* The suspected noise if a far shorter spacing bears it out, and else 0. `error` is the relative error that it left in a derivative. */
+SSR_INTERN PetscErrorCode SSRModelConfirmNoise(SSRModel model, PetscReal suspected, PetscReal error, PetscReal *noise);
+/* The ratio of the largest and the smallest of some magnitudes, those of idle unknowns aside. It overwrites them. */
+SSR_INTERN PetscErrorCode SSRModelRange(SSRModel model, Vec magnitudes, PetscReal *ratio);
+
 /* products.c */
 /* Sets `along`, the noise and the length from a ladder along v, which it scales; and gives the product with that v. */
 SSR_INTERN PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBool thrifty, Vec derivative, PetscBool *usable);
-/* H v from one gradient; and from two, with the error of v' H v for a unit vector unless that is NULL. */
+/* H v from one gradient. */
 SSR_INTERN PetscErrorCode SSRModelForward(SSRModel model, Vec v, Vec product, PetscBool *defined);
-SSR_INTERN PetscErrorCode SSRModelCentral(SSRModel model, Vec v, Vec product, PetscReal *error, PetscBool *defined);
-SSR_INTERN PetscErrorCode SSRProductsCreateShell(SSRModel model, Mat *shell);
-/* Readies the shell for this x. At the first, it also tells whether the unknowns' units differ. */
+/* H v for a unit vector from two, and the error of v' H v. While the sign of that is in doubt, up to so many `doublings` of the step cost two more each. */
+SSR_INTERN PetscErrorCode SSRModelCurvature(SSRModel model, Vec v, PetscInt doublings, Vec product, PetscReal *error, PetscBool *defined);
+/* A symmetric shell of the size of x, whose context is the model. */
+SSR_INTERN PetscErrorCode SSRModelCreateShell(SSRModel model, PetscErrorCode (*multiply)(Mat, Vec, Vec), Mat *shell);
+SSR_INTERN PetscErrorCode SSRProductsCreate(SSRModel model);
+/* Readies model->shell for this x. At the first, it also tells whether the unknowns' units differ. */
 SSR_INTERN PetscErrorCode SSRProductsPrepare(SSRModel model, PetscBool *usable, PetscBool *mixed);
 
 /* groups.c */
-typedef struct {
-  PetscInt  count;
-  Mat       sparse;                      /* a matrix with the pattern; without one, all below is NULL */
-  Vec       of_column;                   /* the group of each column */
-  PetscInt *starts, *columns, *of_entry; /* the local rows, compressed, and the group of each entry */
-} SSRGroups;
-
 SSR_INTERN PetscErrorCode SSRGroupsSetUp(SSRGroups *groups, Mat pattern, PetscInt size);
 /* part = the entries of `all` that belong to the group, and zero elsewhere. */
 SSR_INTERN PetscErrorCode SSRGroupsSelect(const SSRGroups *groups, PetscInt chosen, Vec all, Vec part);
 /* Deals the sum of the group's columns to those columns of A. */
 SSR_INTERN PetscErrorCode SSRGroupsStore(const SSRGroups *groups, PetscInt chosen, Vec sum, Mat A);
 /* Ends the storing, and divides each column by its step. */
-SSR_INTERN PetscErrorCode SSRGroupsAssemble(Vec steps, Vec work, Mat A);
+SSR_INTERN PetscErrorCode SSRGroupsAssemble(const SSRGroups *groups, Vec steps, Vec work, Mat A);
 SSR_INTERN PetscErrorCode SSRGroupsReset(SSRGroups *groups);
 
 /* differences.c and mixed.c */
-struct _n_SSRDifferences {
-  SSRGroups groups;
-  PetscReal step;    /* the common one */
-  Vec       steps;   /* of each unknown */
-  PetscReal reached; /* the relative error that the steps left when they were chosen; 0 if they are not to be used again */
-
-  PetscReal spread, widest; /* the ratio of the curvatures of the stiffest and the softest unknown; and the largest since they got their own steps */
-  PetscBool alike;          /* a secant model has served with a common step */
-  PetscBool mixed;          /* each unknown has a step of its own, and these two exist: */
-  Vec       noise;          /* of each entry of the gradient */
-  Mat       errors;         /* of each entry of the Hessian */
-};
-
+/* The odd part for a share of a group's steps, less those of idle unknowns. It costs nothing if none is left. */
+SSR_INTERN PetscErrorCode SSRDifferencesAlong(SSRModel model, Vec steps, PetscReal share, Vec odd, PetscBool *defined);
 SSR_INTERN PetscErrorCode SSRDifferencesCompute(SSRModel model, PetscBool *defined);
-SSR_INTERN PetscErrorCode SSRDifferencesView(SSRDifferences differences, PetscViewer viewer);
 SSR_INTERN PetscErrorCode SSRMixedCompute(SSRModel model, PetscBool *defined);

@@ -3,28 +3,25 @@
 
 PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBool thrifty, Vec derivative, PetscBool *usable)
 {
-  const PetscLogDouble began  = MPI_Wtime();
-  const PetscInt       before = model->gradients;
-  SSRLadder            ladder;
-  PetscReal            largest, length, relative, size;
+  SSRLadder ladder;
+  PetscReal largest, length, relative, size;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(v, NORM_INFINITY, &largest));
   PetscCall(VecScale(v, 1 / largest));
   PetscCall(VecNorm(v, NORM_2, &length));
   PetscCall(SSRCalibrateAlong(model, v, hint, thrifty, &ladder, derivative));
-  model->products++;
-  model->seconds = (MPI_Wtime() - began) / (PetscLogDouble)(model->gradients - before);
-  *usable        = (PetscBool)(ladder.error < 0.1 && ladder.slope > 0);
+  model->state.products++;
+  *usable = (PetscBool)(ladder.error < 0.1 && ladder.slope > 0);
   if (!*usable) PetscFunctionReturn(PETSC_SUCCESS);
   model->noise = ladder.noisy ? ladder.noise : 0;
   /* Over the length, the gradient changes by slope * length. A forward difference errs by h / length, a central one by the square of that. */
-  PetscCall(VecNorm(model->x, NORM_INFINITY, &size));
+  PetscCall(SSRModelScale(model, &size));
   if (!ladder.bent) ladder.length = ladder.step / PetscMax(ladder.error, PETSC_MACHINE_EPSILON); /* the least that a curvature so hidden allows */
   /* A noise that only the quartic term bounds is usually far below that bound. */
   relative = PetscMax(ladder.noise / (ladder.noisy || !thrifty ? 1 : 10) / ladder.slope, PETSC_MACHINE_EPSILON * (size + ladder.step)) / ladder.length;
-  model->along.forward = model->given_step > 0 ? model->given_step : 2 * sqrt(relative) * ladder.length;
-  model->along.central = model->given_step > 0 ? model->given_step : fmin(cbrt(relative) * ladder.length, (thrifty ? 4 : 1) * ladder.step);
+  model->along.forward = model->settings.step > 0 ? model->settings.step : 2 * sqrt(relative) * ladder.length;
+  model->along.central = model->settings.step > 0 ? model->settings.step : fmin(cbrt(relative) * ladder.length, (thrifty ? 4 : 1) * ladder.step);
   model->along.rung    = ladder.step;
   model->along.bound   = ladder.noise;
   model->along.size    = size;
@@ -33,7 +30,7 @@ PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBoo
   model->along.slope   = ladder.slope / length;
   model->along.noise   = relative * ladder.slope * ladder.length;
   model->along.error   = model->along.slope * model->along.forward / ladder.length + model->along.noise / (model->along.forward * length);
-  model->length        = ladder.bent ? length * ladder.length : INFINITY;
+  model->state.length  = ladder.bent ? length * ladder.length : INFINITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,7 +43,7 @@ static PetscErrorCode Factor(SSRModel model, Vec v, PetscReal step, PetscReal *h
   PetscFunctionBegin;
   PetscCall(VecNorm(v, NORM_2, &length));
   PetscCall(VecNorm(v, NORM_INFINITY, &largest));
-  *h = largest == 0 ? 0 : model->given_step > 0 ? step / largest : step * sqrt(model->along.width / length) / sqrt(largest);
+  *h = largest == 0 ? 0 : model->settings.step > 0 ? step / largest : step * sqrt(model->along.width / length) / sqrt(largest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,88 +57,125 @@ PetscErrorCode SSRModelForward(SSRModel model, Vec v, Vec product, PetscBool *de
   *defined = (PetscBool)(h == 0);
   for (PetscInt tries = 0; tries < 6 && !*defined; tries++) {
     if (tries) h *= tries % 2 ? -1 : 0.5;
-    PetscCall(VecWAXPY(model->work[0], h, v, model->x));
-    PetscCall(SSRModelGradient(model, model->work[0], model->work[1], defined));
+    PetscCall(SSRModelGradient(model, h, v, model->work[1], defined));
   }
   if (h == 0 || !*defined) PetscCall(VecZeroEntries(product));
   else {
     PetscCall(VecWAXPY(product, -1, model->g, model->work[1]));
     PetscCall(VecScale(product, 1 / h));
-    model->products++;
+    model->state.products++;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The even part shows how much the gradient bends along v, and the cubic term is taken to follow it. Noise has one of `size` parts along v. */
-PetscErrorCode SSRModelCentral(SSRModel model, Vec v, Vec product, PetscReal *error, PetscBool *defined)
+/* Leaves the even part in work[2]. */
+static PetscErrorCode Central(SSRModel model, Vec v, PetscReal step, Vec product, PetscReal *h, PetscBool *defined)
 {
-  PetscReal h, bend;
-
   PetscFunctionBegin;
-  PetscCall(Factor(model, v, model->along.central, &h));
+  PetscCall(Factor(model, v, step, h));
   *defined = PETSC_TRUE;
-  if (h > 0) PetscCall(SSRModelParts(model, v, h, product, model->work[2], defined));
-  PetscCall(h > 0 && *defined ? VecScale(product, 1 / h) : VecZeroEntries(product));
-  model->products++;
-  if (!error) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecNorm(model->work[2], NORM_2, &bend));
-  *error = *defined ? (bend * model->along.central / model->along.length + model->along.noise / sqrt((PetscReal)model->size)) / h : INFINITY;
+  if (*h > 0) PetscCall(SSRModelParts(model, v, *h, product, model->work[2], defined));
+  PetscCall(*h > 0 && *defined ? VecScale(product, 1 / *h) : VecZeroEntries(product));
+  model->state.products++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An eigensolver cannot be told that a product failed, and so the error of the whole matrix becomes infinite. */
+/*
+  The even part shows how much the gradient bends along v, and the cubic term is taken to follow it. Noise has one of `size` parts along v.
+  Longer steps have less of it. Richardson's extrapolation cancels their cubic term, and the next is taken to be smaller by the square of step / length.
+*/
+PetscErrorCode SSRModelCurvature(SSRModel model, Vec v, PetscInt doublings, Vec product, PetscReal *error, PetscBool *defined)
+{
+  const PetscReal noise = model->along.noise / sqrt((PetscReal)model->size), length = model->along.length;
+  Vec             shorter = model->work[3], longer = model->work[4];
+  PetscReal       step   = model->along.central, h, bend, curvature, quotients[2];
+  PetscBool       usable = (PetscBool)(model->settings.step <= 0);
+
+  PetscFunctionBegin;
+  PetscCall(Central(model, v, step, product, &h, defined));
+  PetscCall(VecNorm(model->work[2], NORM_2, &bend));
+  PetscCall(VecDot(product, v, &curvature));
+  PetscCall(VecCopy(product, shorter));
+  *error = *defined ? (bend * step / length + noise) / h : INFINITY;
+  for (PetscInt i = 0; i < doublings && usable && *defined && fabs(curvature) <= SSR_CERTAIN * *error && 4 * step < length; i++, step *= 2) {
+    PetscReal left;
+
+    PetscCall(Central(model, v, 2 * step, longer, &h, &usable));
+    PetscCall(VecMDot(v, 2, (Vec[]){shorter, longer}, quotients));
+    left = 2 * noise / h + fabs(quotients[1] - quotients[0]) * PetscSqr(2 * step / length);
+    if (!usable || left >= *error) break;
+    *error    = left;
+    curvature = (4 * quotients[0] - quotients[1]) / 3;
+    PetscCall(VecAXPBYPCZ(product, 4.0 / 3, -1.0 / 3, 0, shorter, longer));
+    PetscCall(VecSwap(shorter, longer));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Forward differences are good enough for a step, and would hide the signs of soft modes.
+   An eigensolver cannot be told that a product failed, and so the error of the whole matrix becomes infinite. */
 static PetscErrorCode Multiply(Mat shell, Vec v, Vec product)
 {
   SSRModel  model;
   PetscBool defined;
   PetscInt  before;
+  PetscReal h;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &model));
-  before = model->gradients;
-  PetscCall(model->along.both_sides ? SSRModelCentral(model, v, product, NULL, &defined) : SSRModelForward(model, v, product, &defined));
-  if (!defined) model->uncertainty = model->error = INFINITY;
-  if (model->judging) model->index_gradients += model->gradients - before;
+  before = model->state.gradients;
+  PetscCall(model->judging ? Central(model, v, model->along.central, product, &h, &defined) : SSRModelForward(model, v, product, &defined));
+  if (!defined) model->uncertainty = model->state.error = INFINITY;
+  if (model->judging) model->state.index_gradients += model->state.gradients - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRProductsCreateShell(SSRModel model, Mat *shell)
+PetscErrorCode SSRModelCreateShell(SSRModel model, PetscErrorCode (*multiply)(Mat, Vec, Vec), Mat *shell)
 {
   PetscInt rows;
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(model->x, &rows));
   PetscCall(MatCreateShell(PetscObjectComm((PetscObject)model->x), rows, rows, model->size, model->size, model, shell));
-  PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (SSRMatOperation *)Multiply));
-  PetscCall(MatShellSetOperation(*shell, MATOP_MULT_TRANSPOSE, (SSRMatOperation *)Multiply));
+  PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (SSRMatOperation *)multiply));
+  PetscCall(MatShellSetOperation(*shell, MATOP_MULT_TRANSPOSE, (SSRMatOperation *)multiply));
   PetscCall(MatSetOption(*shell, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRProductsCreate(SSRModel model)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRModelCreateShell(model, Multiply, &model->shell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Two more products than the calibration's, which is in work[2] and work[3]. Some entries of one product are small by chance, but not those of three. */
 static PetscErrorCode Inspect(SSRModel model, PetscBool *defined, PetscBool *mixed)
 {
-  const Vec first = model->work[2], rows = model->work[3], product = model->work[4];
-  PetscReal least, largest, forms[2], size;
-  Vec       direction;
+  const Vec rows = model->work[3];
+  PetscReal range, forms[3][3], size, square = 0;
+  Vec      *v, *products;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(first, &direction));
+  PetscCall(VecDuplicateVecs(rows, 6, &v));
+  products = v + 3;
+  PetscCall(VecCopy(model->work[2], v[0]));
+  PetscCall(VecCopy(rows, products[0]));
   PetscCall(VecNorm(rows, NORM_2, &size));
-  for (int i = 0; i < 2 && *defined; i++) {
-    PetscCall(SSRModelDirection(direction, SSR_MODEL_SEED + 1 + i));
-    PetscCall(SSRModelForward(model, direction, product, defined));
-    if (!i) PetscCall(VecDot(direction, rows, &forms[0]));
-    if (!i) PetscCall(VecDot(first, product, &forms[1]));
-    PetscCall(VecPointwiseMaxAbs(rows, rows, product));
+  for (int i = 1; i < 3 && *defined; i++) {
+    PetscCall(SSRModelDirection(v[i], SSR_MODEL_SEED + i));
+    PetscCall(SSRModelForward(model, v[i], products[i], defined));
+    PetscCall(VecPointwiseMaxAbs(rows, rows, products[i]));
   }
-  PetscCall(VecDestroy(&direction));
+  for (int i = 0; i < 3; i++) PetscCall(VecMDot(v[i], 3, products, forms[i]));
+  PetscCall(VecDestroyVecs(6, &v));
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecMin(rows, NULL, &least));
-  PetscCall(VecMax(rows, NULL, &largest));
-  *mixed = (PetscBool)(least * 10 * SSR_MIXED < largest);
-  PetscCheck(*mixed || fabs(forms[0] - forms[1]) <= PetscMax(SSR_ASYMMETRY, 100 * model->along.error / model->along.slope) * size,
-             PetscObjectComm((PetscObject)first), PETSC_ERR_ARG_WRONG, SSR_NO_GRADIENT, fabs(forms[0] - forms[1]) / size);
+  for (int i = 0; i < 3; i++) square += PetscSqr(forms[i][(i + 1) % 3] - forms[(i + 1) % 3][i]) / 3;
+  PetscCall(SSRModelRange(model, rows, &range));
+  *mixed                 = (PetscBool)(range > 10 * SSR_MIXED);
+  model->state.asymmetry = sqrt(square * (PetscReal)model->size) / (size * model->along.width);
+  if (*mixed || model->state.asymmetry < 10 * SSR_SKEW * model->along.error / model->along.slope) model->state.asymmetry = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,15 +188,14 @@ PetscErrorCode SSRProductsPrepare(SSRModel model, PetscBool *usable, PetscBool *
   PetscCall(SSRModelDirection(direction, SSR_MODEL_SEED));
   PetscCall(SSRModelCalibrate(model, direction, 0, PETSC_FALSE, derivative, usable));
   if (!*usable) PetscFunctionReturn(PETSC_SUCCESS);
-  if (model->iterations == 1) PetscCall(Inspect(model, usable, mixed));
-  /* Under noise, forward differences are good enough for a step, and would hide the signs of soft modes. */
-  model->along.both_sides = (PetscBool)(model->judging && (model->noise > 0 || model->given_noise > 0));
-  model->uncertainty      = model->along.error;
-  if (model->along.both_sides)
+  if (model->points == 1) PetscCall(Inspect(model, usable, mixed));
+  model->uncertainty = model->along.error;
+  if (model->judging)
     model->uncertainty =
         model->along.slope * PetscSqr(model->along.central / model->along.length) + model->along.noise / (model->along.central * model->along.width);
-  model->error = model->uncertainty / model->along.slope;
-  model->fresh = (PetscBool)(*usable && (model->judging || (model->noise == 0 && model->given_noise <= 0)));
-  PetscCall(PetscObjectStateIncrease((PetscObject)model->H));
+  model->uncertainty += model->state.asymmetry * model->along.slope / (2 * SSR_SAFETY);
+  model->state.error    = model->uncertainty / model->along.slope;
+  model->state.measured = (PetscBool)(*usable && model->judging);
+  PetscCall(PetscObjectStateIncrease((PetscObject)model->state.H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

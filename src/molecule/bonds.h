@@ -1,11 +1,11 @@
 /* The bonds of a system of atoms, each with a strength that fades with its length. */
 #pragma once
 
-#include <ssr/private/model.h>
+#include <ssr/private/molecule.h>
 
 struct _n_SSRMolecule {
   PetscInt   atoms;
-  PetscReal *radii;      /* covalent, in angstrom */
+  PetscReal *radii;      /* covalent, in angstrom; 0 for three unknowns that are no atom */
   PetscReal  angstrom;   /* in the units of x */
   PetscReal  cell[3][3]; /* in angstrom; a zero row for a direction that is not periodic */
   PetscReal  dual[3][3]; /* dual[a] . cell[b] is 1 for a periodic a = b, and else 0 */
@@ -25,8 +25,13 @@ typedef struct {
 
 /* All of x on every rank, for the caller to free. */
 SSR_INTERN PetscErrorCode SSRGatherPositions(Vec x, PetscScalar **positions);
-/* Not collective. The caller frees both arrays. */
+/* From atom i to the image of atom j that lies in the cell around i, in angstrom. */
+SSR_INTERN void SSRMoleculeBetween(SSRMolecule molecule, const PetscScalar x[], PetscInt i, PetscInt j, PetscReal vector[3]);
+/* These four are not collective. The first lists all pairs closer than `reach` times the sum of their radii, without strengths. */
+SSR_INTERN PetscErrorCode SSRBondsWithin(SSRMolecule molecule, const PetscScalar x[], PetscReal reach, SSRBonds *bonds);
+SSR_INTERN PetscErrorCode SSRBondsSwell(SSRMolecule molecule, const PetscScalar x[], PetscReal *factor);
 SSR_INTERN PetscErrorCode SSRBondsFind(SSRMolecule molecule, const PetscScalar x[], SSRBonds *bonds);
+SSR_INTERN PetscErrorCode SSRBondsFree(SSRBonds *bonds);
 
 static inline PetscReal SSRDot3(const PetscReal a[3], const PetscReal b[3])
 {

@@ -16,7 +16,7 @@ static PetscErrorCode ChangeModel(SSR ssr, const SSRModelSettings *settings)
 /*@
   SSRSetHessianModel - Chooses what stands in for a Hessian that is not given.
 
-  SSR_HESSIAN_DIFFERENCES differences all of it at each iterate. SSR_HESSIAN_SECANT keeps a dense model that learns from every gradient.
+  SSR_HESSIAN_DIFFERENCES differences all of it at each iterate. SSR_HESSIAN_SECANT keeps a model that learns from every gradient.
   SSR_HESSIAN_PRODUCTS differences only its products with vectors, and stores no matrix. The index comes from differences at the last point in each case.
   SSR_HESSIAN_AUTO, the default, chooses from the size and the pattern, and turns to differences where a cheaper model fails.
 
@@ -114,9 +114,9 @@ PetscErrorCode SSRGetDifferenceStep(SSR ssr, PetscReal *step)
 /*@
   SSRSetMolecule - Says that x holds the positions of atoms, so that a secant model of the Hessian can start from their bonds. 0 atoms removes them.
 
-  x has three entries for each atom, the fixed ones included. `numbers` are the atomic numbers, with 0 for an unknown kind and -1 for rows that are no atom, and `angstrom` is that length
-  in the units of x. `cell` is NULL, or three lattice vectors in a row, with a zero vector for each direction that is not periodic. All ranks pass all
-  atoms. This saves gradients and decides no result. It does not declare the rigid motions: see SSRSetNullSpaceFunction().
+  x has three entries for each atom, the fixed ones included. `numbers` are the atomic numbers, with 0 for an unknown kind and -1 for rows that are no atom, and
+  `angstrom` is that length in the units of x. `cell` is NULL, or three lattice vectors in a row, with a zero vector for each direction that is not
+  periodic. All ranks pass all atoms. This saves gradients and decides no result. It does not declare the rigid motions: see SSRSetNullSpaceFunction().
 @*/
 PetscErrorCode SSRSetMolecule(SSR ssr, PetscInt atoms, const PetscInt numbers[], PetscReal angstrom, const PetscReal cell[])
 {

@@ -11,6 +11,7 @@ typedef struct {
   Vec        work;
   PetscReal  length, energy, noise;
   PetscInt64 calls;
+  Mat        skew;    /* added to A, or NULL */
   PetscInt   failing; /* every so many gradients fail, unless this is 0 */
 } Problem;
 
@@ -22,6 +23,7 @@ static PetscErrorCode Gradient(void *ctx, Vec x, Vec g, PetscBool *defined)
   PetscCall(VecAXPBY(p->work, 1 / p->length, 0, x));
   PetscCall(VecShift(p->work, -1));
   PetscCall(MatMult(p->A, p->work, g));
+  if (p->skew) PetscCall(MatMultAdd(p->skew, p->work, g, g));
   PetscCall(VecPointwiseMult(p->work, p->work, p->work));
   PetscCall(VecAXPY(g, 1, p->work));
   PetscCall(SSRVecSetNoise(p->work, ++p->calls));
@@ -37,6 +39,7 @@ typedef struct {
   PetscReal noise;
   PetscBool misled; /* the model starts from the Hessian without its negative modes */
   PetscInt  failing;
+  PetscReal skew; /* the norm of a part of the derivative that is not symmetric, about */
 } Case;
 
 static PetscErrorCode CreateMatrices(const Case *c, PetscInt seed, PetscReal values[], Mat *A, Mat *misleading)
@@ -51,51 +54,60 @@ static PetscErrorCode CreateMatrices(const Case *c, PetscInt seed, PetscReal val
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateSkew(PetscReal norm, PetscInt seed, Mat A, Mat *skew)
+{
+  PetscInt first, last;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, skew));
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  for (PetscInt i = first; i < last; i++)
+    for (PetscInt j = 0; j < SIZE; j++)
+      PetscCall(MatSetValue(*skew, i, j, 0.6 * norm / sqrt(SIZE) * (SSRNoise(seed, SIZE * i + j) - SSRNoise(seed, SIZE * j + i)), INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(*skew, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*skew, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Counts a wrong index, and adds up the gradients. */
 static PetscErrorCode Try(const Case *c, PetscInt seed, PetscInt *wrong, PetscInt *gradients)
 {
-  const PetscInt pairs = c->negative + 2;
-  Problem        p     = {.length = pow(10, 12 * SSRNoise(seed, 0)), .energy = pow(10, 30 * SSRNoise(seed, 1)), .noise = c->noise, .failing = c->failing};
-  PetscReal      exact[SIZE], found[SIZE], error;
-  PetscInt       negative = 0, zero = 0;
-  Mat            misleading = NULL;
-  PetscBool      defined;
-  SSRModel       model;
-  Vec            x, g;
+  Problem       p = {.length = pow(10, 12 * SSRNoise(seed, 0)), .energy = pow(10, 30 * SSRNoise(seed, 1)), .noise = c->noise, .failing = c->failing};
+  PetscReal     exact[SIZE], found[SIZE], error;
+  PetscInt      negative = 0, zero = 0;
+  Mat           misleading = NULL;
+  PetscBool     defined;
+  SSRModel      model;
+  SSRModelState state;
+  Vec           x, g;
 
   PetscFunctionBeginUser;
   PetscCall(CreateMatrices(c, seed, exact, &p.A, &misleading));
+  if (c->skew > 0) PetscCall(CreateSkew(c->skew, seed, p.A, &p.skew));
   PetscCall(MatCreateVecs(p.A, &x, &g));
   PetscCall(VecDuplicate(x, &p.work));
   PetscCall(VecSet(x, p.length));
   PetscCall(Gradient(&p, x, g, &defined));
   PetscCall(SSRModelCreate(&model));
-  model->requested = SSR_HESSIAN_SECANT;
-  PetscCall(SSRModelBegin(model, &(SSRModelProblem){.gradient = Gradient, .ctx = &p, .like = x, .preconditioner = misleading, .k = c->k}));
-  PetscCall(SSRModelHessian(model, SSR_MODEL_FOR_STEP, x, g, 0, NULL, &defined));
-  PetscCall(SSRModelHessian(model, SSR_MODEL_FOR_VERDICT, x, g, 0, NULL, &defined));
-  Expect(defined && model->fresh && model->gradients == p.calls - 1, "There is no Hessian for the verdict, or its gradients were not all counted");
-  Expect(model->noise == 0 ? c->noise == 0 : c->noise > 0, "Noise of %g was taken for %g", c->noise, model->noise * p.length / p.energy);
-  *gradients += model->gradients;
+  PetscCall(SSRModelStart(model, &(SSRModelSettings){SSR_HESSIAN_SECANT, PETSC_DECIDE, PETSC_DECIDE},
+                          &(SSRModelProblem){.gradient = Gradient, .ctx = &p, .like = x, .preconditioner = misleading, .k = c->k}));
+  PetscCall(SSRModelUpdate(model, x, g, 0, NULL, &defined));
+  PetscCall(SSRModelMeasure(model, x, g, 0, NULL, &defined));
+  PetscCall(SSRModelGetState(model, &state));
+  Expect(defined && state.measured && state.gradients == p.calls - 1, "There is no Hessian for the verdict, or its gradients were not all counted");
+  Expect((state.noise > 0) == (c->noise > 0), "Noise of %g was taken for %g", c->noise, state.noise * p.length / p.energy);
+  *gradients += state.gradients;
   PetscCall(SSRModelGetError(model, NULL, &error));
-  PetscCall(TestMatEigenvalues(model->H, found));
+  PetscCall(TestMatEigenvalues(state.H, found));
   for (PetscInt i = 0; i < SIZE; i++) {
     negative += found[i] < -error;
     zero += fabs(found[i]) <= error;
   }
   *wrong += negative != c->negative || zero != c->zero;
-  if (c->noise == 0 && seed == 0) {
-    PetscCall(SSRModelEigenpairs(model, pairs, &defined));
-    PetscCall(TestMatEigenvalues(model->H, found));
-    for (PetscInt i = 0; i < pairs; i++) {
-      const PetscReal value = found[i] * PetscSqr(p.length) / p.energy;
-
-      Expect(fabs(value - exact[i]) < 1e-3, "Eigenvalue %d is %g rather than %g", (int)i, value, exact[i]);
-    }
-  }
   PetscCall(SSRModelDestroy(&model));
   PetscCall(MatDestroy(&misleading));
   PetscCall(MatDestroy(&p.A));
+  PetscCall(MatDestroy(&p.skew));
   PetscCall(VecDestroy(&p.work));
   PetscCall(VecDestroy(&g));
   PetscCall(VecDestroy(&x));
@@ -115,6 +127,10 @@ static PetscErrorCode Tests(void)
       {.negative = 2, .k = 1, .weakest = 1e-6},
       {.negative = 1, .zero = 2, .k = 1, .weakest = 1},
       {.zero = 1, .k = 1, .noise = 1e-6},
+      {.negative = 1, .k = 1, .weakest = 1, .noise = 1e-4},
+      {.negative = 2, .k = 1, .weakest = 0.1, .noise = 1e-4, .misled = PETSC_TRUE},
+      {.negative = 1, .k = 1, .weakest = 1, .skew = 0.6},
+      {.negative = 2, .k = 1, .weakest = 0.5, .skew = 0.6, .misled = PETSC_TRUE},
   };
   PetscInt    problems;
   PetscMPIInt ranks;

@@ -138,9 +138,10 @@ static PetscErrorCode TestRequests(PetscInt size)
 
 static PetscErrorCode TestRefusals(void)
 {
-  Chain chain;
-  Mat   diagonal;
-  Vec   huge;
+  Chain       chain;
+  Mat         diagonal;
+  Vec         huge;
+  const char *text;
 
   PetscFunctionBeginUser;
   PetscCall(ChainCreate(PETSC_COMM_WORLD, 2, MATAIJ, &chain)); /* one of three ranks has no row */
@@ -153,8 +154,13 @@ static PetscErrorCode TestRefusals(void)
   ExpectRefusal(SSRSolve(chain.ssr, chain.x), "lacks entries of the Hessian");
   PetscCall(SSRSetHessian(chain.ssr, NULL, NULL, NULL));
   PetscCall(SSRSetHessianModel(chain.ssr, SSR_HESSIAN_DIFFERENCES));
-  PetscCall(MatDiagonalScale(chain.L, chain.x, NULL));
-  ExpectRefusal(SSRSolve(chain.ssr, chain.x), "not the gradient of an energy");
+  PetscCall(MatZeroEntries(chain.L));
+  PetscCall(MatSetValues(chain.L, 2, (PetscInt[]){0, 1}, 2, (PetscInt[]){0, 1}, (PetscScalar[]){1, 30, -30, -9}, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(chain.L, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(chain.L, MAT_FINAL_ASSEMBLY));
+  PetscCall(SSRSolve(chain.ssr, chain.x));
+  PetscCall(SSRGetReasonText(chain.ssr, &text));
+  Expect(strstr(text, "not the gradient of any energy"), "A field that is no gradient ended with: %s", text);
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, 1000000, &huge));
   ExpectRefusal(SSRSolve(chain.ssr, huge), "Not enough memory: a Hessian by finite differences");
   PetscCall(VecDestroy(&huge));

@@ -23,11 +23,8 @@ static PetscErrorCode Spectrum(PetscInt atoms, const PetscInt numbers[], const P
   PetscCall(VecRestoreArrayWrite(x, &entries));
   rows = free ? PetscMax(PetscMin(last, free) - first, 0) : last - first;
   if (free) PetscCall(ISCreateStride(PETSC_COMM_WORLD, rows, first, 1, &rest));
-  PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, NULL, &H));
-  PetscCall(MatAssemblyBegin(H, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(H, MAT_FINAL_ASSEMBLY));
   PetscCall(SSRMoleculeCreate(PETSC_COMM_WORLD, atoms, numbers, angstrom, cell, &molecule));
-  PetscCall(SSRMoleculeHessian(molecule, x, rest, H));
+  PetscCall(SSRMoleculeHessian(molecule, x, rest, PETSC_FALSE, &H));
   PetscCall(TestMatEigenvalues(H, values));
   PetscCall(SSRMoleculeDestroy(&molecule));
   PetscCall(ISDestroy(&rest));

@@ -241,8 +241,9 @@ static PetscErrorCode TestField(void)
 {
   const PetscInt size = 5000;
   Chain          chain;
-  PetscInt       gradients;
+  PetscInt       gradients, first, last;
   PetscReal      distance;
+  const char    *text;
 
   PetscFunctionBeginUser;
   PetscCall(ChainCreate(PETSC_COMM_WORLD, size, MATAIJ, &chain));
@@ -253,10 +254,15 @@ static PetscErrorCode TestField(void)
   PetscCall(SSRGetEvaluations(chain.ssr, &gradients, NULL));
   PetscCall(VecNorm(chain.x, NORM_INFINITY, &distance));
   Expect(!State(chain.ssr).model.complete && gradients < size / 5 && distance < 1e-6, "%d gradients led to within %g of the saddle", (int)gradients, distance);
-  PetscCall(SSRVecSetNoise(chain.x, 1));
-  PetscCall(VecShift(chain.x, 2));
+  PetscCall(VecGetOwnershipRange(chain.x, &first, &last));
+  for (PetscInt i = first; i < last; i++) PetscCall(VecSetValue(chain.x, i, i % 2 ? 1 : 4, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(chain.x));
+  PetscCall(VecAssemblyEnd(chain.x));
+  PetscCall(SSRSetTolerances(chain.ssr, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
   PetscCall(MatDiagonalScale(chain.L, chain.x, NULL));
-  ExpectRefusal(SSRSolve(chain.ssr, chain.x), "not the gradient of an energy");
+  PetscCall(SSRSolve(chain.ssr, chain.x));
+  PetscCall(SSRGetReasonText(chain.ssr, &text));
+  Expect(strstr(text, "not the gradient of any energy"), "A field that is no gradient ended with: %s", text);
   PetscCall(ChainDestroy(&chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -160,15 +160,17 @@ typedef struct {
 /* Two points in a row, since the second Hessian may inherit the steps of the first. */
 static PetscErrorCode Try(SSRModel model, PetscInt64 seed, Arithmetic arithmetic, Tally *tally)
 {
-  Problem p;
-  Vec     x, g;
+  SSRModelState state;
+  Problem       p;
+  Vec           x, g;
 
   PetscFunctionBeginUser;
   Invent(&p, seed, arithmetic);
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, p.n, &x));
   PetscCall(VecDuplicate(x, &g));
   PetscCall(VecScatterCreateToAll(x, &p.scatter, &p.whole));
-  PetscCall(SSRModelBegin(model, &(SSRModelProblem){.gradient = Gradient, .ctx = &p, .like = x, .k = 1}));
+  PetscCall(SSRModelStart(model, &(SSRModelSettings){SSR_HESSIAN_DIFFERENCES, PETSC_DECIDE, PETSC_DECIDE},
+                          &(SSRModelProblem){.gradient = Gradient, .ctx = &p, .like = x, .k = 1}));
   for (int point = 0; point < 2; point++) {
     const PetscReal wanted = arithmetic == EXACT ? 2e-5 : arithmetic == SINGLE ? 2e-2 : 1e3 * pow(p.noise, 2.0 / 3);
     PetscReal       u[MOST], error, claimed;
@@ -177,9 +179,10 @@ static PetscErrorCode Try(SSRModel model, PetscInt64 seed, Arithmetic arithmetic
     Place(&p, u);
     PetscCall(Fill(x, u, p.unit, 0));
     PetscCall(Gradient(&p, x, g, &defined));
-    PetscCall(SSRModelHessian(model, SSR_MODEL_FOR_VERDICT, x, g, 0, NULL, &defined));
+    PetscCall(SSRModelMeasure(model, x, g, 0, NULL, &defined));
     Expect(defined, "Problem %d has no Hessian", (int)seed);
-    PetscCall(Compare(&p, u, model->H, &error));
+    PetscCall(SSRModelGetState(model, &state));
+    PetscCall(Compare(&p, u, state.H, &error));
     PetscCall(Fill(g, p.unit, NULL, 1 / sqrt(p.energy)));
     PetscCall(SSRModelGetError(model, g, &claimed));
     tally->hessians++;

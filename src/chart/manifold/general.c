@@ -16,7 +16,7 @@ typedef struct {
   Mat        pattern;
   Vec        at; /* the point of J */
   PetscBool  known, factored;
-  Vec        c, reach, whole, trial, step, frozen;
+  Vec        c, reach, whole, trial, step, frozen, reaction;
 } General;
 
 static PetscErrorCode Linearize(General *s, Vec x, SSRManifoldStatus *status)
@@ -192,19 +192,20 @@ static PetscErrorCode Normals(SSRManifold m, Vec x, Mat *normals, SSRManifoldSta
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The function whose derivative is the curvature term. */
+/* The function whose derivative is the curvature term. It is zero at the iterate, and so everywhere for an unknown that no constraint bends. */
 static PetscErrorCode Reaction(void *ctx, Vec x, Vec g, PetscBool *defined)
 {
   const SSRManifold m = ctx;
   SSRManifoldStatus status;
 
   PetscFunctionBegin;
-  PetscCall(VecZeroEntries(g));
+  PetscCall(VecAXPBY(g, -1, 0, ((General *)m->data)->reaction));
   PetscCall(Subtract(m, x, ((General *)m->data)->frozen, g, &status));
   *defined = (PetscBool)!status;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* J is at a point that has no zeros by chance. */
 static PetscErrorCode BeginDifferences(SSRManifold m, Vec x, Mat H)
 {
   General *const  s       = m->data;
@@ -222,9 +223,8 @@ static PetscErrorCode BeginDifferences(SSRManifold m, Vec x, Mat H)
     PetscCall(MatRestoreRow(J, i, &width, NULL, NULL));
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &widest, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)x)));
-  PetscCall(VecGetSize(x, &width));
-  if (width > NARROW) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)H, &entries, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, ""));
-  if (J == s->J && widest <= NARROW && width > NARROW) PetscCall(MatTransposeMatMult(J, J, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &s->pattern));
+  if (widest <= NARROW) PetscCall(MatTransposeMatMult(J, J, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &s->pattern));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)H, &entries, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, ""));
   problem.pattern = s->pattern ? s->pattern : entries ? H : NULL;
   PetscCall(SSRModelCreate(&s->differences));
   PetscCall(SSRModelStart(s->differences, &(SSRModelSettings){SSR_HESSIAN_DIFFERENCES, PETSC_DECIDE, PETSC_DECIDE}, &problem));
@@ -235,29 +235,33 @@ static PetscErrorCode BeginDifferences(SSRManifold m, Vec x, Mat H)
 /* Linear constraints, or multipliers that are zero, leave the reaction the same at another point. */
 static PetscErrorCode Difference(SSRManifold m, Vec x, Mat H, Mat *term, PetscReal *error, PetscBool *defined)
 {
-  General *const s = m->data;
-  PetscReal      size;
-  PetscBool      same = PETSC_FALSE;
-  SSRModelState  state;
-  Vec           *reaction;
+  General *const    s = m->data;
+  PetscReal         size, change = INFINITY;
+  PetscBool         beside;
+  SSRManifoldStatus status;
+  SSRModelState     state;
+  Vec               g;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicateVecs(x, 2, &reaction));
+  PetscCall(VecZeroEntries(s->reaction));
+  PetscCall(Subtract(m, x, s->frozen, s->reaction, &status));
+  *defined = (PetscBool)!status;
+  if (status) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(x, &g));
   PetscCall(VecNorm(x, NORM_INFINITY, &size));
   PetscCall(SSRVecSetNoise(s->trial, 9));
   PetscCall(VecAYPX(s->trial, (size > 0 ? size : 1) / NARROW, x));
-  PetscCall(Reaction(m, s->trial, reaction[1], defined));
-  if (*defined) PetscCall(Reaction(m, x, reaction[0], defined));
-  if (*defined) PetscCall(VecEqual(reaction[0], reaction[1], &same));
-  else PetscCall(Reaction(m, x, reaction[0], defined));
-  if (*defined && !same) {
+  PetscCall(Reaction(m, s->trial, g, &beside));
+  PetscCall(beside ? VecNorm(g, NORM_INFINITY, &change) : Linearize(s, x, &status));
+  if (change > 0) {
     if (!s->differences) PetscCall(BeginDifferences(m, x, H));
-    PetscCall(SSRModelMeasure(s->differences, x, reaction[0], 0, NULL, defined));
+    PetscCall(VecZeroEntries(g));
+    PetscCall(SSRModelMeasure(s->differences, x, g, 0, NULL, defined));
     PetscCall(SSRModelGetState(s->differences, &state));
     if (*defined) PetscCall(MatDuplicate(state.H, MAT_COPY_VALUES, term));
     *error = state.error;
   }
-  PetscCall(VecDestroyVecs(2, &reaction));
+  PetscCall(VecDestroy(&g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -284,7 +288,7 @@ static PetscErrorCode Curvature(SSRManifold m, Vec x, Vec multipliers, Mat H, Ma
 static PetscErrorCode Destroy(SSRManifold m)
 {
   General *const s         = m->data;
-  Vec *const     vectors[] = {&s->at, &s->c, &s->reach, &s->whole, &s->trial, &s->step, &s->frozen};
+  Vec *const     vectors[] = {&s->at, &s->c, &s->reach, &s->whole, &s->trial, &s->step, &s->frozen, &s->reaction};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
@@ -314,6 +318,7 @@ PetscErrorCode SSRManifoldCreateGeneral(const SSRSpace *space, Vec x, SSRProblem
   PetscCall(VecDuplicate(x, &s->at));
   PetscCall(VecDuplicate(x, &s->whole));
   PetscCall(VecDuplicate(x, &s->trial));
+  PetscCall(VecDuplicate(x, &s->reaction));
   PetscCall(VecDuplicate(space->like, &s->step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,6 +8,9 @@
 #define SEED 4020
 /* With fewer products, their asymmetry says too little of their error. */
 #define FEWEST 4
+/* For up to so many doubtful signs, so many longer steps are worth their gradients. */
+#define FEW_DOUBTS 3
+#define DOUBLINGS  3
 
 PetscErrorCode SSRModelDeflate(PetscInt count, const Vec basis[], Vec v)
 {
@@ -47,8 +50,6 @@ PetscErrorCode SSRSubspaceSetUp(SSRSubspace *space, PetscInt capacity)
   const size_t square = (size_t)capacity * (size_t)capacity;
 
   PetscFunctionBegin;
-  if (capacity <= space->capacity) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRSubspaceReset(space));
   space->capacity = capacity;
   PetscCall(PetscCalloc2(capacity, &space->V, capacity, &space->Y));
   PetscCall(PetscMalloc5(square, &space->projected, square, &space->ritz, capacity, &space->values, capacity, &space->errors, capacity, &space->weights));
@@ -71,6 +72,7 @@ PetscErrorCode SSRSubspaceSetNullSpace(SSRSubspace *space, SSRModel model, Petsc
     PetscCall(model->problem.mass ? MatMult(model->problem.mass, null[i], space->null[i]) : VecCopy(null[i], space->null[i]));
     PetscCall(VecNorm(space->null[i], NORM_2, &length));
     longest = PetscMax(longest, length);
+    if (model->idle) PetscCall(VecPointwiseMult(space->null[i], space->null[i], model->live));
   }
   space->count = space->sharp = space->nullity = 0;
   for (PetscInt i = 0; i < count; i++) {
@@ -81,13 +83,16 @@ PetscErrorCode SSRSubspaceSetNullSpace(SSRSubspace *space, SSRModel model, Petsc
     PetscCall(VecNormalize(next, &length));
     if (length > dependent * longest) space->nullity++;
   }
-  space->dimension = model->size - space->nullity;
+  space->idle      = model->idle;
+  space->live      = model->idle ? model->live : NULL;
+  space->dimension = model->size - model->idle - space->nullity;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRSubspaceProject(const SSRSubspace *space, Vec v)
 {
   PetscFunctionBegin;
+  if (space->live) PetscCall(VecPointwiseMult(v, v, space->live));
   PetscCall(SSRModelDeflate(space->nullity, space->null, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,27 +125,107 @@ static PetscReal Entry(const SSRSubspace *space, PetscInt i, PetscInt j)
   return (i < space->sharp) == (j < space->sharp) ? (by_i + by_j) / 2 : i < space->sharp ? by_i : by_j;
 }
 
-PetscErrorCode SSRSubspaceRitz(SSRSubspace *space)
+static PetscReal SkewEntry(const SSRSubspace *space, PetscInt first, PetscInt i, const PetscScalar c[])
 {
-  const PetscInt m = space->count, stride = space->capacity;
+  PetscReal sum = 0;
+
+  for (PetscInt j = first; j < space->count; j++) sum += (space->projected[j * space->capacity + i] - space->projected[i * space->capacity + j]) * c[j];
+  return sum / 2;
+}
+
+/* The squared norm of the skew part's product with the coordinates c, among the products from `first` on. */
+static PetscReal Skew(const SSRSubspace *space, PetscInt first, const PetscScalar c[])
+{
+  PetscReal square = 0;
+
+  for (PetscInt i = first; i < space->count; i++) square += PetscSqr(SkewEntry(space, first, i, c));
+  return square;
+}
+
+/*
+  A skew part K that is the function's own leaves the signs of the symmetric part as they are if K[w][v]^2 / |value[w] value[v]| sums to less than 1 over
+  the pairs of opposite sign (by the inertia theorem of Ostrowski and Schneider). This is the share of Ritz vector p, times its value.
+*/
+static PetscReal Coupling(SSRSubspace *space, PetscInt p)
+{
+  const PetscInt m   = space->count;
+  PetscReal      sum = 0;
+
+  for (PetscInt i = 0; i < m; i++) space->weights[i] = SkewEntry(space, 0, i, space->ritz + p * m);
+  for (PetscInt w = 0; w < m; w++) {
+    PetscReal entry = 0;
+
+    if (!(space->values[w] * space->values[p] < 0)) continue;
+    for (PetscInt i = 0; i < m; i++) entry += space->weights[i] * space->ritz[w * m + i];
+    sum += PetscSqr(entry) / fmax(fabs(space->values[w]), fabs(space->values[p]));
+  }
+  return sum;
+}
+
+static PetscErrorCode Ritz(SSRSubspace *space)
+{
+  const PetscInt m = space->count;
+  PetscBool      asymmetric;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < m; j++)
     for (PetscInt i = 0; i < m; i++) space->ritz[j * m + i] = Entry(space, i, j);
   PetscCall(SSRModelEigen(m, space->ritz, space->values));
+  asymmetric = (PetscBool)(SSRSubspaceAsymmetry(space) > 0);
   for (PetscInt p = 0; p < m; p++) {
     const PetscScalar *c     = space->ritz + p * m;
-    PetscReal          sharp = 0, skew = 0;
+    PetscReal          sharp = 0;
 
     for (PetscInt j = 0; j < space->sharp; j++) sharp += PetscSqr(c[j]);
-    for (PetscInt i = space->sharp; i < m; i++) {
-      PetscReal sum = 0;
-
-      for (PetscInt j = space->sharp; j < m; j++) sum += (space->projected[j * stride + i] - space->projected[i * stride + j]) * c[j];
-      skew += PetscSqr(sum / 2);
-    }
-    space->errors[p] = (m - space->sharp < FEWEST ? (1 - sharp) * space->rough_error : sqrt(skew)) + sqrt(sharp) * space->sharp_error;
+    if (asymmetric) space->errors[p] = SSR_SAFETY * (1 - sharp) * space->rough_error + Coupling(space, p);
+    else space->errors[p] = m - space->sharp < FEWEST ? (1 - sharp) * space->rough_error : sqrt(Skew(space, space->sharp, c));
+    space->errors[p] += sqrt(sharp) * space->sharp_error;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRSubspaceGetError(const SSRSubspace *space, Vec v, PetscReal *error)
+{
+  PetscFunctionBegin;
+  *error = 0;
+  PetscCall(VecMDot(v, space->count, space->V, space->weights));
+  for (PetscInt p = 0; p < space->count; p++) {
+    PetscReal along = 0;
+
+    for (PetscInt i = 0; i < space->count; i++) along += space->ritz[p * space->count + i] * space->weights[i];
+    *error += SSR_CERTAIN * space->errors[p] * PetscSqr(along);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscReal SSRSubspaceAsymmetry(const SSRSubspace *space)
+{
+  PetscReal skew = 0, whole = 0;
+
+  for (PetscInt p = 0; p < space->count; p++) {
+    skew += Skew(space, 0, space->ritz + p * space->count);
+    whole += PetscSqr(space->values[p]);
+  }
+  return skew > (PetscReal)space->count * PetscSqr(SSR_SKEW / 3.0 * space->rough_error) ? 2 * sqrt(skew / (whole + skew)) : 0;
+}
+
+/* Y[j] -= shift M V[j] */
+static PetscErrorCode ShiftProduct(SSRSubspace *space, SSRModel model, PetscReal shift, PetscInt j)
+{
+  PetscFunctionBegin;
+  if (shift == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(model->problem.mass ? MatMult(model->problem.mass, space->V[j], model->work[0]) : VecCopy(space->V[j], model->work[0]));
+  PetscCall(VecAXPY(space->Y[j], -shift, model->work[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRSubspaceShift(SSRSubspace *space, SSRModel model, PetscReal shift)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < space->count; j++) PetscCall(ShiftProduct(space, model, shift - space->shift, j));
+  for (PetscInt j = 0; j < space->count; j++) PetscCall(Enter(space, j));
+  space->shift = shift;
+  PetscCall(Ritz(space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,8 +252,9 @@ PetscErrorCode SSRSubspaceExtend(SSRSubspace *space, SSRModel model, Vec t, Vec 
   if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
   space->rough_error = model->along.error;
   space->count++;
+  PetscCall(ShiftProduct(space, model, space->shift, j));
   PetscCall(Enter(space, j));
-  PetscCall(SSRSubspaceRitz(space));
+  PetscCall(Ritz(space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -211,13 +297,13 @@ PetscErrorCode SSRSubspaceSharpen(SSRSubspace *space, SSRModel model, PetscInt f
   for (PetscInt p = 0; p < count && *defined; p++) {
     PetscReal error;
 
-    PetscCall(SSRModelCentral(model, space->V[p], space->Y[p], &error, defined));
+    PetscCall(SSRModelCurvature(model, space->V[p], count <= FEW_DOUBTS ? DOUBLINGS : 0, space->Y[p], &error, defined));
     space->sharp_error = PetscMax(space->sharp_error, error);
   }
   space->sharp = *defined ? count : 0;
   space->count = *defined ? m : 0;
   for (PetscInt j = 0; j < space->count; j++) PetscCall(Enter(space, j));
-  if (*defined) PetscCall(SSRSubspaceRitz(space));
+  if (*defined) PetscCall(Ritz(space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -231,6 +317,5 @@ PetscErrorCode SSRSubspaceReset(SSRSubspace *space)
   PetscCall(PetscFree2(space->V, space->Y));
   PetscCall(PetscFree5(space->projected, space->ritz, space->values, space->errors, space->weights));
   PetscCall(VecDestroyVecs(space->null_allocated, &space->null));
-  *space = (SSRSubspace){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

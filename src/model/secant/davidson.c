@@ -1,27 +1,33 @@
-/* Two ways to extend the subspace of fresh differences, both preconditioned by the model: towards the lowest modes, and towards a proof of the index. */
+/* Ways to extend the subspace of fresh differences, all guided by the model: towards the lowest modes, and towards a proof of the index. */
 #include "secant.h"
+#include <petscblaslapack.h>
 
 /* The chance that a negative eigenvalue, of which the model knows nothing, stays hidden. Each tenth of it costs about four gradients. */
 #define RISK 2e-3
-/* A sign is certain if the value exceeds its error so many times. */
-#define CERTAIN 3
+/* The residual of a mode, beside its eigenvalue, that is enough to climb along it. */
+#define FOR_STEP 0.4
+/* The share of a user's eigenvalue that may rest on the model, and that below which no other eigenvalue may have been missed. */
+#define GUESSED 1e-5
+#define MISSED  0.97
 
 /* Olsen's correction: inv(B - value) (residual - factor vector), orthogonal to the Ritz vector. Without the second term, a good model would return it. */
 static PetscErrorCode Correct(SSRModel model, PetscReal value, Vec vector, Vec residual)
 {
   const SSRSecant secant = model->secant;
-  const PetscReal shift = PetscMin(value, secant->values[0]), floor = fabs(value) / 10;
-  PetscReal       along[2];
+  const PetscReal floor  = fabs(value) / 10;
+  PetscReal       shift, along[2];
 
   PetscFunctionBegin;
-  PetscCall(SSRSecantApply(model, -1, shift, floor, residual, residual));
-  PetscCall(SSRSecantApply(model, -1, shift, floor, vector, secant->spare[2]));
+  PetscCall(secant->storage->mode(model, 0, &shift, NULL));
+  shift = PetscMin(shift, value);
+  PetscCall(model->secant->storage->apply(model, -1, shift, floor, residual, residual));
+  PetscCall(model->secant->storage->apply(model, -1, shift, floor, vector, secant->spare[2]));
   PetscCall(VecMDot(vector, 2, (Vec[]){residual, secant->spare[2]}, along));
   if (along[1] > 0) PetscCall(VecAXPY(residual, -along[0] / along[1], secant->spare[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRSecantDavidson(SSRModel model, PetscInt count, PetscReal tolerance, PetscBool *done)
+PetscErrorCode SSRSecantDavidson(SSRModel model, PetscInt count, PetscBool *done)
 {
   SSRSubspace *space  = &model->secant->space;
   const Vec    vector = model->secant->spare[0], residual = model->secant->spare[1];
@@ -36,14 +42,14 @@ PetscErrorCode SSRSecantDavidson(SSRModel model, PetscInt count, PetscReal toler
     for (; open < PetscMin(count, space->count); open++) {
       PetscCall(SSRSubspaceResidual(space, space->ritz + open * space->count, residual));
       PetscCall(VecNorm(residual, NORM_2, &norm));
-      if (space->count <= count || norm > PetscMax(tolerance * fabs(space->values[open]), CERTAIN * space->errors[open])) break;
+      if (space->count <= count || norm > PetscMax(FOR_STEP * fabs(space->values[open]), SSR_CERTAIN * space->errors[open])) break;
     }
     *done = (PetscBool)(open == count);
     if (*done || !SSRSubspaceHasRoom(space)) break;
     if (open < space->count) {
       PetscCall(SSRModelCombine(space->count, space->V, space->ritz + open * space->count, vector));
       PetscCall(Correct(model, space->values[open], vector, residual));
-    } else PetscCall(SSRSecantGetVector(model, open, residual));
+    } else PetscCall(model->secant->storage->mode(model, open, &norm, residual));
     PetscCall(SSRSubspaceExtend(space, model, residual, NULL, &defined));
     *done = defined;
     if (!defined) break;
@@ -59,27 +65,24 @@ static PetscInt CountNegative(const SSRSubspace *space)
   return negative;
 }
 
-/* b - H y for the Galerkin solution y of H y = b in the subspace. */
+/* b - H y for the Galerkin solution y of H y = b in the subspace. It takes the products as they are. If they were made symmetric, the error of each
+   new one would spoil the older, and the residual could not fall below their noise. */
 static PetscErrorCode Remainder(SSRModel model, Vec b, Vec residual)
 {
   const SSRSubspace *space = &model->secant->space;
-  const PetscInt     m     = space->count;
-  PetscScalar       *y;
+  const PetscBLASInt m = (PetscBLASInt)space->count, one = 1;
+  PetscBLASInt      *pivots, singular;
+  PetscScalar       *A;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(m, &y));
+  PetscCall(PetscMalloc2(space->count * space->count, &A, m, &pivots));
+  for (PetscInt j = 0; j < m; j++) PetscCall(PetscArraycpy(A + j * m, space->projected + j * space->capacity, m));
   PetscCall(VecMDot(b, m, space->V, space->weights));
-  for (PetscInt p = 0; p < m; p++) {
-    const PetscScalar *c     = space->ritz + p * m;
-    PetscReal          along = 0;
-
-    for (PetscInt i = 0; i < m; i++) along += c[i] * space->weights[i];
-    for (PetscInt i = 0; i < m && space->values[p] != 0; i++) y[i] += along / space->values[p] * c[i];
-  }
-  PetscCall(SSRModelCombine(m, space->Y, y, residual));
+  PetscCallBLAS("LAPACKgesv", LAPACKgesv_(&m, &one, A, &m, pivots, space->weights, &m, &singular));
+  PetscCall(SSRModelCombine(singular ? 0 : m, space->Y, space->weights, residual));
   PetscCall(VecAYPX(residual, -1, b));
   PetscCall(SSRModelDeflate(m, space->V, residual));
-  PetscCall(PetscFree(y));
+  PetscCall(PetscFree2(A, pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,11 +105,11 @@ static PetscErrorCode Guard(SSRModel model, PetscBool *done)
     if (negative != CountNegative(space)) {
       negative = CountNegative(space);
       PetscCall(SSRSubspaceDraw(space, b));
-      PetscCall(SSRSecantApply(model, 0.5, 0, 0, b, b));
+      PetscCall(model->secant->storage->apply(model, 0.5, 0, 0, b, b));
       PetscCall(VecScale(b, sqrt(3.0))); /* the draw has the variance 1/3 */
     }
     PetscCall(Remainder(model, b, residual));
-    PetscCall(SSRSecantApply(model, -1, 0, 0, residual, t));
+    PetscCall(model->secant->storage->apply(model, -1, 0, 0, residual, t));
     PetscCall(VecDot(residual, t, &square));
     if (square < PetscSqr(RISK) * PETSC_PI / 2) break;
     *done = SSRSubspaceHasRoom(space);
@@ -121,7 +124,7 @@ static PetscInt CountDoubtful(const SSRSubspace *space, PetscInt *first)
   PetscInt count = 0;
 
   for (PetscInt p = 0; p < space->count; p++) {
-    if (fabs(space->values[p]) > CERTAIN * space->errors[p] + 1e3 * PETSC_MACHINE_EPSILON * fabs(space->values[space->count - 1])) continue;
+    if (fabs(space->values[p]) > SSR_CERTAIN * space->errors[p] + 1e3 * PETSC_MACHINE_EPSILON * fabs(space->values[space->count - 1])) continue;
     if (!count) *first = p;
     count = p - *first + 1;
   }
@@ -133,12 +136,13 @@ PetscErrorCode SSRSecantCertify(SSRModel model, PetscBool *done)
   const SSRSecant secant = model->secant;
   SSRSubspace    *space  = &secant->space;
   PetscInt        first = 0, doubtful, nearest = 0;
+  PetscReal       value;
 
   PetscFunctionBegin;
   *done = PETSC_TRUE;
   for (PetscInt i = 0, known = space->count ? CountNegative(space) : 0; *done && SSRSubspaceHasRoom(space) && i < PetscMax(model->problem.k, 1); i++) {
     if (i < known) continue;
-    PetscCall(SSRSecantGetVector(model, i, secant->spare[0]));
+    PetscCall(secant->storage->mode(model, i, &value, secant->spare[0]));
     PetscCall(SSRSubspaceExtend(space, model, secant->spare[0], NULL, done));
   }
   if (*done) PetscCall(Guard(model, done));
@@ -148,16 +152,55 @@ PetscErrorCode SSRSecantCertify(SSRModel model, PetscBool *done)
     PetscCall(SSRSubspaceSharpen(space, model, first, doubtful, done));
     if (*done) PetscCall(Guard(model, done));
   }
-  /* Without noise, the whole Hessian can tell signs that these steps cannot. */
-  if (*done && model->noise == 0 && CountDoubtful(space, &first)) *done = PETSC_FALSE;
+  /* Without noise, the whole Hessian can tell signs that these steps cannot. For many atoms it would cost more than the search. */
+  if (*done && model->noise == 0 && secant->storage == &SSRDenseStorage && CountDoubtful(space, &first)) *done = PETSC_FALSE;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt p = 0; p < space->count; p++)
     if (fabs(space->values[p]) < fabs(space->values[nearest])) nearest = p;
   model->uncertainty = space->errors[nearest] / 2; /* of a Rayleigh quotient, which takes one part of the product's error */
   doubtful           = CountDoubtful(space, &first);
-  for (PetscInt p = first; p < first + doubtful; p++) model->uncertainty = PetscMax(model->uncertainty, CERTAIN * space->errors[p] / SSR_SAFETY);
-  model->error = model->uncertainty / PetscMax(-space->values[0], space->values[space->count - 1]);
+  for (PetscInt p = first; p < first + doubtful; p++) model->uncertainty = PetscMax(model->uncertainty, SSR_CERTAIN * space->errors[p] / SSR_SAFETY);
+  model->state.error = model->uncertainty / PetscMax(-space->values[0], space->values[space->count - 1]);
   PetscCall(PetscInfo(NULL, "%" PetscInt_FMT " products, %" PetscInt_FMT " of them sharpened: the Ritz value nearest zero is %g, with the error %g\n",
                       space->count, space->sharp, space->values[nearest], space->errors[nearest]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The modes are eigenvectors of B, and B is the Hessian on the subspace. So those that lie in it are the Hessian's, and the guard shows that
+   they are its lowest. */
+PetscErrorCode SSRSecantRefine(SSRModel model, PetscInt count, const Vec modes[], PetscBool *done)
+{
+  const SSRSecant secant  = model->secant;
+  SSRSubspace    *space   = &secant->space;
+  const PetscInt  before  = space->count;
+  const Vec       outside = secant->spare[0], image = secant->spare[1];
+  PetscReal       highest = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < count && *done && space->count < space->dimension; i++) {
+    PetscReal curvature, mass, guessed, error;
+
+    PetscCall(MatMult(secant->B, modes[i], image));
+    PetscCall(VecDot(modes[i], image, &curvature));
+    PetscCall(model->problem.mass ? MatMult(model->problem.mass, modes[i], image) : VecCopy(modes[i], image));
+    PetscCall(VecDot(modes[i], image, &mass));
+    PetscCall(SSRSubspaceGetError(space, modes[i], &error));
+    highest = fmax(highest, (MISSED * curvature - error) / mass);
+    PetscCall(VecCopy(modes[i], outside));
+    PetscCall(SSRSubspaceProject(space, outside));
+    PetscCall(SSRModelDeflate(space->count, space->V, outside));
+    PetscCall(secant->storage->apply(model, 1, 0, 0, outside, image));
+    PetscCall(VecDot(outside, image, &guessed));
+    if (guessed <= GUESSED * fabs(curvature) + error / 100) continue;
+    *done = SSRSubspaceHasRoom(space);
+    if (*done) PetscCall(SSRSubspaceExtend(space, model, outside, NULL, done));
+  }
+  if (*done && space->count == before && MISSED * highest > secant->guarded) {
+    PetscCall(SSRSubspaceShift(space, model, highest));
+    PetscCall(Guard(model, done));
+    PetscCall(SSRSubspaceShift(space, model, 0));
+    secant->guarded = highest;
+  }
+  if (space->count > before) PetscCall(SSRSecantAbsorb(model, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
