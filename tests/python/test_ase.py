@@ -1,5 +1,4 @@
 """ssr.ase.SSR on real ASE, against Hessians that are differenced here, ASE's vibrations and ASE's minimizer."""
-import gc
 import io
 import shutil
 import threading
@@ -119,7 +118,7 @@ def test_log_trajectory_and_observers_cost_no_calculation(tmp_path):
 
 
 def test_a_search_in_pieces_is_the_same_search():
-    whole, pieces, stepped = rhombus(), rhombus(), rhombus()
+    whole, pieces, stepped, threads = rhombus(), rhombus(), rhombus(), threading.active_count()
     first, second = SSR(whole, logfile=None), SSR(pieces, logfile=None)
     said = list(first.irun(fmax=1e-4))
     assert said == [False] * first.nsteps + [True]
@@ -128,11 +127,9 @@ def test_a_search_in_pieces_is_the_same_search():
         pass
     assert second.run(fmax=1e-4) and (pieces.positions == whole.positions).all() and second.nsteps == first.nsteps
     calls = whole.calc.calls
-    assert first.run(fmax=1e-4) and whole.calc.calls == calls
+    assert first.run(fmax=1e-4) and whole.calc.calls == calls + 2
     assert first.run(fmax=1e-7) and largest_force(whole) < 1e-7
-    del first, second, _
-    gc.collect()
-    assert "ssr" not in [thread.name for thread in threading.enumerate()]
+    assert threading.active_count() == threads
 
 
 def test_changes_between_runs_are_noticed():
@@ -187,7 +184,7 @@ def test_a_failed_calculation_shortens_the_step():
 
 
 @pytest.mark.parametrize("from_trajectory", [False, True])
-def test_a_restart_repeats_no_calculation(from_trajectory, tmp_path):
+def test_a_restart_goes_on_with_what_was_learnt(from_trajectory, tmp_path):
     whole, files = rhombus(), {"restart": tmp_path / "state", "trajectory": tmp_path / "a.traj", "logfile": None}
     assert SSR(whole, logfile=None).run(fmax=1e-4)
     done = whole.calc.calls * 2 // 3
@@ -196,8 +193,9 @@ def test_a_restart_repeats_no_calculation(from_trajectory, tmp_path):
     atoms = read(tmp_path / "a.traj") if from_trajectory else rhombus()
     atoms.calc = Counted()
     with SSR(atoms, **files) as search:
-        assert search.run(fmax=1e-4) and (atoms.positions == whole.positions).all()
-    assert atoms.calc.calls <= whole.calc.calls - done + 3
+        assert search.run(fmax=1e-4) and atoms.positions == pytest.approx(whole.positions, abs=1e-3)
+    # One call checks the calculator, one is at the iterate, four choose the difference step, and a step may be lost.
+    assert atoms.calc.calls <= whole.calc.calls - done + 8
 
 
 def test_a_restart_file_of_format_1_and_a_damaged_one(tmp_path):

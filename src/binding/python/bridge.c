@@ -176,6 +176,20 @@ SSR_EXTERN PetscErrorCode BridgeTest(SSR ssr, PetscInt iteration, PetscReal xnor
   return outcome;
 }
 
+/* A test that sees the iterate, of whichever duplicate calls it. */
+SSR_EXTERN PetscErrorCode BridgeTestPoint(SSR ssr, PETSC_UNUSED PetscInt iteration, PETSC_UNUSED PetscReal xnorm, PETSC_UNUSED PetscReal snorm,
+                                          PETSC_UNUSED PetscReal gnorm, SSRConvergedReason *reason, void *function)
+{
+  double answer = 0;
+  Vec    x;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGetSolution(ssr, &x));
+  PetscCall(Call(ssr, NULL, function, &answer, "(K)", ADDRESS(x)));
+  *reason = (SSRConvergedReason)answer;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 SSR_EXTERN PetscErrorCode BridgeShift(SSRReflector r, PetscReal low, PetscReal high, PetscReal previous, PetscReal *shift, void *function)
 {
   return Call(r, NULL, function, shift, "(ddd)", low, high, previous);

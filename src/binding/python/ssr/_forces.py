@@ -1,14 +1,27 @@
-"""Forces from ASE's calculator, which finite differences leave at other positions than the iterate's."""
+"""Forces from ASE's calculator, which may fail, move the atoms, or be changed between two runs."""
 import copy
+from collections import deque
 from contextlib import contextmanager
-from typing import Any, Iterator
+from typing import Any, Iterator, NamedTuple, Optional
 
 import numpy as np
-from ase.calculators.calculator import CalculationFailed
+from ase.calculators.calculator import CalculationFailed, compare_atoms
 
 from ._arrays import Array
-from ._freedom import Freedom
-from ._journal import Evaluation
+from ._system import Geometry, System
+
+# So many calculations are remembered.
+MEMORY = 60
+
+
+class Evaluation(NamedTuple):
+    """What the calculator gave at x, before any constraint, and where it left the atoms. NaN stands for a failure."""
+
+    x: Array
+    energy: float
+    forces: Array
+    geometry: Optional[Geometry] = None
+    results: Optional[dict[str, Any]] = None
 
 
 class _Recalled:
@@ -21,7 +34,7 @@ class _Recalled:
         return getattr(self._calculator, name)
 
     def check_state(self, atoms: Any, tol: float = 0) -> list[str]:
-        return [] if atoms is None or np.array_equal(atoms.positions, self.atoms.positions) else ["positions"]
+        return [] if atoms is None else list(compare_atoms(self.atoms, atoms))
 
     def calculation_required(self, atoms: Any, properties: list[str]) -> bool:
         return bool(self.check_state(atoms)) or not set(properties) <= set(self.results)
@@ -37,53 +50,76 @@ class _Recalled:
     def get_forces(self, atoms: Any = None) -> Any:
         return self.get_property("forces", atoms)
 
+    def get_stress(self, atoms: Any = None) -> Any:
+        return self.get_property("stress", atoms)
+
 
 class Forces:
-    """`count` is the number of calculations."""
+    """`count` is the number of calculations. The last that did not fail are `recent`, and `iterate` outlasts them."""
 
-    def __init__(self, atoms: Any) -> None:
-        self.atoms, self.count = atoms, 0
-        self._recent: dict[bytes, dict[str, Any]] = {}
+    def __init__(self, system: System) -> None:
+        self.system, self.count = system, 0
+        self.recent: deque[Evaluation] = deque(maxlen=MEMORY)
+        self.iterate: Optional[Evaluation] = None
 
-    def _is_current(self) -> bool:
-        calculator = self.atoms.calc
-        return (hasattr(calculator, "check_state") and "forces" in getattr(calculator, "results", {})
-                and not calculator.check_state(self.atoms))
+    def identity(self) -> tuple[object, ...]:
+        """What can be told of the calculator without a calculation."""
+        calculator = self.system.atoms.calc
+        return id(calculator), calculator, repr(getattr(calculator, "parameters", None))
 
-    def calculate(self, x: Array, may_fail: bool = True) -> Evaluation:
-        """Leaves the atoms at x."""
-        atoms, key = self.atoms, x.tobytes()
-        atoms.set_positions(x, apply_constraint=False)
-        self.count += not self._is_current()
+    def is_current(self) -> bool:
+        atoms = self.system.atoms
+        return (hasattr(atoms.calc, "check_state") and "forces" in getattr(atoms.calc, "results", {})
+                and not atoms.calc.check_state(atoms))
+
+    def known(self, x: Array) -> Optional[Evaluation]:
+        return next((e for e in (self.iterate, *self.recent) if e and e.geometry and np.array_equal(e.x, x)), None)
+
+    def at(self, x: Array) -> Evaluation:
+        """Calculates only what is not known."""
+        return self.known(x) or self.keep(self.calculate(x))
+
+    def keep(self, evaluation: Evaluation) -> Evaluation:
+        if np.isfinite(evaluation.forces).all() and not self.known(evaluation.x):
+            self.recent.append(evaluation)
+        return evaluation
+
+    def forget(self) -> None:
+        self.recent.clear()
+        self.iterate = None
+
+    def calculate(self, x: Array, may_fail: bool = True, placed: bool = False) -> Evaluation:
+        """Leaves the atoms at x, or wherever the calculator puts them."""
+        system, atoms = self.system, self.system.atoms
+        if not placed:
+            system.place(x)
+        self.count += not self.is_current()
         try:
-            forces = np.array(atoms.get_forces(apply_constraint=False), float)
+            forces = system.pulled(np.array(system.target.get_forces(apply_constraint=False), float), force=True)
             energy = atoms.get_potential_energy(apply_constraint=False)
         except CalculationFailed:
             if not may_fail:
                 raise
-            return Evaluation(np.nan, np.full(x.shape, np.nan))
+            return Evaluation(x, np.nan, np.full(x.shape, np.nan))
         results = {name: copy.copy(value) for name, value in getattr(atoms.calc, "results", {}).items()}
-        self._recent[key] = {**results, "energy": energy, "forces": forces}
-        return Evaluation(results.get("free_energy", energy), forces)
+        results = {"energy": energy, **({} if system.strained else {"forces": forces}), **results}
+        work = system.target.scalar_pressure * atoms.get_volume() if system.strained else 0
+        return Evaluation(x.copy(), results.get("free_energy", energy) + work, forces, system.geometry(), results)
 
-    def largest(self, x: Array, evaluation: Evaluation) -> float:
-        """The largest force on an atom under the constraints, as ASE has it. Leaves the atoms at x."""
-        self.atoms.set_positions(x, apply_constraint=False)
-        forces = evaluation.forces.copy()
-        # ASE applies constraints in turn. Where two share an atom, that leaves a force even at a stationary point.
-        if len(self.atoms.constraints) > 1:
-            forces = Freedom(self.atoms, rigid=False).tangent(forces)
-        for constraint in self.atoms.constraints:
-            constraint.adjust_forces(self.atoms, forces)
-        return float(np.linalg.norm(forces, axis=1).max())
+    def repeats(self, here: Evaluation) -> bool:
+        """Whether the calculator gives what it gave at another point. At one of high symmetry, any would."""
+        def contrast(other: Evaluation) -> float:
+            return float(np.linalg.norm(other.forces - here.forces))
+
+        witness = max(self.recent, key=contrast, default=here)
+        bound = contrast(witness) / 50
+        return bound > 0 and bool(np.linalg.norm(self.calculate(witness.x).forces - witness.forces) < bound)
 
     @contextmanager
     def recalled(self, evaluation: Evaluation) -> Iterator[None]:
-        """Within the block, the energy and the forces at the atoms' positions cost no calculation."""
-        atoms, calculator, key = self.atoms, self.atoms.calc, self.atoms.positions.tobytes()
-        results = self._recent.get(key, {"energy": evaluation.energy, "forces": evaluation.forces})
-        self._recent = {key: results}
-        stand_in = calculator if self._is_current() else _Recalled(calculator, atoms, results)
+        """Within the block, the results at the atoms' positions cost no calculation."""
+        atoms, calculator = self.system.atoms, self.system.atoms.calc
+        stand_in = calculator if self.is_current() else _Recalled(calculator, atoms, evaluation.results or {})
         # Not through the property, which would tell the calculator of the positions.
         atoms._calc = stand_in
         try:

@@ -1,10 +1,14 @@
 """How ASE's atoms may move: their constraints and their rigid motions, as keywords of ssr.solve."""
-from typing import Any
+from typing import Any, Optional, Protocol, Sequence
 
 import numpy as np
 from ase.geometry import find_mic
+from scipy.sparse import csr_matrix
+from scipy.sparse.linalg import lsqr
 
-from ._arrays import Array, Sparse, compressed
+from ._arrays import Array, Sparse, compressed, read, vector
+from ._library import Handle, Pointer, bind
+from ._system import System
 
 PER_ATOM = ("FixAtoms", "FixCartesian", "FixScaled", "FixedLine", "FixedPlane")
 HONOURED = (*PER_ATOM, "FixBondLengths", "FixCom", "FixedMode")
@@ -12,10 +16,21 @@ HONOURED = (*PER_ATOM, "FixBondLengths", "FixCom", "FixedMode")
 ROUNDING = 1e-8
 # In angstrom. Atoms this near to a line count as in line: a turn about it is then a bend, which belongs to the index.
 IN_LINE = 0.03
+# In angstrom. A vacuum this wide parts the atoms from their periodic images.
+VACUUM = 5.0
 
 
-def _kind(constraint: Any) -> str:
+class C(Protocol):
+    def SSRRigidMotions(self, ssr: Handle, x: Handle, count: int, vectors: Sequence[Handle], line: Pointer) -> None: ...
+
+
+c: C = bind(C)
+
+
+def _kind(constraint: Any, strained: bool) -> str:
     kind = type(constraint)
+    if strained and kind.__name__ != "FixAtoms":
+        raise ValueError(f"under a cell filter SSR honours FixAtoms, and not the constraint {kind.__name__}")
     if kind.__name__ not in HONOURED or not kind.__module__.startswith("ase."):
         raise ValueError(f"SSR cannot honour the constraint {kind.__name__}; it takes {', '.join(HONOURED)}")
     return kind.__name__
@@ -27,18 +42,19 @@ def _range(matrices: Array) -> Array:
     return np.einsum("aik,ak,ajk->aij", columns, weights > ROUNDING, columns)
 
 
-def _barred(atoms: Any, constraints: list[Any]) -> Array:
+def _barred(atoms: Any, constraints: list[Any], rows: int) -> Array:
     """For each atom, the projector on the directions in which it cannot move.
 
     Each constraint is shown three displacements, since its attributes differ among the versions of ASE.
     """
-    total = np.zeros((len(atoms), 3, 3))
+    total = np.zeros((rows, 3, 3))
     for constraint in constraints:
         moved = [atoms.positions + step for step in np.eye(3)]
         for positions in moved:
             constraint.adjust_positions(atoms, positions)
         allowed = np.stack(moved, axis=2) - atoms.positions[:, :, None]
-        total += np.eye(3) - _range(allowed)
+        touched = np.flatnonzero(abs(allowed - np.eye(3)).max(axis=(1, 2)) > ROUNDING)
+        total[touched] += np.eye(3) - _range(allowed[touched])
     return _range(total)
 
 
@@ -49,14 +65,29 @@ def _null(matrix: Array, scale: float) -> Array:
     return rows[weights <= ROUNDING * scale]
 
 
-class Freedom:
-    """The constraints are those of the atoms, through their present positions."""
+def gathered(x: Array, lattice: Array) -> tuple[Array, Array]:
+    """The lattice without the vectors that cross a vacuum, and the shifts along those that bring the atoms together."""
+    shifts, left = np.zeros_like(x), lattice.copy()
+    for axis, dual in enumerate(np.linalg.pinv(lattice).T * lattice.any(axis=1)[:, None]):
+        along = x @ dual
+        order = np.sort(along % 1)
+        gaps = np.diff(order, append=order[0] + 1)
+        if dual.any() and gaps.max() > VACUUM * np.linalg.norm(dual):
+            cells = np.floor(along - order[gaps.argmax()] - gaps.max() / 2)
+            shifts -= np.outer(cells - np.sort(cells)[len(cells) // 2], lattice[axis])
+            left[axis] = 0
+    return left, shifts
 
-    def __init__(self, atoms: Any, rigid: bool) -> None:
-        kinds = [(_kind(constraint), constraint) for constraint in atoms.constraints]
-        self.start, self.cell, self.pbc = atoms.get_positions(), atoms.cell.copy(), atoms.pbc.copy()
-        self.lattice = np.array(self.cell) * self.pbc[:, None]
-        self.barred = _barred(atoms, [constraint for kind, constraint in kinds if kind in PER_ATOM])
+
+class Freedom:
+    """The constraints are those of the atoms, through their present positions, which are x = `start`."""
+
+    def __init__(self, system: System, rigid: bool) -> None:
+        atoms, self.system = system.atoms, system
+        kinds = [(_kind(constraint, system.strained), constraint) for constraint in atoms.constraints]
+        self.start, self.lattice, self.size = system.anchor(), system.lattice(), len(atoms)
+        self.barred = _barred(atoms, [constraint for kind, constraint in kinds if kind in PER_ATOM], len(self.start))
+        self.barred[self.size:] = ~system.strains.any(axis=1).reshape(-1, 3, 1) * np.eye(3)
         self.fixed = np.linalg.norm(self.barred - np.eye(3), axis=2) < ROUNDING
         # The linear constraints: directions of single atoms that are no axes, and those that involve all atoms.
         weights, vectors = np.linalg.eigh(self.barred - self.fixed[:, :, None] * np.eye(3))
@@ -79,21 +110,40 @@ class Freedom:
         self.pairs, self.lengths = np.array(list(lengths), int).reshape(-1, 2), np.array(list(lengths.values()))
         # Each bond keeps the periodic image that it starts with.
         bonds = self.start[self.pairs[:, 0]] - self.start[self.pairs[:, 1]]
-        self.shifts = find_mic(bonds, self.cell, self.pbc)[0] - bonds if len(bonds) else bonds
-        # A rotation must map the lattice to itself.
-        periodic = self.lattice[self.lattice.any(axis=1)]
-        self.axes = np.eye(3) if not len(periodic) else periodic / np.linalg.norm(periodic) if len(periodic) == 1 \
-            else np.zeros((0, 3))
+        self.shifts = find_mic(bonds, atoms.cell, atoms.pbc)[0] - bonds if len(bonds) else bonds
         shake = np.random.default_rng(0).uniform(-1e-3, 1e-3, self.start.shape)
         self.shake = shake - np.einsum("aij,aj->ai", self.barred, shake)
         # A lone atom has a saddle only in an external field.
-        self.count = len(self._motions(self.start + self.shake)) if rigid and len(atoms) > 1 else 0
+        self.rigid = rigid and self.size > 1
+        self._turn_within(self.lattice, np.zeros_like(self.start))
+
+    def _turn_within(self, lattice: Array, gathering: Array) -> None:
+        """A rotation must map the lattice to itself."""
+        periodic, self.felt, self.gathering = lattice[lattice.any(axis=1)], lattice, gathering
+        self.axes = np.zeros((0, 3)) if len(periodic) > 1 or self.system.strained \
+            else periodic / np.linalg.norm(periodic) if len(periodic) else np.eye(3)
+        self.count = len(self._motions(self.start + self.shake)) if self.rigid else 0
+
+    def start_at(self, x: Array, forces: Array, fmax: float) -> None:
+        """x meets the constraints. A molecule in a box may turn, if the forces show no torque from its images."""
+        self.start = x
+        if self.rigid and not self.system.strained:
+            self._turn_within(*gathered(self.start, self.lattice))
+            if self.rigid_force(self.start, forces) > fmax / 2:
+                self._turn_within(self.lattice, np.zeros_like(self.start))
+
+    def gather(self) -> None:
+        """Joins at the start what the cell's faces cut apart."""
+        self.shifts = self.shifts - self.gathering[self.pairs[:, 0]] + self.gathering[self.pairs[:, 1]]
+        self.start, self.gathering = self.start + self.gathering, np.zeros_like(self.start)
 
     def _motions(self, x: Array) -> Array:
         """The combinations of translations and rotations that no constraint resists."""
-        arms = x - x.mean(axis=0)
-        motions = np.array([np.broadcast_to(axis, x.shape) for axis in np.eye(3)]
-                           + [np.cross(axis, arms) for axis in self.axes])
+        positions = (x + self.gathering)[:self.size]
+        vectors, motions = [vector(positions) for _ in range(6)], np.zeros((6, *x.shape))
+        c.SSRRigidMotions(None, vector(positions), 6, vectors, None)
+        motions[:, :self.size] = [read(v, positions.shape) for v in vectors]
+        motions = np.concatenate([motions[:3], np.tensordot(self.axes, motions[3:], 1)])
         resisted = np.vstack([np.einsum("aij,maj->aim", self.barred, motions).reshape(x.size, -1),
                               self.overall @ motions.reshape(len(motions), -1).T])
         return _null(resisted, float(np.linalg.norm(motions))) @ motions.reshape(len(motions), -1)
@@ -107,9 +157,9 @@ class Freedom:
         rows[weights < IN_LINE * np.sqrt(len(x))] = 0
         return rows
 
-    def rigid_force(self, forces: Array) -> float:
-        """The largest force on an atom, at the start, that only a rigid motion could relieve."""
-        motions = self.rigid_motions(self.start) if self.count else np.zeros((0, forces.size))
+    def rigid_force(self, x: Array, forces: Array) -> float:
+        """The largest force on an atom that only a rigid motion could relieve."""
+        motions = self.rigid_motions(x) if self.count else np.zeros((0, forces.size))
         return float(np.linalg.norm((motions @ forces.ravel() @ motions).reshape(-1, 3), axis=1).max())
 
     def _bonds(self, x: Array) -> tuple[Array, Array]:
@@ -139,15 +189,26 @@ class Freedom:
         rows, columns = np.broadcast_arrays(unknowns[:, :, :, None, None], unknowns[:, None, None])
         return compressed(rows, columns, values, (x.size, x.size))
 
-    def tangent(self, forces: Array) -> Array:
-        """The forces at the start, less what the constraints bear."""
-        J, free = self.jacobian(self.start), ~self.fixed.ravel()
-        normals = np.zeros(J.shape)
-        normals[np.repeat(np.arange(len(normals)), np.diff(J.indptr)), J.indices] = J.data
-        normals, rest = (normals * free).T, forces.ravel() * free
-        if normals.size:
-            rest -= normals @ np.linalg.lstsq(normals, rest, rcond=ROUNDING)[0]
-        return rest.reshape(-1, 3)
+    def admitted(self, x: Array, tolerance: float) -> Optional[Array]:
+        """x with the exact values of what is fixed, or None if it breaks a constraint."""
+        broken = np.concatenate([(x - self.start)[self.fixed], self.values(x)])
+        return np.where(self.fixed, self.start, x) if abs(broken).max(initial=0) <= tolerance else None
+
+    def largest(self, x: Array, forces: Array) -> float:
+        """The largest force on an atom under the constraints, as ASE has it."""
+        atoms, left = self.system.atoms, forces - np.einsum("aij,aj->ai", self.barred, forces)
+        if len(self.pairs) + len(self.overall):
+            # ASE applies constraints in turn. Where two share an atom, that leaves a force even at a stationary point.
+            if len(atoms.constraints) > 1:
+                J = self.jacobian(x)
+                normals = csr_matrix((J.data * ~self.fixed.ravel()[J.indices], J.indices, J.indptr), J.shape).T
+                left -= (normals @ lsqr(normals, left.ravel(), atol=1e-13, btol=0)[0]).reshape(-1, 3)
+            geometry = self.system.geometry()
+            self.system.place(x)
+            for constraint in atoms.constraints:
+                constraint.adjust_forces(atoms, left)
+            self.system.restore(geometry)
+        return float(np.linalg.norm(self.system.shown(left), axis=1).max())
 
     def keywords(self) -> dict[str, Any]:
         constrained = len(self.pairs) + len(self.held) + len(self.overall)

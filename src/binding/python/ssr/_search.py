@@ -1,88 +1,94 @@
-"""A search among ASE's atoms that advances one iterate at a time."""
-from functools import partial
-from typing import Any, Callable, Optional
+"""ASE's atoms as a problem for the solver: a search that advances an iterate at a time, and vibrations."""
+from typing import Any, Callable, Generator, Optional, Protocol, Sequence
 
 import numpy as np
+from ase import units
+from numpy.typing import NDArray
 
-from ._arrays import Array
-from ._forces import Forces
+from ._arrays import Array, read, vector
+from ._forces import Evaluation, Forces
 from ._freedom import Freedom
-from ._journal import Evaluation, Journal
-from ._library import call, get, integer
+from ._library import Address, Handle, Integers, bind
 from ._problem import Problem
-from ._process import start
-from ._stepper import Ask, Stepper
-from .saddle import Result, _run
+from ._solver import c as solver
+from .saddle import Result, result_of
 
 CONVERGED_ATOL = 1
+NO_ATOM = -1
+# From the square root of an eigenvalue in eV / (angstrom^2 u) to a wavenumber in 1/cm.
+WAVENUMBER = units._hbar * 1e10 / np.sqrt(units._e * units._amu) / units.invcm
+# The options that describe the calculator, and so hold for whatever uses it.
+OF_FORCES = ("gradient_noise", "difference_step")
 
 
-def problem_of(atoms: Any, freedom: Freedom, gradient: Callable[[Array], Array], order: int, **more: Any) -> Problem:
-    problem = Problem(gradient, freedom.start, order, **freedom.keywords(), **more)
-    lattice = np.ascontiguousarray(freedom.lattice, float) if freedom.lattice.any() else None
-    call("SSRSetMolecule", problem.solver, len(atoms), atoms.numbers.astype(integer()), 1.0, lattice)
+class C(Protocol):
+    def SSRSetMolecule(self, ssr: Handle, atoms: int, numbers: Integers, angstrom: float,
+                       cell: Optional[Array]) -> None: ...
+
+    def SSRSeedModel(self, ssr: Handle, count: int, x: Sequence[Handle], g: Sequence[Handle]) -> None: ...
+
+
+c: C = bind(C)
+
+
+def refuse_tolerances(options: dict[str, Any]) -> None:
+    for name, own in {"k": "order", "atol": "fmax", "rtol": "fmax", "max_it": "steps"}.items():
+        if name in options:
+            raise TypeError(f"unexpected keyword argument {name!r}: use {own}")
+
+
+def problem_of(forces: Forces, freedom: Freedom, order: int, seeds: Sequence[Evaluation] = (), **more: Any) -> Problem:
+    problem = Problem(lambda x: -forces.at(x).forces, freedom.start, order, energy=lambda x: forces.at(x).energy,
+                      **freedom.keywords(), **more)
+    numbers = np.full(len(freedom.start), NO_ATOM)
+    numbers[:freedom.size] = forces.system.atoms.numbers
+    lattice = freedom.lattice if freedom.gathering.any() else freedom.felt
+    c.SSRSetMolecule(problem.solver, len(numbers), numbers, 1.0, lattice if lattice.any() else None)
+    if len(seeds) > 1:
+        c.SSRSeedModel(problem.solver, len(seeds), [vector(e.x) for e in seeds], [vector(-e.forces) for e in seeds])
     return problem
 
 
-def _work(atoms: Any, freedom: Freedom, order: int, direction: Any, options: dict[str, Any], ask: Ask) -> Result:
-    problem = problem_of(atoms, freedom, partial(ask, "gradient"), order, direction=direction)
-    solver, address, iterate = problem.solver, problem.solver.borrowed(), problem.iterate_reader()
+def stop_at(problem: Problem, forces: Forces, freedom: Freedom, fmax: Callable[[], float],
+            show: Callable[[Evaluation, float], None] = lambda *_: None) -> None:
+    """An iterate is near enough if its largest force is below fmax()."""
+    def test(x: Address) -> int:
+        here = forces.iterate = forces.at(read(x, freedom.start.shape))
+        largest = freedom.largest(here.x, here.forces)
+        show(here, largest)
+        return CONVERGED_ATOL if largest < fmax() else 0
 
-    def test(*_: Any) -> int:
-        return CONVERGED_ATOL if ask("small", iterate()) else 0
+    # A tolerance that is given keeps the solver from asking for more than fmax does.
+    problem.options["atol"] = float(fmax())
+    solver.SSRSetConvergenceTest(problem.solver, problem.solver.callback("BridgeTestPoint", "test", test), None)
 
-    def monitor(*_: Any) -> None:
-        if not get("SSRGetConvergedReason", "e", address):
-            ask("iterate", iterate())
 
-    call("SSRSetConvergenceTest", solver, *solver.callback("BridgeTest", "test", test), None)
-    call("SSRMonitorSet", solver, *solver.callback("BridgeMonitor", "monitor", monitor), None)
-    # The optimizer counts the steps. Its thread ends with the solve, so the solver must not be called afterwards.
-    result = _run(problem, {"max_it": 2**30, **options})
+def iterates(problem: Problem) -> Generator[tuple[Array, Optional[Result]], None, None]:
+    """Each iterate, the start first. The last comes with the result, which does not keep the solver."""
+    problem.options["max_it"] = 2**30
+    with problem.configured():
+        solver.SSRSolveBegin(problem.solver, problem.x)
+        while not solver.SSRGetConvergedReason(problem.solver):
+            yield problem.iterate_reader()(), None
+            solver.SSRIterate(problem.solver)
+        solver.SSRSolveEnd(problem.solver)
+    result = result_of(problem)
     result._modes.problem = None
-    return result
+    yield result.x, result
 
 
-class Diverged(Exception):
-    """The solver does not retrace the journal, which was written with other settings."""
+def masses(freedom: Freedom) -> Array:
+    """For each unknown. A strain counts as an atom of the mean mass."""
+    of_atoms = freedom.system.atoms.get_masses()
+    return np.repeat(np.r_[of_atoms, np.full(len(freedom.start) - freedom.size, of_atoms.mean())], 3)
 
 
-class Search:
-    """Begins at the journal's start, and retraces it without a calculation. `result` is None until the end."""
-
-    def __init__(self, forces: Forces, journal: Journal, rigid: bool, direction: Any, options: dict[str, Any]) -> None:
-        self.forces, self.journal = forces, journal
-        self.result: Optional[Result] = None
-        self.retracing = not np.array_equal(journal.start, journal.last)
-        atoms = forces.atoms.copy()
-        atoms.set_positions(journal.start, apply_constraint=False)
-        start()
-        self._stepper = Stepper(partial(_work, atoms, Freedom(atoms, rigid), journal.order, direction, options))
-        self.close = self._stepper.close
-
-    def evaluate(self, x: Array) -> Evaluation:
-        key, evaluations = x.tobytes(), self.journal.evaluations
-        if key not in evaluations:
-            if self.retracing:
-                raise Diverged
-            evaluations[key] = self.forces.calculate(x)
-        if np.array_equal(x, self.journal.last):
-            self.retracing = False
-        return evaluations[key]
-
-    def advance(self, fmax: float) -> Array:
-        """Goes on to the next iterate, or to the end, and gives its positions."""
-        answer: Any = None
-        while True:
-            topic, value = self._stepper.resume(answer)
-            if topic == "gradient":
-                answer = -self.evaluate(value).forces
-            elif topic == "small":
-                answer = self.forces.largest(value, self.evaluate(value)) < fmax
-            elif topic == "finished":
-                if self.retracing:
-                    raise Diverged
-                self.result = value
-                return np.asarray(value.x)
-            elif not self.retracing:
-                return np.asarray(value)
+def vibrations(problem: Problem, count: int) -> tuple[NDArray[np.complex128], Array]:
+    """The lowest at the start of a problem with masses: wavenumbers, and displacements of x."""
+    if not 0 <= count <= problem.start.size:
+        raise ValueError(f"n is {count}, but must be from 0 to the number of unknowns, {problem.start.size}")
+    values, vectors = np.empty(count), [vector(problem.start) for _ in range(count)]
+    with problem.configured():
+        solver.SSRInspect(problem.solver, problem.x)
+        solver.SSRComputeEigenpairs(problem.solver, count, values, vectors)
+    return WAVENUMBER * np.sqrt(values + 0j), np.reshape([read(v) for v in vectors], (count, *problem.shape))

@@ -1,42 +1,41 @@
-"""An optimizer for ASE that finds transition states, and saddles of any order, and verifies their index."""
+"""Transition states for ASE, with a verified index: an optimizer for saddles of any order, and `connect`."""
 import io
 import os
 import time
 import warnings
 from pathlib import Path
-from typing import Any, Iterator, Optional
+from types import SimpleNamespace
+from typing import Any, Generator, Iterator, Optional
 
 import numpy as np
-from ase import Atoms, units
-from ase.calculators.singlepoint import SinglePointCalculator
+from ase import Atoms
 from ase.optimize.optimize import Optimizer, RestartError
 from ase.parallel import world
 from numpy.typing import ArrayLike, NDArray
 
 from . import _options
 from ._arrays import Array, shaped, whole
-from ._forces import Forces
+from ._forces import Evaluation, Forces
 from ._freedom import Freedom
-from ._journal import Evaluation, Journal
-from ._search import Diverged, Search, problem_of
-from .saddle import Result, _run
+from ._journal import ROUNDED, Journal, mark
+from ._reaction import Reaction, connect
+from ._records import Frames, frozen, outputs
+from ._search import OF_FORCES, iterates, masses, problem_of, refuse_tolerances, stop_at, vibrations
+from ._system import Geometry, System, whole_cells
+from .saddle import Result
+
+__all__ = ["SSR", "Reaction", "connect"]
 
 # Some climbs never end, so unlike ASE's minimizers this optimizer has a limit by default.
 DEFAULT_STEPS = 1000
 # In angstrom: how far a descent begins from the saddle, and its longest step, short enough not to cross a ridge.
 DESCENT_STEP = 0.1
-# From the square root of an eigenvalue in eV / (angstrom^2 u) to a wavenumber in 1/cm.
-WAVENUMBER = units._hbar * 1e10 / np.sqrt(units._e * units._amu) / units.invcm
-
-
-def _plain(path: Any) -> Any:
-    return os.fspath(path) if isinstance(path, os.PathLike) else path
 
 
 class SSR(Optimizer):
-    """Moves the atoms to a stationary point with `order` imaginary frequencies.
+    """Moves the atoms, which a cell filter may wrap, to a stationary point with `order` imaginary frequencies.
 
-    direction: the displacements, one row an atom, of the mode and the side to climb first.
+    direction: the displacements, one row for each of the positions, of the mode and the side to climb first.
     maxstep: the largest change of a coordinate in one step, in angstrom.
     rigid: False if the energy changes under translations or rotations that `pbc` and the constraints allow.
     logfile, trajectory, restart, append_trajectory: as for ASE's optimizers; also master, comm and loginterval.
@@ -46,33 +45,42 @@ class SSR(Optimizer):
     None. `force_calls` counts all calculations.
     """
 
-    def __init__(self, atoms: Atoms, order: int = 1, logfile: Any = "-", trajectory: Any = None, restart: Any = None,
+    def __init__(self, atoms: Any, order: int = 1, logfile: Any = "-", trajectory: Any = None, restart: Any = None,
                  direction: Optional[ArrayLike] = None, maxstep: Optional[float] = None, rigid: bool = True,
                  append_trajectory: bool = False, **options: Any) -> None:
-        if not isinstance(atoms, Atoms):
-            raise TypeError(f"SSR moves the positions of an Atoms object, and cannot take a {type(atoms).__name__}")
+        self._system = System(atoms)
         if whole(order, "order") < 0:
             raise ValueError(f"order is {order}, but cannot be negative")
-        for name, own in {"k": "order", "atol": "fmax", "rtol": "fmax", "max_it": "steps"}.items():
-            if name in options:
-                raise TypeError(f"unexpected keyword argument {name!r}: use {own}")
+        refuse_tolerances(options)
         self.order, self.rigid = int(order), rigid
         self.maxstep = self.defaults["maxstep"] if maxstep is None else maxstep
-        self.direction = None if direction is None else shaped(direction, (len(atoms), 3), "direction").copy()
+        shape = (len(atoms), 3)
+        self.direction = None if direction is None else shaped(direction, shape, "direction").reshape(shape).copy()
         inherited = {name: options.pop(name) for name in ("master", "comm", "loginterval") if name in options}
         self.options = options
         self.result: Optional[Result] = None
-        self._forces = Forces(atoms)
-        self._search: Optional[Search] = None
-        self._journal: Optional[Journal] = None
-        self._setting = self._present_setting()
-        self._modes: Optional[tuple[bytes, Any, Array]] = None
+        self._forces, self._freedom = Forces(self._system), Freedom(self._system, rigid)
+        self._search: Optional[Generator[tuple[Array, Optional[Result]], None, None]] = None
+        self._goal = SimpleNamespace(fmax=0.05)
+        # The last iterate, and what the problem and the calculator were there.
+        self._here: Optional[Evaluation] = None
+        self._setting, self._calculator = self._present_setting(), self._forces.identity()
+        self._marks: list[Array] = []
+        self._modes: Optional[tuple[NDArray[np.complex128], Array]] = None
         self._logged = False
-        # A refusal comes before ASE empties the trajectory.
-        trial = problem_of(atoms, Freedom(atoms, rigid), np.negative, self.order, direction=self.direction)
-        _options.check(self._options(), trial.solver)
-        super().__init__(atoms, restart=_plain(restart), logfile=_plain(logfile), trajectory=_plain(trajectory),
-                         append_trajectory=append_trajectory, **inherited)
+        _options.check(self._options(), problem_of(self._forces, self._freedom, self.order, **self._aim()).solver)
+        logfile, trajectory, restart, *_ = outputs(logfile=logfile, trajectory=trajectory, restart=restart, **{
+            name: options.get(name) for name in ("report", "checkpoint")})
+        journal = self._load(restart)
+        if isinstance(trajectory, str):
+            writer = {name: inherited[name] for name in inherited.keys() - {"loginterval"}}
+            trajectory = Frames(trajectory, self._system.atoms, append_trajectory, writer)
+        super().__init__(atoms, restart=None, logfile=logfile, trajectory=None, **inherited)
+        self.restart = restart
+        if trajectory is not None:
+            self.attach(trajectory, inherited.get("loginterval", 1))
+        if journal:
+            self._resume(journal)
 
     @property
     def force_calls(self) -> int:
@@ -83,97 +91,147 @@ class SSR(Optimizer):
         return {"max_step": self.maxstep, **self.options}
 
     def _noise(self) -> dict[str, Any]:
-        return {name: self.options.get(name) for name in ("gradient_noise", "difference_step")}
+        return {name: self.options.get(name) for name in OF_FORCES}
 
-    def _present_setting(self) -> tuple[Any, ...]:
-        atoms = self._forces.atoms
-        return (atoms.numbers.tobytes(), np.array(atoms.cell).tobytes(), atoms.pbc.tobytes(), self.order, self.maxstep,
-                *atoms.constraints)
+    def _aim(self) -> dict[str, Any]:
+        return {"direction": None if self.direction is None else self._system.pulled(self.direction, force=False)}
 
-    def read(self) -> None:
-        """Reads the restart file. Atoms that lie on the stored search are moved to its last iterate."""
+    def _present_setting(self) -> tuple[object, ...]:
+        return (self.order, self.maxstep, self.rigid, *self._system.setting())
+
+    @staticmethod
+    def _load(restart: Optional[str]) -> Optional[Journal]:
         try:
-            journal = Journal.load(Path(self.restart))
+            return Journal.load(Path(restart)) if restart and os.path.isfile(restart) else None
         except ValueError as error:
             raise RestartError(str(error)) from error
-        if journal.order == self.order and journal.passed(self.atoms.positions):
-            self._journal = journal
-            self.atoms.set_positions(journal.last, apply_constraint=False)
+
+    def _resume(self, journal: Journal) -> None:
+        """Atoms that lie on the stored search go to its last iterate, if their cell and constraints let them."""
+        system, freedom, given = self._system, self._freedom, self._system.geometry()
+        if journal.order != self.order or not journal.passed(given.positions) or not (
+                journal.numbers is None or np.array_equal(journal.numbers, system.atoms.numbers)):
+            return
+        shifts = whole_cells(given.positions - journal.last, freedom.lattice) * (not system.strained)
+        shifts[~freedom.barred[:freedom.size].any(axis=(1, 2))] = 0
+        last = Geometry(journal.last + shifts, given.cell if journal.cell is None else journal.cell)
+        x = freedom.admitted(system.unknowns(last), ROUNDED)
+        if x is not None:
+            system.place(x)
+        if x is None or not system.is_at(last, 2 * ROUNDED):
+            system.restore(given)
+            return
+        if system.is_at(last):
+            system.restore(last)
+        self._marks = list(journal.marks)
+        for point, forces in zip(journal.points + shifts, journal.forces):
+            if not system.strained and abs(point - x)[freedom.fixed].max(initial=0) <= ROUNDED:
+                self._forces.recent.append(Evaluation(point, np.nan, forces))
+        self._here = Evaluation(x, np.nan, np.zeros_like(x), system.geometry())
 
     def _save(self) -> None:
-        if self.restart is not None and self._journal and getattr(self, "comm", world).rank == 0:
-            self._journal.save(Path(self.restart))
+        if self.restart is not None and self._here and getattr(self, "comm", world).rank == 0:
+            (last, cell), kept = self._system.geometry(), [] if self._system.strained else self._forces.recent
+            points, forces = np.reshape([(e.x, e.forces) for e in kept], (-1, 2, *last.shape)).swapaxes(0, 1)
+            Journal(self.order, last if self._system.strained else self._here.x, np.array(self._marks), points, forces,
+                    self._system.atoms.numbers, cell).save(Path(self.restart))
 
     def _drop_search(self) -> None:
         if self._search:
             self._search.close()
         self._search = self.result = None
 
-    def _undisturbed(self) -> bool:
-        return (self._journal is not None and np.array_equal(self.atoms.positions, self._journal.last)
-                and self._setting == self._present_setting())
+    def _unmoved(self) -> bool:
+        return bool(self._here and self._here.geometry and self._system.is_at(self._here.geometry)
+                    and self._setting == self._present_setting())
 
-    def _begin(self) -> Journal:
-        """Keeps what is known unless the user has changed the atoms or the calculator."""
-        x = self.atoms.get_positions()
-        fresh = self._forces.calculate(x, may_fail=False)
-        journal = self._journal if self._undisturbed() else None
-        known = journal.evaluations.get(x.tobytes()) if journal else None
-        # A self-consistent calculation repeats only to within its noise, which a usable fmax far exceeds.
-        if (journal is None or known is None or not abs(fresh.forces - known.forces).max() <= self.fmax / 10
-                or self._forces.largest(x, known) < self.fmax <= self._forces.largest(x, fresh)):
+    def _undisturbed(self) -> bool:
+        return self._unmoved() and self._calculator == self._forces.identity()
+
+    def _arrive(self, here: Evaluation) -> None:
+        if self._here is None or not np.array_equal(here.x, self._here.x):
+            self._modes = None
+        self._here = self._forces.iterate = here
+        if here.geometry:
+            self._system.restore(here.geometry)
+            self._marks.append(mark(here.geometry.positions))
+
+    def _look(self) -> Evaluation:
+        """Keeps of what is known only what holds for the present atoms and calculator. Gives the present forces."""
+        forces, known, given = self._forces, self._here, self._system.geometry()
+        if known and self._search and self._undisturbed() and forces.is_current():
+            return known
+        if not self._unmoved():
+            known, self._marks = None, [mark(given.positions)]
+        try:
+            same = known is not None and forces.repeats(known)
+        finally:
+            self._system.restore(given)
+        if not (same and self._undisturbed()):
             self._drop_search()
-            journal = self._journal = Journal(self.order, x)
-            journal.evaluations[x.tobytes()] = fresh
-            self._setting, self._modes = self._present_setting(), None
-        elif self.result is not None and not self.converged():
-            # A search that failed begins anew from where it ended, and one that met a looser fmax is retraced.
+            self._modes = self._here = None
+        if known is None or not same:
+            forces.forget()
+            self._freedom = Freedom(self._system, self.rigid)
+        self._setting, self._calculator = self._present_setting(), forces.identity()
+        here = forces.keep(forces.calculate(known.x if known and same else self._freedom.start, False, placed=True))
+        self._arrive(here)
+        return here
+
+    def _begin(self) -> None:
+        """A search that has met a looser fmax goes on. One that has failed begins anew from where it ended."""
+        self._look()
+        if self.result is not None and not self.converged():
             if not self.result.converged:
-                self._journal = None
-                return self._begin()
+                self._forces.recent.clear()
             self._drop_search()
-        return journal
+
+    def _anchored(self) -> Freedom:
+        """The freedom of the atoms at the last iterate."""
+        assert self._here
+        self._freedom.start_at(self._here.x, self._here.forces, self._goal.fmax)
+        return self._freedom
 
     def _advance(self) -> bool:
         """Whether the atoms have moved. After an exception they are at the last iterate, from which a run goes on."""
-        journal = self._journal if self._journal and self._undisturbed() else self._begin()
-        before = journal.last
+        before, goal = self._here, self._goal
+        assert before and before.geometry
+        goal.fmax = self.fmax
         try:
             if self._search is None:
-                # A tolerance that is given keeps the solver from asking for more than fmax does.
-                options = {**self._options(), "atol": float(self.fmax)}
-                self._search = Search(self._forces, journal, self.rigid, self.direction, options)
-            x = self._search.advance(self.fmax)
-            self._search.evaluate(x)
-            journal.last, self.result = x, self._search.result
-        except Diverged:
-            self._drop_search()
-            self._journal = None
+                freedom, seeds = self._anchored(), list(self._forces.recent)
+                problem = problem_of(self._forces, freedom, self.order, seeds, **self._aim(), **self._options())
+                stop_at(problem, self._forces, freedom, lambda: goal.fmax)
+                self._search = iterates(problem)
+            x, result = next(self._search)
+            self._arrive(before if np.array_equal(x, before.x) else self._forces.at(x))
+            if result:
+                self._drop_search()
+                self.result = result
         except BaseException:
             self._drop_search()
+            self._system.restore(before.geometry)
             raise
         finally:
-            self.atoms.set_positions(journal.last, apply_constraint=False)
             self._save()
-        return self._advance() if self._journal is None else not np.array_equal(before, journal.last)
+        return self._here is not before
 
     def step(self) -> None:
         """Takes one step, unless the search ends without it."""
         self.fmax: float = self.fmax or 0.05
-        if not self._undisturbed():
+        if not self._undisturbed() or not (self._search or self.result):
             self._begin()
         while self.result is None and not self._advance():
             pass
 
-    def _evaluation(self) -> Evaluation:
-        x = self.atoms.get_positions()
-        known = self._journal.evaluations.get(x.tobytes()) if self._journal else None
-        return known or self._forces.calculate(x, may_fail=False)
+    def _largest(self) -> float:
+        assert self._here
+        return self._freedom.largest(self._here.x, self._here.forces)
 
     def converged(self, *_: Any, **__: Any) -> bool:
         """Whether the largest force is below fmax, and the index at these positions was measured and found right."""
         return bool(self.result is not None and self.result.converged and self._undisturbed()
-                    and self._forces.largest(self.atoms.get_positions(), self._evaluation()) < self.fmax)
+                    and self._largest() < self.fmax)
 
     def _write(self, line: str) -> None:
         if self.logfile is not None:
@@ -183,16 +241,17 @@ class SSR(Optimizer):
 
     def log(self, *_: Any) -> None:
         """Writes a line in the form of ASE's optimizers."""
-        name, evaluation = type(self).__name__, self._evaluation()
+        here = self._here if self._here and self._here.results and self._unmoved() else self._look()
+        name, largest = type(self).__name__, self._largest()
         if self.nsteps == 0:
             self._write(f"{' ' * len(name)}  Step     Time          Energy          fmax")
-        largest = self._forces.largest(self.atoms.get_positions(), evaluation)
-        self._write(f"{name}:  {self.nsteps:3d} {time.strftime('%H:%M:%S')} {evaluation.energy:15.6f} {largest:15.6f}")
+        self._write(f"{name}:  {self.nsteps:3d} {time.strftime('%H:%M:%S')} {here.energy:15.6f} {largest:15.6f}")
 
     def _observe(self) -> None:
+        assert self._here
         self._logged = True
         self.log()
-        with self._forces.recalled(self._evaluation()):
+        with self._forces.recalled(self._here):
             self.call_observers()
 
     def _iterate(self) -> Iterator[bool]:
@@ -200,7 +259,7 @@ class SSR(Optimizer):
         if not self._logged:
             self._observe()
         # The first iterate is the start, which may already be the answer.
-        moved = self._search is None and self._advance()
+        moved = not (self._search or self.result) and self._undisturbed() and self._advance()
         while True:
             if moved:
                 self.nsteps += 1
@@ -210,19 +269,27 @@ class SSR(Optimizer):
             if self.result is not None or self.nsteps >= self.max_steps:
                 break
             yield False
-            before = self.atoms.get_positions()
+            before = self._system.geometry()
             self.step()
-            moved = not np.array_equal(before, self.atoms.positions)
-        # As after ASE's own optimizers, the calculator holds the results of the last positions.
-        self._forces.calculate(self.atoms.get_positions())
+            moved = not self._system.is_at(before, 0)
+        self._settle()
         if not self.converged():
             self._explain()
         yield self.converged()
 
+    def _settle(self) -> None:
+        """As after ASE's own optimizers, the calculator holds the results of the last positions."""
+        assert self._here and self._here.geometry
+        self._system.restore(self._here.geometry)
+        if not self._forces.is_current():
+            self._forces.calculate(self._here.x, placed=True)
+            self._here = self._here._replace(geometry=self._system.geometry())
+
     def _explain(self) -> None:
+        assert self._here
         if self.result is not None:
             self._write(f"# {self.result.reason}: {self.result.message}")
-        if Freedom(self.atoms, self.rigid).rigid_force(self._evaluation().forces) >= self.fmax:
+        if self._freedom.rigid_force(self._here.x, self._here.forces) >= self.fmax:
             warnings.warn("the net force or torque on the atoms exceeds fmax: give rigid=False if the energy changes "
                           "under translation or rotation, or else a larger fmax", stacklevel=2)
 
@@ -242,37 +309,34 @@ class SSR(Optimizer):
 
         They come as frequencies in 1/cm, which are complex as in ase.vibrations, and displacements of unit length.
         """
-        count, x = max(self.order, 1) if n is None else whole(n, "n"), self.atoms.get_positions()
-        key = x.tobytes() + self.atoms.get_masses().tobytes()
-        if self._modes is None or self._modes[0] != key or len(self._modes[1]) < count or not self._undisturbed():
-            problem = problem_of(self.atoms, Freedom(self.atoms, self.rigid),
-                                 lambda x: -self._forces.calculate(x, may_fail=False).forces, self.order,
-                                 mass=np.repeat(self.atoms.get_masses(), 3))
-            # Any gradient passes, so that the solver takes no step and only measures the spectrum.
-            options = {"max_it": 0, "atol": 1e100, "hessian_model": self.options.get("hessian_model", "secant")}
+        count = max(self.order, 1) if n is None else whole(n, "n")
+        self._look()
+        if self._modes is None or not 0 <= count <= len(self._modes[0]):
+            freedom, seeds = self._anchored(), list(self._forces.recent)
+            problem = problem_of(self._forces, freedom, 0, seeds, mass=masses(freedom), atol=float(self._goal.fmax),
+                                 hessian_model=self.options.get("hessian_model", "secant"), **self._noise())
             try:
-                values, vectors = _run(problem, {**options, **self._noise()}).modes(count)
+                frequencies, moves = vibrations(problem, count)
             finally:
-                self._forces.calculate(x)
-            vectors /= np.linalg.norm(vectors, axis=(1, 2), keepdims=True)
-            self._modes = key, WAVENUMBER * np.sqrt(values + 0j), vectors
-        return self._modes[1][:count].copy(), self._modes[2][:count].copy()
+                self._settle()
+            moves = np.reshape([self._system.rows(move) for move in moves], (count, len(self.atoms), 3))
+            self._modes = frequencies, moves / np.linalg.norm(moves, axis=(1, 2), keepdims=True)
+        return self._modes[0][:count].copy(), self._modes[1][:count].copy()
 
     def descend(self, fmax: Optional[float] = None, steps: Optional[int] = None) -> tuple[Atoms, Atoms]:
         """The two minima that the transition state joins, against and along its mode, as new atoms with energies."""
-        if not self.converged() or self.order != 1:
+        mode = self.modes(1)[1][0] if self.converged() and self.order == 1 else None
+        if mode is None or not self.converged():
             raise RuntimeError("descend needs a search of order 1 that has converged")
-        mode, ends = self.modes(1)[1][0], []
+        mode, ends = mode / np.linalg.norm(self._system.pulled(mode, force=False)), []
         for side in -mode, mode:
-            atoms = self.atoms.copy()
-            atoms.calc = self.atoms.calc
-            atoms.set_positions(atoms.positions + DESCENT_STEP * side)
-            with SSR(atoms, 0, None, maxstep=DESCENT_STEP, rigid=self.rigid, **self._noise()) as descent:
+            system = self._system.copy()
+            system.target.set_positions(system.target.get_positions() + DESCENT_STEP * side)
+            with SSR(system.target, 0, None, maxstep=DESCENT_STEP, rigid=self.rigid, **self._noise()) as descent:
                 if not descent.run(fmax or self.fmax, steps):
                     why = descent.result.reason if descent.result else "it ran out of steps"
                     raise RuntimeError(f"a descent found no minimum: {why}")
             self._forces.count += descent.force_calls
-            atoms.calc = SinglePointCalculator(atoms, energy=atoms.get_potential_energy(),
-                                               forces=atoms.get_forces(apply_constraint=False))
-            ends.append(atoms)
+            ends.append(frozen(system.atoms, energy=system.atoms.get_potential_energy(),
+                               forces=system.atoms.get_forces(apply_constraint=False)))
         return ends[0], ends[1]
