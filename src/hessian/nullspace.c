@@ -84,7 +84,7 @@ static PetscErrorCode Residuals(SSRNullSpace null, const Vec vectors[], PetscRea
 }
 
 /* Near a linear molecule the spin is a bend, and as short as the distance from the line. It stays out until the molecule is bent well beyond that. */
-PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscBool *dropped)
+PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscReal share, PetscBool *dropped)
 {
   PetscReal *here, *there;
   PetscBool  defined;
@@ -99,7 +99,7 @@ PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscBoo
   if (defined) PetscCall(Residuals(null, vectors, there));
   if (defined) PetscCall(Residuals(null, null->vectors, here));
   for (PetscInt i = 0; i < null->count; i++) {
-    if (here[i] <= null->least[i] || fabs(there[i] - here[i]) < here[i] / 2) continue;
+    if (here[i] <= null->least[i] || fabs(there[i] - here[i]) < share * here[i]) continue;
     null->least[i] = 4 * here[i];
     *dropped       = PETSC_TRUE;
   }
@@ -126,17 +126,21 @@ PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, 
   const PetscInt count = null->count;
   PetscReal      size, slope[2], terms[2], change, length;
   PetscBool      defined;
-  Vec           *there, x, g, here;
+  Vec           *there, x, g, here, working;
 
   PetscFunctionBegin;
   *dropped = PETSC_FALSE;
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicateVecs(null->x, count + 4, &there));
   x = there[count], g = there[count + 1], here = there[count + 2];
-  PetscCall(VecNorm(point->whole_x, NORM_INFINITY, &size));
-  PetscCall(SSRVecSetNoise(x, 6));
-  PetscCall(VecAYPX(x, SHAKE * size, point->whole_x));
+  PetscCall(VecDuplicate(point->x, &working));
+  PetscCall(VecNorm(point->x, NORM_INFINITY, &size));
+  PetscCall(SSRVecSetNoise(working, 6));
+  PetscCall(VecAYPX(working, SHAKE * size, point->x));
+  PetscCall(SSRChartToWhole(null->chart, SSR_POSITION, working, x));
   PetscCall(SSRChartWholeGradient(null->chart, x, g, &defined));
+  PetscCall(SSRChartToWorking(null->chart, SSR_COVECTOR, g, working));
+  PetscCall(VecNorm(working, NORM_2, &size));
   if (defined) PetscCall(SSRProblemNullSpace(null->problem, x, there, &defined));
   for (PetscInt i = 0; i < count && defined; i++) {
     PetscCall(VecCopy(null->vectors[i], here));
@@ -145,6 +149,9 @@ PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, 
     PetscCall(VecNormalize(there[i], NULL));
     PetscCall(Slope(here, point->whole_g, there[count + 3], &slope[0], &terms[0]));
     PetscCall(Slope(there[i], g, there[count + 3], &slope[1], &terms[1]));
+    PetscCall(SSRChartToWorking(null->chart, SSR_DISPLACEMENT, there[i], working));
+    PetscCall(VecNorm(working, NORM_2, &length));
+    terms[1] += size * length / 100; /* a projection spreads the rounding of the other rows */
     PetscCall(VecAXPY(here, -1, there[i]));
     PetscCall(VecNorm(here, NORM_2, &change));
     if (change <= EXACT || (slope[1] <= PetscMax(error, EXACT) * terms[1] + noise && slope[0] <= PetscMax(allowed, EXACT * terms[1] + noise))) continue;
@@ -152,6 +159,7 @@ PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, 
     null->least[i] = INFINITY;
     *dropped       = PETSC_TRUE;
   }
+  PetscCall(VecDestroy(&working));
   PetscCall(VecDestroyVecs(count + 4, &there));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

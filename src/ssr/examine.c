@@ -8,6 +8,8 @@
 /* The next verdict waits until the gradient has fallen as far as the last one asked, within these limits. */
 #define LEAST_FALL 0.5
 #define MOST_FALL  1e-3
+/* Rounding grows with x, and excuses no gradient that has grown by this much. */
+#define GROWN 1e3
 
 void SSRSearchForget(SSR ssr)
 {
@@ -45,7 +47,8 @@ static SSRQuestion Question(SSR ssr, PetscBool last)
   };
 }
 
-/* A vector of the declared null space stops counting if it vanishes at the stationary point, or is no symmetry there. */
+/* A vector of the declared null space stops counting if it vanishes at the stationary point, or is no symmetry there. Over a
+   negligible Newton step, one that does not vanish changes by far less than a thousandth. */
 static PetscErrorCode ReviewNullSpace(SSR ssr, PetscBool *dropped)
 {
   SSRSearch *const s = &ssr->search;
@@ -55,7 +58,7 @@ static PetscErrorCode ReviewNullSpace(SSR ssr, PetscBool *dropped)
   PetscCall(SSRVerdictGetStep(s->verdict, s->work[0]));
   PetscCall(VecAXPY(s->work[0], 1, s->point.x));
   PetscCall(SSRChartToWhole(ssr->chart, SSR_POSITION, s->work[0], s->whole));
-  PetscCall(SSRNullSpaceDropVanishing(s->null, s->whole, dropped));
+  PetscCall(SSRNullSpaceDropVanishing(s->null, s->whole, PetscClipInterval(1e-3 * s->answer.excess, 1e-3, 0.5), dropped));
   if (*dropped || s->answer.finding != SSR_STATIONARY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRHessianGetState(ssr->hessian, &state));
   PetscCall(SSRNullSpaceDropBroken(s->null, &s->point, state.model.asymmetry, SSR_NOISE_MARGIN * state.noise,
@@ -169,6 +172,7 @@ PetscErrorCode SSRSearchExamine(SSR ssr, PetscBool last)
   PetscCall(Test(ssr));
   /* A damped step need not halve the gradient, unless the test has just said that it can fall no further. */
   s->stalls = s->move.taken && (s->move.newton || s->passed == SSR_CONVERGED_STOL) && s->gnorm > s->last_gnorm / 2 ? s->stalls + 1 : 0;
+  if (!IsNear(ssr) && s->passed > 0 && s->gnorm > GROWN * s->reference) s->passed = SSR_CONVERGED_ITERATING;
   if (!s->passed) SSRSearchForget(ssr);
   if (s->passed <= 0 || !(last || IsDue(ssr))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSearchJudge(ssr, last));

@@ -55,7 +55,7 @@ static PetscErrorCode Decide(SSR ssr)
   if (s->answer.finding == SSR_STATIONARY) PetscCall(Weigh(ssr, may_escape));
   else if (s->answer.finding == SSR_TAIL && may_escape && ssr->settings.retry) s->request = SSR_STEP_RETRY;
   else if (s->answer.finding == SSR_TAIL) s->reason = SSR_DIVERGED_PLATEAU;
-  else if (s->gnorm > PetscMin(ssr->settings.dtol * s->reference, RUNAWAY) || xnorm > RUNAWAY) s->reason = SSR_DIVERGED_DTOL;
+  else if (s->gnorm > PetscMin(ssr->settings.dtol * PetscMax(s->reference, ssr->settings.atol), RUNAWAY) || xnorm > RUNAWAY) s->reason = SSR_DIVERGED_DTOL;
   else if (stuck) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_STAGNATION, "No step changes x any more: try -ssr_test_derivatives, or another start."));
   else if (spent) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_MAX_IT, "The iterations ran out: raise -ssr_max_it, or try another start."));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,7 +105,7 @@ static PetscErrorCode Arrive(SSR ssr)
   if (isnan(s->first_gnorm)) s->first_gnorm = s->gnorm;
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   /* A start may be almost stationary, and so the first steps from it, or from an escape, also set the scale. */
-  if (s->move.taken < 2) s->reference = PetscMax(s->reference, PetscMax(s->gnorm, ssr->settings.atol));
+  if (s->move.taken < 2) s->reference = PetscMax(s->reference, s->gnorm);
   PetscCall(Decide(ssr));
   if (!s->reason && s->request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
   if (s->reason) PetscCall(Conclude(ssr));

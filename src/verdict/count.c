@@ -33,9 +33,15 @@ static PetscErrorCode EstimateError(SSRVerdict v)
   PetscCall(VecPointwiseMaxAbs(v->error, v->error, v->g));
   PetscCall(VecPointwiseMult(v->spare, v->diagonal, v->extent));
   PetscCall(VecAXPBY(v->error, 4 * PETSC_MACHINE_EPSILON, 4 * PETSC_MACHINE_EPSILON, v->spare));
-  if (!entries || SSROperatorDimension(v->op) < SSROperatorSize(v->op)) { /* a projection spreads the errors over the rows */
+  if (!entries) { /* nothing keeps a row from cancelling */
     PetscCall(VecNorm(v->error, NORM_1, &mean));
     PetscCall(VecShift(v->error, mean / (PetscReal)SSROperatorSize(v->op)));
+  }
+  for (int sample = 0; sample < 2 && SSROperatorDimension(v->op) < SSROperatorSize(v->op); sample++) { /* a projection spreads the errors */
+    PetscCall(SSRVecSetNoise(v->spare, 7 + sample));
+    PetscCall(VecPointwiseMult(v->spare, v->spare, v->error));
+    PetscCall(SSROperatorProjectWeighted(v->op, v->spare));
+    PetscCall(VecPointwiseMaxAbs(v->error, v->error, v->spare));
   }
   if (v->state.noise == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(units ? VecCopy(units, v->spare) : VecSet(v->spare, 1));
@@ -61,7 +67,7 @@ PetscErrorCode SSRVerdictTakePoint(SSRVerdict v)
   PetscCall(VecPointwiseMaxAbs(v->extent, v->x, v->way));
   PetscCall(VecNorm(v->extent, NORM_INFINITY, &v->size));
   v->size = PetscMax(v->size, v->least_extent);
-  PetscCall(VecShift(v->extent, PetscMax(NEGLIGIBLE * v->size, v->least_extent)));
+  PetscCall(VecShift(v->extent, v->least_extent));
   PetscCall(EstimateError(v));
   PetscCall(SSROperatorRaise(v->op, v->g, v->direction));
   PetscCall(SSROperatorLength(v->op, v->direction, &v->gnorm));
@@ -69,7 +75,8 @@ PetscErrorCode SSRVerdictTakePoint(SSRVerdict v)
   /* A matrix with all its entries is counted as it stands, and its errors are weighed mode by mode. Products cannot resolve less than theirs. */
   if (!SSRVerdictHasWholeHessian(v)) PetscCall(SSRHessianSpectrumError(v->hessian, &error));
   else if (!v->state.modelled && !v->state.symmetrized) error = 4 * v->state.error * v->norm;
-  v->tolerance = v->question.zero_tolerance == PETSC_DECIDE ? PetscMax(ROUNDING * v->norm, error) : v->question.zero_tolerance;
+  v->tolerance       = v->question.zero_tolerance == PETSC_DECIDE ? PetscMax(ROUNDING * v->norm, error) : v->question.zero_tolerance;
+  v->first_tolerance = v->tolerance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,12 +135,13 @@ PetscErrorCode SSRVerdictCount(SSRVerdict v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An unknown without any curvature has no unit but its own extent, which is made that of the others. */
+/* An unknown without any curvature has no unit but its own extent, which is made that of the others. Constraints, which are in the user's units,
+   may tie it to any other, and it must not then outweigh that. */
 static PetscErrorCode ScaleEmptyRows(SSRVerdict v, Vec sizes, Vec scale)
 {
   const PetscScalar *size, *extent;
   PetscScalar       *factor;
-  PetscReal          range[2];
+  PetscReal          range[2], scales[2];
   PetscInt           rows;
 
   PetscFunctionBegin;
@@ -141,12 +149,17 @@ static PetscErrorCode ScaleEmptyRows(SSRVerdict v, Vec sizes, Vec scale)
   PetscCall(VecPointwiseMaxAbs(v->trial, v->trial, v->question.point->x));
   PetscCall(VecPointwiseDivide(v->misfit, v->trial, scale));
   PetscCall(SSRVecRange(v->misfit, sizes, range));
+  PetscCall(SSRVecRange(scale, sizes, scales));
   PetscCall(VecGetLocalSize(scale, &rows));
   PetscCall(VecGetArrayRead(sizes, &size));
   PetscCall(VecGetArrayRead(v->trial, &extent));
   PetscCall(VecGetArray(scale, &factor));
-  for (PetscInt i = 0; i < rows; i++)
-    if (size[i] == 0 && isnormal(extent[i] / (range[1] > 0 ? range[1] : 1))) factor[i] = ldexp(1, ilogb(extent[i] / (range[1] > 0 ? range[1] : 1)));
+  for (PetscInt i = 0; i < rows; i++) {
+    const PetscReal own = extent[i] / (range[1] > 0 ? range[1] : 1), least = scales[1] > 0 ? scales[0] : 0;
+
+    if (size[i] == 0 && least > 0) factor[i] = least;
+    if (size[i] == 0 && isnormal(own) && (own > least || !SSRChartMultipliers(v->chart))) factor[i] = ldexp(1, ilogb(own));
+  }
   PetscCall(VecRestoreArray(scale, &factor));
   PetscCall(VecRestoreArrayRead(v->trial, &extent));
   PetscCall(VecRestoreArrayRead(sizes, &size));
@@ -194,18 +207,26 @@ static PetscErrorCode IsBalanced(SSRVerdict v, Mat M, Vec scale, Vec sizes, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRVerdictMayRescale(SSRVerdict v, PetscBool *may)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRMatHasEntries(SSROperatorHessian(v->op), may));
+  if (!SSRVerdictHasWholeHessian(v) || v->question.zero_tolerance != PETSC_DECIDE) *may = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With balanced rows, a tolerance relative to the norm is each mode's own rounding, eps |v|' |H| |v|, whatever the mass or the units. */
 PetscErrorCode SSRVerdictRescale(SSRVerdict v, Vec flat, PetscBool *changed)
 {
   SSRPencil pencil;
-  PetscBool entries, balanced = PETSC_FALSE;
+  PetscBool may, balanced = PETSC_FALSE;
   Mat       H;
   Vec       scale;
 
   PetscFunctionBegin;
   *changed = PETSC_FALSE;
-  PetscCall(SSRMatHasEntries(SSROperatorHessian(v->op), &entries));
-  if (!entries || !SSRVerdictHasWholeHessian(v) || v->question.zero_tolerance != PETSC_DECIDE || (v->firm && !flat)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRVerdictMayRescale(v, &may));
+  if (!may || (v->firm && !flat)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!v->firm) {
     PetscCall(VecDuplicate(v->x, &v->firm));
     PetscCall(VecSet(v->firm, 1));

@@ -114,7 +114,7 @@ static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscRea
     if (*length <= PLAINLY * reach) break;
     PetscCall(VecDot(v->g, u, &here));
     *level = fabs(here) + 4 * error + v->tolerance * *length;
-    for (int side = 0; side < (v->scale || SSRChartUnits(v->chart) ? 2 : 1) && !found; side++) {
+    for (int side = 0; side < (SSRVerdictIsScaled(v) ? 2 : 1) && !found; side++) {
       if (side) PetscCall(VecScale(u, -1));
       PetscCall(Slope(v, u, *length, &slope));
       found = (PetscBool)(fabs(slope) <= *level);
@@ -124,7 +124,7 @@ static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscRea
     PetscCall(KeepFlatPart(v, curved[round]));
     PetscCall(SSROperatorDeflate(v->op, round, curved, curved[round], NULL));
     PetscCall(SSROperatorNormalize(v->op, curved[round], NULL));
-    PetscCall(VecScale(u, v->scale || SSRChartUnits(v->chart) ? -*length : *length));
+    PetscCall(VecScale(u, SSRVerdictIsScaled(v) ? -*length : *length));
     PetscCall(SSROperatorDeflate(v->op, 1, curved + round, u, NULL));
   }
   if (!found) *length = 0;
@@ -173,7 +173,7 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u)
    the matrix hid, unless that comes from the other modes that are mixed into it: by Kato and Temple, at most its residual squared over the gap. */
 static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
 {
-  PetscReal reach, error, h, kappa[2], sides[2], residual;
+  PetscReal reach, error, h, kappa[2], sides[2], residual, slope;
   Vec       weighted;
 
   PetscFunctionBegin;
@@ -189,19 +189,37 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
     kappa[i] = (sides[1] - sides[0]) / (2 * h);
     if (!(fabs(kappa[i]) * h > 4 * error)) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (fabs(kappa[0] - kappa[1]) > fabs(kappa[1]) / 8) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDot(v->g, u, &slope));
+  if (fabs(kappa[0] - kappa[1]) > fabs(kappa[1]) / 8 || fabs(sides[0] + sides[1] - 2 * slope) > fabs(sides[1] - sides[0]) / 8)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecAXPBY(v->misfit, -1 / (16 * h), 1 / (16 * h), v->image));
   PetscCall(SSROperatorWeigh(v->op, u, &weighted));
   PetscCall(VecAXPY(v->misfit, -kappa[1], weighted));
   PetscCall(SSROperatorRaise(v->op, v->misfit, v->trial));
   PetscCall(SSROperatorLength(v->op, v->trial, &residual));
   if (residual * residual > fabs(kappa[1]) * v->least / 4) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDot(v->g, u, &sides[0]));
   if (v->index.zero > 1) SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
-  else if (fabs(sides[0]) > PLAINLY * reach * fabs(kappa[1])) SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
+  else if (fabs(slope) > PLAINLY * reach * fabs(kappa[1])) SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
   else {
     v->answer.index.negative += kappa[1] < 0;
     v->answer.index.zero = 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A tolerance that was raised for one mode may have taken in others, whose signs are firm. */
+static PetscErrorCode TestEach(SSRVerdict v)
+{
+  const PetscInt first = v->index.negative > 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = first; i < first + v->index.zero && v->index.zero <= FEW_FLAT_MODES; i++) {
+    PetscReal blur;
+    Sign      sign = SIGN_FLAT;
+
+    if (fabs(v->soft.values[i]) > v->first_tolerance) PetscCall(SSRVerdictProbeMode(v, v->soft.values[i], v->soft.vectors[i], &sign, &blur));
+    v->answer.index.zero -= sign == SIGN_FIRM;
+    v->answer.index.negative += sign == SIGN_FIRM && v->soft.values[i] < 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -214,7 +232,9 @@ PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v)
   PetscCall(VecDuplicate(v->x, &u));
   PetscCall(TestSlope(v, u));
   if (!v->answer.doubt) PetscCall(TestTail(v, u));
-  if (!v->answer.doubt && !v->state.model.inexact && v->question.zero_tolerance == PETSC_DECIDE) PetscCall(TestCurvature(v, u));
+  if (!v->answer.doubt && v->index.zero > 1) PetscCall(TestEach(v));
+  if (!v->answer.doubt && v->answer.index.zero == v->index.zero && !v->state.model.inexact && v->question.zero_tolerance == PETSC_DECIDE)
+    PetscCall(TestCurvature(v, u));
   PetscCall(VecDestroy(&u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

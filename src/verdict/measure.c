@@ -18,12 +18,21 @@ PetscErrorCode SSRVerdictGradient(SSRVerdict v, PetscReal t, Vec p, PetscBool *d
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRVerdictPrepareMove(SSRVerdict v, Vec p)
+{
+  PetscFunctionBegin;
+  if (SSRChartMultipliers(v->chart)) PetscCall(SSROperatorProject(v->op, p));
+  PetscCall(SSROperatorMultHessian(v->op, p, v->image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRVerdictMisfit(SSRVerdict v, PetscReal t, Vec p, PetscBool *defined)
 {
   PetscFunctionBegin;
   PetscCall(SSRVerdictGradient(v, t, p, defined));
   PetscCall(VecAXPY(v->misfit, -1, v->g));
   PetscCall(VecAXPY(v->misfit, -t, v->image));
+  if (*defined && SSRChartMultipliers(v->chart)) PetscCall(SSROperatorProjectWeighted(v->op, v->misfit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,7 +43,9 @@ PetscErrorCode SSRVerdictAlong(SSRVerdict v, Vec p, PetscReal *reach, PetscReal 
   PetscFunctionBegin;
   PetscCall(VecPointwiseMult(v->spare, p, v->error));
   PetscCall(VecNorm(v->spare, NORM_2, error));
-  PetscCall(VecPointwiseMult(v->spare, p, v->extent));
+  PetscCall(VecCopy(v->extent, v->spare));
+  PetscCall(VecShift(v->spare, NEGLIGIBLE * v->size));
+  PetscCall(VecPointwiseMult(v->spare, v->spare, p));
   PetscCall(VecNorm(v->spare, NORM_1, reach));
   PetscCall(VecNorm(p, NORM_2, &length));
   *reach /= length * length;
@@ -57,10 +68,8 @@ PetscErrorCode SSRVerdictMeasureError(SSRVerdict v)
   for (int i = 0; i < SAMPLES && defined; i++) {
     PetscCall(SSRVecSetNoise(p, 20 + i));
     PetscCall(VecPointwiseMult(p, p, v->extent));
-    PetscCall(SSROperatorProject(v->op, p));
-    PetscCall(SSROperatorMultHessian(v->op, p, v->image));
+    PetscCall(SSRVerdictPrepareMove(v, p));
     PetscCall(SSRVerdictMisfit(v, i < SAMPLES - 1 ? JIGGLE : CLEAR * JIGGLE, p, &defined));
-    PetscCall(SSROperatorProjectWeighted(v->op, v->misfit));
     PetscCall(VecNorm(v->misfit, NORM_2, &sizes[i]));
     PetscCall(VecPointwiseMaxAbs(seen, seen, v->misfit));
   }
@@ -116,27 +125,28 @@ PetscErrorCode SSRVerdictAtFloor(SSRVerdict v, PetscBool *floor)
    once it is the change of the curvature. */
 PetscErrorCode SSRVerdictFindExtent(SSRVerdict v)
 {
-  const PetscInt i = v->index.negative && fabs(v->soft.values[0]) == v->least ? 0 : v->soft.count - 1;
-  PetscReal      width, t, share, last = INFINITY;
-  PetscBool      defined;
+  PetscReal t = 0, linear, share, last = INFINITY;
+  PetscBool defined;
+  Vec       p;
 
   PetscFunctionBegin;
-  if (isinf(v->least)) v->least_extent = v->size > 0 ? 0 : 1;
-  else if (v->state.model.inexact) v->least_extent = isfinite(v->state.model.length) ? PLAINLY * v->state.model.length : 0;
-  else {
-    PetscCall(VecNorm(v->soft.vectors[i], NORM_INFINITY, &width));
-    PetscCall(SSROperatorMultHessian(v->op, v->soft.vectors[i], v->image));
+  PetscCall(VecDuplicate(v->x, &p));
+  PetscCall(SSRVecSetNoise(p, 4));
+  PetscCall(SSRVerdictPrepareMove(v, p));
+  PetscCall(VecNorm(v->image, NORM_2, &linear));
+  if (!SSRVerdictHasWholeHessian(v) && isfinite(v->state.model.length) && v->state.model.length > 0) t = CLEAR * PLAINLY * v->state.model.length;
+  else if (linear > 0)
     for (t = PetscMax(PLAINLY * v->size, SHORTEST); t * SHORTEST < 1; t *= last < NEGLIGIBLE * PLAINLY || fabs(last - 1) < NEGLIGIBLE ? CLEAR * CLEAR : CLEAR) {
-      PetscCall(SSRVerdictMisfit(v, t / width, v->soft.vectors[i], &defined));
+      PetscCall(SSRVerdictMisfit(v, t, p, &defined));
       if (!defined) break;
-      PetscCall(VecDot(v->misfit, v->soft.vectors[i], &share));
-      share = fabs(share) / (v->least * t / width);
-      if (share > PLAINLY && fabs(share - 1) > NEGLIGIBLE && share > last / 2) break;
+      PetscCall(VecNorm(v->misfit, NORM_2, &share));
+      share /= linear * t;
+      if (share > PLAINLY && fabs(share - 1) > NEGLIGIBLE && share > 2 * last) break;
       last = share;
     }
-    v->least_extent = t * SHORTEST < 1 ? t / CLEAR : v->size > 0 ? 0 : 1;
-    if (v->least_extent < v->size) v->least_extent = 0;
-  }
+  PetscCall(VecDestroy(&p));
+  v->least_extent = t > 0 && t * SHORTEST < 1 ? t / CLEAR : v->size > 0 ? 0 : 1;
+  if (v->least_extent < v->size) v->least_extent = 0;
   if (v->least_extent > 0) PetscCall(SSRVerdictTakePoint(v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -38,7 +38,7 @@ static PetscErrorCode Compare(SSRVerdict v)
   PetscFunctionBegin;
   PetscCall(VecNorm(v->way, NORM_INFINITY, &way));
   PetscCall(VecCopy(v->extent, v->spare));
-  PetscCall(VecShift(v->spare, (v->scale || SSRChartUnits(v->chart) ? 0 : PLAINLY * way) + DBL_MIN));
+  PetscCall(VecShift(v->spare, (SSRVerdictIsScaled(v) ? 0 : PLAINLY * way) + NEGLIGIBLE * v->size + DBL_MIN));
   PetscCall(VecPointwiseDivide(v->spare, v->delta, v->spare));
   PetscCall(VecNorm(v->spare, NORM_INFINITY, &worst));
   PetscCall(VecNorm(v->delta, NORM_INFINITY, &largest));
@@ -60,15 +60,16 @@ static PetscErrorCode Count(SSRVerdict v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The worst of the eigenvalues on either side of zero, and then of the rows, which are then in `marks`. */
+/* The worst of the rows, which are then in `marks` with an infinite blur; or else of the eigenvalues on either side of zero. */
 static PetscErrorCode Probe(SSRVerdict v, Sign *worst, PetscReal *blur, PetscReal *contraction, Vec marks)
 {
   const SSRIndex *index = &v->index;
 
   PetscFunctionBegin;
-  *worst = SIGN_FIRM;
-  *blur  = INFINITY;
-  for (PetscInt side = 0; side < 2 && *worst != SIGN_WRONG && v->question.zero_tolerance == PETSC_DECIDE; side++) {
+  *blur = INFINITY;
+  PetscCall(SSRVerdictProbeStep(v, contraction, worst, marks));
+  if (*worst != SIGN_FIRM || v->answer.doubt || v->question.zero_tolerance != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt side = 0; side < 2 && *worst != SIGN_WRONG; side++) {
     const PetscInt i = side ? v->soft.count - 1 : 0;
     PetscReal      own;
     Sign           sign;
@@ -78,7 +79,23 @@ static PetscErrorCode Probe(SSRVerdict v, Sign *worst, PetscReal *blur, PetscRea
     if (sign == SIGN_WRONG || (sign != SIGN_FIRM && own < *blur)) *worst = sign, *blur = own;
     if (sign == SIGN_MOVING && v->state.model.inexact) break;
   }
-  if (*worst == SIGN_FIRM) PetscCall(SSRVerdictProbeStep(v, contraction, worst, marks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the Newton step is negligible, or the gradient no larger than its error. A point without a way to it has no length but the problem's. */
+static PetscErrorCode Locate(SSRVerdict v, PetscBool *floor)
+{
+  PetscReal way;
+
+  PetscFunctionBegin;
+  *floor = PETSC_FALSE;
+  PetscCall(Compare(v));
+  PetscCall(VecNorm(v->way, NORM_INFINITY, &way));
+  if (way == 0 && v->least_extent == 0 && (v->size == 0 || (v->answer.excess > 1 && v->question.stuck))) {
+    PetscCall(SSRVerdictFindExtent(v));
+    PetscCall(Compare(v));
+  }
+  if (v->answer.excess > 1) PetscCall(SSRVerdictAtFloor(v, floor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,27 +103,24 @@ static PetscErrorCode Probe(SSRVerdict v, Sign *worst, PetscReal *blur, PetscRea
 static PetscErrorCode Examine(SSRVerdict v, Vec marks)
 {
   const SSRQuestion *q = &v->question;
-  PetscReal          blur, contraction = 0, way;
-  PetscBool          floor = PETSC_FALSE, near = PETSC_FALSE, again = PETSC_TRUE;
+  PetscReal          blur, contraction = 0;
+  PetscBool          floor, near = PETSC_FALSE, again = PETSC_TRUE;
   Sign               sign;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(v->way, NORM_INFINITY, &way));
   for (PetscInt round = 0; again; round++) {
     PetscCall(Count(v));
     if (v->answer.doubt) break;
-    PetscCall(Compare(v));
-    if (way == 0 && v->least_extent == 0 && (v->size == 0 || v->answer.excess > 1)) PetscCall(SSRVerdictFindExtent(v));
-    if (way == 0) PetscCall(Compare(v));
-    if (v->answer.excess > 1) PetscCall(SSRVerdictAtFloor(v, &floor));
+    PetscCall(Locate(v, &floor));
     near = (PetscBool)(v->answer.excess <= 1 || floor);
     if (!near && !q->near && !q->stalled) break;
     PetscCall(Probe(v, &sign, &blur, &contraction, marks));
     again = PETSC_FALSE;
-    if (sign != SIGN_FIRM || contraction > CONTRACTION) PetscCall(SSRVerdictRescale(v, NULL, &again));
-    if (again || sign == SIGN_FIRM) continue;
     if (sign == SIGN_WRONG) SSRVerdictDoubt(v, SSR_NO_DERIVATIVE, "the Hessian is not the derivative of the gradient");
-    else if (sign == SIGN_MOVING && !floor && !q->stalled && !(near && q->settled))
+    if (v->answer.doubt) break;
+    if (isfinite(blur) || contraction > CONTRACTION) PetscCall(SSRVerdictRescale(v, NULL, &again));
+    if (again || sign == SIGN_FIRM) continue;
+    if (sign == SIGN_MOVING && !floor && !q->stalled && !(near && q->settled))
       SSRVerdictDoubt(v, near ? SSR_UNSETTLED : SSR_NOT_YET, "the sign of an eigenvalue is not settled");
     else if (round > FEW_FLAT_MODES) SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
     else if (isinf(blur)) PetscCall(SSRVerdictRescale(v, marks, &again));
@@ -116,7 +130,7 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
   if (!v->answer.doubt && !near && !(contraction <= CONTRACTION))
     SSRVerdictDoubt(v, SSR_NOT_YET, "Newton's method does not contract there, so that there may be no stationary point nearby");
   if (!v->answer.doubt && v->index.zero) PetscCall(SSRVerdictProbeFlat(v));
-  if (!v->answer.doubt && v->answer.index.zero && v->index.zero < SSROperatorDimension(v->op) && q->zero_tolerance == PETSC_DECIDE &&
+  if (!v->answer.doubt && v->answer.index.zero && v->answer.index.zero < SSROperatorDimension(v->op) && q->zero_tolerance == PETSC_DECIDE &&
       v->tolerance > BLINDING * v->norm)
     SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
   if (!v->answer.doubt) v->answer.finding = SSR_STATIONARY;

@@ -12,6 +12,8 @@
 #define CLEAR 32
 /* Half of what Newton's method leaves at an inflection, which is 1/4. In an exponential tail it is 1/e. */
 #define CONTRACTION 0.125
+/* A matrix that the user differenced may be off by this share of its norm. */
+#define DIFFERENCED 1e-7
 /* Up to this many zero modes are computed. */
 #define FEW_FLAT_MODES 32
 
@@ -32,10 +34,10 @@ struct _n_SSRVerdict {
   /* The linear model. */
   SSRIndex  index;
   SSRPairs  soft;
-  PetscReal norm, least;  /* of the operator, and of its eigenvalues that are not zero */
-  PetscReal tolerance;    /* of the count */
-  PetscReal size;         /* the largest extent, */
-  PetscReal least_extent; /* and what the problem itself showed of it */
+  PetscReal norm, least;                /* of the operator, and of its eigenvalues that are not zero */
+  PetscReal tolerance, first_tolerance; /* of the count, and what it was before any probe */
+  PetscReal size;                       /* the largest extent, */
+  PetscReal least_extent;               /* and what the problem itself showed of it */
   PetscReal gnorm, length;
   PetscBool error_measured;
   Vec       x, g, way;        /* the way is x less the start */
@@ -57,9 +59,12 @@ SSR_INTERN PetscErrorCode SSRVerdictTakePoint(SSRVerdict v);
 SSR_INTERN PetscErrorCode SSRVerdictCount(SSRVerdict v);
 /* Changes to a scale in which the rows are balanced, if they are not, or if `flat` marks rows to be taken for zero. It may be NULL. */
 SSR_INTERN PetscErrorCode SSRVerdictRescale(SSRVerdict v, Vec flat, PetscBool *changed);
+SSR_INTERN PetscErrorCode SSRVerdictMayRescale(SSRVerdict v, PetscBool *may);
 /* y = -inv(A) direction, outside the zero modes. */
 SSR_INTERN PetscErrorCode SSRVerdictNewton(SSRVerdict v, Vec direction, Vec y, SSRFailure *failure);
 
+/* Makes p tangent to the constraints, and sets `image` = H p. */
+SSR_INTERN PetscErrorCode SSRVerdictPrepareMove(SSRVerdict v, Vec p);
 /* `misfit` = the gradient at x + t p; and the same less its linear model, with H p in `image`. */
 SSR_INTERN PetscErrorCode SSRVerdictGradient(SSRVerdict v, PetscReal t, Vec p, PetscBool *defined);
 SSR_INTERN PetscErrorCode SSRVerdictMisfit(SSRVerdict v, PetscReal t, Vec p, PetscBool *defined);
@@ -68,7 +73,7 @@ SSR_INTERN PetscErrorCode SSRVerdictAlong(SSRVerdict v, Vec p, PetscReal *reach,
 /* Raises `error` to what the gradient shows, once; and says whether it is all of the gradient. */
 SSR_INTERN PetscErrorCode SSRVerdictMeasureError(SSRVerdict v);
 SSR_INTERN PetscErrorCode SSRVerdictAtFloor(SSRVerdict v, PetscBool *floor);
-/* For a point without a way to it: raises the extents to a share of the length over which the softest mode is linear. */
+/* For a point without a way to it: raises the extents to a share of the length over which the gradient is linear. */
 SSR_INTERN PetscErrorCode SSRVerdictFindExtent(SSRVerdict v);
 
 /* Probes an eigenpair. For a flat one, `blur` is how large an eigenvalue its errors could hide. */
@@ -88,6 +93,11 @@ static inline void SSRVerdictRefuse(SSRVerdict v, SSRConvergedReason reason)
 {
   SSRVerdictDoubt(v, SSR_UNDECIDABLE, "the signs of its eigenvalues cannot be told");
   v->answer.reason = reason;
+}
+
+static inline PetscBool SSRVerdictIsScaled(SSRVerdict v)
+{
+  return (PetscBool)(v->scale || SSRChartUnits(v->chart));
 }
 
 /* Whether all of H is that of the point, and not only its lowest modes or its products. */

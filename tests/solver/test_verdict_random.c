@@ -50,8 +50,12 @@ static PetscErrorCode Judge(Posed *p, PetscBool near, PetscBool list, Tally *tal
   tally->solvable[near] += solvable;
   tally->solved[near] += solvable && reason > 0;
   if (wrong || !modes || (list && solvable && reason < 0)) {
-    PetscCall(PetscPrintf(PETSC_COMM_SELF, "%s, seed %d: %s at %d + %d, truly %d + %d; ", wrong ? "FALSE" : !modes ? "MODES" : near ? "near" : "far", (int)p->seed,
-                          SSRConvergedReasons[reason], (int)found[0], (int)found[1], (int)right[0], (int)right[1]));
+    PetscCall(PetscPrintf(PETSC_COMM_SELF, "%s, seed %d: %s at %d + %d, truly %d + %d; ",
+                          wrong    ? "FALSE"
+                          : !modes ? "MODES"
+                          : near   ? "near"
+                                   : "far",
+                          (int)p->seed, SSRConvergedReasons[reason], (int)found[0], (int)found[1], (int)right[0], (int)right[1]));
     PetscCall(PosedView(p));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,7 +96,8 @@ static PetscErrorCode Tests(void)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-list", &list, NULL));
   for (PetscInt seed = first; seed < first + count; seed++) PetscCall(Run(seed, list, &t));
-  PetscCall(PetscPrintf(PETSC_COMM_SELF, "Of %d problems, %d converged falsely, %d had wrong modes, and %d raised an error. Solved: %d of %d near, %d of %d in all\n",
+  PetscCall(PetscPrintf(PETSC_COMM_SELF,
+                        "Of %d problems, %d converged falsely, %d had wrong modes, and %d raised an error. Solved: %d of %d near, %d of %d in all\n",
                         (int)t.problems, (int)t.false_ones, (int)t.wrong_modes, (int)t.errors, (int)t.solved[1], (int)t.solvable[1],
                         (int)(t.solved[0] + t.solved[1]), (int)(t.solvable[0] + t.solvable[1])));
   Expect(!t.false_ones && !t.wrong_modes && !t.errors, "There was a false result");

@@ -160,7 +160,8 @@ static void DrawMesh(PetscInt seed, PetscBool near, Family *f, PetscReal u[], Pe
     f->weights[i] = pow((PetscReal)(i + 1) / (PetscReal)(f->d + 1), power) - node;
     node += f->weights[i];
     if (i == f->d) break;
-    u[i] = (near ? (*k ? 0 : 0.9) + 0.05 * SSRNoise(seed, 1) : 1.5 * SSRNoise(seed, 1)) * sin(PETSC_PI * node) + (near ? 0 : SSRNoise(seed, 2)) * sin(2 * PETSC_PI * node);
+    u[i] = (near ? (*k ? 0 : 0.9) + 0.05 * SSRNoise(seed, 1) : 1.5 * SSRNoise(seed, 1)) * sin(PETSC_PI * node) +
+           (near ? 0 : SSRNoise(seed, 2)) * sin(2 * PETSC_PI * node);
     if (!near && !FamilyPick(seed, 8, 4)) u[i] = 0;
   }
 }
@@ -170,7 +171,11 @@ void FamilyDraw(PetscInt seed, PetscBool near, Family *f, PetscReal start[], Pet
   const PetscInt kind   = FamilyPick(seed, 2, 20);
   PetscReal      square = 0;
 
-  *f = (Family){.kind = kind > 2 ? FAMILY_TERMS : kind ? FAMILY_SPHERES : FAMILY_MESH, .d = 1 + FamilyPick(seed, 3, SMALL), .turned = (PetscBool)FamilyPick(seed, 7, 2)};
+  *f = (Family){.kind   = kind > 2 ? FAMILY_TERMS
+                          : kind   ? FAMILY_SPHERES
+                                   : FAMILY_MESH,
+                .d      = 1 + FamilyPick(seed, 3, SMALL),
+                .turned = (PetscBool)FamilyPick(seed, 7, 2)};
   *k = 0;
   (f->kind == FAMILY_TERMS ? DrawTerms : f->kind == FAMILY_SPHERES ? DrawSpheres : DrawMesh)(seed, near, f, start, k);
   for (PetscInt i = 0; i < f->d; i++) square += PetscSqr(SSRNoise(seed, 3000 + i));

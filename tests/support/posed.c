@@ -180,7 +180,8 @@ static PetscErrorCode SetFeatures(Posed *p)
   if (p->has_mass) {
     PetscCall(CreateMatrix(p->n, p->n, sparse, &A));
     for (PetscInt i = 0; i < p->n; i++)
-      for (PetscInt j = PetscMax(i - 1, 0); j < PetscMin(i + 2, p->n); j++) PetscCall(MatSetValue(A, i, j, Mass(p, i, j) / (p->units[i] * p->units[j]), INSERT_VALUES));
+      for (PetscInt j = PetscMax(i - 1, 0); j < PetscMin(i + 2, p->n); j++)
+        PetscCall(MatSetValue(A, i, j, Mass(p, i, j) / (p->units[i] * p->units[j]), INSERT_VALUES));
     PetscCall(Assemble(A));
     PetscCall(SSRSetMassMatrix(p->ssr, A));
     PetscCall(MatDestroy(&A));
@@ -216,7 +217,8 @@ static void Draw(PetscInt seed, PetscBool near, Posed *p)
   const Way         ways[]  = {WAY_DENSE, WAY_DENSE, WAY_DENSE, WAY_SPARSE, WAY_SHELL, WAY_AUTO, WAY_AUTO, WAY_DIFFERENCES, WAY_SECANT, WAY_PRODUCTS};
   const Family     *f       = &p->family;
 
-  *p = (Posed){.seed = seed, .held = -1, .tied = -1, .energy = pow(1e30, SSRNoise(seed, -20)), .way = ways[FamilyPick(seed, 21, PETSC_STATIC_ARRAY_LENGTH(ways))]};
+  *p = (Posed){
+      .seed = seed, .held = -1, .tied = -1, .energy = pow(1e30, SSRNoise(seed, -20)), .way = ways[FamilyPick(seed, 21, PETSC_STATIC_ARRAY_LENGTH(ways))]};
   FamilyDraw(seed, near, &p->family, p->at, &p->k);
   p->n = f->d;
   if (!f->block && !FamilyPick(seed, 22, 5)) p->at[p->held = p->n++] = HELD_AT;
@@ -227,7 +229,8 @@ static void Draw(PetscInt seed, PetscBool near, Posed *p)
   p->has_mass   = (PetscBool)(f->block != f->d && !FamilyPick(seed, 29, f->kind == FAMILY_MESH ? 2 : 5));
   p->declared   = (PetscBool)FamilyPick(seed, 30, 2);
   p->aimed      = (PetscBool)!FamilyPick(seed, 31, 6);
-  p->mixed      = (PetscBool)(!FamilyPick(seed, 32, 3) && !f->block && p->tied < 0 && p->way != WAY_SHELL && p->way != WAY_PRODUCTS && strcmp(p->step, SSRSTEPFIXED) != 0);
+  p->mixed =
+      (PetscBool)(!FamilyPick(seed, 32, 3) && !f->block && p->tied < 0 && p->way != WAY_SHELL && p->way != WAY_PRODUCTS && strcmp(p->step, SSRSTEPFIXED) != 0);
   for (PetscInt i = 0; i < p->n; i++) {
     p->units[i] = pow(1e12, SSRNoise(seed, p->mixed ? 5000 + i : -33));
     p->mass[i]  = f->kind == FAMILY_MESH && i < f->d ? (f->weights[i] + f->weights[i + 1]) / 2 : pow(10, SSRNoise(seed, 6000 + i));
@@ -386,8 +389,9 @@ PetscErrorCode PosedView(const Posed *p)
   const struct {
     PetscBool   holds;
     const char *word;
-  } features[] = {{p->snes != NULL, "SNES"}, {p->mixed, "mixed"},     {p->family.turned, "turned"}, {p->family.weak, "weak"},  {p->family.penalties, "penalties"},
-                  {p->has_mass, "mass"},     {p->held >= 0, "fixed"}, {p->tied >= 0, "constraint"}, {p->declared, "declared"}, {p->aimed, "aimed"}};
+  } features[] = {{p->snes != NULL, "SNES"},          {p->mixed, "mixed"},   {p->family.turned, "turned"}, {p->family.weak, "weak"},
+                  {p->family.penalties, "penalties"}, {p->has_mass, "mass"}, {p->held >= 0, "fixed"},      {p->tied >= 0, "constraint"},
+                  {p->declared, "declared"},          {p->aimed, "aimed"}};
   PetscReal z[POSED_MOST];
 
   PetscFunctionBeginUser;

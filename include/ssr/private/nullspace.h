@@ -14,8 +14,9 @@ SSR_INTERN PetscErrorCode SSRNullSpaceEvaluate(SSRNullSpace null, Vec whole_x, M
 /* Creates the vectors that count, as working ones or, unless `scaled`, in the user's units. */
 SSR_INTERN PetscErrorCode SSRNullSpaceCreateVectors(SSRNullSpace null, PetscBool scaled, PetscInt *count, Vec *vectors[]);
 
-/* Stops counting the callback's vectors that vanish between the point and the whole vector `nearby`, as the spin of a linear molecule does. */
-SSR_INTERN PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscBool *dropped);
+/* Stops counting the callback's vectors that change their length by this share between the point and the whole vector `nearby`.
+   They vanish there, as the spin of a linear molecule does. */
+SSR_INTERN PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscReal share, PetscBool *dropped);
 /* Stops counting those that depend on x and yet are no symmetry of the energy. The gradient has this relative error and this noise in each entry,
    and may keep a part of the size `allowed` along them. */
 SSR_INTERN PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, PetscReal error, PetscReal noise, PetscReal allowed,

@@ -1,0 +1,106 @@
+/* A sign is certain only where the gradient bears the matrix out, over all the moves that the Newton step and the errors leave open. */
+#include "verdictimpl.h"
+
+/* Half of an eigenvalue's change over the Newton step at an inflection, which is Kantorovich's limit of 1/2. A symmetry's changes by all of itself. */
+#define CHANGE 0.25
+/* Each probe of a mode is this much longer than the last. */
+#define RUNG 4
+
+/* With T the second derivative of the gradient along the mode, its eigenvalue changes by T' d over a move d: the Newton step, and the `blur` along
+   the mode together with the rounding of x. `even` is T over `factor`. */
+static PetscErrorCode Change(SSRVerdict v, Vec mode, Vec even, PetscReal factor, PetscReal blur, PetscReal change[2])
+{
+  PetscReal along, rounding;
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(even, v->delta, &change[0]));
+  PetscCall(VecDot(even, mode, &along));
+  PetscCall(VecPointwiseMult(v->spare, even, v->x));
+  PetscCall(VecNorm(v->spare, NORM_2, &rounding));
+  change[0] = factor * fabs(change[0]);
+  change[1] = factor * (blur * fabs(along) + 4 * PETSC_MACHINE_EPSILON * rounding);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The part of the misfit that is odd in h is the error of the eigenvalue, and the even part its change. One side may clear both. */
+static PetscErrorCode Rung(SSRVerdict v, Vec mode, PetscReal lambda, PetscReal blur, PetscReal h, Vec even, PetscReal *odd, PetscReal change[2])
+{
+  PetscReal behind;
+  PetscBool defined;
+
+  PetscFunctionBegin;
+  *odd = change[0] = change[1] = INFINITY;
+  for (int side = 1; side >= -1; side -= 2) {
+    PetscCall(SSRVerdictMisfit(v, side * h, mode, &defined));
+    if (!defined) continue;
+    PetscCall(VecDot(v->misfit, mode, &behind));
+    if (isinf(*odd)) {
+      PetscCall(VecCopy(v->misfit, even));
+      PetscCall(Change(v, mode, even, 2 / h / h, blur, change));
+      *odd = side * behind / h;
+      if ((v->state.model.inexact ? 0 : fabs(*odd)) + change[0] + change[1] <= CHANGE * lambda / 2) break;
+    } else {
+      PetscCall(VecAXPY(even, 1, v->misfit));
+      PetscCall(Change(v, mode, even, 1 / h / h, blur, change));
+      *odd = (*odd - behind / h) / 2;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The shortest probe is clear of the gradient's error. Longer ones are clear of noise that nobody knew of, and two in a row cancel the cubic term. */
+static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt rungs, Vec even, Sign *sign)
+{
+  const PetscBool inexact = v->state.model.inexact;
+  const PetscReal size    = fabs(lambda);
+  PetscReal       reach, error, slope = 0, h, odd, change[2], before[2] = {NAN, NAN};
+
+  PetscFunctionBegin;
+  PetscCall(SSRVerdictAlong(v, mode, &reach, &error));
+  PetscCall(SSROperatorMultHessian(v->op, mode, v->image));
+  if (size <= v->tolerance) PetscCall(VecDot(v->g, mode, &slope)); /* the Newton step has left it out */
+  /* A secant model's product has errors in proportion to h, which a probe as long as the Newton step keeps out of the change. */
+  h     = sqrt(PetscMax(v->length, (error + fabs(slope)) / size) * PetscMax(inexact ? v->gnorm : 0, CLEAR * CLEAR * error) / size);
+  h     = PetscMax(h, NEGLIGIBLE * NEGLIGIBLE * reach);
+  h     = PetscMin(h, reach / CLEAR);
+  *sign = SIGN_FLAT;
+  for (PetscInt rung = 0; rung < rungs && h > 0 && h <= reach / RUNG; rung++, h *= RUNG) {
+    PetscCall(Rung(v, mode, size, (error + fabs(slope)) / size, h, even, &odd, change));
+    const PetscReal total = change[0] + change[1], off = inexact ? 0 : rung ? (RUNG * RUNG * before[0] - odd) / (RUNG * RUNG - 1) : odd;
+
+    PetscCall(PetscInfo(NULL, "The eigenvalue %g is off by %g, and may change by %g + %g, from a probe of length %g\n", lambda, off, change[0], change[1], h));
+    if (fabs(off) <= CHANGE * size && total <= CHANGE * size) {
+      *sign = SIGN_FIRM;
+      break;
+    }
+    if (total > CHANGE * size && (fabs(total - before[1]) < total / 2 || (inexact && v->answer.excess > 1))) {
+      *sign = change[0] > change[1] ? SIGN_MOVING : SIGN_FLAT;
+      break;
+    }
+    if (!v->state.modelled && fabs(odd - before[0]) < fabs(odd) / CLEAR && fabs(odd) > PetscMax(CHANGE * size, DIFFERENCED * v->norm)) *sign = SIGN_WRONG;
+    before[0] = odd;
+    before[1] = total;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRVerdictProbeMode(SSRVerdict v, PetscReal lambda, Vec mode, Sign *sign, PetscReal *blur)
+{
+  Vec even;
+
+  PetscFunctionBegin;
+  *sign = SIGN_FLAT;
+  PetscCall(v->scale ? VecPointwiseMult(v->spare, mode, v->scale) : VecCopy(mode, v->spare));
+  PetscCall(SSRHessianModeError(v->hessian, v->spare, blur));
+  if (fabs(lambda) > *blur) {
+    PetscCall(VecDuplicate(v->x, &even));
+    PetscCall(Ladder(v, lambda, mode, v->state.model.inexact ? 2 : 1, even, sign));
+    if (*sign != SIGN_FIRM && !v->state.model.inexact) {
+      PetscCall(SSRVerdictMeasureError(v));
+      PetscCall(Ladder(v, lambda, mode, PETSC_MAX_INT, even, sign));
+    }
+    PetscCall(VecDestroy(&even));
+  }
+  *blur = PetscMin(PetscMax(*blur, 2 * fabs(lambda)), CLEAR * CLEAR * fabs(lambda));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
