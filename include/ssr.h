@@ -1,6 +1,7 @@
 /* SSR finds stationary points of a prescribed Morse index. This header brings in the whole interface. */
 #pragma once
 
+#include <ssrcontinuation.h>
 #include <ssrdriver.h>
 #include <ssrio.h>
 #include <ssrlandscape.h>

@@ -210,7 +210,7 @@ static PetscErrorCode Write(SSRCatalog catalog)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRCatalogVerify(SSRCatalog catalog)
+static PetscErrorCode Verify(SSRCatalog catalog, PetscBool resumed)
 {
   PetscInt       count   = 0;
   PetscReal     *numbers = NULL;
@@ -219,7 +219,7 @@ PetscErrorCode SSRCatalogVerify(SSRCatalog catalog)
 
   PetscFunctionBegin;
   if (!SSRStoreIsOpen(catalog->store)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (catalog->count) PetscCall(SSRStoreReadLedger(catalog->store, &ledger, &count, &numbers));
+  if (resumed) PetscCall(SSRStoreReadLedger(catalog->store, &ledger, &count, &numbers));
   PetscCall(VecDuplicate(catalog->start, &x));
   outcome = count ? CheckProblem(catalog, count, numbers) : Sign(catalog, catalog->signature);
   if (!outcome && count) outcome = PetscArraycpy(catalog->signature, numbers + 1, HEAD);
@@ -230,6 +230,16 @@ PetscErrorCode SSRCatalogVerify(SSRCatalog catalog)
   catalog->verified = PETSC_TRUE;
   if (!count) catalog->witnesses_saved = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRCatalogVerify(SSRCatalog catalog)
+{
+  return Verify(catalog, (PetscBool)(catalog->count > 0));
+}
+
+PetscErrorCode SSRCatalogVerifyProblem(SSRCatalog catalog)
+{
+  return Verify(catalog, PETSC_TRUE);
 }
 
 PetscErrorCode SSRCatalogSave(SSRCatalog catalog)

@@ -80,6 +80,8 @@ SSR_INTERN PetscErrorCode      SSRCatalogGetState(SSRCatalog catalog, PetscInt i
 /* Once the store is open: add the ledger's points, if any, and then call this. It refuses, naming the change, a directory of another gradient, energy, mass, group or
    test for duplicates, or one whose points are not what the ledger says. */
 SSR_INTERN PetscErrorCode SSRCatalogVerify(SSRCatalog catalog);
+/* The same for a driver that resumes with points of its own. */
+SSR_INTERN PetscErrorCode SSRCatalogVerifyProblem(SSRCatalog catalog);
 /* Before each ledger is written: records the problem in the open store, for a later SSRCatalogVerify(). */
 SSR_INTERN PetscErrorCode SSRCatalogSave(SSRCatalog catalog);
 

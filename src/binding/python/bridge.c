@@ -195,6 +195,12 @@ SSR_EXTERN PetscErrorCode BridgeShift(SSRReflector r, PetscReal low, PetscReal h
   return Call(r, NULL, function, shift, "(ddd)", low, high, previous);
 }
 
+/* No argument tells the ranks, so the context is a pair: the continuation and the function. */
+SSR_EXTERN PetscErrorCode BridgeParameter(PetscReal p, void *pair)
+{
+  return Call(((void **)pair)[0], NULL, ((void **)pair)[1], NULL, "(d)", p);
+}
+
 SSR_EXTERN PetscErrorCode BridgeSymmetry(Vec x, Vec image, void *function)
 {
   return Call(x, NULL, function, NULL, "(KK)", ADDRESS(x), ADDRESS(image));

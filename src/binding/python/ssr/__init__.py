@@ -5,16 +5,22 @@
 """
 from . import _library
 from ._driver import Node
+from .diagram import Diagram, continuation
 from .graph import Edge, Graph, landscape
 from .paths import Path, Rate, connect, rate
 from .petsc import SSR
-from .saddle import Result, solve
+from .saddle import Result, inspect, solve
 
-__all__ = ["Edge", "Graph", "Node", "Path", "Rate", "Result", "SSR", "connect", "landscape", "rate", "solve"]
+__all__ = ["Diagram", "Edge", "Graph", "Node", "Path", "Rate", "Result", "SSR", "connect", "continuation", "inspect",
+           "landscape", "rate", "solve"]
 
 
-def __getattr__(name: str) -> str:
+def __getattr__(name: str) -> object:
     # The library is loaded only when it is needed, so that ssr.draw works without it.
     if name == "__version__":
         return _library.version()
+    # SciPy is needed for this alone.
+    if name == "Reflector":
+        from .reflector import Reflector
+        return Reflector
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

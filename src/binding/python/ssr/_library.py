@@ -53,6 +53,7 @@ class Object:
     """One reference to an object of PETSc, and the Python functions that this object may call."""
 
     _reference: Pointer = None
+    kept: object = None  # whatever else it points to
 
     def __init__(self, address: Address) -> None:
         self.address = address

@@ -2,13 +2,14 @@
 from __future__ import annotations
 
 import weakref
-from typing import TYPE_CHECKING, Callable, Optional, Protocol, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Callable, Iterator, Optional, Protocol, Sequence
 
 import numpy as np
 
-from . import _petsc_drivers, paths
+from . import _petsc_drivers, diagram, paths
 from ._arrays import function, whole
-from ._library import Address, Array, Callback, Function, Handle, Object, bind, create, reason_name
+from ._library import Address, Array, Callback, Function, Handle, Object, Text, bind, create, reason_name
 from ._petsc import handle, petsc, wrapper
 from ._problem import addresses
 from ._solver import c
@@ -99,6 +100,12 @@ class SSR:
     def _guard_snes(self) -> None:
         if self._snes is not None:
             _matrix(self._snes.getJacobian()[0] or None, "the Jacobian")
+
+    @contextmanager
+    def _problem(self, x: Vec, parameter: bool = False) -> Iterator[Vec]:
+        """The block in which a driver may use the solver, and the start that it is to have."""
+        self._guard_snes()
+        yield x
 
     def _callback(self, bridge: str, role: str, given: Optional[Function], *kinds: str) -> Callback:
         """`kinds` are the classes of the arguments that arrive as addresses."""
@@ -242,6 +249,40 @@ class SSR:
         """Judges x as it is, whatever its index. The getters and `computeEigenpairs` then answer as after a solve."""
         self._guard_snes()
         c.SSRInspect(self._solver, handle(x, "Vec", "x", optional=False))
+
+    def continuation(self, x: Vec, set_parameter: Callable[[float], object], p0: float, p1: float,
+                     search: Optional[int] = None, symmetries: Sequence[Callable[[Vec, Vec], object]] = (),
+                     same: Optional[Callable[[Vec, Vec, float], bool]] = None, directory: Text = None,
+                     parameter: str = "p") -> diagram.Diagram[Vec]:
+        """As `ssr.continuation`, with new vectors for states. x is left as it is.
+
+        set_parameter(p) makes the callbacks use p from then on, symmetry(x, image) fills the image, and
+        same(x, y, tolerance) compares. The -ssr_continuation_ options come from PETSc's database.
+        """
+        handle(x, "Vec", "x", optional=False)
+        vec, setter = wrapper("Vec"), function(set_parameter, "set_parameter")
+        driver = create("SSRContinuationCreate", self._solver)
+        diagram.prepare(driver, setter, p0, p1, search, directory, parameter)
+        for number, symmetry in enumerate(symmetries):
+            diagram.c.SSRContinuationAddSymmetry(driver, driver.callback(
+                "BridgeSymmetry", number, lambda a, b, call=function(symmetry, "a symmetry"): call(vec(a), vec(b))))
+        if same is not None:
+            test = function(same, "same")
+            diagram.c.SSRContinuationSetSameTest(driver, driver.callback(
+                "BridgeSame", "same", lambda a, b, tolerance: bool(test(vec(a), vec(b), tolerance))))
+        c.BridgeSetOptionsPrefix(driver, c.SSRGetOptionsPrefix(self._solver))
+        diagram.c.SSRContinuationSetFromOptions(driver)
+        setter(float(p0))
+        with self._problem(x, parameter=True) as start:
+            diagram.c.SSRContinuationSolve(driver, self._solver, start.handle)
+            like = start.duplicate()
+
+        def room() -> tuple[Handle, Callable[[], Vec]]:
+            state = like.duplicate()
+            return state.handle, lambda: state
+
+        source = diagram.Source(driver, room, self._solver, lambda: self._problem(x, parameter=True))
+        return diagram.diagram_of(source, parameter)
 
     def solveBegin(self, x: Vec) -> None:
         """`solve` is this, then `iterate` while the converged reason is 0, then `solveEnd`."""

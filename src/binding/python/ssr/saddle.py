@@ -1,4 +1,5 @@
 """One stationary point of a NumPy problem."""
+import json
 import math
 from dataclasses import dataclass, field
 from typing import Any, Callable, Optional, Union
@@ -24,6 +25,7 @@ class Result:
     gradient_norm, distance: the gradient's 2-norm, and the estimated distance to the stationary point.
     gradient_evaluations: all calls of the gradient; `index_evaluations` of them checked the index.
     multipliers: under constraints, the numbers with gradient = Jacobian.T @ multipliers; otherwise None.
+    history: a dictionary for each iterate, with the keys of the report's history.
     """
 
     x: Array
@@ -40,6 +42,7 @@ class Result:
     index_evaluations: int
     hessian_evaluations: int
     multipliers: Optional[Array]
+    history: list[dict[str, Union[float, bool, str, None]]] = field(repr=False)
     _modes: "_Modes" = field(repr=False)
 
     def modes(self, n: int = 1) -> tuple[Array, Array]:
@@ -93,7 +96,8 @@ def result_of(problem: Problem) -> Result:
         gradient_norm=c.SSRGetGradientNorm(solver), distance=c.SSRGetDistance(solver),
         iterations=c.SSRGetIterationNumber(solver), gradient_evaluations=gradients,
         index_evaluations=c.SSRGetModelEvaluations(solver)[1], hessian_evaluations=hessians,
-        multipliers=arrays.read(multipliers) if multipliers else None, _modes=_Modes(problem))
+        multipliers=arrays.read(multipliers) if multipliers else None, history=json.loads(c.SSRGetHistory(solver)),
+        _modes=_Modes(problem))
 
 
 def solver_of(result: Result) -> Problem:
@@ -144,6 +148,7 @@ def solve(gradient: Callable[[Array], ArrayLike], x0: ArrayLike, k: int = 1, hes
     problem = Problem(gradient, x0, k, hessian=hessian, hessp=hessp, energy=energy, mass=mass,
                       preconditioner=preconditioner, null_space=null_space, fixed=fixed, sphere=sphere,
                       constraints=constraints, direction=direction, callback=callback, **options)
+    c.SSRSetKeepHistory(problem.solver, True)
     with problem.configured():
         c.SSRSolve(problem.solver, problem.x)
     return result_of(problem)
