@@ -20,6 +20,13 @@ typedef PetscErrorCode SSRFilterFn(PetscReal t, PetscReal *value, void *ctx);
 /* A shift policy: sets a shift between `low` and `high`, which are eigenvalues k and k + 1. `previous` is the last shift, or NaN. */
 typedef PetscErrorCode SSRShiftFn(SSRReflector r, PetscReal low, PetscReal high, PetscReal previous, PetscReal *shift, void *ctx);
 
+/* A sign engine, for X = (H - sI) / scale, whose eigenvalues lie between gamma and 1 in magnitude. See SSRReflectorSetEngine(). */
+typedef struct {
+  PetscErrorCode (*setup)(SSRReflector r, PetscReal gamma, PetscReal *bound, void *ctx); /* for each new X; sets a bound of |R - sign(X)| */
+  PetscErrorCode (*apply)(SSRReflector r, Vec v, Vec y, void *ctx);                      /* y = R v */
+  PetscErrorCode (*destroy)(void *ctx);                                                  /* may be NULL */
+} SSREngine;
+
 SSR_EXTERN PetscErrorCode SSRReflectorCreate(MPI_Comm comm, SSRReflector *r);
 SSR_EXTERN PetscErrorCode SSRReflectorReset(SSRReflector r);
 SSR_EXTERN PetscErrorCode SSRReflectorDestroy(SSRReflector *r);
@@ -28,6 +35,9 @@ SSR_EXTERN PetscErrorCode SSRReflectorSetType(SSRReflector r, SSRReflectorType t
 SSR_EXTERN PetscErrorCode SSRReflectorGetType(SSRReflector r, SSRReflectorType *type);
 SSR_EXTERN PetscErrorCode SSRReflectorRegister(const char name[], PetscErrorCode (*create)(SSRReflector));
 SSR_EXTERN PetscErrorCode SSRReflectorSetFilter(SSRReflector r, SSRFilterFn *filter, void *ctx);
+SSR_EXTERN PetscErrorCode SSRReflectorSetEngine(SSRReflector r, const SSREngine *engine, void *ctx);
+SSR_EXTERN PetscErrorCode SSRReflectorEngineMult(SSRReflector r, Vec v, Vec y);
+SSR_EXTERN PetscErrorCode SSRReflectorEngineSolve(SSRReflector r, PetscReal z_real, PetscReal z_imaginary, Vec b, Vec y_real, Vec y_imaginary);
 
 SSR_EXTERN PetscErrorCode SSRReflectorSetOptionsPrefix(SSRReflector r, const char prefix[]);
 SSR_EXTERN PetscErrorCode SSRReflectorGetOptionsPrefix(SSRReflector r, const char *prefix[]);

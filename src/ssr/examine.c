@@ -84,7 +84,11 @@ static PetscErrorCode Test(SSR ssr)
 
   PetscFunctionBegin;
   PetscCall(VecNorm(s->point.whole_x, NORM_2, &xnorm));
-  if (s->solving) PetscUseTypeMethod(ssr, converged, s->iteration, xnorm, s->snorm, s->gnorm, &s->passed, ssr->converged_ctx);
+  SSRReflectorLock(ssr->reflector, PETSC_TRUE);
+  const PetscErrorCode error = s->solving ? ssr->ops->converged(ssr, s->iteration, xnorm, s->snorm, s->gnorm, &s->passed, ssr->converged_ctx) : PETSC_SUCCESS;
+
+  SSRReflectorLock(ssr->reflector, PETSC_FALSE);
+  PetscCall(error);
   if (s->passed < 0) s->reason = s->passed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

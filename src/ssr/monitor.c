@@ -89,13 +89,16 @@ PetscErrorCode SSRMonitorDefault(SSR ssr, PetscInt iteration, PetscReal gnorm, v
 
 PetscErrorCode SSRObserve(SSR ssr)
 {
-  const SSRSearch *now = &ssr->search;
+  const SSRSearch *now   = &ssr->search;
+  PetscErrorCode   error = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   PetscCall(SSRReportRecord(ssr));
   if (ssr->viewers.monitor) PetscCall(SSRMonitorDefault(ssr, now->iteration, now->gnorm, ssr->viewers.monitor));
-  for (PetscInt i = 0; i < ssr->monitor_count; i++)
-    PetscCallBack("SSR monitor", ssr->monitors[i].function(ssr, now->iteration, now->gnorm, ssr->monitors[i].ctx));
+  SSRReflectorLock(ssr->reflector, PETSC_TRUE);
+  for (PetscInt i = 0; i < ssr->monitor_count && !error; i++) error = ssr->monitors[i].function(ssr, now->iteration, now->gnorm, ssr->monitors[i].ctx);
+  SSRReflectorLock(ssr->reflector, PETSC_FALSE);
+  PetscCall(error);
   PetscCall(SSRCheckpointObserve(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* The paper's statements on the reflector and its shift, on seeded random spectra. Each test names its statement.
    Ranks: 1 3 */
 #include "../support/model.h"
-#include <ssr/private/reflectorimpl.h>
+#include <ssr/private/reflector.h>
 
 static const Engine signs[]   = {{"exact", 0}, {"krylov", 0}, {"ns", PETSC_DECIDE}};
 static const Engine filters[] = {{"ns", 0}, {"ns", 1}, {"ns", 2}, {"ns", 4}, {"ns", 6}, {"ns", 9}, {"tanh", 0}};
@@ -165,7 +165,7 @@ static PetscErrorCode TestMidpoint(PetscInt seed)
 /* Sets up, and holds the certificate against LAPACK's eigenvalues of H. */
 static PetscErrorCode ExpectAdmissible(const Model *m, PetscInt k, SSRReflectorInfo *info, PetscReal values[])
 {
-  const PetscInt before = m->r->gap ? m->r->gap->eigensolves : 0;
+  const PetscInt before = SSRSpectrumGetWork(SSRReflectorSpectrum(m->r)).eigensolves;
   PetscReal      margin;
 
   PetscFunctionBeginUser;
@@ -178,7 +178,8 @@ static PetscErrorCode ExpectAdmissible(const Model *m, PetscInt k, SSRReflectorI
   /* With the midpoint policy, krylov claims no margin: it needs only the inertia at its shift. */
   Expect(!(info->margin > margin + 1e-13), "%s certifies the margin %g for %g, seed %d", m->engine.type, (double)info->margin, (double)margin, (int)m->seed);
   ExpectOf(m, !(info->scale < PetscMax(info->shift - values[0], values[m->d - 1] - info->shift) - 1e-13), "The scale is no upper bound");
-  if (info->reused && m->r->method != SSR_GAP_FULL) ExpectOf(m, m->r->gap->eigensolves == before, "A reused shift cost an eigensolve");
+  if (info->reused && strcmp(m->engine.type, SSRREFLECTOREXACT) != 0)
+    ExpectOf(m, SSRSpectrumGetWork(SSRReflectorSpectrum(m->r)).eigensolves == before, "A reused shift cost an eigensolve");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,7 +203,7 @@ static PetscErrorCode TestCertificate(PetscInt seed, SSRShiftType policy, PetscR
 
     PetscCall(ExpectAdmissible(&m, k, &info, values));
     *reuses += info.reused;
-    if (info.reused) ExpectOf(&m, policy == SSR_SHIFT_REUSE && info.shift == last, "A reused shift has moved");
+    if (info.reused) ExpectOf(&m, info.shift == last && (policy == SSR_SHIFT_REUSE || isnan(info.margin)), "A reused shift has moved");
     if (policy == SSR_SHIFT_DAMPED && n && tolerance < 1e-6) {
       const PetscReal rim = (values[k] - values[k - 1]) / 10, blend = 0.75 * last + 0.25 * (values[k - 1] + values[k]) / 2;
 

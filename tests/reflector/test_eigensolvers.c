@@ -2,7 +2,7 @@
    Ranks: 1 3 */
 #include "../support/support.h"
 #include <ssr.h>
-#include <ssr/private/reflectorimpl.h>
+#include <ssr/private/reflector.h>
 
 enum {
   SIZE = 64,
@@ -205,7 +205,8 @@ static PetscErrorCode TestChangedValues(SSRReflectorType type, MatType storage)
   PetscCall(MatAXPY(c.H, 1, copy, SAME_NONZERO_PATTERN));
   for (PetscInt i = 0; i < SIZE; i++) c.values[i] *= 2;
   for (PetscInt i = 0; i < 2; i++) PetscCall(ExpectSign(&c, "a sum of matrices"));
-  Expect(c.r->op->version == 2, "%s was built %d times for two matrices", type, (int)c.r->op->version);
+  Expect(SSROperatorVersion(SSRReflectorOperator(c.r)) == 2, "%s was built %d times for two matrices", type,
+         (int)SSROperatorVersion(SSRReflectorOperator(c.r)));
   PetscCall(MatDestroy(&copy));
   PetscCall(CaseDestroy(&c));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -216,9 +217,8 @@ static PetscErrorCode TestShellThenEntries(void)
 {
   const PetscInt size = 140;
   PetscReal      values[140], above;
-  PetscBool      expected;
+  const char    *solver, *factorization;
   SSRReflector   r;
-  EPS            eps;
   Mat            H[2];
 
   PetscFunctionBeginUser;
@@ -226,12 +226,12 @@ static PetscErrorCode TestShellThenEntries(void)
   PetscCall(TestMatCreate(PETSC_COMM_WORLD, MATDENSE, size, values, SEED, &H[1]));
   PetscCall(MatConvert(H[1], MATSHELL, MAT_INITIAL_MATRIX, &H[0]));
   PetscCall(SSRReflectorCreate(PETSC_COMM_WORLD, &r));
-  PetscCall(SSRReflectorGetEPS(r, &eps));
   for (PetscInt i = 0; i < 4; i++) {
     PetscCall(SSRReflectorSetOperator(r, H[i % 2]));
     PetscCall(SSRReflectorGetGap(r, NULL, &above, NULL));
-    PetscCall(PetscObjectTypeCompare((PetscObject)eps, i % 2 ? EPSKRYLOVSCHUR : EPSGD, &expected));
-    Expect(expected && fabs(above - values[1]) < 1e-7, "Matrix %d gets %s, and the eigenvalue %g", (int)i, ((PetscObject)eps)->type_name, above);
+    PetscCall(SSRSpectrumGetSolvers(SSRReflectorSpectrum(r), &solver, &factorization));
+    Expect(!strcmp(solver, i % 2 ? EPSKRYLOVSCHUR : "davidson") && fabs(above - values[1]) < 1e-7, "Matrix %d gets %s, and the eigenvalue %g", (int)i, solver,
+           above);
   }
   PetscCall(SSRReflectorDestroy(&r));
   for (PetscInt i = 0; i < 2; i++) PetscCall(MatDestroy(&H[i]));

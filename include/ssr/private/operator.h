@@ -5,50 +5,27 @@
 #include <ssr/private/tangent.h>
 
 typedef struct _n_SSROperator *SSROperator;
-struct _n_SSROperator {
-  MPI_Comm  comm;
-  Mat       given;           /* the user's Hessian */
-  Mat       H;               /* the same, or a copy whose entries can be read */
-  Mat       M, P;            /* mass and preconditioner matrices, or NULL */
-  Vec      *null;            /* the declared null space, orthonormal */
-  PetscInt  nullity;         /* its dimension */
-  PetscInt  size, dimension; /* of H, and of the space that A acts on */
-  PetscInt  version;         /* grows whenever A may have changed */
-  PetscBool dense, plain;    /* plain: a matrix with entries, and no mass matrix */
-  PetscInt  null_allocated, draws;
-  PetscInt  products; /* with H, since the last restart */
 
-  /* The normals of constraints join the null space where they are few or the matrices dense, and are otherwise a border of H and of M. */
-  SSRTangent tangent; /* or NULL */
-  Mat        bordered[2];
+/* A Hessian and what goes with it. All but H may be absent. */
+typedef struct {
+  Mat        H, M, P;
+  Mat        normals; /* of constraints, which are independent */
+  PetscInt   count;
+  const Vec *null;
+  PetscInt   dual;    /* the number of dual unknowns */
+  PetscBool  densify; /* a dense copy of H is kept up */
+  PetscBool  border;  /* many normals may be a border of the matrices */
+} SSROperatorInput;
 
-  /* Estimates of the spectrum, with the version that each belongs to. */
-  PetscReal discs[2], extremes[2], radius, radius_norm;
-  PetscInt  discs_version, extremes_version, radius_version;
+/* Takes new values. */
+SSR_INTERN PetscErrorCode SSROperatorUpdate(SSROperator op, const SSROperatorInput *input);
+/* A number that grows with each update, from 0 before the first. */
+SSR_INTERN PetscInt SSROperatorVersion(SSROperator op);
+/* Whether H is a MATDENSE; and whether A is H itself, a matrix with entries, but for a null space. */
+SSR_INTERN PetscBool SSROperatorIsDense(SSROperator op);
+SSR_INTERN PetscBool SSROperatorIsPlain(SSROperator op);
 
-  Vec       dominant;         /* where there are no discs, the norm follows this vector */
-  PetscReal dominant_image;   /* the length of its image when it was found */
-  PetscReal norm, norm_ratio; /* the ratio is that of the norm to that length */
-  PetscInt  norm_version;
-
-  KSP              mass_solver;
-  Vec              work, weighted;
-  PetscObjectState mass_state;
-  Mat              root, form; /* inv(sqrt(M)), and the matrix of SSROperatorGetDenseForm() */
-};
-
-SSR_INTERN PetscErrorCode SSROperatorCreate(MPI_Comm comm, SSROperator *op);
-/* Forgets what earlier values of H left behind, so that a solve does not depend on the one before. */
-SSR_INTERN PetscErrorCode SSROperatorRestart(SSROperator op);
-SSR_INTERN PetscErrorCode SSROperatorDestroy(SSROperator *op);
-/* Takes new values. A dense copy of H is kept up if `densify` is set. M, P and the vectors may be absent. */
-SSR_INTERN PetscErrorCode SSROperatorUpdate(SSROperator op, Mat H, Mat M, Mat P, PetscInt count, const Vec null[], PetscBool densify);
-/* Before that, in place of listing them with the null space: takes independent normals of constraints as a border. NULL removes it. */
-SSR_INTERN PetscErrorCode SSROperatorSetBorder(SSROperator op, Mat normals, Mat M);
-/* H and M with that border, made once for each version; without one, H and M. Borrowed. */
-SSR_INTERN PetscErrorCode SSROperatorGetPencil(SSROperator op, Mat *H, Mat *M);
-
-/* For the layers above: the dimension of the space that A acts on, the order of H, the matrices, and the orthonormal null space. Borrowed. */
+/* The dimension of the space that A acts on, less the dual unknowns; the order of H, the matrices, and the orthonormal null space. Borrowed. */
 SSR_INTERN PetscInt SSROperatorDimension(SSROperator op);
 SSR_INTERN PetscInt SSROperatorSize(SSROperator op);
 SSR_INTERN Mat      SSROperatorHessian(SSROperator op);
@@ -90,14 +67,18 @@ SSR_INTERN PetscErrorCode SSROperatorDraw(SSROperator op, Vec x);
 
 /* The size of A, for tolerances; positive. For a plain operator it is the infinity norm, which bounds the spectrum. */
 SSR_INTERN PetscErrorCode SSROperatorNorm(SSROperator op, PetscReal *norm);
-/* The same, but from the extremes of this very version where the operator is not plain. */
+/* The size of A on its soft modes, which a few stiff rows do not raise: the harmonic mean of its row sums, or without entries its norm. */
+SSR_INTERN PetscErrorCode SSROperatorSoftNorm(SSROperator op, PetscReal *size);
+/* The norm, but from the extremes of this very version where the operator is not plain. */
 SSR_INTERN PetscErrorCode SSROperatorBound(SSROperator op, PetscReal *bound);
 /* A closer estimate of the spectral radius, from above. */
 SSR_INTERN PetscErrorCode SSROperatorRadius(SSROperator op, PetscReal *radius);
 /* Estimates of the extreme eigenvalues, pushed outwards by their residuals. Not bounds. */
 SSR_INTERN PetscErrorCode SSROperatorExtremes(SSROperator op, PetscReal extremes[2]);
-/* The interval that the Gershgorin discs of a symmetric matrix cover; and the same for A, infinite unless it is plain. */
-SSR_INTERN PetscErrorCode SSRMatDiscs(Mat A, PetscReal discs[2]);
+/* The interval that the Gershgorin discs of a symmetric matrix cover. And, unless `soft` is NULL, the harmonic mean of its row sums that are not
+   zero; with an M, each is over M's diagonal, and the discs mean nothing. */
+SSR_INTERN PetscErrorCode SSRMatMeasure(Mat A, Mat M, PetscReal discs[2], PetscReal *soft);
+/* The discs of A, infinite unless it is plain. */
 SSR_INTERN PetscErrorCode SSROperatorDiscs(SSROperator op, PetscReal discs[2]);
 
 /* A as a symmetric matrix in orthonormal coordinates, with the eigenvalue `parking` on the null space. Borrowed. */
@@ -105,3 +86,6 @@ SSR_INTERN PetscErrorCode SSROperatorGetDenseForm(SSROperator op, PetscReal park
 /* Change a vector, in place, to those coordinates and back. */
 SSR_INTERN PetscErrorCode SSROperatorToDenseForm(SSROperator op, Vec x);
 SSR_INTERN PetscErrorCode SSROperatorFromDenseForm(SSROperator op, Vec x);
+/* All eigenvalues, ascending and borrowed, with a bound of their error; and then y = f(A) x, given f at each of them. */
+SSR_INTERN PetscErrorCode SSROperatorDiagonalize(SSROperator op, const PetscReal *values[], PetscReal *error);
+SSR_INTERN PetscErrorCode SSROperatorApplyFunction(SSROperator op, const PetscReal f[], Vec x, Vec y);

@@ -28,6 +28,10 @@ SSR_INTERN PetscInt    SSRReflectorIndex(SSRReflector r);
 
 /* The independent normals of constraints, as the columns of a MATAIJ that is referenced; NULL removes them. */
 SSR_INTERN PetscErrorCode SSRReflectorSetNormals(SSRReflector r, Mat normals);
+/* Passes over the lowest eigenvalues, as those of dual unknowns: they are reflected, but no count, index, pair or dimension includes them. */
+SSR_INTERN void SSRReflectorSetOffset(SSRReflector r, PetscInt offset);
+/* While it is locked, as around a monitor, a reflector keeps its matrices and is not loaded anew. */
+SSR_INTERN void SSRReflectorLock(SSRReflector r, PetscBool locked);
 /* Whether the caller mostly solves, so that loose eigenpairs will do, and whether H changes by more than under the paper's step. */
 SSR_INTERN void SSRReflectorSetUse(SSRReflector r, PetscBool for_solves, PetscBool for_long_steps);
 /* Gives `copy` the type, the parameters, the prefix and the options database of r, and none of its matrices. */

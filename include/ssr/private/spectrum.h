@@ -15,7 +15,8 @@ typedef enum {
   SSR_FAILURE_NONE,
   SSR_FAILURE_SHIFT,
   SSR_FAILURE_EIGENSOLVER,
-  SSR_FAILURE_LINEAR_SOLVE
+  SSR_FAILURE_LINEAR_SOLVE,
+  SSR_FAILURE_DUAL /* the dual unknowns do not each add a negative eigenvalue */
 } SSRFailure;
 
 /* Approximate eigenpairs, with the error of each value. A list starts as {0}. `stored` vectors hold something, which serves as the next start. */
@@ -27,7 +28,6 @@ typedef struct {
 
 SSR_INTERN PetscErrorCode SSRPairsReserve(SSROperator op, SSRPairs *pairs, PetscInt count);
 SSR_INTERN PetscErrorCode SSRPairsAppend(SSROperator op, const SSRPairs *from, PetscInt i, SSRPairs *to);
-SSR_INTERN void           SSRPairsExchange(SSRPairs *a, PetscInt i, SSRPairs *b, PetscInt j);
 SSR_INTERN void           SSRPairsSort(SSRPairs *pairs, PetscReal way); /* ascending for 1, descending for -1 */
 SSR_INTERN PetscErrorCode SSRPairsDestroy(SSRPairs *pairs);
 
@@ -35,6 +35,7 @@ typedef struct {
   PetscInt  negative, zero; /* -1 where unknown */
   PetscReal tolerance;      /* eigenvalues no larger than this in magnitude count as zero */
   PetscBool by_inertia;
+  PetscBool at_least; /* the count stopped far above k, and is a lower bound */
 } SSRIndex;
 
 /* Since the last restart. The products are those of H with a vector, whoever asked for them. */

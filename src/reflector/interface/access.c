@@ -3,12 +3,12 @@
 
 SSROperator SSRReflectorOperator(SSRReflector r)
 {
-  return r->op;
+  return r->version ? r->op : NULL;
 }
 
 SSRSpectrum SSRReflectorSpectrum(SSRReflector r)
 {
-  return r->gap;
+  return r->version ? r->spectrum : NULL;
 }
 
 PetscInt SSRReflectorIndex(SSRReflector r)
@@ -25,8 +25,20 @@ PetscErrorCode SSRReflectorSetNormals(SSRReflector r, Mat normals)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void SSRReflectorSetOffset(SSRReflector r, PetscInt offset)
+{
+  if (offset != r->offset) r->stale = r->outdated = PETSC_TRUE;
+  r->offset = offset;
+}
+
+void SSRReflectorLock(SSRReflector r, PetscBool locked)
+{
+  r->locked = locked;
+}
+
 void SSRReflectorSetUse(SSRReflector r, PetscBool for_solves, PetscBool for_long_steps)
 {
+  r->in_search      = PETSC_TRUE;
   r->for_solves     = for_solves;
   r->for_long_steps = for_long_steps;
 }
@@ -45,20 +57,23 @@ PetscErrorCode SSRReflectorCopySettings(SSRReflector r, SSRReflector copy)
   copy->policy    = r->policy;
   copy->ns        = r->ns;
   copy->tracked   = r->tracked;
-  PetscCall(SSRReflectorDiscard(copy));
+  copy->offset    = r->offset;
+  copy->warned    = r->warned;
+  copy->stale = copy->outdated = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRReflectorLimitStep(SSRReflector r, PetscReal *eta)
 {
-  PetscReal phi;
+  const PetscReal *values;
+  PetscReal        phi, error;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; r->filter && i < r->op->dimension; i++) {
-    const PetscReal lambda = r->gap->full.values[i];
-
-    PetscUseTypeMethod(r, response, lambda, &phi);
-    *eta /= PetscMax(1, *eta * phi * PetscAbsReal(lambda));
+  if (!r->type.full || !r->type.scales) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSROperatorDiagonalize(r->op, &values, &error));
+  for (PetscInt i = 0; i < r->dimension; i++) {
+    PetscCall(SSRReflectorResponse(r, values[i], &phi));
+    *eta /= PetscMax(1, *eta * phi * fabs(values[i]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,94 +1,74 @@
-/* Applying and solving, with what all implementations share: the null space, and the eigenvectors flipped beside a closed gap. */
+/* Applying and solving, with what all implementations share: the null space, and the stray eigenvectors beside a closed gap. */
 #include <ssr/private/reflectorimpl.h>
-
-static PetscErrorCode Response(SSRReflector r, PetscReal lambda, PetscReal *magnitude)
-{
-  PetscFunctionBegin;
-  *magnitude = 1;
-  PetscTryTypeMethod(r, response, lambda, magnitude);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* y = R v for mu < 0, and otherwise the solution of (R A + mu) y = R v. */
 static PetscErrorCode Act(SSRReflector r, PetscReal mu, Vec v, Vec y)
 {
-  SSRGap          gap   = r->gap;
-  const PetscInt  flips = gap->method == SSR_GAP_INERTIA ? gap->slice.flips : 0, side = gap->slice.count < gap->k;
-  const SSRPairs *pairs = &gap->beside[side];
-  PetscReal      *parts = NULL, phi;
+  const SSRPairs     *stray = &r->stray;
+  const PetscLogEvent event = mu < 0 ? SSR_ReflectorApply : SSR_ReflectorSolve;
+  PetscReal          *parts = NULL, phi;
+  Vec                 rest  = NULL;
 
   PetscFunctionBegin;
-  if (flips) {
-    PetscCall(PetscMalloc1(flips, &parts));
-    PetscCall(VecCopy(v, r->work[0]));
-    v = r->work[0];
-    PetscCall(SSROperatorDeflate(r->op, flips, pairs->vectors, v, parts));
+  PetscCall(SSRReflectorUpdate(r));
+  if (SSRSpectrumFailed(r->spectrum)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(event, r, v, y, 0));
+  if (stray->count) {
+    PetscCall(PetscMalloc1(stray->count, &parts));
+    PetscCall(VecDuplicate(v, &rest));
+    PetscCall(VecCopy(v, rest));
+    PetscCall(SSROperatorDeflate(r->op, stray->count, stray->vectors, rest, parts));
   }
-  if (mu < 0) PetscUseTypeMethod(r, apply, v, y);
-  else PetscUseTypeMethod(r, solve, mu, v, y);
+  if (mu < 0) PetscUseTypeMethod(r, apply, rest ? rest : v, y);
+  else PetscUseTypeMethod(r, solve, mu, rest ? rest : v, y);
   PetscCall(SSROperatorProject(r->op, y));
-  if (!flips) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSROperatorDeflate(r->op, flips, pairs->vectors, y, NULL));
-  for (PetscInt i = 0; i < flips; i++) {
-    PetscCall(Response(r, pairs->values[i], &phi));
-    if (side) phi = -phi;
-    parts[i] *= mu < 0 ? phi : phi / (phi * pairs->values[i] + mu);
+  PetscCall(SSROperatorDeflate(r->op, stray->count, stray->vectors, y, NULL));
+  for (PetscInt i = 0; i < stray->count; i++) {
+    PetscCall(SSRReflectorResponse(r, stray->values[i], &phi));
+    if (r->cut.count < r->flipped) phi = -phi;
+    parts[i] *= mu < 0 ? phi : phi / (phi * stray->values[i] + mu);
   }
-  PetscCall(VecMAXPY(y, flips, parts, pairs->vectors));
+  if (stray->count) PetscCall(VecMAXPY(y, stray->count, parts, stray->vectors));
   PetscCall(PetscFree(parts));
+  PetscCall(VecDestroy(&rest));
+  PetscCall(PetscLogEventEnd(event, r, v, y, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRReflectorApply_Private(SSRReflector r, Vec v, Vec y)
+PetscErrorCode SSRReflectorTryApply(SSRReflector r, Vec v, Vec y, SSRFailure *failure)
 {
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(SSR_ReflectorApply, r, v, y, 0));
   PetscCall(Act(r, -1, v, y));
-  PetscCall(PetscLogEventEnd(SSR_ReflectorApply, r, v, y, 0));
+  *failure = SSRSpectrumTakeFailure(r->spectrum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRReflectorSolve_Private(SSRReflector r, PetscReal mu, Vec b, Vec y)
+PetscErrorCode SSRReflectorTrySolve(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure)
 {
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(SSR_ReflectorSolve, r, b, y, 0));
+  r->forcing = accuracy;
   PetscCall(Act(r, mu, b, y));
-  PetscCall(PetscLogEventEnd(SSR_ReflectorSolve, r, b, y, 0));
+  *failure = SSRSpectrumTakeFailure(r->spectrum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The eigenvalues of R A are phi(lambda) lambda. They are negative only between zero and the end of the gap that faces it. */
-PetscErrorCode SSRReflectorFloor(SSRReflector r, PetscReal *floor)
+/* At a depth that the user has fixed, a large bound is the answer. So it is for a filter, and for a frame that only follows the matrix. */
+static PetscErrorCode WarnInaccurate(SSRReflector r)
 {
-  SSRGap           gap     = r->gap;
-  const PetscInt   version = r->op->version, samples = 16;
-  const PetscReal *value = gap->ends.value;
-  PetscReal        norm, width, outside, rounding, phi;
+  PetscReal bound;
 
   PetscFunctionBegin;
-  *floor = 0;
-  if (r->policy.shift_type == SSR_SHIFT_ZERO) PetscFunctionReturn(PETSC_SUCCESS);
-  if (gap->ends.version != version) {
-    if (gap->method == SSR_GAP_INERTIA && gap->slice.pole == 0 && !gap->slice.flips) PetscFunctionReturn(PETSC_SUCCESS);
-    if (gap->shift.version == version && gap->shift.margin > PetscAbsReal(gap->shift.value)) PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(SSRGapEnds(gap));
-  if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSROperatorNorm(r->op, &norm));
-  width = PetscMin(value[1] - value[0], norm);
-  /* The error of a Ritz value is quadratic in its residual. A zero mode still gets a little damping, against noise in the gradient. */
-  outside = PetscMax(value[0], -value[1]);
-  outside += PetscMin(PetscMin(gap->ends.error, 10 * PetscSqr(gap->ends.error) / PetscMax(width, 1e-300)), PetscAbsReal(outside) / 2);
-  rounding = SSR_ROUNDING * norm;
-  if (outside < -rounding) PetscFunctionReturn(PETSC_SUCCESS);
-  outside = PetscMax(outside, rounding);
-  for (PetscInt i = 1; i <= samples; i++) {
-    const PetscReal size = outside * (PetscReal)i / (PetscReal)samples;
-
-    PetscCall(Response(r, value[0] > -value[1] ? size : -size, &phi));
-    *floor = PetscMax(*floor, phi * size);
-  }
-  *floor = PetscMax(*floor, r->needs_entries ? rounding / 64 : rounding);
+  if (r->warned & 1U || r->in_search || r->type.tracks || (r->type.full && r->type.scales) || (r->depth >= 0 && r->ns.depth >= 0))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRReflectorGetAccuracy(r, NULL, NULL, &bound));
+  if (!(bound > r->tolerance)) PetscFunctionReturn(PETSC_SUCCESS);
+  r->warned |= 1U;
+  PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)r), PETSC_STDERR,
+                         "SSR warning: the reflector %s may be off by %.1e, above its tolerance of %g: the gap is too narrow for the rounding%s.\n", r->chosen,
+                         (double)bound, (double)r->tolerance,
+                         r->single                       ? " of single precision"
+                         : r->type.dense || r->type.full ? " of the largest entries, which krylov suffers less from"
+                                                         : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,8 +84,11 @@ static PetscErrorCode Prepare(SSRReflector r, Vec v, Vec y)
   PetscCall(SSRReflectorSetUp(r));
   PetscCall(VecGetSize(v, &sizes[0]));
   PetscCall(VecGetSize(y, &sizes[1]));
-  PetscCheck(sizes[0] == r->op->size && sizes[1] == r->op->size, PetscObjectComm((PetscObject)r), PETSC_ERR_ARG_SIZ,
-             "The vectors have %" PetscInt_FMT " and %" PetscInt_FMT " entries, and the matrix %" PetscInt_FMT " rows", sizes[0], sizes[1], r->op->size);
+  PetscCheck(sizes[0] == SSROperatorSize(r->op) && sizes[1] == SSROperatorSize(r->op), PetscObjectComm((PetscObject)r), PETSC_ERR_ARG_SIZ,
+             "The vectors have %" PetscInt_FMT " and %" PetscInt_FMT " entries, and the matrix %" PetscInt_FMT " rows", sizes[0], sizes[1],
+             SSROperatorSize(r->op));
+  PetscCall(WarnInaccurate(r));
+  r->forcing = r->tolerance;
   PetscCall(VecCopy(v, r->work[1]));
   PetscCall(SSROperatorProject(r->op, r->work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -113,14 +96,16 @@ static PetscErrorCode Prepare(SSRReflector r, Vec v, Vec y)
 
 /*@
   SSRReflectorApply - y = R v. With a mass matrix R is a function of inv(M) H; on a declared null space it is the identity. Collective.
+
+  If the bound of SSRReflectorGetAccuracy() exceeds the tolerance, and the depth was not fixed, a warning says so, once.
 @*/
 PetscErrorCode SSRReflectorApply(SSRReflector r, Vec v, Vec y)
 {
   PetscFunctionBegin;
   PetscCall(Prepare(r, v, y));
-  PetscCall(SSRReflectorApply_Private(r, r->work[1], y));
+  PetscCall(Act(r, -1, r->work[1], y));
   PetscCall(SSRReflectorCheckFailure(r));
-  if (r->op->nullity) PetscCall(VecAXPBYPCZ(y, 1, -1, 1, v, r->work[1]));
+  if (r->dimension < SSROperatorSize(r->op)) PetscCall(VecAXPBYPCZ(y, 1, -1, 1, v, r->work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,7 +120,7 @@ PetscErrorCode SSRReflectorSolve(SSRReflector r, PetscReal mu, Vec b, Vec y)
   PetscCall(Prepare(r, b, y));
   PetscCheck(mu >= 0 && !PetscIsInfReal(mu), PetscObjectComm((PetscObject)r), PETSC_ERR_ARG_OUTOFRANGE, "mu must be finite and not negative, not %g",
              (double)mu);
-  PetscCall(SSRReflectorSolve_Private(r, mu, r->work[1], y));
+  PetscCall(Act(r, mu, r->work[1], y));
   PetscCall(SSRReflectorCheckFailure(r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,7 @@ PetscErrorCode SSRReflectorCreate(MPI_Comm comm, SSRReflector *reflector)
   PetscCall(PetscHeaderCreate(r, SSRREFLECTOR_CLASSID, "SSRReflector", "Matrix-sign reflector", "SSR", comm, SSRReflectorDestroy, SSRReflectorView));
   r->k              = 1;
   r->tolerance      = 1e-8;
-  r->policy         = (SSRShiftPolicy){.shift_type = SSR_SHIFT_MIDPOINT, .scale_type = SSR_SCALE_SPECTRAL, .fixed_shift = NAN, .damping = 0.5};
+  r->policy         = (SSRShiftPolicy){.shift_type = SSR_SHIFT_MIDPOINT, .scale_type = SSR_SCALE_SPECTRAL, .fixed_shift = NAN, .damping = SSR_DEFAULT_DAMPING};
   r->ns.depth       = PETSC_DECIDE;
   r->ns.variant     = SSR_NS_AUTO;
   r->ns.product     = SSR_PRODUCT_AUTO;
@@ -24,11 +24,8 @@ PetscErrorCode SSRReflectorCreate(MPI_Comm comm, SSRReflector *reflector)
   r->stale          = PETSC_TRUE;
   PetscCall(PetscObjectChangeTypeName((PetscObject)r, SSRREFLECTORAUTO));
 
-  PetscCall(SSRFactorCreate(PetscObjectComm((PetscObject)r), &r->factor));
-  PetscCall(EPSCreate(PetscObjectComm((PetscObject)r), &r->eps));
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)r), &r->ksp));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)r->eps, (PetscObject)r, 1));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)r->ksp, (PetscObject)r, 1));
+  PetscCall(SSRSpectrumCreate((PetscObject)r, &r->spectrum));
+  r->op = SSRSpectrumOperator(r->spectrum);
   PetscCall(SSRReflectorSetOptionsPrefix(r, NULL));
   *reflector = r;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,6 +38,7 @@ PetscErrorCode SSRReflectorReset(SSRReflector r)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  SSRReflectorCheckUnlocked(r);
   PetscCall(SSRReflectorDiscard(r));
   PetscCall(MatDestroy(&r->H));
   PetscCall(MatDestroy(&r->M));
@@ -63,15 +61,14 @@ PetscErrorCode SSRReflectorDestroy(SSRReflector *r)
     *r = NULL;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  (*r)->locked = PETSC_FALSE;
   PetscCall(SSRReflectorReset(*r));
-  PetscCall(SSRFactorDestroy(&(*r)->factor));
-  PetscCall(EPSDestroy(&(*r)->eps));
-  PetscCall(KSPDestroy(&(*r)->ksp));
+  PetscCall(SSRSpectrumDestroy(&(*r)->spectrum));
   PetscCall(PetscHeaderDestroy(r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The next set-up checks the sizes, and makes its storage anew for another matrix. */
+/* The next set-up checks the sizes, and keeps its storage and its warm start for a matrix of the same kind. */
 static PetscErrorCode SetMatrix(SSRReflector r, Mat A, Mat *slot)
 {
   PetscFunctionBegin;
@@ -94,6 +91,7 @@ PetscErrorCode SSRReflectorSetOperator(SSRReflector r, Mat H)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscValidHeaderSpecific(H, MAT_CLASSID, 2);
+  SSRReflectorCheckUnlocked(r);
   PetscCall(SetMatrix(r, H, &r->H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,17 +103,21 @@ PetscErrorCode SSRReflectorSetMassMatrix(SSRReflector r, Mat M)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  SSRReflectorCheckUnlocked(r);
   PetscCall(SetMatrix(r, M, &r->M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
   SSRReflectorSetPreconditionerMatrix - Sets an assembled approximation of H, from which the preconditioner is built. NULL removes it.
+
+  It may also be a shell with MATOP_SOLVE, which must apply a positive definite approximation of the inverse, and is then the preconditioner.
 @*/
 PetscErrorCode SSRReflectorSetPreconditionerMatrix(SSRReflector r, Mat P)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
+  SSRReflectorCheckUnlocked(r);
   PetscCall(SetMatrix(r, P, &r->P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,6 +143,8 @@ PetscErrorCode SSRReflectorSetDM(SSRReflector r, DM dm)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   if (dm) PetscValidHeaderSpecific(dm, DM_CLASSID, 2);
+  SSRReflectorCheckUnlocked(r);
+  if (dm != r->dm) r->stale = r->outdated = PETSC_TRUE;
   PetscCall(PetscObjectReference((PetscObject)dm));
   PetscCall(DMDestroy(&r->dm));
   r->dm = dm;
@@ -182,7 +186,7 @@ PetscErrorCode SSRReflectorGetEPS(SSRReflector r, EPS *eps)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscAssertPointer(eps, 2);
-  *eps = r->eps;
+  *eps = SSRSpectrumEPS(r->spectrum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,6 +198,6 @@ PetscErrorCode SSRReflectorGetKSP(SSRReflector r, KSP *ksp)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscAssertPointer(ksp, 2);
-  *ksp = r->ksp;
+  *ksp = SSRSpectrumKSP(r->spectrum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

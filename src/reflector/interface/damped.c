@@ -7,50 +7,46 @@
 
 static PetscErrorCode InvertFull(SSRReflector r, PetscReal mu, Vec b, Vec y)
 {
-  SSRGap       gap = r->gap;
-  PetscScalar *parts;
-  PetscInt     first, last;
+  const PetscReal *values;
+  PetscReal       *f, error;
 
   PetscFunctionBegin;
-  PetscCall(SSRGapFull(gap));
-  PetscCall(VecCopy(b, y));
-  PetscCall(SSROperatorToDenseForm(r->op, y));
-  PetscCall(MatMultTranspose(gap->full.vectors, y, r->work[0]));
-  PetscCall(VecGetOwnershipRange(b, &first, &last));
-  PetscCall(VecGetArray(r->work[0], &parts));
-  for (PetscInt i = first; i < last; i++) parts[i - first] *= i < r->op->dimension ? SSRDampedReciprocal(gap->full.values[i], mu) : 0;
-  PetscCall(VecRestoreArray(r->work[0], &parts));
-  PetscCall(MatMult(gap->full.vectors, r->work[0], y));
-  PetscCall(SSROperatorFromDenseForm(r->op, y));
+  PetscCall(SSROperatorDiagonalize(r->op, &values, &error));
+  PetscCall(PetscMalloc1(r->dimension, &f));
+  for (PetscInt i = 0; i < r->dimension; i++) f[i] = SSRDampedReciprocal(values[i], mu);
+  PetscCall(SSROperatorApplyFunction(r->op, f, b, y));
+  PetscCall(PetscFree(f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Off the frame, the reflector's own solve is inv(A + mu). */
 static PetscErrorCode InvertByFrame(SSRReflector r, PetscReal mu, Vec b, Vec y)
 {
-  const SSRPairs *frame = &r->gap->lowest.pairs;
-  PetscReal      *parts;
+  const PetscInt k = r->flipped;
+  PetscReal     *parts;
 
   PetscFunctionBegin;
-  PetscCall(SSRGapLowest(r->gap, r->k));
-  if (r->gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(r->k, &parts));
+  PetscCall(SSRReflectorUpdate(r));
+  if (SSRSpectrumFailed(r->spectrum)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(k, &parts));
   PetscCall(VecCopy(b, r->work[1]));
-  PetscCall(SSROperatorDeflate(r->op, r->k, frame->vectors, r->work[1], parts));
-  for (PetscInt i = 0; i < r->k; i++) parts[i] *= SSRDampedReciprocal(frame->values[i], mu);
+  PetscCall(SSROperatorDeflate(r->op, k, r->frame->vectors, r->work[1], parts));
   r->forcing = PetscMin(r->forcing, MAX_RESIDUAL);
   PetscUseTypeMethod(r, solve, mu, r->work[1], y);
-  if (r->k) PetscCall(VecMAXPY(y, r->k, parts, frame->vectors));
+  for (PetscInt i = 0; i < k; i++) parts[i] *= SSRDampedReciprocal(r->frame->values[i], mu);
+  if (k) PetscCall(VecMAXPY(y, k, parts, r->frame->vectors));
   PetscCall(PetscFree(parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRReflectorDampedInverse(SSRReflector r, PetscReal mu, Vec b, Vec y)
+PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure)
 {
   PetscFunctionBegin;
-  if (r->gap->method == SSR_GAP_FULL) PetscCall(InvertFull(r, mu, b, y));
-  else if (r->gap->method == SSR_GAP_INERTIA) PetscCall(SSRGapDampedInverse(r->gap, mu, r->forcing, b, y));
+  r->forcing = accuracy;
+  if (r->type.full) PetscCall(InvertFull(r, mu, b, y));
+  else if (r->type.method == SSR_SPECTRUM_INERTIA && !r->type.tracks) PetscCall(SSRGapDampedInverse(r->spectrum, mu, accuracy, b, y));
   else PetscCall(InvertByFrame(r, mu, b, y));
   PetscCall(SSROperatorProject(r->op, y));
+  *failure = SSRSpectrumTakeFailure(r->spectrum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

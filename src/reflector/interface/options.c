@@ -14,8 +14,8 @@ PetscErrorCode SSRReflectorSetOptionsPrefix(SSRReflector r, const char prefix[])
   SSRCheckRange(r, !prefix || strlen(prefix) < sizeof(inner) / 2, "The options prefix is too long");
   PetscCall(PetscSNPrintf(inner, sizeof(inner), "%sssr_", prefix ? prefix : ""));
   PetscCall(PetscObjectSetOptionsPrefix((PetscObject)r, prefix));
-  PetscCall(EPSSetOptionsPrefix(r->eps, inner));
-  PetscCall(KSPSetOptionsPrefix(r->ksp, inner));
+  PetscCall(EPSSetOptionsPrefix(SSRSpectrumEPS(r->spectrum), inner));
+  PetscCall(KSPSetOptionsPrefix(SSRSpectrumKSP(r->spectrum), inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,16 +106,8 @@ static PetscErrorCode ReadTracked(SSRReflector r, SSROptionItems items)
 /* The children read the reflector's database, which need not be the global one. */
 PetscErrorCode SSRReflectorShareDatabase(SSRReflector r)
 {
-  const PetscOptions options = ((PetscObject)r)->options;
-  PetscErrorCode     refusal;
-
   PetscFunctionBegin;
-  PetscCall(PetscObjectSetOptions((PetscObject)r->eps, options));
-  PetscCall(PetscObjectSetOptions((PetscObject)r->ksp, options));
-  if (options) PetscCall(PetscOptionsPush(options));
-  refusal = SSRFactorSetFromOptions(r->factor, ((PetscObject)r)->prefix);
-  if (options) PetscCall(PetscOptionsPop());
-  PetscCall(refusal);
+  PetscCall(SSRSpectrumSetFromOptions(r->spectrum, ((PetscObject)r)->options, ((PetscObject)r)->prefix));
   r->from_options = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,4 +150,38 @@ void SSRReflectorListOptions(SSRReflector r, SSRReflectorOption list[SSR_REFLECT
   };
 
   memcpy(list, all, sizeof(all));
+}
+
+/* A parameter that has its default value puts no wrong row into a table, and so goes unmentioned. */
+PetscErrorCode SSRReflectorWarnUnused(SSRReflector r)
+{
+  const SSRShiftPolicy *policy = &r->policy;
+  const PetscObject     object = (PetscObject)r;
+  const PetscBool       ns = (PetscBool)!strcmp(r->chosen, SSRREFLECTORNS), reuse = (PetscBool)(policy->shift_type == SSR_SHIFT_REUSE);
+  const struct {
+    const char *name, *needs;
+    int         unused;
+  } options[] = {
+      {"ns_depth", "the reflector ns", !ns && r->ns.depth != PETSC_DECIDE},
+      {"ns_variant", "the reflector ns", !ns && r->ns.variant != SSR_NS_AUTO},
+      {"ns_product", "the reflector ns", !ns && r->ns.product != SSR_PRODUCT_AUTO},
+      {"ns_precision", "the reflector ns", !ns && r->ns.precision != SSR_PRECISION_AUTO},
+      {"tracked_sweeps", "the reflector tracked", !r->type.tracks && r->tracked.sweeps != 1},
+      {"tracked_tau", "the reflector tracked", !r->type.tracks && r->tracked.tau != PETSC_DECIDE},
+      {"scale_type", "the reflector ns, a filter or an engine", !r->type.scales && policy->scale_type != SSR_SCALE_SPECTRAL},
+      {"shift_type", "a reflector with a shift", r->type.frame && policy->shift_type != SSR_SHIFT_MIDPOINT},
+      {"shift_type reuse", "a Hessian with entries, and no mass matrix or null space", reuse && !r->type.frame && !SSRShiftMayReuse(r)},
+      {"shift_damping", "the shift type damped", policy->shift_type != SSR_SHIFT_DAMPED && policy->damping != SSR_DEFAULT_DAMPING},
+      {"shift_threshold", "the shift type reuse", !reuse && policy->threshold != 0},
+  };
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(options); i++) {
+    if (!options[i].unused || r->warned & 2U << i) continue;
+    r->warned |= 2U << i;
+    PetscCall(PetscFPrintf(object->comm, PETSC_STDERR,
+                           "SSR warning: -%sssr_%s has no effect, since it needs %s. The reflector is %s, with the shift type %s.\n",
+                           object->prefix ? object->prefix : "", options[i].name, options[i].needs, r->chosen, SSRShiftTypes[policy->shift_type]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -75,7 +75,7 @@ PetscErrorCode SSRReflectorSetShiftType(SSRReflector r, SSRShiftType type)
   SSRCheckRange(r, type != SSR_SHIFT_USER || r->policy.function, "The shift type user needs a function: call SSRReflectorSetShiftFunction()");
   SSRCheckRange(r, type != SSR_SHIFT_FIXED || !isnan(r->policy.fixed_shift),
                 "The shift type fixed needs a shift: give -ssr_shift, or call SSRReflectorSetFixedShift()");
-  if (type != r->policy.shift_type) PetscCall(SSRReflectorDiscard(r));
+  if (type != r->policy.shift_type) r->outdated = PETSC_TRUE;
   r->policy.shift_type = type;
   r->stale             = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

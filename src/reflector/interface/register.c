@@ -39,7 +39,7 @@ PetscErrorCode SSRReflectorInitializePackage(void)
 /*@
   SSRReflectorRegister - Adds a type for SSRReflectorSetType() and -ssr_reflector_type. Not collective.
 
-  `create` is called when a reflector of this type is set up. It may call SSRReflectorSetFilter().
+  `create` is called when a reflector of this type is set up. It must call SSRReflectorSetEngine() or SSRReflectorSetFilter().
 @*/
 PetscErrorCode SSRReflectorRegister(const char name[], PetscErrorCode (*create)(SSRReflector))
 {
@@ -66,8 +66,7 @@ PetscErrorCode SSRReflectorSetType(SSRReflector r, SSRReflectorType type)
   PetscCall(PetscObjectTypeCompare((PetscObject)r, type, &same));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectChangeTypeName((PetscObject)r, type));
-  PetscCall(SSRReflectorDiscard(r));
-  r->stale = PETSC_TRUE;
+  r->stale = r->outdated = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,6 +78,6 @@ PetscErrorCode SSRReflectorGetType(SSRReflector r, SSRReflectorType *type)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscAssertPointer(type, 2);
-  *type = r->chosen[0] ? r->chosen : ((PetscObject)r)->type_name;
+  *type = r->chosen[0] && !r->outdated ? r->chosen : ((PetscObject)r)->type_name;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

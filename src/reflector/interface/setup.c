@@ -1,35 +1,42 @@
-/* Brings a reflector up to date with its matrices, and reports on it. */
+/* Brings a reflector up to date with its parameters and matrices. Setters only mark it, so that they are safe at any time. */
 #include <ssr/private/reflectorimpl.h>
+
+static void Forget(SSRReflector r)
+{
+  r->updated = r->shift.version = 0;
+  r->cut.pole = r->shift.value = r->shown[0] = r->shown[1] = NAN;
+  r->shift.reference_margin                                = 0;
+}
 
 PetscErrorCode SSRReflectorDiscard(SSRReflector r)
 {
   PetscFunctionBegin;
   PetscTryTypeMethod(r, destroy);
   PetscCall(PetscMemzero(r->ops, sizeof(*r->ops)));
-  if (r->gap) {
-    PetscCall(EPSReset(r->eps));
-    PetscCall(KSPReset(r->ksp));
-    PetscCall(SSRFactorReset(r->factor));
-    PetscCall(SSRGapUndoDefaults(r->gap));
-  }
-  PetscCall(SSRGapDestroy(&r->gap));
-  PetscCall(SSROperatorDestroy(&r->op));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(r->work); i++) PetscCall(VecDestroy(&r->work[i]));
-  r->data          = NULL;
-  r->filter        = NULL;
-  r->needs_entries = r->uses_frame = PETSC_FALSE;
+  PetscCall(PetscMemzero(&r->type, sizeof(r->type)));
+  PetscCall(SSRSpectrumReset(r->spectrum));
+  PetscCall(SSRPairsDestroy(&r->stray));
+  PetscCall(SSRLanczosDestroy(&r->solve.lanczos));
+  PetscCall(VecDestroy(&r->solve.start));
+  PetscCall(MatDestroy(&r->shift.reference));
+  PetscCall(MatDestroy(&r->shift.difference));
+  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&r->work[i]));
+  for (int i = 0; i < 3; i++) PetscCall(MatDestroy(&r->loaded[i]));
+  Forget(r);
+  r->data      = NULL;
+  r->frame     = NULL;
   r->chosen[0] = r->why[0] = 0;
-  r->updated               = 0;
-  r->stale                 = PETSC_TRUE;
+  r->version               = 0;
+  r->stale = r->outdated = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRReflectorRestart(SSRReflector r)
 {
   PetscFunctionBegin;
-  if (r->gap) PetscCall(SSRGapRestart(r->gap));
-  r->updated = 0;
-  r->stale   = PETSC_TRUE;
+  PetscCall(SSRSpectrumRestart(r->spectrum));
+  Forget(r);
+  r->stale = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,7 +45,8 @@ static PetscErrorCode CheckShapes(SSRReflector r)
   const Mat   matrices[] = {r->H, r->M, r->P};
   const char *names[]    = {"Hessian", "mass matrix", "preconditioner matrix"};
   PetscInt    size, rows, m, n, local_m, local_n;
-  PetscMPIInt unlike = 0;
+  PetscMPIInt unlike  = 0;
+  PetscBool   entries = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(r->H, &size, NULL));
@@ -53,88 +61,125 @@ static PetscErrorCode CheckShapes(SSRReflector r)
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &unlike, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)r)));
   PetscCheck(!unlike, PetscObjectComm((PetscObject)r), PETSC_ERR_ARG_SIZ, "The rows and columns of all matrices must be dealt to the ranks alike");
+  if (r->M) PetscCall(SSRMatHasEntries(r->M, &entries));
+  PetscCheck(entries, PetscObjectComm((PetscObject)r), PETSC_ERR_SUP, "The mass matrix must be assembled, not a shell");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new matrix of the same type and layout takes the place of the last one. */
+static PetscErrorCode Compare(SSRReflector r, Mat A, Mat last)
+{
+  PetscLayout layouts[2];
+  PetscBool   same = (PetscBool)(A == last);
+
+  PetscFunctionBegin;
+  if (!same && A && last && !strcmp(((PetscObject)A)->type_name, ((PetscObject)last)->type_name)) {
+    PetscCall(MatGetLayouts(A, &layouts[0], NULL));
+    PetscCall(MatGetLayouts(last, &layouts[1], NULL));
+    PetscCall(PetscLayoutCompare(layouts[0], layouts[1], &same));
+  }
+  if (!same) r->outdated = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRReflectorCheckRoom(SSRReflector r, PetscInt matrices)
+{
+  char     what[256];
+  PetscInt rows, size;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(r->H, &rows, NULL));
+  PetscCall(MatGetSize(r->H, &size, NULL));
+  PetscCall(PetscSNPrintf(what, sizeof(what), "use -ssr_reflector_type krylov, since the reflector %s forms dense matrices of order %" PetscInt_FMT ", and so",
+                          r->chosen, size));
+  PetscCall(SSRCheckMemory(PetscObjectComm((PetscObject)r), (PetscLogDouble)sizeof(PetscScalar) * matrices * rows * size, what));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Build(SSRReflector r)
 {
-  const char *type = ((PetscObject)r)->type_name ? ((PetscObject)r)->type_name : SSRREFLECTORAUTO, *why;
-  PetscErrorCode (*create)(SSRReflector);
-  PetscBool possible, worthwhile;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)r);
+  const char    *type = ((PetscObject)r)->type_name;
+  PetscErrorCode (*create)(SSRReflector), refusal;
+  PetscBool possible = PETSC_TRUE;
   PetscInt  size;
 
   PetscFunctionBegin;
   PetscCall(SSRReflectorDiscard(r));
   PetscCall(PetscFunctionListFind(SSRReflectorList, type, &create));
   PetscCall(PetscStrncpy(r->chosen, type, sizeof(r->chosen)));
-  PetscCall(create(r));
-  PetscCheck(r->ops->apply, PetscObjectComm((PetscObject)r), PETSC_ERR_ARG_WRONGSTATE,
-             "The create routine of the reflector type %s must call SSRReflectorSetFilter()", type);
+  r->creating = PETSC_TRUE;
+  refusal     = create(r);
+  r->creating = PETSC_FALSE;
+  PetscCall(refusal);
+  PetscCheck(r->ops->apply, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "The create routine of the reflector type %s must call SSRReflectorSetFilter() or SSRReflectorSetEngine()", type);
   PetscCall(MatGetSize(r->H, &size, NULL));
-  possible = worthwhile = PETSC_FALSE;
-  if (r->method != SSR_GAP_FULL) PetscCall(SSRReflectorMayFactor(r, &possible, &worthwhile, &why));
+  if (r->type.method != SSR_SPECTRUM_FULL) PetscCall(SSRSpectrumCanFactor(r->spectrum, r->H, &possible));
   /* A block eigensolver needs room, and a small matrix is best copied anyway. */
-  r->densify = (PetscBool)(r->method != SSR_GAP_FULL && !possible && (r->needs_entries || size <= 100 + 6 * r->k));
-  PetscCall(SSROperatorCreate(PetscObjectComm((PetscObject)r), &r->op));
-  PetscCall(SSRGapCreate(r->op, r->factor, r->eps, r->ksp, &r->gap));
-  r->gap->slepc      = (PetscBool)(r->uses_frame && strcmp(r->chosen, SSRREFLECTORKRYLOV) != 0);
-  r->gap->method     = r->method;
-  r->gap->factorable = (PetscBool)(r->densify || worthwhile || (possible && r->method == SSR_GAP_INERTIA));
+  r->densify = (PetscBool)(!possible && (r->type.method == SSR_SPECTRUM_INERTIA || size <= 100 + 6 * r->k));
+  if (r->densify) r->type.method = SSR_SPECTRUM_INERTIA;
+  PetscCheck(!r->offset || !r->type.frame, comm, PETSC_ERR_SUP, "Dual unknowns cannot go with the reflector %s: use krylov", r->chosen);
+  PetscCheck(!r->offset || possible || size <= 1000, comm, PETSC_ERR_SUP, "Dual unknowns need a Hessian that can be factored");
+  PetscCall(SSRSpectrumSetType(r->spectrum, r->type.method, r->dm));
+  PetscCall(SSRLanczosCreate(r->op, &r->solve.lanczos));
   PetscCall(MatCreateVecs(r->H, &r->work[0], &r->work[1]));
+  r->outdated = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each vector of a null space costs a solve with each factorization, and a border about as much as this many. Dense methods need the vectors. */
-#define FEW_NORMALS 8
-
-static PetscErrorCode UpdateOperator(SSRReflector r)
+/* A solve is followed by a fresh gradient, which corrects it. Eigenvectors that are flipped set the accuracy of an application, by their residual
+   over a gap that is yet unknown. */
+static SSRGapGoal Goal(SSRReflector r)
 {
-  PetscInt  listed = 0;
-  PetscBool dense;
-  Vec      *normals = NULL, *null;
+  const PetscBool rough     = (PetscBool)(r->for_solves && !r->type.dense);
+  const PetscReal tolerance = PetscClipInterval(r->tolerance / (r->type.frame && !r->in_search ? 1000 : 1), 1e-13, 1e-2);
 
-  PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)r->H, &dense, MATSEQDENSE, MATMPIDENSE, ""));
-  if (r->normals) PetscCall(MatGetSize(r->normals, NULL, &listed));
-  if (listed > FEW_NORMALS && !dense && !r->densify && !r->needs_entries && r->method != SSR_GAP_FULL && (r->gap->factorable || !r->gap->slepc)) listed = 0;
-  PetscCall(SSROperatorSetBorder(r->op, listed ? NULL : r->normals, r->M));
-  if (listed) PetscCall(SSRNormalVectors(r->normals, r->M, r->work[0], &listed, &normals));
-  PetscCall(PetscMalloc1(listed + r->null_count, &null));
-  for (PetscInt i = 0; i < listed + r->null_count; i++) null[i] = i < listed ? normals[i] : r->null[i - listed];
-  PetscCall(SSROperatorUpdate(r->op, r->H, r->M, r->P, listed + r->null_count, null, r->densify));
-  PetscCall(PetscFree(null));
-  PetscCall(VecDestroyVecs(listed, &normals));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (SSRGapGoal){.k         = r->k + r->offset,
+                      .tolerance = !r->for_solves                                    ? tolerance
+                                   : rough && r->type.method == SSR_SPECTRUM_INERTIA ? 1e-3
+                                                                                     : 1e-5,
+                      .rough     = rough,
+                      .vectors   = r->type.frame,
+                      .certain   = (PetscBool)(r->type.frame && !r->in_search),
+                      .slepc     = r->type.slepc};
 }
 
 PetscErrorCode SSRReflectorLoad(SSRReflector r)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)r);
+  const MPI_Comm   comm       = PetscObjectComm((PetscObject)r);
+  const Mat        matrices[] = {r->H, r->M, r->P};
+  SSROperatorInput input      = {.H = r->H, .M = r->M, .P = r->P, .normals = r->normals, .count = r->null_count, .null = r->null, .dual = r->offset};
 
   PetscFunctionBegin;
   PetscCheck(r->H, comm, PETSC_ERR_ARG_WRONGSTATE, "The reflector has no matrix: call SSRReflectorSetOperator() first");
-  if (!r->work[0] || r->H != r->op->given || r->M != r->op->M || r->P != r->op->P) {
-    PetscCall(CheckShapes(r));
-    PetscCall(Build(r));
+  if (r->H != r->loaded[0] || r->M != r->loaded[1] || r->P != r->loaded[2]) PetscCall(CheckShapes(r));
+  for (int i = 0; i < 3; i++) PetscCall(Compare(r, matrices[i], r->loaded[i]));
+  if (r->outdated) PetscCall(Build(r));
+  for (int i = 0; i < 3; i++) {
+    PetscCall(PetscObjectReference((PetscObject)matrices[i]));
+    PetscCall(MatDestroy(&r->loaded[i]));
+    r->loaded[i] = matrices[i];
   }
-  PetscCall(UpdateOperator(r));
-  PetscCheck(r->k <= r->op->dimension, comm, PETSC_ERR_ARG_OUTOFRANGE, "The index k = %" PetscInt_FMT " (-ssr_k) exceeds the %" PetscInt_FMT " unknowns%s",
-             r->k, r->op->dimension,
-             r->normals       ? " that the constraints leave"
-             : r->op->nullity ? " outside the null space"
-                              : "");
-  PetscCheck(!r->uses_frame || (r->policy.shift_type != SSR_SHIFT_FIXED && r->policy.shift_type != SSR_SHIFT_ZERO), comm, PETSC_ERR_ARG_INCOMP,
+  (void)SSRSpectrumTakeFailure(r->spectrum);
+  r->goal = Goal(r);
+  if (r->goal.k != r->flipped) Forget(r);
+  PetscCall(SSRSpectrumSetGoal(r->spectrum, r->goal, r->normals && !r->type.listing ? &input.border : NULL));
+  input.densify = r->densify;
+  PetscCall(SSROperatorUpdate(r->op, &input));
+  r->version   = SSROperatorVersion(r->op);
+  r->dimension = SSROperatorDimension(r->op) + r->offset;
+  r->flipped   = r->goal.k;
+  r->shown[0]  = r->shown[1];
+  PetscCheck(r->flipped <= r->dimension, comm, PETSC_ERR_ARG_OUTOFRANGE, "The index k = %" PetscInt_FMT " (-ssr_k) exceeds the %" PetscInt_FMT " unknowns%s",
+             r->k, SSROperatorDimension(r->op),
+             r->normals || r->offset ? " that the constraints leave"
+             : r->null_count         ? " outside the null space"
+                                     : "");
+  PetscCheck(!r->type.frame || (r->policy.shift_type != SSR_SHIFT_FIXED && r->policy.shift_type != SSR_SHIFT_ZERO), comm, PETSC_ERR_ARG_INCOMP,
              "The %s reflector flips k eigenvectors here and has no shift, so -ssr_shift_type %s does not apply", r->chosen,
              SSRShiftTypes[r->policy.shift_type]);
-  if (r->gap->k != r->k) PetscCall(SSRGapRestart(r->gap));
-  r->gap->k            = r->k;
-  r->gap->policy       = r->policy;
-  r->gap->policy.owner = r;
-  r->gap->from_options = r->from_options;
-  r->gap->failure      = SSR_FAILURE_NONE;
-  /* A solve is followed by a fresh gradient, which corrects it. Eigenvectors that are flipped set the accuracy of an application. */
-  r->gap->tolerance = !r->for_solves ? PetscClipInterval(r->tolerance, 1e-13, 1e-2) : r->method == SSR_GAP_INERTIA && !r->needs_entries ? 1e-3 : 1e-5;
-  r->gap->inexact   = (PetscBool)(r->for_solves && !r->needs_entries);
+  if (r->stale) PetscCall(SSRReflectorWarnUnused(r));
   if (!r->for_solves) r->forcing = r->tolerance;
   PetscCall(SSRMatState(r->H, &r->H_state));
   PetscCall(SSRMatState(r->M, &r->M_state));
@@ -145,30 +190,45 @@ PetscErrorCode SSRReflectorLoad(SSRReflector r)
 PetscErrorCode SSRReflectorUpdate(SSRReflector r)
 {
   PetscFunctionBegin;
-  if (r->updated == r->op->version) PetscFunctionReturn(PETSC_SUCCESS);
+  if (r->updated == r->version) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SSR_ReflectorSetUp, r, 0, 0, 0));
-  r->depth = -1;
-  r->bound = NAN;
+  r->depth       = -1;
+  r->bound       = NAN;
+  r->stray.count = 0;
+  r->single = r->solve.cached = PETSC_FALSE;
   PetscUseTypeMethod(r, update);
-  if (!r->gap->failure) r->updated = r->op->version;
+  if (!SSRSpectrumFailed(r->spectrum)) r->updated = r->version;
   PetscCall(PetscLogEventEnd(SSR_ReflectorSetUp, r, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRReflectorTryUpdate(SSRReflector r, SSRFailure *failure)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRReflectorUpdate(r));
+  *failure = SSRSpectrumTakeFailure(r->spectrum);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRReflectorRaiseFailure(SSRReflector r, SSRFailure failure)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)r);
+
+  PetscFunctionBegin;
+  if (failure) r->stale = PETSC_TRUE;
+  PetscCheck(failure != SSR_FAILURE_SHIFT, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The shift %g is not strictly between eigenvalues %" PetscInt_FMT " and %" PetscInt_FMT, (double)r->shift.value, r->k, r->k + 1);
+  PetscCheck(failure != SSR_FAILURE_EIGENSOLVER, comm, PETSC_ERR_NOT_CONVERGED,
+             "The eigensolver did not converge, or the matrix has entries that are not finite; see the -ssr_eps_ options");
+  PetscCheck(failure != SSR_FAILURE_LINEAR_SOLVE, comm, PETSC_ERR_NOT_CONVERGED,
+             "A solve with the shifted matrix failed: it is singular, too ill-conditioned, or not symmetric");
+  PetscCheck(failure != SSR_FAILURE_DUAL, comm, PETSC_ERR_NOT_CONVERGED, "The Hessian has fewer negative eigenvalues than there are dual unknowns");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRReflectorCheckFailure(SSRReflector r)
 {
-  const MPI_Comm   comm    = PetscObjectComm((PetscObject)r);
-  const SSRFailure failure = r->gap->failure;
-
-  PetscFunctionBegin;
-  if (failure) r->stale = PETSC_TRUE;
-  PetscCheck(failure != SSR_FAILURE_SHIFT, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "The shift %g is not strictly between eigenvalues %" PetscInt_FMT " and %" PetscInt_FMT ": %" PetscInt_FMT " lie below it",
-             (double)r->policy.fixed_shift, r->k, r->k + 1, r->gap->slice.count);
-  PetscCheck(failure != SSR_FAILURE_EIGENSOLVER, comm, PETSC_ERR_NOT_CONVERGED, "The eigensolver did not converge; see the -ssr_eps_ options");
-  PetscCheck(failure != SSR_FAILURE_LINEAR_SOLVE, comm, PETSC_ERR_NOT_CONVERGED,
-             "A solve with the shifted matrix failed: it is singular, too ill-conditioned, or not symmetric");
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SSRReflectorRaiseFailure(r, SSRSpectrumTakeFailure(r->spectrum));
 }
 
 /*@
@@ -185,104 +245,14 @@ PetscErrorCode SSRReflectorSetUp(SSRReflector r)
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscCall(SSRMatState(r->H, &H_state));
   PetscCall(SSRMatState(r->M, &M_state));
-  changed = r->stale || !r->op || r->for_solves || H_state != r->H_state || M_state != r->M_state;
+  changed = r->stale || r->in_search || H_state != r->H_state || M_state != r->M_state;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)r)));
-  r->for_solves = PETSC_FALSE;
-  if (changed) PetscCall(SSRReflectorLoad(r));
+  if (r->locked) PetscCheck(r->version, PetscObjectComm((PetscObject)r), PETSC_ERR_ARG_WRONGSTATE, "The search has not given the reflector a Hessian yet");
+  else if (changed) {
+    r->in_search = r->for_solves = PETSC_FALSE;
+    PetscCall(SSRReflectorLoad(r));
+  }
   PetscCall(SSRReflectorUpdate(r));
   PetscCall(SSRReflectorCheckFailure(r));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRReflectorGetInfo(SSRReflector r, SSRReflectorInfo *info)
-{
-  SSRGap gap = r->gap;
-
-  PetscFunctionBegin;
-  *info = SSRReflectorInfoUnknown();
-  if (!gap) PetscFunctionReturn(PETSC_SUCCESS);
-  if (gap->ends.version == r->op->version) {
-    info->lambda_k  = gap->ends.value[0];
-    info->lambda_k1 = gap->ends.value[1];
-    info->error     = gap->ends.error;
-    info->shift     = r->policy.shift_type == SSR_SHIFT_ZERO    ? 0
-                      : r->policy.shift_type == SSR_SHIFT_FIXED ? r->policy.fixed_shift
-                                                                : (info->lambda_k + info->lambda_k1) / 2;
-    info->margin    = PetscMax(PetscMin(info->shift - info->lambda_k, info->lambda_k1 - info->shift) - info->error, 0);
-    if (PetscIsInfOrNanReal(info->shift)) info->margin = NAN;
-  } else if (gap->slice.version == r->op->version) info->shift = gap->slice.pole;
-  if (gap->shift.version == r->op->version) {
-    info->shift  = gap->shift.value;
-    info->margin = gap->shift.margin;
-    info->scale  = gap->shift.scale;
-    info->gamma  = info->margin / info->scale;
-    info->reused = gap->shift.reused;
-  }
-  if (r->updated == r->op->version) {
-    info->depth = r->depth;
-    info->bound = r->bound;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The getters that a monitor may call must leave a running solve as it is. */
-static PetscErrorCode Describe(SSRReflector r, PetscBool with_ends, SSRReflectorInfo *info)
-{
-  PetscFunctionBegin;
-  if (!r->op || r->stale) PetscCall(SSRReflectorSetUp(r));
-  if (with_ends) PetscCall(SSRGapEnds(r->gap));
-  if (with_ends) PetscCall(SSRReflectorCheckFailure(r));
-  PetscCall(SSRReflectorGetInfo(r, info));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  SSRReflectorGetGap - Eigenvalues k and k + 1 at the last set-up, infinite where there is none, and a bound of their error.
-  Collective, since they are computed only when needed. Any output may be NULL.
-@*/
-PetscErrorCode SSRReflectorGetGap(SSRReflector r, PetscReal *lambda_k, PetscReal *lambda_k1, PetscReal *error)
-{
-  SSRReflectorInfo info;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
-  PetscCall(Describe(r, PETSC_TRUE, &info));
-  if (lambda_k) *lambda_k = info.lambda_k;
-  if (lambda_k1) *lambda_k1 = info.lambda_k1;
-  if (error) *error = info.error;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  SSRReflectorGetShift - The shift at the last set-up, a lower bound of its distance from the spectrum, and whether it was kept from
-  the set-up before without an eigensolve. Collective. Any output may be NULL; NaN stands for what the reflector did not need.
-@*/
-PetscErrorCode SSRReflectorGetShift(SSRReflector r, PetscReal *shift, PetscReal *margin, PetscBool *reused)
-{
-  SSRReflectorInfo info;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
-  PetscCall(Describe(r, PETSC_FALSE, &info));
-  if (shift) *shift = info.shift;
-  if (margin) *margin = info.margin;
-  if (reused) *reused = info.reused;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  SSRReflectorGetAccuracy - For a filter, the upper bound of |H - sI| by which it scales; for ns also the depth, and the bound
-  1 - p(margin / scale) of its distance from the exact reflector. Collective. Any output may be NULL; NaN or -1 where it does not apply.
-@*/
-PetscErrorCode SSRReflectorGetAccuracy(SSRReflector r, PetscReal *scale, PetscInt *depth, PetscReal *bound)
-{
-  SSRReflectorInfo info;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
-  PetscCall(Describe(r, PETSC_FALSE, &info));
-  if (scale) *scale = info.scale;
-  if (depth) *depth = info.depth;
-  if (bound) *bound = info.bound;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

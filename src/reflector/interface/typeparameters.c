@@ -6,7 +6,7 @@
 static PetscErrorCode RequestNS(SSRReflector r)
 {
   PetscFunctionBegin;
-  if (!r->ns.requested) PetscCall(SSRReflectorDiscard(r));
+  if (!r->ns.requested) r->outdated = PETSC_TRUE;
   r->ns.requested = PETSC_TRUE;
   r->stale        = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,7 +79,7 @@ PetscErrorCode SSRReflectorNSSetProduct(SSRReflector r, SSRProductType product)
   PetscValidHeaderSpecific(r, SSRREFLECTOR_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(r, product, 2);
   SSRCheckRange(r, (unsigned)product <= SSR_PRODUCT_SCALAPACK, "Unknown product type %d", (int)product);
-  if (product != r->ns.product) PetscCall(SSRReflectorDiscard(r));
+  if (product != r->ns.product) r->outdated = PETSC_TRUE;
   r->ns.product = product;
   PetscCall(RequestNS(r));
   PetscFunctionReturn(PETSC_SUCCESS);

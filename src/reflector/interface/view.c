@@ -3,7 +3,8 @@
 
 static PetscErrorCode ViewParameters(SSRReflector r, PetscViewer viewer)
 {
-  const SSRShiftPolicy *policy = &r->policy;
+  const SSRShiftPolicy *policy  = &r->policy;
+  const PetscInt        nullity = SSROperatorNullSpace(r->op, NULL);
 
   PetscFunctionBegin;
   if (r->why[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "in use: %s, because %s\n", r->chosen, r->why));
@@ -12,24 +13,7 @@ static PetscErrorCode ViewParameters(SSRReflector r, PetscViewer viewer)
   if (policy->shift_type == SSR_SHIFT_FIXED) PetscCall(PetscViewerASCIIPrintf(viewer, "fixed shift=%g\n", policy->fixed_shift));
   if (policy->shift_type == SSR_SHIFT_DAMPED) PetscCall(PetscViewerASCIIPrintf(viewer, "weight of the previous shift=%g\n", policy->damping));
   if (r->M) PetscCall(PetscViewerASCIIPrintf(viewer, "with a mass matrix\n"));
-  if (r->op && r->op->nullity) PetscCall(PetscViewerASCIIPrintf(viewer, "with a null space of dimension %" PetscInt_FMT "\n", r->op->nullity));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A child is shown only if it has worked, for one that has not would show settings that mean nothing. */
-static PetscErrorCode ViewChildren(SSRReflector r, PetscViewer viewer)
-{
-  const SSRGap gap = r->gap;
-  KSPType      ksp_type;
-
-  PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "eigensolves=%" PetscInt_FMT ", factorizations=%" PetscInt_FMT ", solves=%" PetscInt_FMT "\n", gap->eigensolves,
-                                   gap->factorizations, gap->solves));
-  if (gap->factorizations) PetscCall(SSRFactorView(r->factor, viewer));
-  if (gap->solver.configured && !gap->solver.builtin) PetscCall(EPSView(r->eps, viewer));
-  else if (gap->solver.configured) PetscCall(PetscViewerASCIIPrintf(viewer, "eigensolver: built-in %s\n", gap->factorable ? "Lanczos" : "Davidson"));
-  PetscCall(KSPGetType(r->ksp, &ksp_type));
-  if (ksp_type) PetscCall(KSPView(r->ksp, viewer));
+  if (nullity) PetscCall(PetscViewerASCIIPrintf(viewer, "with a null space of dimension %" PetscInt_FMT "\n", nullity));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,7 +34,7 @@ PetscErrorCode SSRReflectorView(SSRReflector r, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewParameters(r, viewer));
   PetscTryTypeMethod(r, view, viewer);
-  if (r->gap) PetscCall(ViewChildren(r, viewer));
+  if (r->version) PetscCall(SSRSpectrumView(r->spectrum, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

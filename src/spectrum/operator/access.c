@@ -1,9 +1,9 @@
 /* What the layers above may know of an operator. */
-#include <ssr/private/operator.h>
+#include <ssr/private/operatorimpl.h>
 
 PetscInt SSROperatorDimension(SSROperator op)
 {
-  return op->dimension;
+  return op->dimension - op->dual;
 }
 
 PetscInt SSROperatorSize(SSROperator op)
@@ -25,4 +25,19 @@ PetscInt SSROperatorNullSpace(SSROperator op, Vec *vectors[])
 {
   if (vectors) *vectors = op->null;
   return op->nullity;
+}
+
+PetscInt SSROperatorVersion(SSROperator op)
+{
+  return op->version;
+}
+
+PetscBool SSROperatorIsDense(SSROperator op)
+{
+  return op->dense;
+}
+
+PetscBool SSROperatorIsPlain(SSROperator op)
+{
+  return op->plain;
 }

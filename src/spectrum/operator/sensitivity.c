@@ -1,5 +1,5 @@
 /* How far the rounding of H's entries can move one eigenvalue. */
-#include <ssr/private/operator.h>
+#include <ssr/private/operatorimpl.h>
 
 /* Adds |u|' |A| |v| for a MATSEQAIJ. */
 static PetscErrorCode AddSparse(Mat A, const PetscScalar u[], const PetscScalar v[], PetscReal *sum)

@@ -94,8 +94,7 @@ PetscErrorCode SSRStepRestart(SSRStep step, Vec x)
   PetscFunctionBegin;
   PetscCall(Renew(step, x));
   PetscCall(SSRStepResume(step));
-  step->reflector->for_long_steps = (PetscBool)(strcmp(step->type, SSRSTEPFIXED) != 0);
-  step->reflector->for_solves     = step->solves;
+  SSRReflectorSetUse(step->reflector, step->solves, (PetscBool)(strcmp(step->type, SSRSTEPFIXED) != 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

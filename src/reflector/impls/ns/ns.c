@@ -15,11 +15,14 @@
 /* The residual of the gap's ends that single precision is worth: their error is its square. */
 #define SINGLE_RESIDUAL 1e-5
 
+/* The products of all steps perturb X by no more than so many roundings. */
+#define ROUNDINGS 4
+
 typedef struct {
   SSRProduct product;
   Mat        X, Y, Z; /* the product's matrices. X ends as R; in a solve, Y holds A and Z holds R A */
   PetscInt   uniform; /* 1 or -1 where the shift is outside the spectrum, and R is that multiple of I */
-  PetscBool  scaled, single;
+  PetscBool  scaled;
   PetscReal  gamma;
   PetscBool  multiplied; /* Z holds R A */
   SSRFactor  factor;
@@ -47,7 +50,7 @@ static PetscErrorCode Response_NS(SSRReflector r, PetscReal lambda, PetscReal *m
   PetscReal bound = ns->gamma;
 
   PetscFunctionBegin;
-  *magnitude = ns->uniform ? 1 : PetscMin(PetscAbsReal(lambda - r->gap->shift.value) / r->gap->shift.scale, 1);
+  *magnitude = ns->uniform ? 1 : PetscMin(PetscAbsReal(lambda - r->shift.value) / r->shift.scale, 1);
   for (PetscInt i = 0; i < r->depth; i++) *magnitude = Cubic(Advance(ns, &bound) * *magnitude);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -62,12 +65,15 @@ static PetscErrorCode Load(SSRReflector r, PetscReal parking, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the depth and the bound of |R - sign|, for products with this rounding. */
+/* Sets the depth and the bound of |R - sign|, for products with this rounding. A dense form is rounded before it is shifted. */
 static void Plan(SSRReflector r, PetscReal rounding)
 {
-  const NS       *ns    = (const NS *)r->data;
-  const PetscReal error = ns->uniform ? 0 : rounding / ns->gamma, wanted = PetscMax(r->tolerance - PetscMin(error, r->tolerance / 2), 4 * rounding);
-  PetscReal       bound = ns->gamma;
+  const NS       *ns = (const NS *)r->data;
+  const PetscReal formed =
+      SSROperatorIsPlain(r->op) && r->dimension == SSROperatorSize(r->op) ? 0 : PETSC_MACHINE_EPSILON * fabs(r->shift.value) / r->shift.scale;
+  const PetscReal error  = ns->uniform ? 0 : ROUNDINGS * (rounding + formed) / ns->gamma,
+                  wanted = PetscMax(r->tolerance - PetscMin(error, r->tolerance / 2), 4 * rounding);
+  PetscReal bound        = ns->gamma;
 
   for (r->depth = 0; !ns->uniform && (r->ns.depth < 0 ? 1 - bound > wanted : r->depth < r->ns.depth); r->depth++) (void)Advance(ns, &bound);
   r->bound = 1 - bound + error;
@@ -76,66 +82,68 @@ static void Plan(SSRReflector r, PetscReal rounding)
 /* Rounding turns the eigenvectors of R by up to its size over gamma. In a solve it also stands against the least eigenvalues of R A. */
 static PetscErrorCode ChoosePrecision(SSRReflector r)
 {
-  NS            *ns      = (NS *)r->data;
-  PetscReal      weakest = ns->gamma, value[2], error, response;
+  const NS      *ns      = r->data;
+  PetscReal      weakest = ns->gamma, response;
   SSRProductType type;
+  SSREnds        ends;
 
   PetscFunctionBegin;
   PetscCall(SSRProductGetType(ns->product, &type, NULL));
-  ns->single = (PetscBool)(r->ns.precision == SSR_PRECISION_SINGLE);
-  if (r->ns.precision != SSR_PRECISION_AUTO || r->op->size < SINGLE_ORDER || !SSRProductTypeHasSingle(type) || ns->uniform) PetscFunctionReturn(PETSC_SUCCESS);
+  r->single = (PetscBool)(r->ns.precision == SSR_PRECISION_SINGLE);
+  if (r->ns.precision != SSR_PRECISION_AUTO || SSROperatorSize(r->op) < SINGLE_ORDER || !SSRProductTypeHasSingle(type) || ns->uniform)
+    PetscFunctionReturn(PETSC_SUCCESS);
   /* A shift that is reused has no fresh eigenvalues beside it. */
-  if (r->for_solves && r->gap->shift.reused) PetscFunctionReturn(PETSC_SUCCESS);
-  if (r->for_solves) PetscCall(SSRGapNeighbours(r->gap, value, &error));
+  if (r->for_solves && r->shift.reused) PetscFunctionReturn(PETSC_SUCCESS);
+  if (r->for_solves) PetscCall(SSRGapNeighbours(r->spectrum, &r->cut, &ends));
   for (int side = 0; r->for_solves && side < 2; side++) {
-    PetscCall(Response_NS(r, value[side], &response));
-    weakest = PetscMin(weakest, response * (PetscAbsReal(value[side]) - error) / r->gap->shift.scale);
+    PetscCall(Response_NS(r, ends.value[side], &response));
+    weakest = PetscMin(weakest, response * (fabs(ends.value[side]) - ends.error[side]) / r->shift.scale);
   }
-  ns->single = (PetscBool)(FLT_EPSILON <= weakest * (r->for_solves ? SINGLE_ERROR : PetscMin(SINGLE_ERROR, r->tolerance)));
+  r->single = (PetscBool)(FLT_EPSILON <= weakest * (r->for_solves ? SINGLE_ERROR : PetscMin(SINGLE_ERROR, r->tolerance / (2 * ROUNDINGS))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Settles the depth and the precision for the current scale, and forms X and its square. */
 static PetscErrorCode Start(SSRReflector r)
 {
-  NS          *ns  = (NS *)r->data;
-  const SSRGap gap = r->gap;
+  NS *ns = (NS *)r->data;
 
   PetscFunctionBegin;
-  ns->gamma = ns->uniform ? 1 : PetscClipInterval(gap->shift.margin / gap->shift.scale, PETSC_MACHINE_EPSILON, 1);
+  ns->gamma = ns->uniform ? 1 : PetscClipInterval(r->shift.margin / r->shift.scale, PETSC_MACHINE_EPSILON, 1);
   Plan(r, PETSC_MACHINE_EPSILON);
   PetscCall(ChoosePrecision(r));
-  if (ns->single) Plan(r, FLT_EPSILON);
-  PetscCall(SSRProductSetSingle(ns->product, ns->single));
-  PetscCall(Load(r, gap->shift.value + gap->shift.scale, ns->X));
-  PetscCall(ns->uniform ? MatZeroEntries(ns->X) : MatScale(ns->X, 1 / gap->shift.scale));
-  PetscCall(MatShift(ns->X, ns->uniform ? (PetscReal)ns->uniform : -gap->shift.value / gap->shift.scale));
+  if (r->single) Plan(r, FLT_EPSILON);
+  PetscCall(SSRProductSetSingle(ns->product, r->single));
+  PetscCall(Load(r, r->shift.value + r->shift.scale, ns->X));
+  if (ns->uniform) PetscCall(MatZeroEntries(ns->X));
+  PetscCall(MatShift(ns->X, ns->uniform ? (PetscReal)ns->uniform : -r->shift.value));
+  if (!ns->uniform) PetscCall(MatScale(ns->X, 1 / r->shift.scale));
   if (r->depth) PetscCall(MatMatMult(ns->X, ns->X, MAT_REUSE_MATRIX, PETSC_DEFAULT, &ns->Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first square serves to certify the scale. A scale that later updates will reuse is certified with its shift. */
+/* |X| < 1 just if X^2 - I is negative definite, and so the first square certifies the scale. One that will be reused is certified with its shift. */
 static PetscErrorCode StartCertified(SSRReflector r)
 {
-  NS             *ns        = (NS *)r->data;
-  const SSRGap    gap       = r->gap;
-  const PetscBool reuse     = (PetscBool)(gap->policy.shift_type == SSR_SHIFT_REUSE);
-  PetscBool       uncertain = PETSC_FALSE, confirmed;
+  NS             *ns        = r->data;
+  const PetscBool reuse     = SSRShiftMayReuse(r);
+  PetscBool       uncertain = PETSC_FALSE, confirmed = PETSC_FALSE;
+  SSRInertia      inertia;
 
   PetscFunctionBegin;
-  PetscCall(SSRGapShift(gap, reuse));
-  if (!gap->failure && !reuse) PetscCall(SSRGapEstimateScale(gap, &uncertain));
-  if (gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  ns->uniform = gap->slice.count == 0 ? 1 : gap->slice.count == r->op->dimension ? -1 : 0;
+  PetscCall(SSRShiftChoose(r, reuse));
+  if (!SSRSpectrumFailed(r->spectrum) && !reuse) PetscCall(SSRShiftEstimateScale(r, &uncertain));
+  if (SSRSpectrumFailed(r->spectrum)) PetscFunctionReturn(PETSC_SUCCESS);
+  ns->uniform = r->cut.count == 0 ? 1 : r->cut.count == r->dimension ? -1 : 0;
   PetscCall(Start(r));
-  if (!uncertain) PetscFunctionReturn(PETSC_SUCCESS);
-  if (r->depth) {
-    PetscCall(SSRProductSeenBelowIdentity(ns->product, ns->Y, ns->Z, &confirmed));
-    if (confirmed) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(SSRGapCertifyScale(gap, ns->Y, &confirmed));
-    if (confirmed) PetscFunctionReturn(PETSC_SUCCESS);
-  } else PetscCall(SSRGapScale(gap, gap->shift.value, &gap->shift.scale));
-  if (!gap->failure) PetscCall(Start(r));
+  if (uncertain && r->depth) PetscCall(SSRProductSeenBelowIdentity(ns->product, ns->Y, ns->Z, &confirmed));
+  if (uncertain && r->depth && !confirmed) {
+    PetscCall(SSRGapInertiaOf(r->spectrum, ns->Y, 1, &inertia));
+    confirmed = (PetscBool)(inertia.negative == r->dimension && inertia.defect < SSR_FACTOR_TRUSTED);
+  }
+  if (!uncertain || confirmed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRShiftScale(r));
+  if (!SSRSpectrumFailed(r->spectrum)) PetscCall(Start(r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,9 +155,10 @@ static PetscErrorCode Update_NS(SSRReflector r)
   PetscFunctionBegin;
   ns->multiplied = PETSC_FALSE;
   ns->scaled     = (PetscBool)(r->ns.variant == SSR_NS_SCALED || (r->ns.variant == SSR_NS_AUTO && r->ns.depth < 0));
-  if (r->ns.precision == SSR_PRECISION_SINGLE) r->gap->tolerance = PetscMax(r->gap->tolerance, SINGLE_RESIDUAL);
+  if (r->ns.precision == SSR_PRECISION_SINGLE) r->goal.tolerance = PetscMax(r->goal.tolerance, SINGLE_RESIDUAL);
+  PetscCall(SSRSpectrumSetGoal(r->spectrum, r->goal, NULL));
   PetscCall(StartCertified(r));
-  if (r->gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  if (SSRSpectrumFailed(r->spectrum)) PetscFunctionReturn(PETSC_SUCCESS);
   bound = ns->gamma;
   for (PetscInt i = 0; i < r->depth; i++) {
     const PetscReal factor = Advance(ns, &bound);
@@ -190,7 +199,7 @@ static PetscErrorCode Solve_NS(SSRReflector r, PetscReal mu, Vec b, Vec y)
 
   PetscFunctionBegin;
   if (!ns->multiplied) {
-    PetscCall(Load(r, ns->uniform < 0 ? -r->gap->shift.scale : r->gap->shift.scale, ns->Y));
+    PetscCall(Load(r, ns->uniform < 0 ? -r->shift.scale : r->shift.scale, ns->Y));
     PetscCall(SSRProductSetSingle(ns->product, PETSC_FALSE)); /* A may be beyond the range of a float */
     PetscCall(MatMatMult(ns->X, ns->Y, MAT_REUSE_MATRIX, PETSC_DEFAULT, &ns->Z));
     ns->multiplied = PETSC_TRUE;
@@ -202,7 +211,7 @@ static PetscErrorCode Solve_NS(SSRReflector r, PetscReal mu, Vec b, Vec y)
     ns->singular = (PetscBool) !(inertia.defect < 1);
   }
   if (ns->singular) {
-    r->gap->failure = SSR_FAILURE_LINEAR_SOLVE;
+    SSRSpectrumFail(r->spectrum, SSR_FAILURE_LINEAR_SOLVE);
     PetscCall(VecZeroEntries(y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -221,7 +230,7 @@ static PetscErrorCode View_NS(SSRReflector r, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(SSRProductGetType(ns->product, &type, &gathered));
   PetscCall(PetscViewerASCIIPrintf(viewer, "product in use: %s, in %s precision\n", gathered ? "each rank's rows by a gathered factor" : SSRProductTypes[type],
-                                   ns->single ? "single" : "double"));
+                                   r->single ? "single" : "double"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -243,11 +252,12 @@ PetscErrorCode SSRReflectorCreate_NS(SSRReflector r)
   Mat mats[SSR_PRODUCT_MATS];
 
   PetscFunctionBegin;
+  PetscCall(SSRReflectorCheckRoom(r, SSR_PRODUCT_MATS));
   PetscCall(PetscNew(&ns));
-  r->data          = ns;
-  r->method        = SSR_GAP_INERTIA;
-  r->needs_entries = PETSC_TRUE;
-  r->ops->destroy  = Destroy_NS;
+  r->data        = ns;
+  r->type.method = SSR_SPECTRUM_INERTIA;
+  r->type.dense = r->type.scales = r->type.listing = PETSC_TRUE;
+  r->ops->destroy                                  = Destroy_NS;
   PetscCall(SSRProductCreate(r->H, r->ns.product, &ns->product, mats));
   ns->X = mats[0];
   ns->Y = mats[1];

@@ -1,247 +1,207 @@
-/* The tracked reflector: I - 2 Q Q' for a frame that follows the Hessian by a few sweeps for each change of it.
+/* The tracked reflector: I - 2 Q Q' for a frame that follows the Hessian by a few sweeps for each change of it. The eigensolver supplies only the
+   first frame, and a new one after the index was measured.
 
    The paper's sweep is Q <- qf(Q - tau (I - Q Q') A Q). It keeps up only with the paper's step. Under the longer steps, unless tau is given,
-   a sweep is one iteration of LOBPCG without a preconditioner, as in Yin, Zhang and Zhang, SIAM J. Sci. Comput. 41 (2019) A3576.
-
-   The EPS supplies the first frame, and a new one after the index was measured. An implicit step moves too far for a few sweeps: there
-   the frame has one more column, for eigenvalue k + 1, and the EPS steps in whenever the sweeps leave the gap unresolved. */
+   a sweep is one iteration of LOBPCG, as in Yin, Zhang and Zhang, SIAM J. Sci. Comput. 41 (2019) A3576. A step that solves has a factorization
+   or a preconditioner, which the sweep then shares, and its frame has one more column, for eigenvalue k + 1. */
 #include <ssr/private/reflectorimpl.h>
 
 typedef struct {
-  BV  frame, image;
-  Mat small;         /* Q' A Q */
-  BV  space, mapped; /* for LOBPCG: the frame, its residual and the frame before; and A times them */
-  BV  before;
+  SSRPairs pairs;         /* the frame, as Ritz pairs */
+  SSRPairs before;        /* the frame before the last sweep */
+  BV       space, mapped; /* orthonormal vectors, and A times them */
+  PetscInt size;
 } Tracked;
-
-static PetscErrorCode Clear(Tracked *t)
-{
-  BV *const bases[] = {&t->frame, &t->image, &t->space, &t->mapped, &t->before};
-
-  PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(bases); i++) PetscCall(BVDestroy(bases[i]));
-  PetscCall(MatDestroy(&t->small));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode Destroy_Tracked(SSRReflector r)
 {
+  Tracked *t = r->data;
+
   PetscFunctionBegin;
-  PetscCall(Clear((Tracked *)r->data));
+  PetscCall(SSRPairsDestroy(&t->pairs));
+  PetscCall(SSRPairsDestroy(&t->before));
+  PetscCall(BVDestroy(&t->space));
+  PetscCall(BVDestroy(&t->mapped));
   PetscCall(PetscFree(r->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyPairs(SSROperator op, const SSRPairs *from, PetscInt count, SSRPairs *to)
+{
+  PetscFunctionBegin;
+  for (to->count = 0; to->count < count;) PetscCall(SSRPairsAppend(op, from, to->count, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Seed(SSRReflector r, PetscInt columns)
 {
-  Tracked *t = (Tracked *)r->data;
+  Tracked        *t = r->data;
+  const SSRPairs *lowest;
+  Vec            *residuals;
 
   PetscFunctionBegin;
-  if (r->gap->lowest.tracked) r->gap->lowest.version = r->gap->ends.version = 0;
-  PetscCall(SSRGapLowest(r->gap, columns));
-  if (r->gap->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Clear(t));
-  PetscCall(BVCreate(r->op->comm, &t->frame));
-  PetscCall(BVSetSizesFromVec(t->frame, r->work[0], columns));
-  PetscCall(BVSetType(t->frame, BVSVEC));
-  PetscCall(BVSetMatrix(t->frame, r->op->M, PETSC_FALSE));
-  PetscCall(BVSetOrthogonalization(t->frame, BV_ORTHOG_CGS, BV_ORTHOG_REFINE_IFNEEDED, PETSC_DEFAULT, BV_ORTHOG_BLOCK_CHOL));
-  PetscCall(BVDuplicate(t->frame, &t->image));
-  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, columns, columns, NULL, &t->small));
-  for (PetscInt j = 0; j < columns; j++) PetscCall(BVInsertVec(t->frame, j, r->gap->lowest.pairs.vectors[j]));
+  t->pairs.count = t->before.count = 0;
+  PetscCall(SSRGapFrame(r->spectrum, columns, &lowest, &residuals));
+  if (SSRSpectrumFailed(r->spectrum)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CopyPairs(r->op, lowest, columns, &t->pairs));
+  PetscCall(BVDestroy(&t->space));
+  PetscCall(BVDestroy(&t->mapped));
+  PetscCall(BVCreate(PetscObjectComm((PetscObject)r), &t->space));
+  PetscCall(BVSetSizesFromVec(t->space, r->work[0], 4 * columns));
+  PetscCall(BVSetType(t->space, BVSVEC));
+  PetscCall(BVDuplicate(t->space, &t->mapped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* small = Q' A Q and image = A Q - Q small. */
-static PetscErrorCode Residual(SSRReflector r, PetscInt columns)
+/* Appends v, which is overwritten, to the space, unless it lies in that to within rounding; and, if asked, its image. */
+static PetscErrorCode Extend(SSRReflector r, Vec v, PetscBool map)
 {
-  Tracked *t = (Tracked *)r->data;
-  Vec      q, y;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < columns; j++) {
-    PetscCall(BVGetColumn(t->frame, j, &q));
-    PetscCall(BVGetColumn(t->image, j, &y));
-    PetscCall(SSROperatorProject(r->op, q));
-    PetscCall(SSROperatorMult(r->op, q, y));
-    PetscCall(BVRestoreColumn(t->image, j, &y));
-    PetscCall(BVRestoreColumn(t->frame, j, &q));
-  }
-  PetscCall(BVDot(t->image, t->frame, t->small));
-  PetscCall(BVMult(t->image, -1, 1, t->frame, t->small));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Diagonalize(Mat small, PetscReal values[])
-{
-  PetscScalar *entries;
-  PetscInt     rows;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(small, &rows, NULL));
-  PetscCall(MatDenseGetArray(small, &entries));
-  PetscCall(SSRDiagonalize(rows, entries, rows, values));
-  PetscCall(MatDenseRestoreArray(small, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Appends the columns of `from` to the orthonormal space, but for those that lie in it to within rounding. */
-static PetscErrorCode Extend(SSRReflector r, BV from, PetscInt columns, PetscInt *size)
-{
-  Tracked  *t = (Tracked *)r->data;
+  Tracked  *t = r->data;
   PetscReal length;
-  Vec       v, y;
+  Vec       y;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < columns && *size < r->op->dimension; j++) {
-    PetscCall(BVCopyVec(from, j, r->work[0]));
-    PetscCall(SSROperatorProject(r->op, r->work[0]));
-    PetscCall(SSROperatorNormalize(r->op, r->work[0], NULL));
-    PetscCall(BVInsertVec(t->space, *size, r->work[0]));
-    PetscCall(BVOrthogonalizeColumn(t->space, *size, NULL, &length, NULL));
-    if (!(length > PETSC_SQRT_MACHINE_EPSILON)) continue;
-    PetscCall(BVScaleColumn(t->space, *size, 1 / length));
-    PetscCall(BVGetColumn(t->space, *size, &v));
-    PetscCall(BVGetColumn(t->mapped, *size, &y));
-    PetscCall(SSROperatorMult(r->op, v, y));
-    PetscCall(BVRestoreColumn(t->mapped, *size, &y));
-    PetscCall(BVRestoreColumn(t->space, *size, &v));
-    ++*size;
+  if (t->size == r->dimension) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSROperatorProject(r->op, v));
+  PetscCall(SSROperatorNormalize(r->op, v, &length));
+  if (!isnormal(length)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVInsertVec(t->space, t->size, v));
+  PetscCall(BVOrthogonalizeColumn(t->space, t->size, NULL, &length, NULL));
+  if (!(length > PETSC_SQRT_MACHINE_EPSILON)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVScaleColumn(t->space, t->size, 1 / length));
+  PetscCall(BVCopyVec(t->space, t->size, v));
+  PetscCall(BVGetColumn(t->mapped, t->size, &y));
+  if (map) PetscCall(SSROperatorMult(r->op, v, y));
+  PetscCall(BVRestoreColumn(t->mapped, t->size++, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the frame the whole of the space. A change of the null space may have taken a column, for which noise then stands in. */
+static PetscErrorCode Begin(SSRReflector r, PetscBool map)
+{
+  Tracked *t = r->data;
+
+  PetscFunctionBegin;
+  t->size = 0;
+  PetscCall(BVSetActiveColumns(t->space, 0, 4 * t->pairs.count));
+  for (PetscInt i = 0; t->size < t->pairs.count; i++) {
+    PetscCall(i < t->pairs.count ? VecCopy(t->pairs.vectors[i], r->work[0]) : SSROperatorDraw(r->op, r->work[0]));
+    PetscCall(Extend(r, r->work[0], map));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The lowest Ritz vectors from the frame, its residual and the frame before. */
-static PetscErrorCode SweepLOBPCG(SSRReflector r, PetscInt columns)
+/* Makes the frame the lowest Ritz pairs of the space, and leaves their residuals in `residuals` unless that is NULL. */
+static PetscErrorCode Extract(SSRReflector r, Vec residuals[])
 {
-  Tracked   *t    = (Tracked *)r->data;
-  PetscInt   size = 0;
-  PetscReal *values;
-  Mat        small;
+  Tracked     *t = r->data;
+  PetscScalar *entries;
+  PetscReal   *values;
+  Mat          small;
 
   PetscFunctionBegin;
-  if (!t->space) {
-    PetscCall(BVDuplicateResize(t->frame, 3 * columns, &t->space));
-    PetscCall(BVDuplicate(t->space, &t->mapped));
-    PetscCall(BVDuplicate(t->frame, &t->before));
-    PetscCall(BVCopy(t->frame, t->before));
-  }
-  PetscCall(Extend(r, t->frame, columns, &size));
-  PetscCall(BVSetActiveColumns(t->mapped, 0, columns));
-  PetscCall(BVCopy(t->mapped, t->image));
-  PetscCall(Extend(r, t->image, columns, &size));
-  PetscCall(Extend(r, t->before, columns, &size));
-  PetscCall(BVCopy(t->frame, t->before));
-  PetscCall(BVSetActiveColumns(t->space, 0, size));
-  PetscCall(BVSetActiveColumns(t->mapped, 0, size));
-  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, size, size, NULL, &small));
-  PetscCall(PetscMalloc1(size, &values));
+  PetscCall(BVSetActiveColumns(t->space, 0, t->size));
+  PetscCall(BVSetActiveColumns(t->mapped, 0, t->size));
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, t->size, t->size, NULL, &small));
   PetscCall(BVDot(t->mapped, t->space, small));
-  PetscCall(Diagonalize(small, values));
-  if (size >= columns) PetscCall(BVMult(t->frame, 1, 0, t->space, small));
+  PetscCall(PetscMalloc1(t->size, &values));
+  PetscCall(MatDenseGetArray(small, &entries));
+  PetscCall(SSRDiagonalize(t->size, entries, t->size, values));
+  for (PetscInt i = 0; i < t->pairs.count; i++) {
+    const Vec residual = residuals ? residuals[i] : r->work[0];
+
+    t->pairs.values[i] = values[i];
+    PetscCall(BVMultVec(t->space, 1, 0, t->pairs.vectors[i], entries + (size_t)i * t->size));
+    PetscCall(BVMultVec(t->mapped, 1, 0, residual, entries + (size_t)i * t->size));
+    PetscCall(VecAXPY(residual, -values[i], t->pairs.vectors[i]));
+    PetscCall(SSROperatorLength(r->op, residual, &t->pairs.errors[i]));
+  }
+  PetscCall(MatDenseRestoreArray(small, &entries));
   PetscCall(PetscFree(values));
   PetscCall(MatDestroy(&small));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SweepPlain(SSRReflector r, PetscInt columns)
+/* The pole of the step's factorization: zero if the frame puts that in the gap, and otherwise in the middle. */
+static PetscErrorCode PlacePole(SSRReflector r)
 {
-  Tracked  *t   = (Tracked *)r->data;
-  PetscReal tau = r->tracked.tau;
+  const SSRPairs *pairs = r->frame;
+  const PetscInt  k     = r->flipped;
+  const PetscReal low   = k ? pairs->values[k - 1] : pairs->values[0] - 2 * fabs(pairs->values[0]) - pairs->errors[0];
+  const PetscReal high = k < pairs->count ? pairs->values[k] : low + 2 * fabs(low) + pairs->errors[k - 1], rim = (high - low) / 100;
 
   PetscFunctionBegin;
-  if (tau <= 0) {
-    PetscCall(SSROperatorRadius(r->op, &tau));
-    tau = 0.9 / tau; /* the spectrum is less than 2 / tau wide */
-  }
-  PetscCall(Residual(r, columns));
-  PetscCall(BVMult(t->frame, -tau, 1, t->image, NULL));
-  PetscCall(BVOrthogonalize(t->frame, NULL));
+  PetscCall(SSRGapProbe(r->spectrum, low < -rim && high > rim && !SSROperatorNullSpace(r->op, NULL) ? 0 : (low + high) / 2, -1, &r->cut));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns the frame into Ritz vectors, and offers them as the lowest eigenpairs. */
-static PetscErrorCode Offer(SSRReflector r, PetscInt columns, PetscBool *resolved)
+static PetscErrorCode Sweep(SSRReflector r, Vec residuals[])
 {
-  Tracked  *t     = (Tracked *)r->data;
-  SSRPairs *pairs = &r->gap->lowest.pairs;
-  PetscReal worst = 0;
+  Tracked       *t       = r->data;
+  const PetscInt columns = t->pairs.count;
+  PetscReal      tau     = r->tracked.tau;
+  Vec            weighted;
 
   PetscFunctionBegin;
-  PetscCall(Residual(r, columns));
-  PetscCall(Diagonalize(t->small, pairs->values));
-  PetscCall(BVMultInPlace(t->frame, t->small, 0, columns));
-  PetscCall(BVMultInPlace(t->image, t->small, 0, columns));
-  for (PetscInt j = 0; j < columns; j++) {
-    PetscCall(BVCopyVec(t->frame, j, pairs->vectors[j]));
-    PetscCall(BVNormColumn(t->image, j, NORM_2, &pairs->errors[j]));
-    worst = PetscMax(worst, pairs->errors[j]);
+  PetscCall(Begin(r, PETSC_TRUE));
+  PetscCall(Extract(r, residuals));
+  if (r->for_solves && r->type.method == SSR_SPECTRUM_INERTIA && isnan(r->cut.pole)) PetscCall(PlacePole(r));
+  if (!r->for_long_steps || tau > 0) {
+    if (tau <= 0) PetscCall(SSROperatorRadius(r->op, &tau));
+    if (r->tracked.tau <= 0) tau = 0.9 / tau; /* the spectrum is less than 2 / tau wide */
+    for (PetscInt i = 0; i < columns; i++) PetscCall(VecAXPY(t->pairs.vectors[i], -tau, residuals[i]));
+    PetscCall(Begin(r, r->for_solves));
+    for (PetscInt i = 0; i < columns; i++) PetscCall(BVCopyVec(t->space, i, t->pairs.vectors[i]));
+    if (r->for_solves) PetscCall(Extract(r, NULL));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  pairs->count           = columns;
-  r->gap->lowest.version = r->op->version;
-  r->gap->lowest.tracked = PETSC_TRUE;
-  *resolved = (PetscBool)(r->k == columns || (r->k && worst < 0.01 * PetscMin(PetscAbsReal(pairs->values[r->k - 1]), PetscAbsReal(pairs->values[r->k]))));
+  for (PetscInt i = 0; i < columns; i++) {
+    if (r->for_solves) {
+      PetscCall(SSROperatorWeigh(r->op, residuals[i], &weighted));
+      PetscCall(isnan(r->cut.pole) ? SSRGapPrecondition(r->spectrum, weighted, r->work[0]) : SSRGapInvert(r->spectrum, r->cut.pole, residuals[i], r->work[0]));
+      PetscCall(Extend(r, r->work[0], PETSC_TRUE));
+    }
+    PetscCall(Extend(r, residuals[i], PETSC_TRUE));
+    if (i < t->before.count) PetscCall(Extend(r, t->before.vectors[i], PETSC_TRUE));
+  }
+  PetscCall(CopyPairs(r->op, &t->pairs, columns, &t->before));
+  PetscCall(Extract(r, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Update_Tracked(SSRReflector r)
 {
-  Tracked       *t        = (Tracked *)r->data;
-  const PetscInt columns  = PetscMin(r->k + (r->for_solves ? 1 : 0), r->op->dimension);
-  PetscInt       present  = 0;
-  PetscBool      resolved = PETSC_TRUE;
+  Tracked       *t       = r->data;
+  const PetscInt columns = PetscMin(r->flipped + r->for_solves, r->dimension);
+  Vec           *residuals;
 
   PetscFunctionBegin;
-  if (!columns) PetscFunctionReturn(PETSC_SUCCESS);
-  if (t->frame) PetscCall(BVGetSizes(t->frame, NULL, NULL, &present));
-  if (present != columns || !r->updated || r->gap->lowest.version == r->op->version) {
-    PetscCall(Seed(r, columns));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  r->frame     = &t->pairs;
+  r->residuals = NULL;
+  r->cut.pole  = NAN;
+  if (!columns) t->pairs.count = 0;
+  else if (t->pairs.count != columns || !r->updated || SSRGapLastCounted(r->spectrum) >= r->updated) PetscCall(Seed(r, columns));
+  else {
+    PetscCall(BVSetMatrix(t->space, SSROperatorMass(r->op), PETSC_FALSE));
+    PetscCall(VecDuplicateVecs(r->work[0], columns, &residuals));
+    for (PetscInt sweep = 0; sweep < r->tracked.sweeps; sweep++) PetscCall(Sweep(r, residuals));
+    PetscCall(VecDestroyVecs(columns, &residuals));
   }
-  for (PetscInt sweep = 0; sweep < r->tracked.sweeps; sweep++)
-    PetscCall(r->for_long_steps && r->tracked.tau <= 0 ? SweepLOBPCG(r, columns) : SweepPlain(r, columns));
-  if (r->for_solves) PetscCall(Offer(r, columns, &resolved));
-  if (!resolved) PetscCall(Seed(r, columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply_Tracked(SSRReflector r, Vec v, Vec y)
-{
-  Tracked     *t = (Tracked *)r->data;
-  PetscScalar *parts;
-
-  PetscFunctionBegin;
-  PetscCall(VecCopy(v, y));
-  if (!r->k) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(r->k, &parts));
-  PetscCall(BVDotVec(t->frame, v, parts));
-  PetscCall(BVMultVec(t->frame, -2, 1, y, parts));
-  PetscCall(PetscFree(parts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Solve_Tracked(SSRReflector r, PetscReal mu, Vec b, Vec y)
-{
-  PetscBool resolved;
-
-  PetscFunctionBegin;
-  if (r->k && r->gap->lowest.version != r->op->version) PetscCall(Offer(r, r->k, &resolved));
-  PetscCall(SSRFrameSolve(r, mu, b, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* Nothing is known of a frame that only follows the matrix. */
 PetscErrorCode SSRReflectorCreate_Tracked(SSRReflector r)
 {
   Tracked *t;
 
   PetscFunctionBegin;
+  PetscCall(SSRReflectorCreate_EPS(r));
   PetscCall(PetscNew(&t));
   r->data         = t;
-  r->method       = SSR_GAP_LOWEST;
-  r->uses_frame   = PETSC_TRUE;
+  r->type.tracks  = PETSC_TRUE;
   r->ops->update  = Update_Tracked;
-  r->ops->apply   = Apply_Tracked;
-  r->ops->solve   = Solve_Tracked;
+  r->ops->bound   = NULL;
   r->ops->destroy = Destroy_Tracked;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

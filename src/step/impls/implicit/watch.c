@@ -55,7 +55,7 @@ static PetscBool InTail(Implicit *own)
 PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *lost)
 {
   /* A secant model's eigenvalues are too unsteady to show a wall. */
-  const PetscInt window = WINDOW + 2 * step->reflector->k + (step->frugal ? LEARNING * step->reflector->op->dimension : 0);
+  const PetscInt window = WINDOW + 2 * step->reflector->k + (step->frugal ? LEARNING * SSROperatorDimension(step->reflector->op) : 0);
   Implicit      *own    = step->data;
   PetscReal      distance;
 
