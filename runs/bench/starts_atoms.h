@@ -119,13 +119,6 @@ static PetscErrorCode Settle(Start *s, PetscReal time, PetscInt steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Shake(Start *s, PetscInt atoms, PetscReal size)
-{
-  PetscFunctionBeginUser;
-  for (PetscInt i = 0; i < 3 * atoms; i++) PetscCall(VecSetValue(s->x, i, Uniform(s, -size, size), ADD_VALUES));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Appends the sites of a close-packed layer, `level` layers up, that lie between two distances from an axis. */
 static void AddLayer(Start *s, PetscReal spacing, PetscInt level, const PetscReal axis[2], PetscReal from, PetscReal to)
 {
@@ -151,7 +144,7 @@ static PetscErrorCode Cluster(Start *s)
   for (PetscInt level = -1; level <= 1; level++) AddLayer(s, 1.11, level, axis, 0, level ? 1.1 : 1.5);
   s->moving = s->atoms;
   PetscCall(Settle(s, 1e-3, 1000));
-  PetscCall(Shake(s, s->moving, 0.09));
+  PetscCall(AddNoise(s, s->x, 3 * s->moving, 0.09));
   PetscCall(SSRSetNullSpaceFunction(s->ssr, 6, RigidMotions, s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,6 +163,6 @@ static PetscErrorCode Island(Start *s)
   AddLayer(s, spacing, -1, axis, 2.2, 4.1);
   AddLayer(s, spacing, -2, axis, 0, 3.3);
   PetscCall(Settle(s, 0.03, 150));
-  PetscCall(Shake(s, 7, 0.17));
+  PetscCall(AddNoise(s, s->x, 3 * 7, 0.17));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
