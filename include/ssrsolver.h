@@ -135,6 +135,8 @@ SSR_EXTERN PetscErrorCode SSRSetMaxStep(SSR ssr, PetscReal length);
 SSR_EXTERN PetscErrorCode SSRGetMaxStep(SSR ssr, PetscReal *length);
 SSR_EXTERN PetscErrorCode SSRSetMomentum(SSR ssr, SSRMomentumType type, PetscReal beta);
 SSR_EXTERN PetscErrorCode SSRGetMomentum(SSR ssr, SSRMomentumType *type, PetscReal *beta);
+SSR_EXTERN PetscErrorCode SSRSetImplicitStep(SSR ssr, PetscReal damping, PetscReal misfit, PetscInt corrections);
+SSR_EXTERN PetscErrorCode SSRGetImplicitStep(SSR ssr, PetscReal *damping, PetscReal *misfit, PetscInt *corrections);
 SSR_EXTERN PetscErrorCode SSRSetMaxEscapes(SSR ssr, PetscInt escapes);
 SSR_EXTERN PetscErrorCode SSRGetMaxEscapes(SSR ssr, PetscInt *escapes);
 

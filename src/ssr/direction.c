@@ -1,11 +1,12 @@
-/* The direction to climb first. */
+/* The direction that says which saddle is wanted. */
 #include "ssrimpl.h"
 
 /*@
-  SSRSetDirection - Chooses the mode, and the side, that a search climbs first, in place of the softest mode. Collective.
+  SSRSetDirection - Says which saddle is wanted, by a displacement that leads towards it. Collective.
 
   The vector is a displacement, laid out as x is. It need not be an eigenvector, and its length does not matter. It is copied, and holds
-  for each later solve until NULL removes it. A start that has k negative eigenvalues already has nothing to climb out of, and ignores it.
+  for each later solve until NULL removes it. The search climbs the modes that overlap it most, in place of the softest. A saddle whose
+  unstable modes are nearly orthogonal to it is reported only if no other is found. For k = 0 it has no effect.
 
   Option: -direction FILE, in the programs
 @*/

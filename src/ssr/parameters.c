@@ -157,6 +157,44 @@ PetscErrorCode SSRGetMomentum(SSR ssr, SSRMomentumType *type, PetscReal *beta)
 }
 
 /*@
+  SSRSetImplicitStep - Tunes the default step.
+
+  mu is at least `damping` times an eigenvalue of the wrong sign. A step is kept if the gradient at its end misses the linear model by at most
+  `misfit` of the gradient, after up to `corrections` further gradients. Fewer corrections save gradients, and cost Hessians.
+
+  Options: -ssr_step_damping (1.5), -ssr_step_misfit (1.25), -ssr_step_corrections (30)
+@*/
+PetscErrorCode SSRSetImplicitStep(SSR ssr, PetscReal damping, PetscReal misfit, PetscInt corrections)
+{
+  SSRStepSettings step;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(ssr, damping, 2);
+  PetscValidLogicalCollectiveReal(ssr, misfit, 3);
+  PetscValidLogicalCollectiveInt(ssr, corrections, 4);
+  step             = ssr->settings.step;
+  step.damping     = damping;
+  step.misfit      = misfit;
+  step.corrections = corrections;
+  PetscCall(ChangeStep(ssr, &step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRGetImplicitStep - The values of SSRSetImplicitStep(). Any may be NULL.
+@*/
+PetscErrorCode SSRGetImplicitStep(SSR ssr, PetscReal *damping, PetscReal *misfit, PetscInt *corrections)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  if (damping) *damping = ssr->settings.step.damping;
+  if (misfit) *misfit = ssr->settings.step.misfit;
+  if (corrections) *corrections = ssr->settings.step.corrections;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   SSRSetMaxEscapes - Limits how often a solve leaves a stationary point of the wrong index before it ends with SSR_DIVERGED_WRONG_INDEX.
 
   Option: -ssr_max_escapes (20)

@@ -3,29 +3,25 @@
 #pragma once
 
 #include <ssr/private/step.h>
-#include <ssr/private/stepsettings.h>
 
 typedef struct _n_SSRClimb *SSRClimb;
 
-typedef struct {
-  SSRReflector reflector; /* borrowed */
-  /* May move x back to a manifold. `defined` is false, on all ranks, for a gradient that is not finite or a point outside the domain. */
-  PetscErrorCode (*gradient)(void *ctx, Vec x, Vec g, PetscBool *defined);
-  void     *ctx;
-  PetscReal stol;       /* a Newton step this small beside x is not judged: rounding would be the judge */
-  PetscBool may_escape; /* from a point of the wrong index */
-  PetscBool may_retry;  /* or else a climb without a pass stagnates */
-} SSRClimbProblem;
+typedef enum {
+  SSR_STEP_ADVANCE,
+  SSR_STEP_ESCAPE, /* x is stationary and its index wrong: leave along a mode whose eigenvalue has the wrong sign */
+  SSR_STEP_RETRY   /* x is no solution, or a by-way: give up this climb, and try another way */
+} SSRStepRequest;
 
 typedef struct {
-  SSRStepOutcome outcome;
-  SSRFailure     failure;
-  PetscInt       taken;   /* steps since the start, or since the last escape or retry */
-  PetscBool      newton;  /* the move was not damped, so that its length measures the error */
-  PetscReal      length;  /* its 2-norm */
-  PetscReal      mu, eta; /* NaN where they do not apply */
-  PetscReal      radius;  /* of trust, for the next move */
-} SSRClimbResult;
+  SSRReflector       reflector; /* borrowed */
+  SSRStepGradientFn *gradient;
+  void              *ctx;
+  PetscReal          stol;       /* a Newton step this small beside x is not judged: rounding would be the judge */
+  PetscBool          may_escape; /* from a point of the wrong index */
+  PetscBool          may_retry;  /* or else a climb without a pass stagnates */
+} SSRClimbProblem;
+
+typedef SSRStepResult SSRClimbResult;
 
 /* For each solve, before the reflector is first loaded. The settings and the problem are copied. */
 SSR_INTERN PetscErrorCode SSRClimbCreate(const SSRStepSettings *settings, const SSRClimbProblem *problem, Vec like, SSRClimb *climb);

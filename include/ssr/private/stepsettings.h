@@ -10,6 +10,8 @@ typedef struct {
   PetscReal       max_step; /* the largest change of one of the user's unknowns; may be infinite */
   SSRMomentumType momentum_type;
   PetscReal       beta;
+  PetscReal       damping, misfit; /* of the implicit step: see SSRSetImplicitStep() */
+  PetscInt        corrections;
 } SSRStepSettings;
 
 /* What follows from the type. */

@@ -1,5 +1,5 @@
 /* Notices a search that leads nowhere. */
-#include "implicit.h"
+#include "climbimpl.h"
 
 /* On a wall, the gradient and the eigenvalue of the wrong sign grow together, each by this factor. Under a constant curvature the gradient
    must grow by the second, which no approach to a pass needs. A few such steps for each mode that is climbed rule out a bump on the way. */
@@ -21,55 +21,59 @@
 /* A secant model needs so many steps more for each unknown, to learn. */
 #define LEARNING 3
 
-static PetscBool OnWall(Implicit *own, PetscInt k)
+static PetscBool OnWall(SSRClimb climb)
 {
-  const Point *now = &own->now, *last = &own->last;
+  const SSRStepPoint *now = &climb->now, *last = &climb->last;
+  SSRWatch           *own = &climb->watch;
 
-  if (!own->watched || last->offence == 0 || now->too_many != last->too_many || now->offence < FALLING * own->wall.offence) {
-    own->wall.offence = now->offence;
-    own->wall.gnorm   = now->gnorm;
+  if (!own->seen || last->violation == 0 || now->too_many != last->too_many || now->violation < FALLING * own->wall.violation) {
+    own->wall.violation = now->violation;
+    own->wall.gnorm     = now->gnorm;
     own->wall.strikes = own->wall.escapes = 0;
   }
   /* The first escape begins the climb, from a gradient that may be 0. */
-  if (own->escape != 0 && !own->wall.escapes++) own->wall.gnorm = now->gnorm;
+  if (climb->escaped && !own->wall.escapes++) own->wall.gnorm = now->gnorm;
   own->wall.gnorm = PetscMin(own->wall.gnorm, now->gnorm);
-  if (now->too_many) own->wall.strikes += now->offence > last->offence && now->offence > STEEPER * own->wall.offence && now->gnorm > HEADLONG * last->gnorm;
+  if (now->too_many)
+    own->wall.strikes += now->violation > last->violation && now->violation > STEEPER * own->wall.violation && now->gnorm > HEADLONG * last->gnorm;
   else
     own->wall.strikes +=
-        now->offence > FALLING * last->offence && now->gnorm > (now->offence > STEEPER * own->wall.offence ? STEEPER : ENDLESS) * own->wall.gnorm;
-  return (PetscBool)(own->wall.strikes >= (now->too_many ? FALL_STRIKES + own->retries : STRIKES * PetscMax(k, 1)));
+        now->violation > FALLING * last->violation && now->gnorm > (now->violation > STEEPER * own->wall.violation ? STEEPER : ENDLESS) * own->wall.gnorm;
+  return (PetscBool)(own->wall.strikes >= (now->too_many ? FALL_STRIKES + climb->retries : STRIKES * PetscMax(climb->k, 1)));
 }
 
 /* In a tail the gradient falls, step after step, and the steps stay long. Until it has lost all its digits, this may as well be the way
    in from an exponential wall, or a weakly pinned interface. */
-static PetscBool InTail(Implicit *own)
+static PetscBool InTail(SSRClimb climb)
 {
-  if (!own->watched || own->now.gnorm >= own->last.gnorm || own->length < UNSHRUNK * own->tail.length) {
-    own->tail.gnorm  = own->now.gnorm;
-    own->tail.length = own->length;
+  SSRWatch *own = &climb->watch;
+
+  if (!own->seen || climb->now.gnorm >= climb->last.gnorm || climb->previous.arc < UNSHRUNK * own->tail.length) {
+    own->tail.gnorm  = climb->now.gnorm;
+    own->tail.length = climb->previous.arc;
     own->tail.steps  = 0;
   }
-  return (PetscBool)(++own->tail.steps > WINDOW && own->now.gnorm < PETSC_MACHINE_EPSILON * own->tail.gnorm);
+  return (PetscBool)(++own->tail.steps > WINDOW && climb->now.gnorm < PETSC_MACHINE_EPSILON * own->tail.gnorm);
 }
 
-PetscErrorCode SSRImplicitWatch(SSRStep step, PetscBool *wall, PetscBool *lost)
+PetscErrorCode SSRClimbWatch(SSRClimb climb, PetscBool *wall, PetscBool *lost)
 {
   /* A secant model's eigenvalues are too unsteady to show a wall. */
-  const PetscInt window = WINDOW + 2 * step->reflector->k + (step->frugal ? LEARNING * SSROperatorDimension(step->reflector->op) : 0);
-  Implicit      *own    = step->data;
+  const PetscInt window = WINDOW + 2 * climb->k + (climb->secant ? LEARNING * SSROperatorDimension(climb->op) : 0);
+  SSRWatch      *own    = &climb->watch;
   PetscReal      distance;
 
   PetscFunctionBegin;
-  *wall               = (PetscBool)(OnWall(own, step->reflector->k) && !step->frugal);
-  *lost               = InTail(own);
-  own->cycle.gnorm[1] = own->watched ? PetscMin(own->cycle.gnorm[1], step->gnorm) : step->gnorm;
-  if (own->watched++ % window) PetscFunctionReturn(PETSC_SUCCESS);
-  if (own->watched > 1) {
-    PetscCall(VecAXPY(own->cycle.x, -1, step->x));
-    PetscCall(SSROperatorLength(step->reflector->op, own->cycle.x, &distance));
+  *wall               = (PetscBool)(OnWall(climb) && !climb->secant);
+  *lost               = InTail(climb);
+  own->cycle.gnorm[1] = own->seen ? PetscMin(own->cycle.gnorm[1], climb->now.gnorm) : climb->now.gnorm;
+  if (own->seen++ % window) PetscFunctionReturn(PETSC_SUCCESS);
+  if (own->seen > 1) {
+    PetscCall(VecAXPY(own->cycle.x, -1, climb->x));
+    PetscCall(SSROperatorLength(climb->op, own->cycle.x, &distance));
     if (distance < NOWHERE * own->cycle.path / (PetscReal)window && own->cycle.gnorm[1] > own->cycle.gnorm[0] / 2) *lost = PETSC_TRUE;
   }
-  PetscCall(VecCopy(step->x, own->cycle.x));
+  PetscCall(VecCopy(climb->x, own->cycle.x));
   own->cycle.path     = 0;
   own->cycle.gnorm[0] = own->cycle.gnorm[1];
   own->cycle.gnorm[1] = INFINITY;

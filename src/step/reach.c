@@ -1,10 +1,8 @@
 /* Where the gradient gives no direction and no length, as at a stationary point of the wrong index, the curvature gives both. */
-#include <ssr/private/step.h>
+#include "stepimpl.h"
 
 /* A move is long enough to matter, and short enough to trust, when the mean curvature along it differs by this share from that at its start. */
 #define CHANGE 0.4
-/* x counts as on a plane of symmetry if it is nearer to it than this share of the move. */
-#define CENTRED 1e-4
 
 typedef struct {
   Vec       v;
@@ -52,67 +50,25 @@ static PetscErrorCode Search(SSRStep step, const Ray *ray, PetscReal limit, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRStepReach(SSRStep step, Vec v, PetscReal sign, PetscReal *reach)
+PetscErrorCode SSRStepReach(SSRStep step, Vec v, PetscReal sign, PetscReal *reach, Vec missed)
 {
-  SSROperator op  = step->reflector->op;
-  Ray         ray = {.v = v};
-  PetscReal   norm, limit, change = 0, opposite = 0;
-
-  PetscFunctionBegin;
-  PetscCall(SSRStepRoom(step, v, &limit));
-  PetscCall(VecDot(step->g, v, &ray.slope));
-  PetscCall(SSROperatorMult(op, v, step->image));
-  PetscCall(SSROperatorDot(op, v, step->image, &ray.curvature));
-  PetscCall(SSROperatorNorm(op, &norm));
-  ray.scale = PetscMax(PetscAbsReal(ray.curvature), SSR_ROUNDING * norm);
-  *reach    = step->xnorm > 0 ? PetscMin(step->xnorm / 100, step->radius / 3) : PetscIsInfReal(step->radius) ? 1 : step->radius;
-  PetscCall(Search(step, &ray, limit, reach, &change));
-  if (*reach == 0 || sign * change <= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Sample(step, &ray, -*reach, &opposite));
-  if (!PetscIsInfReal(opposite) && sign * opposite < 0.9 * sign * change) *reach = -*reach;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRStepOrient(SSRStep step, Vec v)
-{
-  PetscReal along;
-
-  PetscFunctionBegin;
-  PetscCall(SSRVecSetNoise(step->image, 1));
-  PetscCall(VecDot(step->image, v, &along));
-  if (along < 0) PetscCall(VecScale(v, -1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The eigenvector at the end of the gap that is on the wrong side of zero, or nearer to it; `sign` is -1 for end k + 1, and else 1. */
-static PetscErrorCode OffendingMode(SSRStep step, Vec v, PetscReal *sign)
-{
-  PetscReal value[2];
-
-  PetscFunctionBegin;
-  PetscCall(SSRReflectorTryEnds(step->reflector, value, NULL, &step->failure));
-  *sign = value[0] < -value[1] ? -1 : 1;
-  if (!step->failure) PetscCall(SSRReflectorTryEndVector(step->reflector, *sign < 0, v, &step->failure));
-  if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRStepOrient(step, v));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The flow leaves on the side where x already is. With `keep_side` that is the user's choice, and stands. Otherwise, and from a plane of
-   symmetry, the better side is that where the curvature turns towards the sign that it should have. */
-PetscErrorCode SSRStepPlanEscape(SSRStep step, PetscBool keep_side, Vec v, PetscReal *reach)
-{
-  PetscReal sign = 1, slope, curvature;
+  Ray       ray = {.v = v};
+  PetscReal norm, limit, change = 0, opposite = 0;
 
   PetscFunctionBegin;
   *reach = 0;
-  PetscCall(OffendingMode(step, v, &sign));
-  if (step->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDot(step->g, v, &slope));
-  PetscCall(SSROperatorMult(step->reflector->op, v, step->image));
-  PetscCall(SSROperatorDot(step->reflector->op, v, step->image, &curvature));
-  if (sign * slope < 0) PetscCall(VecScale(v, -1));
-  PetscCall(SSRStepReach(step, v, sign, reach));
-  if (keep_side && PetscAbsReal(slope) > CENTRED * PetscAbsReal(curvature * *reach)) *reach = PetscAbsReal(*reach);
+  if (step->result.failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRStepRoom(step, v, &limit));
+  PetscCall(VecDot(step->g, v, &ray.slope));
+  PetscCall(SSRStepCurvature(step, v, &ray.curvature));
+  PetscCall(SSROperatorNorm(step->op, &norm));
+  ray.scale = PetscMax(PetscAbsReal(ray.curvature), SSR_ROUNDING * norm);
+  *reach = step->point.xnorm > 0 ? PetscMin(step->point.xnorm / 100, step->result.radius / 3) : PetscIsInfReal(step->result.radius) ? 1 : step->result.radius;
+  PetscCall(Search(step, &ray, limit, reach, &change));
+  if (missed && *reach > 0) PetscCall(SSRStepResidual(step, &norm));
+  if (missed && *reach > 0) PetscCall(VecCopy(step->residual, missed));
+  if (*reach == 0 || sign * change <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Sample(step, &ray, -*reach, &opposite));
+  if (!PetscIsInfReal(opposite) && sign * opposite < 0.9 * sign * change) *reach = -*reach;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* The corrector. A straight step along a soft mode, such as the shift of an interface or the turn of a bond, leaves an error in the stiff
    modes. That error hides how good the step was, and moves the soft eigenvalues of the next Hessian by more than they lie apart.
    Gradients and solves with the old Hessian take it out. */
-#include "implicit.h"
+#include "../stepimpl.h"
 
 /* A misfit below this is left to the next Hessian. So is one below the second, if the gradient fell to that share too: the search is converging. */
 #define NEGLIGIBLE  0.02
@@ -10,43 +10,41 @@
 #define CORRECTED 0.1
 /* They also stop unless each has shrunk it by this factor on average, and after so many: a new Hessian then does more for its cost.
    While the misfit would still reject the step, the first few are not judged, since each teaches the next. */
-#define RATE        0.9
-#define CORRECTIONS 30
-#define LEARNING    5
+#define RATE     0.9
+#define LEARNING 5
 /* For the same reason a few in a row may miss the least misfit so far, though not by more than this factor. */
 #define MISSES    3
 #define OVERSHOOT 5
 /* The accuracy of a correction's solve. The next gradient checks it. */
 #define ROUGH 0.7
-/* The most misfit that may be left after them; and the most that the Hessian may vary along the step, relative to the curvature of
+/* The most that the Hessian may vary along the step, relative to the curvature of
    the modes to be corrected, for the old Hessian still to guide them. */
-#define MAX_MISFIT    1.25
 #define MAX_VARIATION 4
-/* A push must not jump over the ridge that it looks for. */
-#define PUSH_MISFIT 0.5
+/* A push may leave only this share of the misfit, or it would jump over the ridge that it looks for. */
+#define PUSH_MISFIT 0.4
 /* Beyond this variation the soft modes have turned so far that the predicted gradient itself has stiff parts. A few short steps of
    descent remove those; each gives back no more than a small share of the step. */
 #define TURNED     0.2
 #define SMOOTHINGS 3
-#define GIVE_BACK  0.08
+#define GIVE_BACK  0.2
 
 /* Moves the trial by -s, as far as max_step allows. */
 static PetscErrorCode Shift(SSRStep step, Vec s, PetscBool *defined)
 {
-  Implicit *own = step->data;
-  PetscReal factor;
+  SSRImplicit *own = &step->implicit;
+  PetscReal    factor;
 
   PetscFunctionBegin;
   PetscCall(VecAXPY(step->delta, -1, s));
   PetscCall(SSRStepClip(step, &factor));
-  PetscCall(SSRStepTry(step, defined));
-  if (*defined) PetscCall(SSROperatorRaise(step->reflector->op, step->trial_gradient, own->force));
+  PetscCall(SSRStepTryInside(step, defined));
+  if (*defined) PetscCall(SSROperatorRaise(step->op, step->trial_gradient, own->force));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Keep(SSRStep step)
 {
-  Implicit *own = step->data;
+  SSRImplicit *own = &step->implicit;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(step->delta, own->kept[0]));
@@ -57,47 +55,47 @@ static PetscErrorCode Keep(SSRStep step)
 
 static PetscErrorCode Restore(SSRStep step)
 {
-  Implicit *own = step->data;
+  SSRImplicit *own = &step->implicit;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(own->kept[0], step->delta));
   PetscCall(VecCopy(own->kept[1], step->trial));
   PetscCall(VecCopy(own->kept[2], step->trial_gradient));
-  PetscCall(SSROperatorRaise(step->reflector->op, step->trial_gradient, own->force));
+  PetscCall(SSROperatorRaise(step->op, step->trial_gradient, own->force));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The corrector solves force + mu delta = target, in which mu delta is a spring that ties it to the predicted point. */
 static PetscErrorCode Residual(SSRStep step, PetscReal *size)
 {
-  Implicit *own = step->data;
+  SSRImplicit *own = &step->implicit;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(own->force, step->residual));
-  PetscCall(VecAXPBYPCZ(step->residual, step->mu, -1, 1, step->delta, own->target));
-  PetscCall(SSROperatorLength(step->reflector->op, step->residual, size));
+  PetscCall(VecAXPBYPCZ(step->residual, step->result.mu, -1, 1, step->delta, own->target));
+  PetscCall(SSROperatorLength(step->op, step->residual, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Where the Hessian varies by more than the curvature along the step, it cannot correct the step's length, which is then held. */
 static PetscErrorCode Across(SSRStep step, Vec v, PetscReal *size)
 {
-  Implicit *own = step->data;
+  SSRImplicit *own = &step->implicit;
 
   PetscFunctionBegin;
-  if (own->phase == PHASE_PUSH) PetscCall(SSROperatorDeflate(step->reflector->op, 1, &own->tangent, v, NULL));
-  else if (own->variation * own->length > own->scale) PetscCall(SSROperatorDeflate(step->reflector->op, 1, &own->axis, v, NULL));
-  PetscCall(SSROperatorLength(step->reflector->op, v, size));
+  if (own->course->guide) PetscCall(SSROperatorDeflate(step->op, 1, &own->course->guide, v, NULL));
+  else if (own->variation * own->length > own->scale) PetscCall(SSROperatorDeflate(step->op, 1, &own->axis, v, NULL));
+  PetscCall(SSROperatorLength(step->op, v, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Damping keeps the correction out of the modes whose curvature the variation swamps. */
 static PetscErrorCode Chord(SSRStep step)
 {
-  const Implicit *own = step->data;
+  const SSRImplicit *own = &step->implicit;
 
   PetscFunctionBegin;
-  PetscCall(SSRImplicitInvert(step, step->mu + own->variation / 2, step->residual, own->correction));
+  PetscCall(SSRStepInvertRoughly(step, step->result.mu + own->variation / 2, ROUGH, step->residual, own->correction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,24 +103,24 @@ static PetscErrorCode Chord(SSRStep step)
    orthonormal, and the moves to match. A full history starts again from this pair. */
 static PetscErrorCode Remember(SSRStep step, PetscInt *count)
 {
-  Implicit *own  = step->data;
-  const Vec move = own->moves[*count], change = own->changes[*count];
-  PetscReal parts[HISTORY], size;
+  SSRImplicit *own  = &step->implicit;
+  const Vec    move = own->moves[*count], change = own->changes[*count];
+  PetscReal    parts[SSR_STEP_HISTORY], size;
 
   PetscFunctionBegin;
   PetscCall(VecAYPX(move, -1, step->delta));
   PetscCall(VecAYPX(change, -1, step->residual));
-  if (*count == HISTORY - 1) {
+  if (*count == SSR_STEP_HISTORY - 1) {
     own->moves[*count]   = own->moves[0];
     own->changes[*count] = own->changes[0];
     own->moves[0]        = move;
     own->changes[0]      = change;
     *count               = 0;
   }
-  PetscCall(SSROperatorDeflate(step->reflector->op, *count, own->changes, change, parts));
+  PetscCall(SSROperatorDeflate(step->op, *count, own->changes, change, parts));
   for (PetscInt i = 0; i < *count; i++) parts[i] = -parts[i];
   PetscCall(VecMAXPY(move, *count, parts, own->moves));
-  PetscCall(SSROperatorNormalize(step->reflector->op, change, &size));
+  PetscCall(SSROperatorNormalize(step->op, change, &size));
   if (size > 0) PetscCall(VecScale(move, 1 / size));
   ++*count;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,15 +131,15 @@ static PetscErrorCode Remember(SSRStep step, PetscInt *count)
    Moves that changed little would be extrapolated without end, perhaps onto a plateau. So no correction exceeds `longest`. */
 static PetscErrorCode Propose(SSRStep step, PetscInt count, PetscReal longest)
 {
-  Implicit *own = step->data;
-  PetscReal parts[HISTORY], size;
+  SSRImplicit *own = &step->implicit;
+  PetscReal    parts[SSR_STEP_HISTORY], size;
 
   PetscFunctionBegin;
-  PetscCall(SSROperatorDeflate(step->reflector->op, count, own->changes, step->residual, parts));
+  PetscCall(SSROperatorDeflate(step->op, count, own->changes, step->residual, parts));
   PetscCall(Chord(step));
   PetscCall(Across(step, own->correction, &size));
   PetscCall(VecMAXPY(own->correction, count, parts, own->moves));
-  PetscCall(SSROperatorLength(step->reflector->op, own->correction, &size));
+  PetscCall(SSROperatorLength(step->op, own->correction, &size));
   if (size > longest) PetscCall(VecScale(own->correction, longest / size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,10 +147,10 @@ static PetscErrorCode Propose(SSRStep step, PetscInt count, PetscReal longest)
 /* Starts from the first correction, which is at hand, and ends at the trial with the least residual across the step. */
 static PetscErrorCode Minimize(SSRStep step)
 {
-  Implicit *own = step->data;
-  PetscReal chord, first, least, size;
-  PetscInt  count = 0, misses = 0;
-  PetscBool defined;
+  SSRImplicit *own = &step->implicit;
+  PetscReal    chord, first, least, size;
+  PetscInt     count = 0, misses = 0;
+  PetscBool    defined;
 
   PetscFunctionBegin;
   PetscCall(Across(step, own->correction, &chord));
@@ -161,7 +159,7 @@ static PetscErrorCode Minimize(SSRStep step)
   PetscCall(Across(step, step->residual, &size));
   PetscCall(Keep(step));
   first = least = size;
-  for (PetscInt round = 0; round < CORRECTIONS && size > 0; round++) {
+  for (PetscInt round = 0; round < step->settings.corrections && size > 0; round++) {
     if (!own->moves[count]) PetscCall(VecDuplicate(step->x, &own->moves[count]));
     if (!own->changes[count]) PetscCall(VecDuplicate(step->x, &own->changes[count]));
     PetscCall(VecCopy(step->delta, own->moves[count]));
@@ -187,31 +185,31 @@ static PetscErrorCode Minimize(SSRStep step)
 
 static PetscErrorCode Smooth(SSRStep step)
 {
-  Implicit *own = step->data;
-  PetscReal first, last, size;
-  PetscBool defined;
+  SSRImplicit *own = &step->implicit;
+  PetscReal    first, last, size;
+  PetscBool    defined;
 
   PetscFunctionBegin;
-  PetscCall(SSROperatorLength(step->reflector->op, own->force, &first));
+  PetscCall(SSROperatorLength(step->op, own->force, &first));
   size = first;
-  for (PetscInt round = 0; round < SMOOTHINGS && first > 0; round++) {
-    PetscCall(SSRImplicitInvert(step, first / (GIVE_BACK * own->length) + own->variation / 2, own->force, own->work));
+  for (PetscInt round = 0; round < PetscMin(SMOOTHINGS, step->settings.corrections) && first > 0; round++) {
+    PetscCall(SSRStepInvertRoughly(step, first / (GIVE_BACK * own->length) + own->variation / 2, ROUGH, own->force, own->work));
     PetscCall(Keep(step));
     PetscCall(Shift(step, own->work, &defined));
     last = size;
-    PetscCall(SSROperatorLength(step->reflector->op, own->force, &size));
-    if (defined && size < MAX_MISFIT * last) continue;
+    PetscCall(SSROperatorLength(step->op, own->force, &size));
+    if (defined && size < 1.25 * last) continue;
     PetscCall(Restore(step));
     break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
+PetscErrorCode SSRStepCorrect(SSRStep step, PetscReal *misfit)
 {
-  SSROperator op  = step->reflector->op;
-  Implicit   *own = step->data;
-  PetscReal   size, variation, raw, along;
+  SSROperator  op  = step->op;
+  SSRImplicit *own = &step->implicit;
+  PetscReal    size, variation, raw, along;
 
   PetscFunctionBegin;
   PetscCall(VecAXPBY(own->axis, own->length > 0 ? 1 / own->length : 0, 0, step->delta));
@@ -223,17 +221,16 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
   }
   /* A climb into a flat tail loses all of A delta, and must not pass. */
   PetscCall(SSROperatorLength(op, step->image, &own->scale));
-  own->scale     = PetscMax(step->gnorm, own->scale / 2);
-  *misfit        = size == 0 || (step->newton && own->length <= step->stol * step->xnorm) ? 0 : size / own->scale;
+  own->scale     = PetscMax(step->point.gnorm, own->scale / 2);
+  *misfit        = size == 0 || (step->result.newton && own->length <= step->stol * step->point.xnorm) ? 0 : size / own->scale;
   own->variation = size > 0 ? size / own->length : 0;
   if (*misfit < NEGLIGIBLE || PetscIsInfReal(*misfit)) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(VecWAXPY(own->target, 1, step->direction, step->image));
   PetscCall(VecWAXPY(own->force, 1, own->target, step->residual));
   PetscCall(SSROperatorLength(op, own->force, &size));
-  if (size < CONTRACTING * step->gnorm && *misfit < CONTRACTING) PetscFunctionReturn(PETSC_SUCCESS);
-  raw           = *misfit;
-  own->accuracy = ROUGH;
+  if (size < CONTRACTING * step->point.gnorm && *misfit < CONTRACTING) PetscFunctionReturn(PETSC_SUCCESS);
+  raw = *misfit;
   PetscCall(Chord(step));
   /* For a residual along a mode of curvature c, the correction is the share v / (c + v / 2) of the step, where v is the variation. */
   PetscCall(SSROperatorLength(op, own->correction, &size));
@@ -241,22 +238,15 @@ PetscErrorCode SSRImplicitCorrect(SSRStep step, PetscReal *misfit)
   *misfit   = variation / MAX_VARIATION;
   if (*misfit > 1) PetscFunctionReturn(PETSC_SUCCESS);
 
-  /* A push wants no force but that along its guide. */
-  if (own->phase == PHASE_PUSH) {
-    PetscCall(SSROperatorDot(op, own->guide, own->target, &size));
-    PetscCall(VecAXPBY(own->target, size, 0, own->guide));
-    PetscCall(VecWAXPY(step->residual, -1, own->target, own->force));
-    PetscCall(Chord(step));
-  }
-  PetscCall(VecAXPY(own->target, step->mu, step->delta));
+  PetscCall(VecAXPY(own->target, step->result.mu, step->delta));
   PetscCall(Minimize(step));
   PetscCall(Residual(step, &size));
   /* Where the length was free to change, the corrections hide how far the model held. A change by half is as bad as no correction. */
   if (raw <= 1) {
     PetscCall(SSROperatorDot(op, own->axis, step->delta, &along));
-    *misfit = PetscMax(*misfit, PetscMin(raw / MAX_MISFIT, 2 * PetscAbsReal(along / own->length - 1)));
+    *misfit = PetscMax(*misfit, PetscMin(raw / step->settings.misfit, 2 * PetscAbsReal(along / own->length - 1)));
   }
-  *misfit = PetscMax(*misfit, size / own->scale / (own->phase == PHASE_PUSH ? PUSH_MISFIT : MAX_MISFIT));
-  if (*misfit <= 1 && variation > TURNED && own->variation * own->length > own->scale && own->phase != PHASE_PUSH) PetscCall(Smooth(step));
+  *misfit = PetscMax(*misfit, size / own->scale / (own->course->guide ? PUSH_MISFIT : 1) / step->settings.misfit);
+  if (*misfit <= 1 && variation > TURNED && own->variation * own->length > own->scale && !own->course->guide) PetscCall(Smooth(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
