@@ -10,6 +10,8 @@
 /* The iterations that are kept for Newton's method, and the number of whole Hessians that the secant model may cost before it gives way. */
 #define RESERVE 40
 #define BUDGET  12
+/* Rigid motions are exact symmetries, which a calculator's grids and boxes break by up to this share of a typical curvature. */
+#define GRID 1e-2
 
 PetscErrorCode SSRModelCreate(SSRModel *model)
 {
@@ -213,6 +215,8 @@ static PetscErrorCode Evaluate(SSRModel model, PetscBool judging, Vec x, Vec g, 
   PetscCall(Prepare(model, defined));
   state->noise = model->settings.noise >= 0 ? SSRModelLeastNoise(model, model->size) : model->noise;
   if (model->settings.noise < 0 && state->measured) PetscCall(SSRModelConfirmNoise(model, model->noise, state->error, &state->noise));
+  state->breach = fmax(state->asymmetry, model->problem.molecule ? GRID : 0);
+  state->breach = fmax(state->breach, SSR_CERTAIN * SSR_SAFETY * (state->inexact && model->along.slope > 0 ? model->along.error / model->along.slope : 0));
   if (judging) state->index_gradients += state->gradients - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -61,7 +61,7 @@ static PetscErrorCode ReviewNullSpace(SSR ssr, PetscBool *dropped)
   PetscCall(SSRNullSpaceDropVanishing(s->null, s->whole, PetscClipInterval(1e-3 * s->answer.excess, 1e-3, 0.5), dropped));
   if (*dropped || s->answer.finding != SSR_STATIONARY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRHessianGetState(ssr->hessian, &state));
-  PetscCall(SSRNullSpaceDropBroken(s->null, &s->point, state.model.asymmetry, SSR_NOISE_MARGIN * state.noise,
+  PetscCall(SSRNullSpaceDropBroken(s->null, &s->point, state.model.breach, SSR_NOISE_MARGIN * state.noise,
                                    IsNear(ssr) ? PetscMax(ssr->settings.atol, s->gnorm) : 0, dropped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -42,6 +42,7 @@ typedef struct {
   PetscReal       length;    /* if so, the 2-norm of a move over which the Hessian changes by itself; infinite if it does not */
   PetscReal       error;     /* of H, relative to its norm */
   PetscReal       asymmetry; /* |J - J'| / |J| for the gradient's derivative J, where differences cannot explain it, or else 0 */
+  PetscReal       breach;    /* the share of a symmetry's curvature, beside that of others, that the gradient's errors may feign */
   PetscReal       noise;     /* the 2-norm of the gradient's noise, or 0. If `measured`, it was seen here at two spacings */
 
   /* Counts since the start: calls of the callback, those of them that served a verdict, and differenced products with a vector. */

@@ -1,4 +1,5 @@
 """How ASE's atoms may move: their constraints and their rigid motions, as keywords of ssr.solve."""
+from ctypes import byref, c_double
 from typing import Any, Optional, Protocol, Sequence
 
 import numpy as np
@@ -137,18 +138,24 @@ class Freedom:
         self.shifts = self.shifts - self.gathering[self.pairs[:, 0]] + self.gathering[self.pairs[:, 1]]
         self.start, self.gathering = self.start + self.gathering, np.zeros_like(self.start)
 
-    def _motions(self, x: Array) -> Array:
-        """The combinations of translations and rotations that no constraint resists."""
+    def _rigid(self, x: Array, in_line: float) -> Array:
+        """The translations, and the rotations that the lattice allows."""
         positions = (x + self.gathering)[:self.size]
         vectors, motions = [vector(positions) for _ in range(6)], np.zeros((6, *x.shape))
-        c.SSRRigidMotions(None, vector(positions), 6, vectors, None)
+        c.SSRRigidMotions(None, vector(positions), 6, vectors, byref(c_double(in_line)))
         motions[:, :self.size] = [read(v, positions.shape) for v in vectors]
-        motions = np.concatenate([motions[:3], np.tensordot(self.axes, motions[3:], 1)])
+        return np.concatenate([motions[:3], np.tensordot(self.axes, motions[3:], 1)])
+
+    def _motions(self, x: Array) -> Array:
+        """The combinations of those that no constraint resists."""
+        motions = self._rigid(x, 0)
         resisted = np.vstack([np.einsum("aij,maj->aim", self.barred, motions).reshape(x.size, -1),
                               self.overall @ motions.reshape(len(motions), -1).T])
         return _null(resisted, float(np.linalg.norm(motions))) @ motions.reshape(len(motions), -1)
 
     def rigid_motions(self, x: Array) -> Array:
+        if self.count == 3 + len(self.axes):
+            return self._rigid(x, IN_LINE).reshape(self.count, -1)
         motions = self._motions(x)
         # In a symmetric position, a motion may graze the constraints without staying on them.
         if len(motions) > self.count:
@@ -159,8 +166,9 @@ class Freedom:
 
     def rigid_force(self, x: Array, forces: Array) -> float:
         """The largest force on an atom that only a rigid motion could relieve."""
-        motions = self.rigid_motions(x) if self.count else np.zeros((0, forces.size))
-        return float(np.linalg.norm((motions @ forces.ravel() @ motions).reshape(-1, 3), axis=1).max())
+        motions = self.rigid_motions(x) if self.count else np.zeros((1, forces.size))
+        rigid = np.linalg.lstsq(motions.T, forces.ravel(), rcond=ROUNDING)[0] @ motions
+        return float(np.linalg.norm(rigid.reshape(-1, 3), axis=1).max())
 
     def _bonds(self, x: Array) -> tuple[Array, Array]:
         bonds = x[self.pairs[:, 0]] - x[self.pairs[:, 1]] + self.shifts
