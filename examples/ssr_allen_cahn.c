@@ -1,6 +1,7 @@
 static const char help[] = "Stationary points of the Allen-Cahn energy, the integral of epsilon^2 |grad u|^2 / 2 + (u^2 - 1)^2 / 4 over the unit cube.\n"
                            "  mpiexec -n 2 ssr_allen_cahn -dim 2 -n 64 -epsilon 0.2 -ssr_k 3 -o u.vts\n\n";
 
+#include "common/coarsen.h"
 #include "common/search.h"
 #include "common/symmetry.h"
 #include "common/translation.h"
@@ -14,10 +15,10 @@ typedef enum {
 typedef struct {
   Search    search;
   Grid      grid;
-  PetscReal epsilon;
+  PetscReal epsilon, assembled_at; /* the width, and the one that `assembled` has */
   Storage   storage;
   PetscBool symmetries;
-  Mat       L;         /* -epsilon^2 times the Laplacian */
+  Mat       L;         /* minus the Laplacian */
   Mat       assembled; /* the Hessian or, beside a shell, its preconditioner matrix */
   Vec       diagonal;  /* of L */
   Vec       curvature; /* 3u^2 - 1 */
@@ -35,14 +36,15 @@ static PetscErrorCode Energy(PETSC_UNUSED SSR ssr, Vec u, PetscReal *energy, voi
   PetscCall(VecPointwiseMult(model->work, u, u));
   PetscCall(VecShift(model->work, -1));
   PetscCall(VecDot(model->work, model->work, &wells));
-  *energy = (interface / 2 + wells / 4) / (PetscReal)model->grid.cells;
+  *energy = (PetscSqr(model->epsilon) * interface / 2 + wells / 4) / (PetscReal)model->grid.cells;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* g = Lu + u^3 - u: the gradient of the energy, divided by the volume of a cell. */
+/* g = epsilon^2 Lu + u^3 - u: the gradient of the energy, divided by the volume of a cell. */
 static PetscErrorCode Gradient(PETSC_UNUSED SSR ssr, Vec u, Vec g, void *ctx)
 {
-  const AllenCahn   *model = ctx;
+  const AllenCahn   *model  = ctx;
+  const PetscReal    square = PetscSqr(model->epsilon);
   const PetscScalar *field;
   PetscScalar       *entries;
 
@@ -50,22 +52,27 @@ static PetscErrorCode Gradient(PETSC_UNUSED SSR ssr, Vec u, Vec g, void *ctx)
   PetscCall(MatMult(model->L, u, g));
   PetscCall(VecGetArrayRead(u, &field));
   PetscCall(VecGetArray(g, &entries));
-  for (PetscInt i = 0; i < model->grid.rows; i++) entries[i] += field[i] * (field[i] * field[i] - 1);
+  for (PetscInt i = 0; i < model->grid.rows; i++) entries[i] = square * entries[i] + field[i] * (field[i] * field[i] - 1);
   PetscCall(VecRestoreArray(g, &entries));
   PetscCall(VecRestoreArrayRead(u, &field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* H = L + diag(3u^2 - 1). Only the diagonal ever changes. */
+/* H = epsilon^2 L + diag(3u^2 - 1). With one width, only the diagonal changes. */
 static PetscErrorCode Hessian(PETSC_UNUSED SSR ssr, Vec u, Mat H, void *ctx)
 {
-  const AllenCahn *model = ctx;
+  AllenCahn *model = ctx;
 
   PetscFunctionBeginUser;
+  if (model->assembled_at != model->epsilon) {
+    PetscCall(MatCopy(model->L, model->assembled, model->storage == STORAGE_DENSE ? DIFFERENT_NONZERO_PATTERN : SAME_NONZERO_PATTERN));
+    PetscCall(MatScale(model->assembled, PetscSqr(model->epsilon)));
+    model->assembled_at = model->epsilon;
+  }
   PetscCall(VecPointwiseMult(model->curvature, u, u));
   PetscCall(VecScale(model->curvature, 3));
   PetscCall(VecShift(model->curvature, -1));
-  PetscCall(VecWAXPY(model->work, 1, model->diagonal, model->curvature));
+  PetscCall(VecWAXPY(model->work, PetscSqr(model->epsilon), model->diagonal, model->curvature));
   PetscCall(MatDiagonalSet(model->assembled, model->work, INSERT_VALUES));
   if (H != model->assembled) { /* tells PETSc that the shell has changed */
     PetscCall(MatAssemblyBegin(H, MAT_FINAL_ASSEMBLY));
@@ -80,8 +87,9 @@ static PetscErrorCode ShellMult(Mat H, Vec v, Vec y)
 
   PetscFunctionBeginUser;
   PetscCall(MatShellGetContext(H, &model));
-  PetscCall(VecPointwiseMult(y, model->curvature, v));
-  PetscCall(MatMultAdd(model->L, v, y, y));
+  PetscCall(MatMult(model->L, v, y));
+  PetscCall(VecPointwiseMult(model->work, model->curvature, v));
+  PetscCall(VecAYPX(y, PetscSqr(model->assembled_at), model->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,8 +98,10 @@ static PetscErrorCode CreateHessian(AllenCahn *model, Mat *H)
   const Grid *grid = &model->grid;
 
   PetscFunctionBeginUser;
-  if (model->storage == STORAGE_DENSE) PetscCall(GridCreateLaplacian(grid, PetscSqr(model->epsilon), PETSC_TRUE, &model->assembled));
+  if (model->storage == STORAGE_DENSE) PetscCall(GridCreateLaplacian(grid, 1, PETSC_TRUE, &model->assembled));
   else PetscCall(MatDuplicate(model->L, MAT_COPY_VALUES, &model->assembled));
+  PetscCall(MatScale(model->assembled, PetscSqr(model->epsilon)));
+  model->assembled_at = model->epsilon;
   if (model->storage == STORAGE_SHELL) {
     PetscCall(MatCreateShell(grid->comm, grid->rows, grid->rows, grid->cells, grid->cells, model, H));
     PetscCall(MatShellSetOperation(*H, MATOP_MULT, (void (*)(void))ShellMult));
@@ -170,30 +180,28 @@ static PetscErrorCode ReadOptions(MPI_Comm comm, AllenCahn *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(MPI_Comm comm, AllenCahn *model)
+static SSRCoarsenFn Coarsen;
+
+/* Creates the model's operators on its grid, and a solver for them. */
+static PetscErrorCode Discretize(AllenCahn *model, SSRContextDestroyFn *destroy, SSR *ssr)
 {
-  Search *search = &model->search;
-  Mat     H;
+  Mat H;
 
   PetscFunctionBeginUser;
-  PetscCall(ReadOptions(comm, model));
-  PetscCall(GridSetUp(comm, &model->grid));
-  PetscCall(GridCreateLaplacian(&model->grid, PetscSqr(model->epsilon), PETSC_FALSE, &model->L));
-  PetscCall(GridCreateVector(&model->grid, &search->x));
-  PetscCall(VecDuplicate(search->x, &model->diagonal));
-  PetscCall(VecDuplicate(search->x, &model->curvature));
-  PetscCall(VecDuplicate(search->x, &model->work));
+  PetscCall(GridCreateLaplacian(&model->grid, 1, PETSC_FALSE, &model->L));
+  PetscCall(GridCreateVector(&model->grid, &model->work));
+  PetscCall(VecDuplicate(model->work, &model->diagonal));
+  PetscCall(VecDuplicate(model->work, &model->curvature));
   PetscCall(MatGetDiagonal(model->L, model->diagonal));
   PetscCall(CreateHessian(model, &H));
-  PetscCall(SetStart(&model->grid, search->x));
 
-  PetscCall(SSRCreate(comm, &search->ssr));
-  PetscCall(SSRSetEnergy(search->ssr, Energy, model));
-  PetscCall(SSRSetGradient(search->ssr, NULL, Gradient, model));
-  PetscCall(SSRSetHessian(search->ssr, H, Hessian, model));
-  if (model->storage == STORAGE_SHELL) PetscCall(SSRSetPreconditionerMatrix(search->ssr, model->assembled));
-  if (model->grid.dm) PetscCall(SSRSetDM(search->ssr, model->grid.dm));
-  PetscCall(SSRSetFromOptions(search->ssr));
+  PetscCall(SSRCreate(model->grid.comm, ssr));
+  PetscCall(SSRSetEnergy(*ssr, Energy, model));
+  PetscCall(SSRSetGradient(*ssr, NULL, Gradient, model));
+  PetscCall(SSRSetHessian(*ssr, H, Hessian, model));
+  if (model->storage == STORAGE_SHELL) PetscCall(SSRSetPreconditionerMatrix(*ssr, model->assembled));
+  if (model->storage == STORAGE_AIJ) PetscCall(SSRSetCoarsening(*ssr, Coarsen, model, destroy));
+  if (model->grid.dm) PetscCall(SSRSetDM(*ssr, model->grid.dm));
   PetscCall(MatDestroy(&H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -208,6 +216,44 @@ static PetscErrorCode Destroy(AllenCahn *model)
   PetscCall(VecDestroy(&model->curvature));
   PetscCall(VecDestroy(&model->work));
   PetscCall(GridDestroy(&model->grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyLevel(void **model)
+{
+  PetscFunctionBeginUser;
+  PetscCall(Destroy(*model));
+  PetscCall(PetscFree(*model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Cells wider than an interface would pin it, and give states that the finer grids lack. */
+static PetscErrorCode Coarsen(PETSC_UNUSED SSR ssr, PETSC_UNUSED Vec u, SSR *coarse, Mat *interpolation, void *ctx)
+{
+  const AllenCahn *fine = ctx;
+  AllenCahn       *model;
+  Grid             grid;
+
+  PetscFunctionBeginUser;
+  if (fine->epsilon * (PetscReal)fine->grid.n > 1.5) PetscCall(GridCoarsen(&fine->grid, PETSC_FALSE, 1, &grid, interpolation));
+  if (!*interpolation) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(&model));
+  *model = (AllenCahn){.grid = grid, .epsilon = fine->epsilon, .storage = STORAGE_AIJ};
+  PetscCall(Discretize(model, DestroyLevel, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(MPI_Comm comm, AllenCahn *model)
+{
+  Search *search = &model->search;
+
+  PetscFunctionBeginUser;
+  PetscCall(ReadOptions(comm, model));
+  PetscCall(GridSetUp(comm, &model->grid));
+  PetscCall(Discretize(model, NULL, &search->ssr));
+  PetscCall(GridCreateVector(&model->grid, &search->x));
+  PetscCall(SetStart(&model->grid, search->x));
+  PetscCall(SSRSetFromOptions(search->ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,6 +3,7 @@ static const char help[] =
     "|grad q|^2 / 2 + a (|q|^2 - 1)^2 / 4 over [-1, 1]^2, where q = |q| (cos 2t, sin 2t) for a director at the angle t, which lies along the walls.\n"
     "  ssr_landau_de_gennes -n 24 -a 30 -ssr_k 5 -ssr_landscape out\n\n";
 
+#include "common/coarsen.h"
 #include "common/search.h"
 #include "common/symmetry.h"
 
@@ -10,12 +11,17 @@ static const char help[] =
 typedef struct {
   Search    search;
   Grid      grid;
-  PetscReal bulk; /* a h^2 */
+  PetscReal a;
   PetscBool symmetries;
   Mat       L;    /* the five-point Laplacian, with room for the coupling of q1 and q2 */
   Vec       wall; /* at each node, the sum of q over its neighbours on the walls */
   Vec       work;
 } Well;
+
+static PetscReal Bulk(const Well *well)
+{
+  return well->a * PetscSqr(2 / (PetscReal)(well->grid.n + 1));
+}
 
 /* Each edge adds |q - q'|^2 / 2, and so each of the 4 n edges to a wall adds the constant 1 / 2. */
 static PetscErrorCode Energy(PETSC_UNUSED SSR ssr, Vec x, PetscReal *energy, void *ctx)
@@ -32,7 +38,7 @@ static PetscErrorCode Energy(PETSC_UNUSED SSR ssr, Vec x, PetscReal *energy, voi
   for (PetscInt i = 0; i < 2 * well->grid.rows; i += 2) bulk += PetscSqr(q[i] * q[i] + q[i + 1] * q[i + 1] - 1);
   PetscCall(VecRestoreArrayRead(x, &q));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bulk, 1, MPIU_REAL, MPI_SUM, well->grid.comm));
-  *energy = elastic / 2 + 2 * (PetscReal)well->grid.n + well->bulk * bulk / 4;
+  *energy = elastic / 2 + 2 * (PetscReal)well->grid.n + Bulk(well) * bulk / 4;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,6 +46,7 @@ static PetscErrorCode Energy(PETSC_UNUSED SSR ssr, Vec x, PetscReal *energy, voi
 static PetscErrorCode Gradient(PETSC_UNUSED SSR ssr, Vec x, Vec g, void *ctx)
 {
   const Well        *well = ctx;
+  const PetscReal    bulk = Bulk(well);
   const PetscScalar *q;
   PetscScalar       *entries;
 
@@ -48,7 +55,7 @@ static PetscErrorCode Gradient(PETSC_UNUSED SSR ssr, Vec x, Vec g, void *ctx)
   PetscCall(VecAXPY(g, -1, well->wall));
   PetscCall(VecGetArrayRead(x, &q));
   PetscCall(VecGetArray(g, &entries));
-  for (PetscInt i = 0; i < 2 * well->grid.rows; i++) entries[i] += well->bulk * (q[i] * q[i] + q[i ^ 1] * q[i ^ 1] - 1) * q[i];
+  for (PetscInt i = 0; i < 2 * well->grid.rows; i++) entries[i] += bulk * (q[i] * q[i] + q[i ^ 1] * q[i ^ 1] - 1) * q[i];
   PetscCall(VecRestoreArray(g, &entries));
   PetscCall(VecRestoreArrayRead(x, &q));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,12 +65,13 @@ static PetscErrorCode Gradient(PETSC_UNUSED SSR ssr, Vec x, Vec g, void *ctx)
 static PetscErrorCode Hessian(PETSC_UNUSED SSR ssr, Vec x, Mat H, void *ctx)
 {
   const Well        *well = ctx;
+  const PetscReal    bulk = Bulk(well);
   const PetscScalar *entries;
 
   PetscFunctionBeginUser;
   PetscCall(VecGetArrayRead(x, &entries));
   for (PetscInt i = 0; i < well->grid.rows; i++) {
-    const PetscScalar *q = &entries[2 * i], diagonal = 4 + well->bulk * (q[0] * q[0] + q[1] * q[1] - 1), twice = 2 * well->bulk;
+    const PetscScalar *q = &entries[2 * i], diagonal = 4 + bulk * (q[0] * q[0] + q[1] * q[1] - 1), twice = 2 * bulk;
     const PetscScalar  block[4] = {diagonal + twice * q[0] * q[0], twice * q[0] * q[1], twice * q[0] * q[1], diagonal + twice * q[1] * q[1]};
     const PetscInt     rows[2]  = {2 * (well->grid.first + i), 2 * (well->grid.first + i) + 1};
 
@@ -120,7 +128,7 @@ static PetscErrorCode CreateVector(const Well *well, Vec *x)
 
 /* q is (1, 0) on the top and bottom, and (-1, 0) on the sides. The start is near the state of highest index, in which each wall orders its own
    quarter and the diagonals have no order. It has no symmetry, and so can fall to any lower index. */
-static PetscErrorCode SetWallsAndStart(Well *well, PetscReal a)
+static PetscErrorCode SetWallsAndStart(Well *well)
 {
   const PetscInt n = well->grid.n;
   PetscScalar   *wall, *q;
@@ -133,7 +141,7 @@ static PetscErrorCode SetWallsAndStart(Well *well, PetscReal a)
 
     GridGetCell(&well->grid, i, node);
     const PetscReal x = (PetscReal)(2 * node[0] + 1 - n) / (PetscReal)(n + 1), y = (PetscReal)(2 * node[1] + 1 - n) / (PetscReal)(n + 1);
-    const PetscReal width = 2 / PetscSqrtReal(a + 4), bump = 0.05 * (1 - x * x) * (1 - y * y);
+    const PetscReal width = 2 / PetscSqrtReal(well->a + 4), bump = 0.05 * (1 - x * x) * (1 - y * y);
 
     wall[2 * i]     = (node[1] == 0) + (node[1] == n - 1) - (node[0] == 0) - (node[0] == n - 1);
     wall[2 * i + 1] = 0;
@@ -145,38 +153,81 @@ static PetscErrorCode SetWallsAndStart(Well *well, PetscReal a)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(MPI_Comm comm, Well *well)
+static PetscErrorCode Destroy(Well *well)
 {
-  Search   *search = &well->search;
-  PetscReal a      = 30;
-  Mat       H;
+  PetscFunctionBeginUser;
+  PetscCall(SearchDestroy(&well->search));
+  PetscCall(MatDestroy(&well->L));
+  PetscCall(VecDestroy(&well->wall));
+  PetscCall(VecDestroy(&well->work));
+  PetscCall(GridDestroy(&well->grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyLevel(void **well)
+{
+  PetscFunctionBeginUser;
+  PetscCall(Destroy(*well));
+  PetscCall(PetscFree(*well));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static SSRCoarsenFn Coarsen;
+
+/* Creates the operators and the start on the well's grid, and a solver for them. */
+static PetscErrorCode Discretize(Well *well, SSRContextDestroyFn *destroy, SSR *ssr)
+{
+  Mat H;
 
   PetscFunctionBeginUser;
-  *well = (Well){.grid = {.dim = 2, .n = 24, .boundary = BC_NEUMANN}, .symmetries = PETSC_TRUE};
-  PetscOptionsBegin(comm, NULL, "Landau-de Gennes", NULL);
-  PetscCall(PetscOptionsInt("-n", "Inner nodes a side", NULL, well->grid.n, &well->grid.n, NULL));
-  PetscCall(PetscOptionsReal("-a", "Square of the well's half width, in lengths of a defect's core", NULL, a, &a, NULL));
-  PetscCall(PetscOptionsBool("-symmetries", "Declare the 16 symmetries to a landscape", NULL, well->symmetries, &well->symmetries, NULL));
-  PetscOptionsEnd();
-  PetscCheck(well->grid.n >= 1, comm, PETSC_ERR_USER_INPUT, "-n must be at least 1, not %" PetscInt_FMT, well->grid.n);
-  PetscCheck(a >= 0 && a < 1e100, comm, PETSC_ERR_USER_INPUT, "-a must be at least 0 and below 1e100, not %g", a);
-  PetscCall(GridSetUp(comm, &well->grid));
-  well->bulk = a * PetscSqr(2 / (PetscReal)(well->grid.n + 1));
   PetscCall(CreateLaplacian(&well->grid, &well->L));
-  PetscCall(CreateVector(well, &search->x));
-  PetscCall(VecDuplicate(search->x, &well->wall));
-  PetscCall(VecDuplicate(search->x, &well->work));
-  PetscCall(SetWallsAndStart(well, a));
+  PetscCall(CreateVector(well, &well->search.x));
+  PetscCall(VecDuplicate(well->search.x, &well->wall));
+  PetscCall(VecDuplicate(well->search.x, &well->work));
+  PetscCall(SetWallsAndStart(well));
   PetscCall(MatDuplicate(well->L, MAT_COPY_VALUES, &H));
   PetscCall(MatSetOption(H, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetOption(H, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
 
-  PetscCall(SSRCreate(comm, &search->ssr));
-  PetscCall(SSRSetEnergy(search->ssr, Energy, well));
-  PetscCall(SSRSetGradient(search->ssr, NULL, Gradient, well));
-  PetscCall(SSRSetHessian(search->ssr, H, Hessian, well));
-  PetscCall(SSRSetFromOptions(search->ssr));
+  PetscCall(SSRCreate(well->grid.comm, ssr));
+  PetscCall(SSRSetEnergy(*ssr, Energy, well));
+  PetscCall(SSRSetGradient(*ssr, NULL, Gradient, well));
+  PetscCall(SSRSetHessian(*ssr, H, Hessian, well));
+  PetscCall(SSRSetCoarsening(*ssr, Coarsen, well, destroy));
   PetscCall(MatDestroy(&H));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coarser grid must still have a node within the core of a defect. */
+static PetscErrorCode Coarsen(PETSC_UNUSED SSR ssr, PETSC_UNUSED Vec x, SSR *coarse, Mat *interpolation, void *ctx)
+{
+  const Well *fine = ctx;
+  Well       *well;
+  Grid        grid;
+
+  PetscFunctionBeginUser;
+  if (4 * Bulk(fine) < 1) PetscCall(GridCoarsen(&fine->grid, PETSC_TRUE, 2, &grid, interpolation));
+  if (!*interpolation) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(&well));
+  *well = (Well){.grid = grid, .a = fine->a};
+  PetscCall(Discretize(well, DestroyLevel, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(MPI_Comm comm, Well *well)
+{
+  PetscFunctionBeginUser;
+  *well = (Well){.grid = {.dim = 2, .n = 24, .boundary = BC_NEUMANN}, .a = 30, .symmetries = PETSC_TRUE};
+  PetscOptionsBegin(comm, NULL, "Landau-de Gennes", NULL);
+  PetscCall(PetscOptionsInt("-n", "Inner nodes a side", NULL, well->grid.n, &well->grid.n, NULL));
+  PetscCall(PetscOptionsReal("-a", "Square of the well's half width, in lengths of a defect's core", NULL, well->a, &well->a, NULL));
+  PetscCall(PetscOptionsBool("-symmetries", "Declare the 16 symmetries to a landscape or a diagram", NULL, well->symmetries, &well->symmetries, NULL));
+  PetscOptionsEnd();
+  PetscCheck(well->grid.n >= 1, comm, PETSC_ERR_USER_INPUT, "-n must be at least 1, not %" PetscInt_FMT, well->grid.n);
+  PetscCheck(well->a >= 0 && well->a < 1e100, comm, PETSC_ERR_USER_INPUT, "-a must be at least 0 and below 1e100, not %g", well->a);
+  PetscCall(GridSetUp(comm, &well->grid));
+  PetscCall(Discretize(well, NULL, &well->search.ssr));
+  PetscCall(SSRSetFromOptions(well->search.ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,11 +247,7 @@ static PetscErrorCode Run(int *status)
   if (well.symmetries) PetscCall(GridAddSymmetries(&well.grid, 2, PETSC_STATIC_ARRAY_LENGTH(generators), generators, &job));
   PetscCall(SearchReadInitial(&well.search));
   PetscCall(SearchRun(&well.search, &job, status));
-  PetscCall(SearchDestroy(&well.search));
-  PetscCall(MatDestroy(&well.L));
-  PetscCall(VecDestroy(&well.wall));
-  PetscCall(VecDestroy(&well.work));
-  PetscCall(GridDestroy(&well.grid));
+  PetscCall(Destroy(&well));
   PetscCall(JobDestroy(&job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,7 @@
 #include <ssrdriver.h>
 #include <ssrio.h>
 #include <ssrlandscape.h>
+#include <ssrlevels.h>
 #include <ssrmolecule.h>
 #include <ssrpath.h>
 #include <ssrreflector.h>

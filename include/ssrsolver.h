@@ -82,6 +82,8 @@ typedef struct {
   PetscErrorCode (*solve)(SSR ssr, Vec b, Vec y, PetscBool *solved, void *ctx);
   /* The JSON value of the report's key "levels", borrowed. */
   PetscErrorCode (*report)(SSR ssr, const char **json, void *ctx);
+  /* At the end of SSRSetFromOptions(). */
+  PetscErrorCode (*options)(SSR ssr, void *ctx);
 } SSRAccelerator;
 
 SSR_EXTERN PetscErrorCode SSRInitializePackage(void);

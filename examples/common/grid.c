@@ -102,6 +102,35 @@ void GridGetCell(const Grid *grid, PetscInt row, PetscInt cell[3])
   }
 }
 
+/* The cells along an axis that one layer of ranks owns. */
+typedef struct {
+  PetscInt first, width, cell;
+} Slab;
+
+PetscErrorCode GridListRows(const Grid *grid, const PetscInt corner[3], const PetscInt width[3], PetscInt rows[])
+{
+  const PetscInt  n = grid->n, size[3] = {n, grid->dim > 1 ? n : 1, grid->dim > 2 ? n : 1};
+  const PetscInt *shares[3] = {&size[0], &size[1], &size[2]};
+  Slab           *slabs[3];
+
+  PetscFunctionBeginUser;
+  if (grid->dm) PetscCall(DMDAGetOwnershipRanges(grid->dm, &shares[0], grid->dim > 1 ? &shares[1] : NULL, grid->dim > 2 ? &shares[2] : NULL));
+  PetscCall(PetscMalloc3(width[0], &slabs[0], width[1], &slabs[1], width[2], &slabs[2]));
+  for (int axis = 0; axis < 3; axis++)
+    for (PetscInt i = 0; i < width[axis]; i++) {
+      Slab slab = {0, shares[axis][0], (corner[axis] + i + n) % n};
+
+      for (PetscInt layer = 1; slab.cell >= slab.width; layer++) slab = (Slab){slab.first + slab.width, shares[axis][layer], slab.cell - slab.width};
+      slabs[axis][i] = slab;
+    }
+  for (const Slab *z = slabs[2]; z < slabs[2] + width[2]; z++)
+    for (const Slab *y = slabs[1]; y < slabs[1] + width[1]; y++)
+      for (const Slab *x = slabs[0]; x < slabs[0] + width[0]; x++)
+        *rows++ = size[0] * (size[1] * z->first + z->width * y->first) + z->width * y->width * x->first + (z->cell * y->width + y->cell) * x->width + x->cell;
+  PetscCall(PetscFree3(slabs[0], slabs[1], slabs[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The global row of a cell that this rank owns or borders on; `ghosted` is the DMDA's map, or NULL. */
 static PetscInt GlobalRow(const Grid *grid, const PetscInt ghosted[], const PetscInt cell[3])
 {

@@ -30,5 +30,7 @@ PetscErrorCode GridCreateVector(const Grid *grid, Vec *u);
 PetscErrorCode GridCreateLaplacian(const Grid *grid, PetscReal coefficient, PetscBool dense, Mat *A);
 /* The position of a row of this rank, counted from 0. */
 void GridGetCell(const Grid *grid, PetscInt row, PetscInt cell[3]);
+/* The global rows of a box of cells, x fastest. It may reach around a periodic grid. */
+PetscErrorCode GridListRows(const Grid *grid, const PetscInt corner[3], const PetscInt width[3], PetscInt rows[]);
 /* A seeded sum of the Laplacian's 8 lowest modes in each direction: the same function on any mesh, with this root mean square. */
 PetscErrorCode GridSetSmoothNoise(const Grid *grid, PetscReal amplitude, PetscInt seed, Vec u);

@@ -62,7 +62,8 @@ static void TakeOwn(void)
 
 static void TakeCommon(void)
 {
-  const char *const common[] = {"k", "atol", "max_it", "max_step", "monitor", "report", "checkpoint", "restart", "landscape", "reflector_type", "ns_depth"};
+  const char *const common[] = {"k",         "atol", "max_it",       "max_step",           "monitor", "report",         "checkpoint", "restart",
+                                "landscape", "path", "continuation", "continuation_range", "levels",  "reflector_type", "ns_depth"};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(common); i++) {
     char start[32];

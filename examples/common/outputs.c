@@ -113,8 +113,12 @@ static PetscErrorCode PrintMethod(SSR ssr)
   SSRStepType      step;
   SSRReflectorType type;
   SSRReflector     reflector;
+  PetscInt         levels, coarsest;
 
   PetscFunctionBeginUser;
+  PetscCall(SSRGetLevelCount(ssr, &levels));
+  if (levels > 1) PetscCall(SSRGetLevelWork(ssr, levels - 1, &coarsest, NULL, NULL, NULL));
+  if (levels > 1) PetscCall(PetscPrintf(comm, "levels      %" PetscInt_FMT " meshes, the coarsest with %" PetscInt_FMT " unknowns\n", levels, coarsest));
   PetscCall(SSRGetStepType(ssr, &step));
   PetscCall(SSRGetReflector(ssr, &reflector));
   PetscCall(SSRReflectorGetType(reflector, &type));

@@ -1,6 +1,7 @@
 #include "program.h"
 #include "help.h"
 #include "overflow.h"
+#include "pages.h"
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
@@ -136,7 +137,7 @@ static PetscErrorCode PrintOrDiscard(FILE *stream, const char format[], va_list 
 /* When the reader of its output leaves, a run ends in silence, as any filter does. But one that has files to write goes on. */
 static PetscErrorCode HandleClosedPipes(void)
 {
-  const char *const outputs[] = {"o", "modes", "ssr_report", "ssr_checkpoint", "ssr_landscape"};
+  const char *const outputs[] = {"o", "modes", "ssr_report", "ssr_checkpoint", "ssr_landscape", "ssr_path", "ssr_continuation"};
   PetscBool         writes    = PETSC_FALSE;
   PetscInt          count;
   char            **names, **values;
@@ -183,6 +184,7 @@ int ProgramMain(int argc, char **argv, const char help[], PetscErrorCode (*run)(
 
   if (AsksForVersion(argc, argv)) return PrintVersion(argv[0]);
   if (SlepcInitialize(&argc, &argv, NULL, HelpBegin(argc, argv, help) ? NULL : help)) return STATUS_BAD_INPUT;
+  PagesPreferHuge();
   PetscCall(HandleClosedPipes());
   PetscCall(WarnOfStrayWords(argc, argv));
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));

@@ -121,6 +121,7 @@ PetscErrorCode SSRSetFromOptions(SSR ssr)
   PetscOptionsEnd();
   PetscCall(PetscObjectSetOptions((PetscObject)ssr->reflector, ((PetscObject)ssr)->options));
   PetscCall(SSRReflectorSetFromOptions(ssr->reflector));
+  if (ssr->accelerator.options) PetscCall(ssr->accelerator.options(ssr, ssr->accelerator_ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,11 +7,12 @@ from . import _library
 from ._driver import Node
 from .diagram import Diagram, continuation
 from .graph import Edge, Graph, landscape
+from .levels import Level
 from .paths import Path, Rate, connect, rate
 from .petsc import SSR
 from .saddle import Result, inspect, solve
 
-__all__ = ["Diagram", "Edge", "Graph", "Node", "Path", "Rate", "Result", "SSR", "connect", "continuation", "inspect",
+__all__ = ["Diagram", "Edge", "Graph", "Level", "Node", "Path", "Rate", "Result", "SSR", "connect", "continuation", "inspect",
            "landscape", "rate", "solve"]
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from ._library import Handle, Object, Pointer, Text, bind, call
 
 # The inner solvers read their options only if and when they are used.
-INNER = ("eps_", "st_", "bv_", "ds_", "ksp_", "pc_", "mg_", "sub_", "factor_mat_", "factor_pc_")
+INNER = ("eps_", "st_", "bv_", "ds_", "ksp_", "pc_", "mg_", "sub_", "levels_ksp_", "levels_pc_", "levels_mg_",
+         "factor_mat_", "factor_pc_")
 # These options name a file or a viewer. To them "false" would be a name, so False leaves them out.
 FILES = ("report", "checkpoint", "restart", "landscape", "path", "continuation")
 VIEWERS = ("monitor", "view", "converged_reason")

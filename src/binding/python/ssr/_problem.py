@@ -11,7 +11,7 @@ from typing import Callable, Iterator, Mapping, Optional, Protocol, Sequence, Un
 import numpy as np
 
 from . import _arrays as arrays
-from . import _options
+from . import _options, levels
 from ._arrays import Matrix, Sparse, function, read, shaped, write
 from ._library import Address, Array, Callback, Function, Handle, Object, Pointer, bind, create
 from ._solver import c as solver
@@ -229,6 +229,9 @@ class Problem:
         self.constrained = True
         solver.BridgeSetConstraints(self.solver, J, curvature, curvature is not None,
                                     self.solver.callback("BridgeConstraints", "constraints", fill))
+
+    def _set_levels(self, given: object) -> None:
+        levels.attach(self, given)
 
     def _set_direction(self, direction: object) -> None:
         solver.SSRSetDirection(self.solver, arrays.vector(shaped(direction, self.shape, "direction")))

@@ -143,6 +143,7 @@ def solve(gradient: Callable[[Array], ArrayLike], x0: ArrayLike, k: int = 1, hes
     callback(x): called at each iterate, the first and the last included.
     shift(low, high, previous): a policy that places the reflector's shift between eigenvalues k and k + 1, which are
         `low` and `high`. `previous` is the last shift, or None.
+    levels: the problem on coarser and coarser meshes, as a list of `Level`. They make a fine mesh many times cheaper.
     options: any option of SSR without its "-ssr_", such as atol=1e-6 or monitor=True, for this call alone.
     """
     problem = Problem(gradient, x0, k, hessian=hessian, hessp=hessp, energy=energy, mass=mass,

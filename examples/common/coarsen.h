@@ -1,0 +1,8 @@
+/* The next coarser grid of any size, and the linear interpolation from it. */
+#pragma once
+
+#include "grid.h"
+
+/* Sets up a grid of about half the points a side, and the matrix that takes so many interleaved fields from it to the fine one. The points are the
+   centres of cells or, with `nodes`, lie one spacing from walls at which the fields vanish. P stays NULL if the grid is too small to halve. */
+PetscErrorCode GridCoarsen(const Grid *fine, PetscBool nodes, PetscInt fields, Grid *coarse, Mat *P);
