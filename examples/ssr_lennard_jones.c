@@ -244,7 +244,7 @@ static PetscErrorCode Create(MPI_Comm comm, Cluster *model)
   Mat      H;
 
   PetscFunctionBeginUser;
-  *model = (Cluster){.search = {.write = Write, .check = SSRXYZCheckOutputPath, .ctx = model}};
+  *model = (Cluster){.search = {.write = Write, .read = Read, .check = SSRXYZCheckOutputPath, .ctx = model}};
   PetscCall(CreateAtoms(comm, model));
   PetscCall(CheckDistances(comm, model));
   rows = 3 * (model->last - model->first);

@@ -10,4 +10,6 @@ SSR_EXTERN PetscErrorCode SNESSSRRegister(void);
 SSR_EXTERN PetscErrorCode SNESSSRGetSSR(SNES snes, SSR *ssr);
 SSR_EXTERN PetscErrorCode SNESSSRSetDirichletRows(SNES snes, PetscBool clear);
 SSR_EXTERN PetscErrorCode SNESSSRGetDirichletRows(SNES snes, PetscBool *clear);
+SSR_EXTERN PetscErrorCode SNESSSRBegin(SNES snes, Vec u, PetscBool parameter, Vec *start);
+SSR_EXTERN PetscErrorCode SNESSSREnd(SNES snes);
 SSR_EXTERN PetscErrorCode PetscDLLibraryRegister_ssr(void);

@@ -6,20 +6,21 @@
 
 typedef struct {
   MPI_Comm     comm;   /* on which to create the problem */
-  PetscBool    single; /* the job is one point, to be found or inspected, and has no driver */
+  PetscBool    single; /* the job is one point, to be found or inspected, and has none of these drivers */
   SSRLandscape landscape;
+  SSRPath      path;
 } Job;
 
 PetscErrorCode JobCreate(Job *job);
 PetscErrorCode JobDestroy(Job *job);
 
 /* Each does nothing where the job has no use for it. */
-PetscErrorCode JobAddSymmetry(const Job *job, SSRLandscapeSymmetryFn *map, void *ctx);
-PetscErrorCode JobSetSameTest(const Job *job, SSRLandscapeSameFn *same, void *ctx);
-PetscErrorCode JobSetStateFormat(const Job *job, const char extension[], SSRLandscapeStateFn *write, SSRLandscapeStateFn *read, void *ctx);
+PetscErrorCode JobAddSymmetry(const Job *job, SSRSymmetryFn *map, void *ctx);
+PetscErrorCode JobSetSameTest(const Job *job, SSRSameFn *same, void *ctx);
+PetscErrorCode JobSetStateFormat(const Job *job, const char extension[], SSRStateFn *write, SSRStateFn *read, void *ctx);
 /* The driver, or NULL; and the file in its directory that lists what it finds, or "". */
 PetscObject    JobGetDriver(const Job *job);
 PetscErrorCode JobGetListing(const Job *job, char path[PETSC_MAX_PATH_LEN]);
 
-/* Runs the driver from x, and prints its summary. */
-PetscErrorCode JobRun(const Job *job, SSR ssr, Vec x, PetscBool *converged);
+/* Runs the driver from x, and prints its summary. A path leads to `end`, and leaves its highest saddle in x. */
+PetscErrorCode JobRun(const Job *job, SSR ssr, Vec x, Vec end, PetscBool *converged);

@@ -85,12 +85,24 @@ static PetscErrorCode DoPoint(const Search *search, const Job *job, PetscBool in
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Without a driver, this only refuses its options. */
 static PetscErrorCode DoDriver(const Search *search, const Job *job, const char output[], PetscBool *converged)
 {
+  char path[PETSC_MAX_PATH_LEN];
+  Vec  end = NULL;
+
   PetscFunctionBeginUser;
+  PetscCall(ProgramOptionsFile(job->comm, "-final", "The state to which -ssr_path DIR leads from the start", path));
+  PetscCheck(!job->path == !path[0], job->comm, PETSC_ERR_USER_INPUT, "-ssr_path DIR and -final FILE, its other end, go together");
+  if (job->path) {
+    PetscCall(VecDuplicate(search->x, &end));
+    PetscCall(search->read ? search->read(end, path, search->ctx) : SSRVecRead(end, path));
+  }
+  if (job->single) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OutputsCheck(job, &(Modes){0}, 0));
   (void)HelpEnd();
-  PetscCall(JobRun(job, search->ssr, search->x, converged));
+  PetscCall(JobRun(job, search->ssr, search->x, end, converged));
+  PetscCall(VecDestroy(&end));
   PetscCall(WriteState(search, output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,7 +116,8 @@ PetscErrorCode SearchRun(const Search *search, const Job *job, int *status)
   PetscCall(ReadInspect(job, &inspect));
   PetscCall(ProgramOptionsFile(job->comm, "-o", "The last iterate, converged or not, in the format that the name promises", output));
   if (output[0]) PetscCall(search->check ? search->check(job->comm, output) : SSRVecCheckOutputPath(search->x, output));
-  PetscCall(job->single ? DoPoint(search, job, inspect, output, &converged) : DoDriver(search, job, output, &converged));
+  PetscCall(DoDriver(search, job, output, &converged));
+  if (job->single) PetscCall(DoPoint(search, job, inspect, output, &converged));
   *status = converged ? STATUS_CONVERGED : STATUS_NOT_CONVERGED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

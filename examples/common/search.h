@@ -8,9 +8,10 @@ typedef struct {
   SSR ssr;
   Vec x; /* the start, and later the solution */
   /* These write the file of -o, and check its name beforehand. NULL stands for SSRVecWrite() and its check. */
-  SSRLandscapeStateFn *write;
+  SSRStateFn *write;
   PetscErrorCode (*check)(MPI_Comm comm, const char path[]);
-  void *ctx;
+  SSRStateFn *read; /* the file of -final; NULL stands for SSRVecRead() */
+  void       *ctx;
 } Search;
 
 /* Replaces the start by the vector that -initial names, if any. */

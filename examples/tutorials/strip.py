@@ -58,13 +58,18 @@ def hessian(_: PETSc.SNES, __: PETSc.Vec, matrix: PETSc.Mat, ___: PETSc.Mat) -> 
     matrix.assemble()
 
 
+def create_snes() -> PETSc.SNES:
+    snes = PETSc.SNES().create(comm)
+    snes.setFunction(gradient, vector.duplicate())
+    snes.setJacobian(hessian, create_matrix(jacobian))
+    return snes
+
+
 def find(index: int) -> float:
     """Moves u from the straight strip to an equilibrium with so many unstable modes, and returns its energy."""
     u.x.array[:] = clamps.x.array
     PETSc.Options()["ssr_k"] = index
-    snes = PETSc.SNES().create(comm)
-    snes.setFunction(gradient, vector.duplicate())
-    snes.setJacobian(hessian, create_matrix(jacobian))
+    snes = create_snes()
     snes.setType("ssr")
     snes.setFromOptions()
     snes.solve(None, vector)
@@ -94,8 +99,9 @@ def draw(path: str) -> None:
     figure.savefig(path, dpi=120)
 
 
-low, buckled = find(0), centre_line()
-high, saddle = find(1), centre_line()
-PETSc.Sys.Print(f"buckled {low:.6f} J, saddle {high:.6f} J, barrier {high - low:.6f} J")
-if (picture := PETSc.Options().getString("picture", "")) and comm.rank == 0:
-    draw(picture)
+if __name__ == "__main__":
+    low, buckled = find(0), centre_line()
+    high, saddle = find(1), centre_line()
+    PETSc.Sys.Print(f"buckled {low:.6f} J, saddle {high:.6f} J, barrier {high - low:.6f} J")
+    if (picture := PETSc.Options().getString("picture", "")) and comm.rank == 0:
+        draw(picture)

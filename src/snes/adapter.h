@@ -2,8 +2,19 @@
 #pragma once
 
 #include <ssr/private/sys.h>
+#include <ssrlandscape.h>
+#include <ssrlevels.h>
+#include <ssrpath.h>
 #include <ssrsnes.h>
 #include <petsc/private/snesimpl.h>
+
+/* Who calls the callbacks. */
+typedef enum {
+  SNES_SSR_SOLVE,
+  SNES_SSR_LEVEL, /* the solver of a finer mesh */
+  SNES_SSR_DRIVER,
+  SNES_SSR_DIAGRAM /* a driver that changes the problem between calls */
+} SNESSSRUse;
 
 /*
   Finite element programs hand the SNES the vector of u itself, copy x into u in the residual, and read u in the Jacobian. So the solver iterates on
@@ -12,14 +23,22 @@
 typedef struct {
   SSR                 ssr;
   PetscBool           dirichlet_rows;
-  PetscOptions        options;      /* the solver's, as SNESSetFromOptions() found them */
-  IS                  named, fixed; /* the rows that the user has fixed, and those with the boundary's */
-  SNESConvergedReason verdict;      /* the last one of the SNES's own test, */
-  SSRConvergedReason  passed;       /* and the last tolerance that was met */
+  PetscOptions        options, lent; /* the solver's, as SNESSetFromOptions() found them; and those of them that are back in the database for now */
+  IS                  named, fixed;  /* the rows that the user has fixed, and those with the boundary's */
+  SNESConvergedReason verdict;       /* the last one of the SNES's own test, */
+  SSRConvergedReason  passed;        /* and the last tolerance that was met */
+
+  /* What the options ask for in place of a search. */
+  SSRLandscape landscape;
+  SSRPath      path;
+  char         final[PETSC_MAX_PATH_LEN];
+  Vec          end;
 
   /* During a solve. */
-  Vec x, g, previous;
-  Vec f; /* what the function fills: ghosted, if the user's is */
+  SNESSSRUse use;
+  Vec        boundary; /* the marks of the fixed rows, unless the use is a solve */
+  Vec        x, g, previous;
+  Vec        f; /* what the function fills: ghosted, if the user's is */
   struct {
     Vec       x;
     PetscBool known, outside;
@@ -41,14 +60,28 @@ SSR_INTERN PetscErrorCode       SNESSSRTakeTolerances(SNES snes);
 SSR_INTERN SSRConvergenceTestFn SNESSSRTest;
 
 SSR_INTERN PetscErrorCode SNESSSRKeepOptions(SNES snes);
-/* Runs the function with those options in the database again. */
-SSR_INTERN PetscErrorCode SNESSSRWithOptions(SNES snes, PetscErrorCode (*run)(SNES));
+/* Puts those options into the database again, and takes them out. */
+SSR_INTERN PetscErrorCode SNESSSRLendOptions(SNES snes);
+SSR_INTERN PetscErrorCode SNESSSRReturnOptions(SNES snes);
 
-/* Marks the rows of boundary conditions with their diagonal entries, or leaves NULL if there are none, and moves x to satisfy them. */
-SSR_INTERN PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary);
+/* Marks the rows of boundary conditions with their diagonal entries, or leaves NULL if there are none, and moves x to satisfy them. They are `harmless`,
+   which may be NULL, if they could also stay unknowns: the Jacobian is then symmetric and the function's derivative, and they add nothing to its index. */
+SSR_INTERN PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary, PetscBool *harmless);
+/* Fails if `f` says that the rows of the adapter's `boundary` do not hold at x. */
+SSR_INTERN PetscErrorCode SNESSSRCheckBoundary(SNES snes, Vec x);
 /* Unmarks the rows that at x are no longer of that kind. */
 SSR_INTERN PetscErrorCode SNESSSRConfirmBoundary(SNES snes, Vec boundary, PetscBool *confirmed);
 /* Fixes the marked rows, if there are any, beside those that the user has named. */
 SSR_INTERN PetscErrorCode SNESSSRFixBoundary(SNES snes, Vec boundary);
 
+SSR_INTERN PetscErrorCode SNESSSRCheckType(SNES snes);
+/* Gives the solver the problem, and takes the start from the solution vector. */
+SSR_INTERN PetscErrorCode SNESSSRSetUpProblem(SNES snes);
 SSR_INTERN PetscErrorCode SNESSolve_SSR(SNES snes);
+
+/* The same and the boundary, with u as the solution vector, for another use than the SNES's own search. */
+SSR_INTERN PetscErrorCode SNESSSROpen(SNES snes, Vec u, SNESSSRUse use);
+SSR_INTERN PetscErrorCode SNESSSRReadDrivers(SNES snes);
+SSR_INTERN PetscErrorCode SNESSSRReadLevels(SNES snes);
+/* Runs the landscape or the path, and leaves its result in x. */
+SSR_INTERN PetscErrorCode SNESSSRDrive(SNES snes);

@@ -211,7 +211,28 @@ static PetscErrorCode Satisfy(const Rows *r, Vec f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary)
+/* Moves the marked unknowns: only their own rows may answer, in the matrix and, but for Firedrake's, in the function. */
+static PetscErrorCode AreHarmless(const Rows *r, PetscBool *harmless)
+{
+  const SNES_SSR *adapter = r->snes->data;
+  const Vec       move = r->work[0], image = r->work[1];
+  PetscReal       size, harm;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(adapter->x, NORM_INFINITY, &size));
+  PetscCall(SSRVecSetNoise(move, 9));
+  EachRow(r, a[0][i] = a[1][i] != 0 ? (2 + a[0][i]) * LINEAR * (size > 0 ? size : 1) : 0, move, r->marks);
+  PetscCall(MatMult(r->J, move, image));
+  PetscCall(VecAXPY(move, 1, adapter->x));
+  PetscCall(SNESSSRVisit(r->snes, move, NULL));
+  PetscCall(SNESSSRCopy(adapter->f, move));
+  EachRow(r, a[0][i] = a[2][i] != 0 ? a[2][i] < 0 || a[1][i] == 0 : a[0][i] != 0, image, move, r->marks);
+  PetscCall(VecSum(image, &harm));
+  *harmless = (PetscBool)(harm == 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary, PetscBool *harmless)
 {
   const SNES_SSR *adapter = snes->data;
   PetscBool       some    = PETSC_FALSE;
@@ -219,6 +240,7 @@ PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary)
 
   PetscFunctionBegin;
   *boundary = NULL;
+  if (harmless) *harmless = PETSC_TRUE;
   PetscCall(Open(snes, &r));
   if (r.J) PetscCall(Some(&r, &some));
   if (some) {
@@ -230,6 +252,7 @@ PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary)
     PetscCall(Some(&r, &some));
   }
   if (some) {
+    if (harmless) PetscCall(AreHarmless(&r, harmless));
     PetscCall(Satisfy(&r, r.work[2]));
     PetscCall(PetscObjectReference((PetscObject)(*boundary = r.marks)));
   }
@@ -257,5 +280,23 @@ PetscErrorCode SNESSSRConfirmBoundary(SNES snes, Vec boundary, PetscBool *confir
   }
   *confirmed = (PetscBool)(changed == 0);
   PetscCall(Close(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESSSRCheckBoundary(SNES snes, Vec x)
+{
+  const SNES_SSR *adapter = snes->data;
+  Rows            r;
+  PetscReal       sizes[2] = {0, 0};
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &r.rows));
+  EachRow(&r, sizes[0] = a[0][i] != 0 && !adapter->function.outside ? fmax(sizes[0], fabs(a[1][i] / a[0][i])) : sizes[0], adapter->boundary, adapter->f);
+  EachRow(&r, sizes[1] = fmax(sizes[1], fabs(a[0][i])), adapter->function.x);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sizes, 2, MPIU_REAL, MPI_MAX, PetscObjectComm((PetscObject)snes)));
+  PetscCheck(sizes[0] <= LINEAR * sizes[1] || isinf(sizes[0]), PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
+             "A row that was fixed as a boundary condition is now off by %g. If the parameter moves the boundary values, clear their columns of the Jacobian; "
+             "if the row is no such condition, start from a state that is not uniform",
+             sizes[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

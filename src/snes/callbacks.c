@@ -32,7 +32,8 @@ PetscErrorCode SNESSSRVisit(SNES snes, Vec x, PetscBool *defined)
 
   PetscFunctionBegin;
   /* Products with a matrix-free Jacobian call the function unseen. */
-  if (adapter->function.known && adapter->function.calls == snes->nfuncs) PetscCall(VecEqual(x, adapter->function.x, &same));
+  if (adapter->function.known && adapter->function.calls == snes->nfuncs && adapter->use != SNES_SSR_DIAGRAM)
+    PetscCall(VecEqual(x, adapter->function.x, &same));
   if (!same) {
     PetscCall(SNESSSRCopy(x, snes->vec_sol));
     PetscCall(SNESComputeFunction(snes, snes->vec_sol, adapter->f));
@@ -57,7 +58,7 @@ PetscErrorCode SNESSSRLinearize(SNES snes, Vec x, PetscBool *defined)
   PetscBool       same    = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (adapter->jacobian.known) PetscCall(VecEqual(x, adapter->jacobian.x, &same));
+  if (adapter->jacobian.known && adapter->use != SNES_SSR_DIAGRAM) PetscCall(VecEqual(x, adapter->jacobian.x, &same));
   if (!same) {
     PetscCall(SNESSSRVisit(snes, x, NULL));
     PetscCall(VecCopy(adapter->f, snes->vec_func));
@@ -93,6 +94,7 @@ static PetscErrorCode Gradient(SSR ssr, Vec x, Vec g, void *ctx)
   PetscCall(SNESSSRVisit(snes, x, NULL));
   PetscCall(SNESSSRCopy(adapter->f, g));
   if (adapter->function.outside) PetscCall(SSRSetDomainError(ssr));
+  if (adapter->use >= SNES_SSR_DRIVER && adapter->boundary) PetscCall(SNESSSRCheckBoundary(snes, x));
   PetscCall(Return(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,6 +179,7 @@ static PetscErrorCode Monitor(SSR ssr, PetscInt iteration, PetscReal gnorm, void
   PetscBool          same;
 
   PetscFunctionBegin;
+  if (adapter->use != SNES_SSR_SOLVE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Publish(snes, iteration, gnorm, (PetscBool)(snes->numbermonitors || snes->ops->update)));
   PetscCall(VecAXPY(adapter->previous, -1, adapter->x));
   PetscCall(SNESSSRCopy(adapter->previous, snes->vec_sol_update));

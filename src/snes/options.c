@@ -28,32 +28,44 @@ PetscErrorCode SNESSSRKeepOptions(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SNESSSRWithOptions(SNES snes, PetscErrorCode (*run)(SNES))
+PetscErrorCode SNESSSRLendOptions(SNES snes)
 {
-  const PetscOptions kept = ((SNES_SSR *)snes->data)->options, database = ((PetscObject)snes)->options;
-  PetscInt           count = 0;
+  SNES_SSR *const    adapter  = snes->data;
+  const PetscOptions database = ((PetscObject)snes)->options;
+  PetscInt           count;
   char             **names, **values, *all, name[PETSC_MAX_OPTION_NAME], word[PETSC_MAX_OPTION_NAME + 1];
-  PetscBool         *lent;
-  PetscErrorCode     outcome;
 
   PetscFunctionBegin;
-  if (kept) PetscCall(PetscOptionsLeftGet(kept, &count, &names, &values));
-  PetscCall(PetscMalloc1(count, &lent));
+  if (!adapter->options || adapter->lent) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsCreate(&adapter->lent));
+  PetscCall(PetscOptionsLeftGet(adapter->options, &count, &names, &values));
   PetscCall(PetscOptionsGetAll(database, &all));
   for (PetscInt i = 0; i < count; i++) {
     PetscCall(PetscSNPrintf(name, sizeof(name), "-%s", names[i]));
     PetscCall(PetscSNPrintf(word, sizeof(word), "%s ", name));
-    lent[i] = (PetscBool)!strstr(all, word);
-    if (lent[i]) PetscCall(PetscOptionsSetValue(database, name, values[i]));
+    if (strstr(all, word)) continue;
+    PetscCall(PetscOptionsSetValue(database, name, values[i]));
+    PetscCall(PetscOptionsSetValue(adapter->lent, name, NULL));
   }
   PetscCall(PetscFree(all));
-  outcome = run(snes);
+  PetscCall(PetscOptionsLeftRestore(adapter->options, &count, &names, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESSSRReturnOptions(SNES snes)
+{
+  SNES_SSR *const adapter = snes->data;
+  PetscInt        count;
+  char          **names, **values, name[PETSC_MAX_OPTION_NAME];
+
+  PetscFunctionBegin;
+  if (!adapter->lent) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsLeftGet(adapter->lent, &count, &names, &values));
   for (PetscInt i = 0; i < count; i++) {
     PetscCall(PetscSNPrintf(name, sizeof(name), "-%s", names[i]));
-    if (lent[i]) PetscCall(PetscOptionsClearValue(database, name));
+    PetscCall(PetscOptionsClearValue(((PetscObject)snes)->options, name));
   }
-  PetscCall(PetscFree(lent));
-  if (kept) PetscCall(PetscOptionsLeftRestore(kept, &count, &names, &values));
-  PetscCall(outcome);
+  PetscCall(PetscOptionsLeftRestore(adapter->lent, &count, &names, &values));
+  PetscCall(PetscOptionsDestroy(&adapter->lent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

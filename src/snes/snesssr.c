@@ -20,13 +20,17 @@ static PetscErrorCode SNESSetFromOptions_SSR(SNES snes, SSROptionItems PetscOpti
   PetscFunctionBegin;
   PetscCall(PetscOptionsBool("-snes_ssr_dirichlet_rows", "Take each row that has only a diagonal entry for a boundary condition", "SNESSSRSetDirichletRows",
                              adapter->dirichlet_rows, &adapter->dirichlet_rows, NULL));
+  PetscCall(PetscOptionsString("-snes_ssr_final", "The file of the state to which -ssr_path leads", "SSRPathSolve", adapter->final, adapter->final,
+                               sizeof(adapter->final), NULL));
   snes->npcside = PC_RIGHT; /* where a nonlinear preconditioner is merely unused */
   PetscCall(SSRSetOptionsPrefix(ssr, ((PetscObject)snes)->prefix));
   PetscCall(PetscObjectSetOptions((PetscObject)ssr, ((PetscObject)snes)->options));
   PetscCall(SNESSSRTakeTolerances(snes));
+  PetscCall(SNESSSRReadLevels(snes));
   PetscCall(SSRSetFromOptions(ssr));
   PetscCall(SSRGetTolerances(ssr, &snes->abstol, &snes->rtol, &snes->stol, &snes->max_its));
   PetscCall(SSRGetDivergenceTolerance(ssr, &snes->divtol));
+  PetscCall(SNESSSRReadDrivers(snes));
   PetscCall(SNESSSRKeepOptions(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,10 +45,12 @@ static PetscErrorCode SNESView_SSR(SNES snes, PetscViewer viewer)
 static PetscErrorCode SNESReset_SSR(SNES snes)
 {
   SNES_SSR *const adapter   = snes->data;
-  Vec *const      vectors[] = {&adapter->x, &adapter->g, &adapter->previous, &adapter->f, &adapter->function.x, &adapter->jacobian.x};
+  Vec *const      vectors[] = {&adapter->x,          &adapter->g,          &adapter->previous, &adapter->f,
+                               &adapter->function.x, &adapter->jacobian.x, &adapter->boundary, &adapter->end};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
+  if (!adapter->ssr) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SNESSSRFixBoundary(snes, NULL));
   PetscCall(SSRReset(adapter->ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -57,7 +63,11 @@ static PetscErrorCode SNESDestroy_SSR(SNES snes)
   PetscFunctionBegin;
   PetscCall(SNESReset_SSR(snes));
   PetscCall(SSRDestroy(&adapter->ssr));
+  PetscCall(SSRLandscapeDestroy(&adapter->landscape));
+  PetscCall(SSRPathDestroy(&adapter->path));
   PetscCall(ISDestroy(&adapter->named));
+  PetscCall(ISDestroy(&adapter->fixed));
+  PetscCall(SNESSSRReturnOptions(snes));
   PetscCall(PetscOptionsDestroy(&adapter->options));
   PetscCall(PetscFree(snes->data));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,7 +130,7 @@ PetscErrorCode PetscDLLibraryRegister_ssr(void)
   return SNESSSRRegister();
 }
 
-static PetscErrorCode CheckType(SNES snes)
+PetscErrorCode SNESSSRCheckType(SNES snes)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
@@ -136,7 +146,7 @@ static PetscErrorCode CheckType(SNES snes)
 PetscErrorCode SNESSSRGetSSR(SNES snes, SSR *ssr)
 {
   PetscFunctionBegin;
-  PetscCall(CheckType(snes));
+  PetscCall(SNESSSRCheckType(snes));
   PetscAssertPointer(ssr, 2);
   *ssr = ((SNES_SSR *)snes->data)->ssr;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -153,7 +163,7 @@ PetscErrorCode SNESSSRGetSSR(SNES snes, SSR *ssr)
 PetscErrorCode SNESSSRSetDirichletRows(SNES snes, PetscBool clear)
 {
   PetscFunctionBegin;
-  PetscCall(CheckType(snes));
+  PetscCall(SNESSSRCheckType(snes));
   ((SNES_SSR *)snes->data)->dirichlet_rows = clear;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,7 +174,7 @@ PetscErrorCode SNESSSRSetDirichletRows(SNES snes, PetscBool clear)
 PetscErrorCode SNESSSRGetDirichletRows(SNES snes, PetscBool *clear)
 {
   PetscFunctionBegin;
-  PetscCall(CheckType(snes));
+  PetscCall(SNESSSRCheckType(snes));
   PetscAssertPointer(clear, 2);
   *clear = ((SNES_SSR *)snes->data)->dirichlet_rows;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -116,7 +116,7 @@ static PetscErrorCode Search(SNES snes)
   Vec                boundary;
 
   PetscFunctionBegin;
-  PetscCall(SNESSSRFindBoundary(snes, &boundary));
+  PetscCall(SNESSSRFindBoundary(snes, &boundary, NULL));
   do {
     PetscCall(SNESSSRFixBoundary(snes, boundary));
     PetscCall(VecCopy(adapter->x, adapter->previous));
@@ -132,20 +132,37 @@ static PetscErrorCode Search(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SNESSolve_SSR(SNES snes)
+PetscErrorCode SNESSSRSetUpProblem(SNES snes)
 {
   const SNES_SSR *adapter = snes->data;
 
   PetscFunctionBegin;
+  PetscCheck(adapter->use == SNES_SSR_SOLVE, PetscObjectComm((PetscObject)snes), PETSC_ERR_ORDER, "Call SNESSSREnd() first");
   PetscCall(RefuseBounds(snes));
-  snes->reason            = SNES_CONVERGED_ITERATING;
-  snes->iter              = 0;
-  snes->vec_func_init_set = PETSC_FALSE;
   PetscCall(SetUpVectors(snes));
   PetscCall(SNESSSRTakeProblem(snes));
   PetscCall(SNESSSRTakeTolerances(snes));
   PetscCall(PetscObjectSetTabLevel((PetscObject)adapter->ssr, ((PetscObject)snes)->tablevel));
-  PetscCall(SNESSSRWithOptions(snes, Search));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESSolve_SSR(SNES snes)
+{
+  const SNES_SSR *adapter = snes->data;
+  PetscErrorCode  outcome;
+
+  PetscFunctionBegin;
+  snes->reason            = SNES_CONVERGED_ITERATING;
+  snes->iter              = 0;
+  snes->vec_func_init_set = PETSC_FALSE;
+  if (adapter->landscape || adapter->path) PetscCall(SNESSSRDrive(snes));
+  else {
+    PetscCall(SNESSSRSetUpProblem(snes));
+    PetscCall(SNESSSRLendOptions(snes));
+    outcome = Search(snes);
+    PetscCall(SNESSSRReturnOptions(snes));
+    PetscCall(outcome);
+  }
   PetscCall(SNESSSRVisit(snes, adapter->x, NULL));
   PetscCall(VecCopy(adapter->f, snes->vec_func));
   PetscFunctionReturn(PETSC_SUCCESS);

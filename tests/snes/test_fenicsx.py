@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif("SSR_SANITIZE" in ENV or not importlib.util.find
 # vector apart from u's, and from a start that does not satisfy the boundary conditions.
 DRIVER = """
 import json, runpy, sys
-globals().update(runpy.run_path(sys.argv.pop(1)))
+globals().update(runpy.run_path(sys.argv.pop(1), run_name="__main__"))
 import scipy.linalg, scipy.sparse
 
 kept = u.x.array.copy()

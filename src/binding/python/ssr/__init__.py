@@ -12,8 +12,8 @@ from .paths import Path, Rate, connect, rate
 from .petsc import SSR
 from .saddle import Result, inspect, solve
 
-__all__ = ["Diagram", "Edge", "Graph", "Level", "Node", "Path", "Rate", "Result", "SSR", "connect", "continuation", "inspect",
-           "landscape", "rate", "solve"]
+__all__ = ["Diagram", "Edge", "Graph", "Level", "Node", "Path", "Rate", "Result", "SSR", "connect", "continuation",
+           "inspect", "landscape", "rate", "solve"]
 
 
 def __getattr__(name: str) -> object:

@@ -25,6 +25,8 @@ class C(Protocol):
     def PetscObjectReference(self, target: Handle) -> None: ...
     def SNESSSRRegister(self) -> None: ...
     def SNESSSRGetSSR(self, snes: Handle) -> Address: ...
+    def SNESSSRBegin(self, snes: Handle, u: Handle, parameter: bool) -> Address: ...
+    def SNESSSREnd(self, snes: Handle) -> None: ...
     def SNESSolve(self, snes: Handle, b: Handle, x: Handle) -> None: ...
 
 
@@ -103,9 +105,17 @@ class SSR:
 
     @contextmanager
     def _problem(self, x: Vec, parameter: bool = False) -> Iterator[Vec]:
-        """The block in which a driver may use the solver, and the start that it is to have."""
+        """The start for a driver. A SNES needs x for its callbacks, and gets it back as the start at the end."""
+        address = handle(x, "Vec", "x", optional=False)
         self._guard_snes()
-        yield x
+        if self._snes is None:
+            yield x
+            return
+        start = outer.SNESSSRBegin(self._snes.handle, address, parameter)
+        try:
+            yield wrapper("Vec")(start)
+        finally:
+            outer.SNESSSREnd(self._snes.handle)
 
     def _callback(self, bridge: str, role: str, given: Optional[Function], *kinds: str) -> Callback:
         """`kinds` are the classes of the arguments that arrive as addresses."""
@@ -247,8 +257,8 @@ class SSR:
 
     def inspect(self, x: Vec) -> None:
         """Judges x as it is, whatever its index. The getters and `computeEigenpairs` then answer as after a solve."""
-        self._guard_snes()
-        c.SSRInspect(self._solver, handle(x, "Vec", "x", optional=False))
+        with self._problem(x) as start:
+            c.SSRInspect(self._solver, start.handle)
 
     def continuation(self, x: Vec, set_parameter: Callable[[float], object], p0: float, p1: float,
                      search: Optional[int] = None, symmetries: Sequence[Callable[[Vec, Vec], object]] = (),
@@ -300,8 +310,8 @@ class SSR:
     def connect(self, a: Vec, b: Vec, guess: Sequence[Vec] = (), align: Optional[Callable[[Vec, Vec], object]] = None,
                 directory: object = None) -> paths.Path[Vec]:
         """As `ssr.connect`, with new vectors for the states. align(reference, x) moves x in place."""
-        self._guard_snes()
-        return _petsc_drivers.connect(self._solver, a, b, guess, align, directory)
+        with self._problem(a) as start:
+            return _petsc_drivers.connect(self._solver, start, b, guess, align, directory)
 
     def rate(self, saddle: SSR, kT: float) -> paths.Rate:
         """As `ssr.rate`, from the minimum that this solver has found or inspected, over the other's saddle."""
@@ -310,8 +320,8 @@ class SSR:
     def landscape(self, x: Vec, directory: object, symmetries: Sequence[Callable[[Vec, Vec], object]] = (),
                   same: Optional[Callable[[Vec, Vec, float], bool]] = None) -> Graph[Vec]:
         """As `ssr.landscape`, up to the solver's index. symmetry(x, image) fills the image."""
-        self._guard_snes()
-        return _petsc_drivers.landscape(self._solver, x, directory, symmetries, same)
+        with self._problem(x) as start:
+            return _petsc_drivers.landscape(self._solver, start, directory, symmetries, same)
 
     def view(self, viewer: Optional[Viewer] = None) -> None:
         """Describes the solver."""
