@@ -278,6 +278,7 @@ static PetscErrorCode Run(int *status)
   PetscCall(JobCreate(&job));
   PetscCall(Create(job.comm, &model));
   PetscCall(AddSymmetries(&model, &job));
+  PetscCall(JobOfferParameter(&job, (Parameter){"epsilon", &model.epsilon, 1e-100}));
   PetscCall(SearchReadInitial(&model.search));
   PetscCall(SearchRun(&model.search, &job, status));
   PetscCall(Destroy(&model));

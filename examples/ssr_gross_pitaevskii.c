@@ -171,6 +171,7 @@ static PetscErrorCode Run(int *status)
   PetscCall(JobCreate(&job));
   PetscCall(Create(job.comm, &c));
   PetscCall(JobAddSymmetry(&job, Negate, NULL));
+  PetscCall(JobOfferParameter(&job, (Parameter){"beta", &c.beta, -INFINITY}));
   PetscCall(SearchRun(&c.search, &job, status));
   PetscCall(SSRGetMultipliers(c.search.ssr, &multiplier));
   if (job.single && multiplier) {

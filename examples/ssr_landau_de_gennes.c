@@ -245,6 +245,7 @@ static PetscErrorCode Run(int *status)
   PetscCall(JobCreate(&job));
   PetscCall(Create(job.comm, &well));
   if (well.symmetries) PetscCall(GridAddSymmetries(&well.grid, 2, PETSC_STATIC_ARRAY_LENGTH(generators), generators, &job));
+  PetscCall(JobOfferParameter(&job, (Parameter){"a", &well.a, 0}));
   PetscCall(SearchReadInitial(&well.search));
   PetscCall(SearchRun(&well.search, &job, status));
   PetscCall(Destroy(&well));

@@ -5,11 +5,21 @@
 #include <ssr.h>
 
 typedef struct {
-  MPI_Comm     comm;   /* on which to create the problem */
-  PetscBool    single; /* the job is one point, to be found or inspected, and has none of these drivers */
-  SSRLandscape landscape;
-  SSRPath      path;
+  MPI_Comm        comm;   /* on which to create the problem */
+  PetscBool       single; /* the job is one point, to be found or inspected, and has none of these drivers */
+  SSRLandscape    landscape;
+  SSRPath         path;
+  SSRContinuation continuation;
+  char            parameter[64]; /* the name that -parameter gave, or else that of the first offer */
+  char            offers[256];
+  PetscBool       varied; /* an offer was taken */
 } Job;
+
+/* A number that the callbacks read anew at each call. */
+typedef struct {
+  const char *name;
+  PetscReal  *value, least;
+} Parameter;
 
 PetscErrorCode JobCreate(Job *job);
 PetscErrorCode JobDestroy(Job *job);
@@ -18,6 +28,7 @@ PetscErrorCode JobDestroy(Job *job);
 PetscErrorCode JobAddSymmetry(const Job *job, SSRSymmetryFn *map, void *ctx);
 PetscErrorCode JobSetSameTest(const Job *job, SSRSameFn *same, void *ctx);
 PetscErrorCode JobSetStateFormat(const Job *job, const char extension[], SSRStateFn *write, SSRStateFn *read, void *ctx);
+PetscErrorCode JobOfferParameter(Job *job, Parameter parameter);
 /* The driver, or NULL; and the file in its directory that lists what it finds, or "". */
 PetscObject    JobGetDriver(const Job *job);
 PetscErrorCode JobGetListing(const Job *job, char path[PETSC_MAX_PATH_LEN]);

@@ -235,12 +235,14 @@ static PetscErrorCode AreHarmless(const Rows *r, PetscBool *harmless)
 PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary, PetscBool *harmless)
 {
   const SNES_SSR *adapter = snes->data;
-  PetscBool       some    = PETSC_FALSE;
+  PetscBool       some    = PETSC_FALSE, curved;
   Rows            r;
 
   PetscFunctionBegin;
   *boundary = NULL;
   if (harmless) *harmless = PETSC_TRUE;
+  PetscCall(SSRGetGeometry(adapter->ssr, &curved, NULL));
+  if (curved && !adapter->dirichlet_rows) PetscFunctionReturn(PETSC_SUCCESS); /* a constraint's force need not let such a row vanish */
   PetscCall(Open(snes, &r));
   if (r.J) PetscCall(Some(&r, &some));
   if (some) {

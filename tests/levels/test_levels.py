@@ -156,7 +156,7 @@ def test_a_mode_that_only_the_finest_mesh_has(seed):
         return depth * (np.hypot(64 * x - node[0], 64 * y - node[1]) < 0.1)
 
     ssr, g, h, _, x, y, levels = nested(lambda u, x, y: well(x, y) * u - u**3, lambda u, x, y: well(x, y) - 3 * u * u)
-    assert ssr.saddle.inspect(g, 0 * x, hessian=h, levels=levels).index == (depth > binding)
+    assert ssr.inspect(g, 0 * x, hessian=h, levels=levels).index == (depth > binding)
     result = ssr.solve(g, 0 * x, 0, hessian=h, levels=levels)
     assert result.converged and lowest(h(result.x), 1, -depth)[0] > 0
 
