@@ -182,6 +182,8 @@ PetscErrorCode SSRHessianEvaluate(SSRHessian h, const SSRPoint *point, PetscBool
   h->linearization = SSRProblemLinearization(h->problem);
   if (*defined) PetscCall(SSRNullSpaceEvaluate(h->null, point->whole_x, h->H ? h->H : SSRProblemParts(h->problem)->H, defined));
   if (*defined) PetscCall(SSRChartLinearize(h->chart, point, h->H, &h->bending, defined));
+  h->cancelled = 0;
+  if (*defined && h->bending.curvature) PetscCall(MatNorm(h->bending.curvature, NORM_INFINITY, &h->cancelled));
   if (*defined && !h->H) PetscCall(AskModel(h, point, measured, defined));
   PetscCall(PetscLogEventEnd(SSR_HessianEval, 0, point->whole_x, 0, 0));
   if (*defined) PetscCall(Restrict(h));
@@ -216,7 +218,8 @@ PetscErrorCode SSRHessianGetPencil(SSRHessian h, PetscBool scaled, SSRPencil *pe
   PetscFunctionBegin;
   PetscCall(ListNullSpace(h, scaled));
   *pencil = (SSRPencil){
-      matrices[SSR_CHART_HESSIAN], matrices[SSR_CHART_MASS], matrices[SSR_CHART_PRECONDITIONER], h->bending.normals, h->null_count, h->null_vectors};
+      matrices[SSR_CHART_HESSIAN],    matrices[SSR_CHART_MASS], matrices[SSR_CHART_PRECONDITIONER], h->bending.normals, h->null_count, h->null_vectors,
+      SSRNullSpaceSymmetries(h->null)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -285,6 +288,7 @@ PetscErrorCode SSRHessianGetState(SSRHessian h, SSRHessianState *state)
   PetscFunctionBegin;
   *state = (SSRHessianState){.H = h ? h->H : NULL};
   if (!h || (!h->H && !h->model)) PetscFunctionReturn(PETSC_SUCCESS);
+  state->cancelled   = h->cancelled;
   state->symmetrized = (PetscBool)(h->symmetric.A != NULL);
   state->error       = PetscMax(h->asymmetry, h->bending.error);
   state->noise       = PetscMax(h->use.model.noise, 0);

@@ -16,7 +16,8 @@ struct _n_SSRNullSpace {
   MatNullSpace constant;
   PetscInt     count; /* of the callback's vectors */
   Vec         *vectors;
-  PetscReal   *least; /* for each, the length of what it adds to those before it, up to which it does not count */
+  PetscReal   *least;  /* for each, the length of what it adds to those before it, up to which it does not count */
+  PetscInt     moving; /* of them count */
   PetscInt     aside;
   Vec         *flat;
 };
@@ -194,7 +195,7 @@ static SSRVectorKind NormalKind(SSRNullSpace null)
 PetscErrorCode SSRNullSpaceCreateVectors(SSRNullSpace null, PetscBool scaled, PetscInt *count, Vec *vectors[])
 {
   PetscBool  ones     = PETSC_FALSE, *used;
-  PetscInt   constant = 0, moving;
+  PetscInt   constant = 0;
   const Vec *given    = NULL;
   Vec       *whole, uniform = NULL, like;
 
@@ -207,7 +208,7 @@ PetscErrorCode SSRNullSpaceCreateVectors(SSRNullSpace null, PetscBool scaled, Pe
   PetscCall(Select(null, used));
   for (PetscInt i = 0; i < null->count; i++)
     if (used[i]) whole[(*count)++] = null->vectors[i];
-  moving = *count;
+  null->moving = *count;
   if (ones) {
     PetscCall(VecDuplicate(null->x, &uniform));
     PetscCall(VecSet(uniform, 1));
@@ -221,7 +222,7 @@ PetscErrorCode SSRNullSpaceCreateVectors(SSRNullSpace null, PetscBool scaled, Pe
     PetscCall(VecDestroy(&like));
   }
   for (PetscInt i = 0; i < *count; i++) {
-    PetscCall(SSRChartToWorking(null->chart, !scaled ? SSR_UNSCALED : i < moving ? SSR_DISPLACEMENT : NormalKind(null), whole[i], (*vectors)[i]));
+    PetscCall(SSRChartToWorking(null->chart, !scaled ? SSR_UNSCALED : i < null->moving ? SSR_DISPLACEMENT : NormalKind(null), whole[i], (*vectors)[i]));
     PetscCall(VecNormalize((*vectors)[i], NULL));
   }
   PetscCall(VecDestroy(&uniform));
@@ -247,6 +248,11 @@ PetscErrorCode SSRNullSpaceRelease(SSRNullSpace null)
   while (null->aside) PetscCall(VecDestroy(&null->flat[--null->aside]));
   PetscCall(PetscFree(null->flat));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt SSRNullSpaceSymmetries(SSRNullSpace null)
+{
+  return null->moving;
 }
 
 PetscInt SSRNullSpaceAside(SSRNullSpace null)

@@ -77,6 +77,23 @@ static PetscErrorCode Distrust(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode WalkBack(SSR ssr)
+{
+  SSRSearch *const s    = &ssr->search;
+  PetscBool        tail = PETSC_TRUE;
+  PetscErrorCode   code = PETSC_SUCCESS;
+  Vec             *flat;
+
+  PetscFunctionBegin;
+  PetscCall(SSRSearchFlatModes(ssr, &flat));
+  if (flat) code = SSRValleyIsTail(ssr, flat, &tail);
+  PetscCall(VecDestroyVecs(s->answer.index.zero, &flat));
+  PetscCall(code);
+  if (tail) s->answer.finding = SSR_TAIL, s->answer.doubt = "the energy only flattens out there";
+  PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(SSR ssr)
 {
   SSRSearch *const s = &ssr->search;
@@ -120,6 +137,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     if (s->gnorm > 2 * gnorm && !s->solving && s->gnorm > ssr->settings.atol) s->passed = SSR_CONVERGED_STOL;
     again = (PetscBool)(s->passed > 0);
   }
+  if (s->answer.finding == SSR_STATIONARY && s->answer.winding && s->answer.index.zero) PetscCall(WalkBack(ssr));
   if (s->answer.finding == SSR_UNDECIDABLE) s->reason = s->answer.reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

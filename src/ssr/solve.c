@@ -11,6 +11,14 @@ static PetscErrorCode EndUnfinished(SSR ssr, SSRConvergedReason reason, const ch
   return doubt ? SSRSetReason(ssr, reason, "The gradient passes the convergence test, but %s. %s", doubt, advice) : SSRSetReason(ssr, reason, NULL);
 }
 
+static PetscBool CanPolish(SSR ssr)
+{
+  const SSRAnswer *answer = &ssr->search.answer;
+
+  return (PetscBool)(ssr->search.counted && answer->contracts && answer->excess > 1 && answer->index.negative == SSRReflectorIndex(ssr->reflector) &&
+                     SSRStepGetTraits(&ssr->settings.step).solves);
+}
+
 /* At a stationary point. This is the one place, with the flat modes and the point kept, where a search can become converged. */
 static PetscErrorCode Weigh(SSR ssr, PetscBool may_escape)
 {
@@ -56,8 +64,23 @@ static PetscErrorCode Decide(SSR ssr)
   else if (s->answer.finding == SSR_TAIL && may_escape && ssr->settings.retry) s->request = SSR_STEP_RETRY;
   else if (s->answer.finding == SSR_TAIL) s->reason = SSR_DIVERGED_PLATEAU;
   else if (s->gnorm > PetscMin(ssr->settings.dtol * PetscMax(s->reference, ssr->settings.atol), RUNAWAY) || xnorm > RUNAWAY) s->reason = SSR_DIVERGED_DTOL;
-  else if (stuck) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_STAGNATION, "No step changes x any more: try -ssr_test_derivatives, or another start."));
+  else if (stuck && !CanPolish(ssr))
+    PetscCall(EndUnfinished(ssr, SSR_DIVERGED_STAGNATION, "No step changes x any more: try -ssr_test_derivatives, or another start."));
   else if (spent) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_MAX_IT, "The iterations ran out: raise -ssr_max_it, or try another start."));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where the step has stalled on the rounding of the stiffest rows, the verdict's own Newton step, in its balanced scale, may still get there. */
+static PetscErrorCode Polish(SSR ssr)
+{
+  SSRSearch *const s = &ssr->search;
+
+  PetscFunctionBegin;
+  if (!s->next) PetscCall(VecDuplicate(s->whole, &s->next));
+  PetscCall(SSRVerdictGetStep(s->verdict, s->work[0]));
+  PetscCall(VecAXPY(s->work[0], 1, s->point.x));
+  PetscCall(SSRChartToWhole(ssr->chart, SSR_POSITION, s->work[0], s->next));
+  s->accelerated = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,7 +93,7 @@ static PetscErrorCode Reflect(SSR ssr)
   PetscReal        floor = 0;
 
   PetscFunctionBegin;
-  PetscCall(SSRAccelerateStep(ssr));
+  PetscCall(CanPolish(ssr) ? Polish(ssr) : SSRAccelerateStep(ssr));
   if (!s->accelerated) PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
   if (s->accelerated || s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRReflectorTryUpdate(ssr->reflector, &failure));
@@ -104,8 +127,8 @@ static PetscErrorCode Arrive(SSR ssr)
   PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
   if (isnan(s->first_gnorm)) s->first_gnorm = s->gnorm;
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  /* A start may be almost stationary, and so the first steps from it, or from an escape, also set the scale. */
-  if (s->move.taken < 2) s->reference = PetscMax(s->reference, s->gnorm);
+  /* A start may be almost stationary, and so the first steps from it, or from its escape, also set the scale. */
+  if (s->move.taken < 2 && s->escapes < 2) s->reference = PetscMax(s->reference, s->gnorm);
   PetscCall(Decide(ssr));
   if (!s->reason && s->request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
   if (s->reason) PetscCall(Conclude(ssr));

@@ -187,6 +187,8 @@ SSR_INTERN PetscErrorCode SSRSearchFallBack(SSR ssr);
 SSR_INTERN PetscErrorCode SSRSearchFlatModes(SSR ssr, Vec *modes[]);
 /* Whether their valley leads down on both sides of the point. */
 SSR_INTERN PetscErrorCode SSRValleyDescends(SSR ssr, const Vec flat[], PetscBool *descends);
+/* Whether it is a tail that the search has run along. */
+SSR_INTERN PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail);
 /* Loads a reflector with the live Hessian, and with these further vectors of the same units in the null space. */
 SSR_INTERN PetscErrorCode SSRSearchLoadBeside(SSR ssr, PetscBool scaled, PetscInt count, const Vec more[], SSRReflector reflector);
 

@@ -21,6 +21,9 @@ typedef struct {
   PetscInt     negative, count; /* of the eigenvalues below the flat modes, and of those */
   PetscInt     hessians;
   PetscReal    norm, noise, size;
+  PetscReal    farthest; /* from the origin; */
+  PetscBool    level;    /* whether the valley was level until it closed or came so far; */
+  PetscBool    sloped;   /* and whether it was not, somewhere */
   SSRReflector reflector;
   SSROperator  op;
   SSRIndex     index;
@@ -136,7 +139,7 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
   PetscReal t = w->size > 0 ? w->size / 100 : SHORTEST, travelled = 0, last_slope = INFINITY, left = 0;
 
   PetscFunctionBegin;
-  *down = PETSC_FALSE;
+  *down = w->level = w->sloped = PETSC_FALSE;
   PetscCall(VecCopy(origin, w->here));
   for (PetscInt i = 0; i < w->count; i++) PetscCall(VecCopy(flat[i], w->flat[i]));
   PetscCall(w->goal ? Aim(w, PETSC_TRUE, &t, &left) : Turn(w, NULL));
@@ -159,12 +162,16 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     PetscCall(PetscInfo(w->ssr, "Along the valley: move %g, correction %g, slope %g against %g\n", t, distance, slope, level));
     PetscCall(VecCopy(w->next, w->here));
     *down = (PetscBool)(slope < -level);
+    if (fabs(slope) > level) w->sloped = PETSC_TRUE;
+    if (w->sloped && isfinite(w->farthest)) break;
     if (!w->goal && (*down || slope > last_slope)) break; /* a climb that flattens may still reach a crest */
     last_slope = slope > level ? slope : INFINITY;
     travelled += t;
     PetscCall(Apart(w, origin, w->here, &apart));
-    if (apart < BEND * travelled) break; /* the valley is a closed orbit */
+    w->level = (PetscBool)(apart < BEND * travelled || apart >= w->farthest); /* the first is a closed orbit */
+    if (w->level) break;
     t *= distance * GROWTH > BEND * t ? BEND * t / distance : GROWTH;
+    t = PetscMin(t, w->farthest / 4);
     if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -177,7 +184,7 @@ static PetscErrorCode Create(SSR ssr, PetscInt negative, PetscInt count, PetscIn
   Vec             *v;
 
   PetscFunctionBegin;
-  *w = (Walk){.ssr = ssr, .negative = negative, .count = count, .hessians = hessians, .op = SSRReflectorOperator(ssr->reflector)};
+  *w = (Walk){.ssr = ssr, .negative = negative, .count = count, .hessians = hessians, .farthest = INFINITY, .op = SSRReflectorOperator(ssr->reflector)};
   PetscCall(VecDuplicateVecs(s->point.x, VECTORS + negative + 2 * count, &v));
   w->heading = v[0], w->here = v[1], w->next = v[2], w->gradient = v[3], w->direction = v[4], w->correction = v[5], w->point.x = v[6], w->point.g = v[7];
   w->vectors = v, w->flat = v + VECTORS, w->modes = w->flat + count;
@@ -223,6 +230,36 @@ PetscErrorCode SSRValleyDescends(SSR ssr, const Vec flat[], PetscBool *descends)
     PetscCall(SSRVecSetNoise(w.heading, 5));
     PetscCall(VecScale(w.heading, side));
     code = Follow(&w, flat, descends);
+  }
+  PetscCall(Destroy(&w));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A tail is level ahead, and not behind. A weakly pinned mode has slopes too, but they are negligible beside those of the other modes. */
+PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
+{
+  const SSRSearch *s = &ssr->search;
+  PetscReal        soft[2];
+  PetscBool        solved, down;
+  PetscErrorCode   code = PETSC_SUCCESS;
+  Walk             w;
+
+  PetscFunctionBegin;
+  PetscCall(SSRComputeSoftModes(ssr, soft, NULL, &solved));
+  PetscCall(Create(ssr, s->answer.index.negative, s->answer.index.zero, HESSIANS, &w));
+  const Vec way = w.vectors[VECTORS - 1];
+
+  PetscCall(SSRChartToWorking(ssr->chart, SSR_POSITION, s->start, way));
+  PetscCall(VecAYPX(way, -1, s->point.x));
+  PetscCall(SSROperatorLength(w.op, way, &w.farthest));
+  if (solved) w.noise += 1e-7 * PetscMin(PetscMin(-soft[0], soft[1]), w.norm) * w.farthest;
+  w.size = w.farthest;
+  *tail  = PETSC_TRUE;
+  for (int side = 1; side >= -1 && *tail && !code; side -= 2) {
+    PetscCall(VecAXPBY(w.heading, side, 0, way));
+    code  = Follow(&w, flat, &down);
+    *tail = (PetscBool)(side > 0 ? !w.sloped : !w.level);
   }
   PetscCall(Destroy(&w));
   PetscCall(code);

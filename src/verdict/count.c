@@ -53,7 +53,7 @@ static PetscErrorCode EstimateError(SSRVerdict v)
 PetscErrorCode SSRVerdictTakePoint(SSRVerdict v)
 {
   const SSRReflector reflector = v->scale ? v->own : v->question.reflector;
-  PetscReal          error     = 0;
+  PetscReal          error     = 0, unit;
 
   PetscFunctionBegin;
   v->op             = SSRReflectorOperator(reflector);
@@ -75,6 +75,10 @@ PetscErrorCode SSRVerdictTakePoint(SSRVerdict v)
   /* A matrix with all its entries is counted as it stands, and its errors are weighed mode by mode. Products cannot resolve less than theirs. */
   if (!SSRVerdictHasWholeHessian(v)) PetscCall(SSRHessianSpectrumError(v->hessian, &error));
   else if (!v->state.modelled && !v->state.symmetrized) error = 4 * v->state.error * v->norm;
+  if (v->state.cancelled > 0) {
+    PetscCall(v->scale ? VecMax(v->scale, NULL, &unit) : SSROperatorMassUnit(v->op, &unit));
+    error = PetscMax(error, ROUNDING * v->state.cancelled * pow(unit, v->scale ? 2 : -2));
+  }
   v->tolerance       = v->question.zero_tolerance == PETSC_DECIDE ? PetscMax(ROUNDING * v->norm, error) : v->question.zero_tolerance;
   v->first_tolerance = v->tolerance;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -166,7 +170,8 @@ static PetscErrorCode ScaleEmptyRows(SSRVerdict v, Vec sizes, Vec scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The modes keep the space that they had, which is orthogonal to M times the null space. The mass itself is needed no more. */
+/* The modes keep the space that they had, which is orthogonal to M times the null space. The mass itself is needed no more.
+   Across a symmetry any plane has the same index, and the one at right angles in this scale shows it best. */
 static PetscErrorCode LoadScaled(SSRVerdict v, SSRPencil pencil, Mat H)
 {
   Mat  normals = NULL;
@@ -178,6 +183,13 @@ static PetscErrorCode LoadScaled(SSRVerdict v, SSRPencil pencil, Mat H)
   if (normals) PetscCall(MatDiagonalScale(normals, v->scale, NULL));
   if (pencil.count) PetscCall(VecDuplicateVecs(v->x, pencil.count, &null));
   for (PetscInt i = 0; i < pencil.count; i++) {
+    PetscReal residual;
+
+    PetscCall(Take(v, PETSC_FALSE, pencil.null[i], null[i]));
+    PetscCall(VecNormalize(null[i], NULL));
+    PetscCall(MatMult(H, null[i], v->trial));
+    PetscCall(VecNorm(v->trial, NORM_2, &residual));
+    if (i < pencil.symmetries && residual <= PLAINLY) continue;
     PetscCall(pencil.M ? MatMult(pencil.M, pencil.null[i], null[i]) : VecCopy(pencil.null[i], null[i]));
     PetscCall(VecPointwiseMult(null[i], null[i], v->scale));
     PetscCall(VecNormalize(null[i], NULL));
@@ -239,6 +251,10 @@ PetscErrorCode SSRVerdictRescale(SSRVerdict v, Vec flat, PetscBool *changed)
   }
   PetscCall(VecDuplicate(v->x, &scale));
   PetscCall(SSRMatBalance(H, scale, v->spare));
+  if (v->state.cancelled > 0) {
+    PetscCall(VecSet(v->trial, ldexp(1, -ilogb(v->state.cancelled) / 2)));
+    PetscCall(VecPointwiseMin(scale, scale, v->trial));
+  }
   if (!flat) PetscCall(IsBalanced(v, pencil.M, scale, v->spare, &balanced));
   if (!balanced) {
     PetscCall(ScaleEmptyRows(v, v->spare, scale));

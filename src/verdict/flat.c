@@ -1,6 +1,8 @@
 /* Zero modes, which the Newton step leaves out. They belong to a stationary point unless they slope, end a tail, or have a curvature after all. */
 #include "verdictimpl.h"
 
+/* Where the Newton step of y^4 is negligible, its slope has doubled within this share of the extent on both sides. */
+#define NEARBY (100 * NEGLIGIBLE)
 /* The samples behind the point come this much nearer to the start each time, and end a hundredth of the start's own size from it. */
 #define NEARER   4
 #define SAMPLES  12
@@ -82,12 +84,12 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u)
   PetscCall(PetscInfo(NULL, "The flat modes have the slope %g, with the error %g + %g\n", slope, error, blur));
   if (!steep) PetscCall(WasAlwaysThere(v, u, slope, &steep));
   else {
-    t = 10 * NEGLIGIBLE * reach;
+    t = NEARBY * reach;
     for (int far = 0; far < 2 && steep; far++) {
       for (int side = 0; side < 2; side++) PetscCall(Slope(v, u, side ? t : -t, &sides[side]));
       steep = (PetscBool) !(fabs(sides[0]) > 2 * slope && fabs(sides[1]) > 2 * slope && (!far || sides[0] * sides[1] < 0));
       t     = PetscMin(slope * t / fabs(sides[1] - sides[0]) / 4, PLAINLY * reach);
-      if (!(t > 10 * NEGLIGIBLE * reach)) break;
+      if (!(t > NEARBY * reach)) break;
     }
   }
   if (steep) SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
@@ -99,12 +101,13 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u)
 static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscReal *level)
 {
   const PetscInt rounds = PetscMin(v->index.zero, FEW_FLAT_MODES);
-  PetscReal      reach, error, here, slope;
+  PetscReal      reach, error, here, slope, way, all, flat;
   PetscBool      found = PETSC_FALSE;
   Vec           *curved;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicateVecs(u, rounds, &curved));
+  PetscCall(SSROperatorLength(v->op, v->way, &way));
   PetscCall(VecCopy(v->way, u));
   PetscCall(KeepFlatPart(v, u));
   for (PetscInt round = 0; round < rounds; round++) {
@@ -119,15 +122,20 @@ static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscRea
       PetscCall(Slope(v, u, *length, &slope));
       found = (PetscBool)(fabs(slope) <= *level);
     }
+    if (found) *level = fabs(here) + 4 * error + fabs(slope);
     if (found || isnan(slope)) break;
     PetscCall(SSROperatorRaise(v->op, v->misfit, curved[round]));
+    PetscCall(SSROperatorLength(v->op, curved[round], &all));
     PetscCall(KeepFlatPart(v, curved[round]));
+    PetscCall(SSROperatorLength(v->op, curved[round], &flat));
+    if (!round) v->answer.winding = (PetscBool)(2 * *length > way && (flat < (1 - PLAINLY) * all || SSRChartMultipliers(v->chart)));
     PetscCall(SSROperatorDeflate(v->op, round, curved, curved[round], NULL));
     PetscCall(SSROperatorNormalize(v->op, curved[round], NULL));
     PetscCall(VecScale(u, SSRVerdictIsScaled(v) ? -*length : *length));
     PetscCall(SSROperatorDeflate(v->op, 1, curved + round, u, NULL));
   }
-  if (!found) *length = 0;
+  if (found) v->answer.winding = PETSC_FALSE;
+  else *length = 0;
   PetscCall(VecDestroyVecs(rounds, &curved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +181,7 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u)
    the matrix hid, unless that comes from the other modes that are mixed into it: by Kato and Temple, at most its residual squared over the gap. */
 static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
 {
-  PetscReal reach, error, h, kappa[2], sides[2], residual, slope;
+  PetscReal reach, error, h, kappa[2], sides[2], residual, inside, slope;
   Vec       weighted;
 
   PetscFunctionBegin;
@@ -197,8 +205,12 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
   PetscCall(VecAXPY(v->misfit, -kappa[1], weighted));
   PetscCall(SSROperatorRaise(v->op, v->misfit, v->trial));
   PetscCall(SSROperatorLength(v->op, v->trial, &residual));
-  if (residual * residual > fabs(kappa[1]) * v->least / 4) PetscFunctionReturn(PETSC_SUCCESS);
-  if (v->index.zero > 1) SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
+  PetscCall(VecCopy(v->trial, v->image));
+  PetscCall(KeepFlatPart(v, v->image));
+  PetscCall(SSROperatorLength(v->op, v->image, &inside));
+  if (residual * residual - inside * inside > fabs(kappa[1]) * v->least / 4) PetscFunctionReturn(PETSC_SUCCESS);
+  if (v->index.zero > 1 || (v->state.modelled && fabs(kappa[1]) > PLAINLY * v->norm))
+    SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
   else if (fabs(slope) > PLAINLY * reach * fabs(kappa[1])) SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
   else {
     v->answer.index.negative += kappa[1] < 0;
@@ -233,8 +245,7 @@ PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v)
   PetscCall(TestSlope(v, u));
   if (!v->answer.doubt) PetscCall(TestTail(v, u));
   if (!v->answer.doubt && v->index.zero > 1) PetscCall(TestEach(v));
-  if (!v->answer.doubt && v->answer.index.zero == v->index.zero && !v->state.model.inexact && v->question.zero_tolerance == PETSC_DECIDE)
-    PetscCall(TestCurvature(v, u));
+  if (!v->answer.doubt && v->answer.index.zero == v->index.zero && v->question.zero_tolerance == PETSC_DECIDE) PetscCall(TestCurvature(v, u));
   PetscCall(VecDestroy(&u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

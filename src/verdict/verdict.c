@@ -109,6 +109,7 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
 
   PetscFunctionBegin;
   for (PetscInt round = 0; again; round++) {
+    sign = SIGN_MOVING;
     PetscCall(Count(v));
     if (v->answer.doubt) break;
     PetscCall(Locate(v, &floor));
@@ -126,6 +127,7 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
     else if (isinf(blur)) PetscCall(SSRVerdictRescale(v, marks, &again));
     else v->tolerance = blur, again = PETSC_TRUE;
   }
+  v->answer.contracts = (PetscBool)(!v->answer.doubt && sign == SIGN_FIRM && contraction <= CONTRACTION);
   if (!v->answer.doubt && !near && !q->near) SSRVerdictDoubt(v, SSR_NOT_YET, "the Newton step is not negligible beside x");
   if (!v->answer.doubt && !near && !(contraction <= CONTRACTION))
     SSRVerdictDoubt(v, SSR_NOT_YET, "Newton's method does not contract there, so that there may be no stationary point nearby");

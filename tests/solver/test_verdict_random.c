@@ -12,14 +12,18 @@ typedef struct {
 static PetscErrorCode CheckModes(const Posed *p, PetscInt negative, PetscBool *right)
 {
   PetscReal found[POSED_MOST], exact[POSED_MOST], norm;
-  PetscInt  count;
+  PetscInt  count = 0;
+  IS        fixed;
 
   PetscFunctionBeginUser;
+  PetscCall(SSRGetFixed(p->ssr, &fixed));
+  if (fixed) PetscCall(ISGetSize(fixed, &count));
+  *right = PETSC_TRUE;
+  if (count > (p->held >= 0)) PetscFunctionReturn(PETSC_SUCCESS); /* SNES takes an uncoupled bowl for a boundary condition */
   PetscCall(SSRGetDimension(p->ssr, &count));
   count = PetscMin(count, negative + 2);
   PetscCall(SSRComputeEigenpairs(p->ssr, count, found, NULL));
   PetscCall(PosedEigenvalues(p, p->declared, exact, &norm));
-  *right = PETSC_TRUE;
   for (PetscInt i = 0; i < count; i++) {
     PetscCall(PetscInfo(NULL, "The eigenvalue %g, for %g, with the norm %g\n", found[i], exact[i], norm));
     if (!(fabs(found[i] - exact[i]) <= 1e-2 * fabs(exact[i]) + (p->way < WAY_AUTO ? 1e-6 : 1e-3) * norm)) *right = PETSC_FALSE;
@@ -42,9 +46,13 @@ static PetscErrorCode Judge(Posed *p, PetscBool near, PetscBool list, Tally *tal
   PetscCall(SSRGetMorseIndex(p->ssr, &found[0], &found[1]));
   PetscCall(PosedNatural(p, p->x, z));
   FamilyJudge(&p->family, z, p->declared, &right[0], &right[1], &minimum);
-  wrong = (PetscBool)(found[0] != right[0] || found[1] != right[1]);
+  /* Beside vectors that are 1e14 times as long, a declared one is rounding. It then counts as a zero mode. */
+  const PetscBool ignored = (PetscBool)(p->mixed && p->declared && found[1] > right[1]);
+
+  if (ignored) FamilyJudge(&p->family, z, PETSC_FALSE, &right[0], &right[1], &minimum);
+  wrong = (PetscBool)(found[0] != right[0] || (ignored ? found[1] > right[1] : found[1] != right[1]));
   wrong = (PetscBool)(reason > 0 && (wrong || (reason == SSR_CONVERGED_DEGENERATE ? minimum || p->k > right[0] + right[1] : p->k != right[0])));
-  if (reason > 0 && !wrong) PetscCall(CheckModes(p, found[0], &modes));
+  if (reason > 0 && !wrong && !ignored) PetscCall(CheckModes(p, found[0], &modes));
   tally->false_ones += wrong;
   tally->wrong_modes += !modes;
   tally->solvable[near] += solvable;

@@ -270,11 +270,11 @@ PetscErrorCode PosedCreate(PetscInt seed, PetscBool near, Posed *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* SNES keeps its own limit of 50 for the implicit step. */
+/* The limits are the defaults, with SNES's 50, but for explicit steps and where there is nothing to find. */
 PetscErrorCode PosedSolve(Posed *p)
 {
   const PetscBool implicit = (PetscBool)!strcmp(p->step, SSRSTEPIMPLICIT);
-  const PetscInt  max_it   = !implicit ? 1000 : p->way == WAY_AUTO || p->way == WAY_SECANT ? 300 : 100;
+  const PetscInt  max_it   = !FamilyHasIndex(&p->family, p->k) ? 100 : implicit ? PETSC_DECIDE : 2000;
 
   PetscFunctionBeginUser;
   if (p->snes) PetscCall(SNESSetTolerances(p->snes, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, implicit ? PETSC_DEFAULT : max_it, PETSC_MAX_INT));

@@ -20,14 +20,16 @@ typedef struct {
   Mat        H, M, P, normals;
   PetscInt   count;
   const Vec *null;
+  PetscInt   symmetries; /* the first so many are the callback's */
 } SSRPencil;
 
 typedef struct {
   PetscBool     modelled, symmetrized;
-  SSRModelState model; /* if it is modelled, and else zero */
-  Mat           H;     /* the user's or the model's */
-  PetscReal     error; /* relative to its norm; 0 at the level of rounding */
-  PetscReal     noise; /* of one entry of the user's gradient, as measured by a model or given; or 0 */
+  SSRModelState model;     /* if it is modelled, and else zero */
+  Mat           H;         /* the user's or the model's */
+  PetscReal     error;     /* relative to its norm; 0 at the level of rounding */
+  PetscReal     noise;     /* of one entry of the user's gradient, as measured by a model or given; or 0 */
+  PetscReal     cancelled; /* the norm of the constraints' term, whose rounding stays where it cancels the given Hessian */
 } SSRHessianState;
 
 SSR_INTERN PetscErrorCode SSRHessianCreate(SSRProblem problem, SSRChart chart, SSRHessian *hessian);

@@ -13,6 +13,8 @@ SSR_INTERN PetscErrorCode SSRNullSpaceDestroy(SSRNullSpace *null);
 SSR_INTERN PetscErrorCode SSRNullSpaceEvaluate(SSRNullSpace null, Vec whole_x, Mat H, PetscBool *defined);
 /* Creates the vectors that count, as working ones or, unless `scaled`, in the user's units. */
 SSR_INTERN PetscErrorCode SSRNullSpaceCreateVectors(SSRNullSpace null, PetscBool scaled, PetscInt *count, Vec *vectors[]);
+/* How many of those, at their head, came from the callback. Not collective. */
+SSR_INTERN PetscInt SSRNullSpaceSymmetries(SSRNullSpace null);
 
 /* Stops counting the callback's vectors that change their length by this share between the point and the whole vector `nearby`.
    They vanish there, as the spin of a linear molecule does. */
