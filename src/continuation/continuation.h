@@ -43,7 +43,7 @@ struct _p_SSRContinuation {
   SSRState      *states;
   PetscInt64     earlier[2]; /* the problem's gradients and Hessians before the solve */
   PetscLogDouble began, seconds, save_due, line_due;
-  char           text[256];
+  char           text[512];
 };
 
 /* follow.c. Follows a branch at both ends, while the budget lasts. */

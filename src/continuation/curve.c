@@ -4,8 +4,6 @@
 /* dg/dp is a difference over this share of a step, and over no less than this share of the range. */
 #define DIFFERENCE          3e-3
 #define SMALLEST_DIFFERENCE 1e-7
-/* Beside its change over the range, a gradient that is this small is no slope along a zero mode. */
-#define FLAT 1e-6
 
 PetscErrorCode SSRCurveSetUp(SSRCurve *curve, SSR ssr, Vec units, Vec x)
 {
@@ -98,29 +96,30 @@ PetscErrorCode SSRCurveCurvature(SSRCurve *curve, const SSRPlace *z, Vec v, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* dx/dp = -inv(H) dg/dp, and what constraints that depend on p add to it. `force` is |dg/dp|. */
-static PetscErrorCode Differentiate(SSRCurve *curve, PetscReal *force)
+/* dx/dp = -inv(H) dg/dp, and what constraints that depend on p add to it. Near a branch point inv(H) magnifies the error of the difference, which
+   is therefore of fourth order where the range has room. */
+static PetscErrorCode Differentiate(SSRCurve *curve)
 {
   const PetscReal p = curve->at.p, range = curve->high - curve->low;
-  const PetscReal h        = PetscMax(PetscMax(DIFFERENCE * curve->step, SMALLEST_DIFFERENCE) * range, 16 * PETSC_MACHINE_EPSILON * PetscAbsReal(p));
-  const PetscReal sides[2] = {PetscMax(p - h, curve->low), PetscMin(p + h, curve->high)};
+  const PetscReal h      = PetscMax(PetscMax(DIFFERENCE * curve->step, SMALLEST_DIFFERENCE) * range, 1024 * PETSC_MACHINE_EPSILON * PetscAbsReal(p));
+  const PetscBool inside = (PetscBool)(p - 2 * h >= curve->low && p + 2 * h <= curve->high);
+  const PetscReal places[] = {PetscMax(p - h, curve->low), PetscMin(p + h, curve->high), p - 2 * h, p + 2 * h};
   PetscBool       defined  = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(curve->slope));
   PetscCall(VecZeroEntries(curve->other));
-  for (int side = 0; side < 2 && defined; side++) {
-    PetscCall(VecCopy(curve->at.x, curve->probe.x));
-    curve->probe.p = sides[side];
+  for (int i = 0; i < (inside ? 4 : 2) && defined; i++) {
+    const PetscReal weight = (i % 2 ? 1 : -1) * (!inside ? 1 : i < 2 ? 4. / 3 : -1. / 3) / (places[i | 1] - places[i & 2]);
+
+    PetscCall(SSRCurveAdd(curve, &(SSRPlace){curve->at.x, places[i]}, 0, NULL, &curve->probe));
     PetscCall(SSRCurveGradient(curve, &curve->probe, &defined));
-    if (defined) PetscCall(VecAXPY(curve->slope, side ? 1 : -1, curve->probe.x));
-    if (defined) PetscCall(VecAXPY(curve->other, side ? 1 : -1, curve->g));
+    PetscCall(VecAXPY(curve->probe.x, -1, curve->at.x));
+    if (defined) PetscCall(VecAXPY(curve->slope, weight, curve->probe.x));
+    if (defined) PetscCall(VecAXPY(curve->other, weight, curve->g));
   }
-  PetscCall(VecNorm(curve->other, NORM_2, force));
-  *force /= sides[1] - sides[0];
   if (defined) PetscCall(SSRCurveNewton(curve, curve->other, curve->probe.x, &defined));
   if (defined) PetscCall(VecAXPY(curve->slope, 1, curve->probe.x));
-  PetscCall(VecScale(curve->slope, 1 / (sides[1] - sides[0])));
   curve->valid = defined;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,7 +127,6 @@ static PetscErrorCode Differentiate(SSRCurve *curve, PetscReal *force)
 PetscErrorCode SSRCurveLinearize(SSRCurve *curve, const SSRPlace *z)
 {
   SSRConvergedReason reason;
-  PetscReal          gnorm, force;
   PetscBool          there = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -142,12 +140,10 @@ PetscErrorCode SSRCurveLinearize(SSRCurve *curve, const SSRPlace *z)
   PetscCall(SSRGetMorseIndex(curve->ssr, &curve->index, &curve->zero));
   if (curve->index < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGetConvergedReason(curve->ssr, &reason));
-  PetscCall(SSRGetGradientNorm(curve->ssr, &gnorm));
   curve->valid = PETSC_TRUE;
-  PetscCall(Differentiate(curve, &force));
+  curve->stationary = (PetscBool)(reason > 0);
+  PetscCall(Differentiate(curve));
   PetscCall(SSRCurveSetParameter(curve, z->p));
-  /* A corrector does not see what the gradient has along the zero modes. */
-  curve->stationary = (PetscBool)(!curve->zero || reason > 0 || gnorm <= FLAT * force * (curve->high - curve->low));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

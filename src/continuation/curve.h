@@ -42,7 +42,7 @@ typedef struct {
   PetscReal step; /* the length of the present step, to which differences are in proportion */
 
   /* The linearization. */
-  PetscBool valid, stationary;
+  PetscBool valid, stationary; /* the latter by the solver's verdict */
   SSRPlace  at;
   Vec       slope; /* dx/dp */
   PetscInt  index, zero;

@@ -27,7 +27,7 @@ PetscErrorCode SSRContinuationGetOutcome(SSRContinuation c, PetscBool *converged
   if (complete) *complete = (PetscBool)(c->diagram.points && c->complete && !lost);
   if (!text) PetscFunctionReturn(PETSC_SUCCESS);
   *text = c->text;
-  if (!c->diagram.points) *text = c->ready ? "Neither Newton's method nor a search leads from the start to a stationary point." : "Nothing has been followed.";
+  if (!c->diagram.points) *text = c->ready ? c->text : "Nothing has been followed.";
   else if (!c->complete) *text = "Branches are left, which a run with a larger budget goes on with.";
   else if (!lost) *text = "Every branch was followed to its end.";
   else

@@ -4,6 +4,8 @@
 
 /* A stored point must be this near to a stationary one of the present problem. */
 #define UNCHANGED 1e-5
+/* Without a Hessian, it is differenced whole for up to so many unknowns. Beyond that the solver's choice is no secant model. */
+#define DIFFERENCED 600
 
 /* Follows whatever is open, and leaves every branch point, the oldest first. */
 static PetscErrorCode Spread(SSRContinuation c)
@@ -100,6 +102,7 @@ static PetscErrorCode Open(SSRContinuation c)
 static PetscErrorCode Start(SSRContinuation c)
 {
   SSRCurve *const curve = &c->curve;
+  const char *text;
 
   PetscFunctionBegin;
   PetscCall(SSRCurveAdd(curve, &(SSRPlace){c->start, c->from}, 0, NULL, &c->candidate.z));
@@ -110,6 +113,21 @@ static PetscErrorCode Start(SSRContinuation c)
   if (c->started) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRCurveAdd(curve, &(SSRPlace){c->start, c->from}, 0, NULL, &c->candidate.z));
   PetscCall(SSRContinuationRun(c, index));
+  PetscCall(SSRGetReasonText(curve->ssr, &text));
+  PetscCall(PetscSNPrintf(c->text, sizeof(c->text), "The start leads to no stationary point. %s", text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A secant model knows the Hessian along a few directions only, and tangents need it all. */
+static PetscErrorCode ChooseModel(SSR ssr, Vec x)
+{
+  SSRHessianModel model;
+  PetscInt        size;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGetHessianModel(ssr, &model));
+  PetscCall(VecGetSize(x, &size));
+  if (model == SSR_HESSIAN_SECANT || (model == SSR_HESSIAN_AUTO && size <= DIFFERENCED)) PetscCall(SSRSetHessianModel(ssr, SSR_HESSIAN_DIFFERENCES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,6 +142,7 @@ static PetscErrorCode Solve(SSRContinuation c, SSR ssr, Vec x)
   PetscCall(SSRCurveSetParameter(curve, c->from));
   PetscCall(SSRCatalogSetUp(c->catalog, ssr, x));
   PetscCall(SSRCurveSetUp(curve, SSRCatalogGetSolver(c->catalog), SSRCatalogGetUnits(c->catalog), x));
+  PetscCall(ChooseModel(curve->ssr, x));
   PetscCall(SSRCurveProvide(curve, &c->start));
   PetscCall(VecCopy(x, c->start));
   PetscCall(Open(c));

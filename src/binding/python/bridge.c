@@ -303,8 +303,3 @@ SSR_EXTERN PetscErrorCode BridgeCreate(PetscErrorCode (*create)(MPI_Comm, PetscO
   PetscCall(create(comm, made));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-SSR_EXTERN PetscErrorCode BridgeCreateLandscape(SSRLandscape *landscape)
-{
-  return SSRLandscapeCreate(PETSC_COMM_SELF, landscape);
-}

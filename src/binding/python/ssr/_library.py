@@ -60,13 +60,6 @@ class Object:
         self.functions: dict[object, Optional[Function]] = {}
         self._release, self._reference = load().BridgeRelease, byref(c_void_p(address))
 
-    @classmethod
-    def create(cls, name: str, *arguments: Any) -> "Object":
-        return cls(get(name, "p", *arguments))
-
-    def borrowed(self) -> c_void_p:
-        return c_void_p(self.address)
-
     def callback(self, bridge: str, role: object, function: Optional[Function]) -> Callback:
         """Keeps the function until another takes its role. It may refer to `address`, but not to this object."""
         self.functions[role] = function
@@ -195,25 +188,3 @@ def version() -> str:
 
 def reason_name(reason: int) -> str:
     return str(ctypes.POINTER(c_char_p).in_dll(load(), "SSRConvergedReasons")[reason].decode())
-
-
-def _convert(argument: Any) -> Any:
-    if isinstance(argument, np.ndarray):
-        return c_void_p(argument.ctypes.data)
-    if isinstance(argument, Object):
-        return _handle(argument)
-    convert = ARGUMENTS.get(str if isinstance(argument, os.PathLike) else type(argument))
-    return convert(argument) if convert else argument
-
-
-def call(name: str, *arguments: Any) -> None:
-    start()
-    _checked(getattr(load(), name), [_convert(argument) for argument in arguments])
-
-
-def get(name: str, kinds: str, *arguments: Any) -> Any:
-    types = {"i": integer(), "r": c_double, "e": c_int, "s": c_char_p, "p": c_void_p}
-    outputs: Any = [types[kind]() for kind in kinds]
-    call(name, *arguments, *map(byref, outputs))
-    values = tuple(os.fsdecode(out.value or b"") if kind == "s" else out.value for kind, out in zip(kinds, outputs))
-    return values if len(values) > 1 else values[0]

@@ -8,7 +8,8 @@ from typing import Callable, Iterator, Mapping, Optional, Protocol
 
 import numpy as np
 
-from ._library import Handle, Object, Pointer, Text, bind, call
+from . import _solver
+from ._library import Handle, Object, Pointer, Text, bind
 
 # The inner solvers read their options only if and when they are used.
 INNER = ("eps_", "st_", "bv_", "ds_", "ksp_", "pc_", "mg_", "sub_", "levels_ksp_", "levels_pc_", "levels_mg_",
@@ -60,7 +61,7 @@ def _text(name: str, value: object) -> Optional[str]:
 
 
 @contextmanager
-def applied(keywords: Mapping[str, object], *readers: Reader, **named: Object) -> Iterator[None]:
+def applied(keywords: Mapping[str, object], *readers: Reader) -> Iterator[None]:
     """Has the objects read the keywords, which stay in PETSc's database during the block."""
     prefix = f"python{next(_calls)}_"
     texts = {name: _text(name, value) for name, value in keywords.items()
@@ -69,13 +70,10 @@ def applied(keywords: Mapping[str, object], *readers: Reader, **named: Object) -
     def unused() -> list[str]:
         return [name for name in texts if not c.PetscOptionsUsed(None, f"{prefix}ssr_{name}")]
 
-    def by_name(kind: str) -> Callable[[Handle], None]:
-        return lambda reader: call(f"{kind}SetFromOptions", reader)
-
     try:
         for name, text in texts.items():
             c.PetscOptionsSetValue(None, f"-{prefix}ssr_{name}", text)
-        for reader, read in *readers, *((reader, by_name(kind)) for kind, reader in named.items()):
+        for reader, read in readers:
             c.BridgeSetOptionsPrefix(reader, prefix)
             try:
                 read(reader)
@@ -93,5 +91,6 @@ def applied(keywords: Mapping[str, object], *readers: Reader, **named: Object) -
 
 
 def check(keywords: Mapping[str, object], solver: Object) -> None:
-    with applied({name: value for name, value in keywords.items() if not name.startswith(INNER)}, SSR=solver):
+    with applied({name: value for name, value in keywords.items() if not name.startswith(INNER)},
+                 (solver, _solver.c.SSRSetFromOptions)):
         pass

@@ -1,9 +1,9 @@
-"""Paths and landscapes on petsc4py's vectors. Their options come from PETSc's database, with the solver's prefix."""
+"""The drivers on petsc4py's vectors. Their options come from PETSc's database, with the solver's prefix."""
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Callable, Iterable, Protocol
+from typing import TYPE_CHECKING, Callable, ContextManager, Iterable, Protocol
 
-from . import _driver, graph, paths
+from . import _driver, diagram, graph, paths
 from ._arrays import function
 from ._library import Address, Handle, Object, Text, bind, create
 from ._petsc import handle, wrapper
@@ -66,3 +66,28 @@ def landscape(solver: Object, x: Vec, directory: object, symmetries: Iterable[ob
     found = graph.graph_of(driver, start.handle, _copy, _driver.Source(None))
     driver.destroy()
     return found
+
+
+def continuation(solver: Object, problem: Callable[[], ContextManager[Vec]], set_parameter: object,
+                 values: tuple[float, float], search: object, symmetries: Iterable[object], same: object,
+                 directory: object, parameter: str) -> diagram.Diagram[Vec]:
+    """The solver works inside `problem()`, which gives the start."""
+    driver, setter = _created("SSRContinuationCreate", solver), function(set_parameter, "set_parameter")
+    diagram.prepare(driver, setter, *values, search, directory, parameter)
+    for number, symmetry in enumerate(symmetries):
+        what = f"symmetries[{number}]"
+        diagram.c.SSRContinuationAddSymmetry(driver,
+                                             driver.callback("BridgeSymmetry", what, _of_vectors(symmetry, what)))
+    if same is not None:
+        diagram.c.SSRContinuationSetSameTest(driver, driver.callback("BridgeSame", "same", _of_vectors(same, "same")))
+    diagram.c.SSRContinuationSetFromOptions(driver)
+    setter(diagram.c.SSRContinuationGetRange(driver)[0])
+    with problem() as start:
+        diagram.c.SSRContinuationSolve(driver, solver, handle(start, "Vec", "x", optional=False))
+        like = start.duplicate()
+
+    def room() -> tuple[Handle, Callable[[], Vec]]:
+        state = like.duplicate()
+        return state.handle, lambda: state
+
+    return diagram.diagram_of(diagram.Source(driver, room, solver, problem), parameter)

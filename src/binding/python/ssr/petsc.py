@@ -269,30 +269,8 @@ class SSR:
         set_parameter(p) makes the callbacks use p from then on, symmetry(x, image) fills the image, and
         same(x, y, tolerance) compares. The -ssr_continuation_ options come from PETSc's database.
         """
-        handle(x, "Vec", "x", optional=False)
-        vec, setter = wrapper("Vec"), function(set_parameter, "set_parameter")
-        driver = create("SSRContinuationCreate", self._solver)
-        diagram.prepare(driver, setter, p0, p1, search, directory, parameter)
-        for number, symmetry in enumerate(symmetries):
-            diagram.c.SSRContinuationAddSymmetry(driver, driver.callback(
-                "BridgeSymmetry", number, lambda a, b, call=function(symmetry, "a symmetry"): call(vec(a), vec(b))))
-        if same is not None:
-            test = function(same, "same")
-            diagram.c.SSRContinuationSetSameTest(driver, driver.callback(
-                "BridgeSame", "same", lambda a, b, tolerance: bool(test(vec(a), vec(b), tolerance))))
-        c.BridgeSetOptionsPrefix(driver, c.SSRGetOptionsPrefix(self._solver))
-        diagram.c.SSRContinuationSetFromOptions(driver)
-        setter(float(p0))
-        with self._problem(x, parameter=True) as start:
-            diagram.c.SSRContinuationSolve(driver, self._solver, start.handle)
-            like = start.duplicate()
-
-        def room() -> tuple[Handle, Callable[[], Vec]]:
-            state = like.duplicate()
-            return state.handle, lambda: state
-
-        source = diagram.Source(driver, room, self._solver, lambda: self._problem(x, parameter=True))
-        return diagram.diagram_of(source, parameter)
+        return _petsc_drivers.continuation(self._solver, lambda: self._problem(x, parameter=True), set_parameter,
+                                           (p0, p1), search, symmetries, same, directory, parameter)
 
     def solveBegin(self, x: Vec) -> None:
         """`solve` is this, then `iterate` while the converged reason is 0, then `solveEnd`."""

@@ -2,7 +2,7 @@
 import json
 import math
 from dataclasses import dataclass, field
-from typing import Any, Callable, Optional, Union
+from typing import Callable, Optional, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,13 +107,6 @@ def solver_of(result: Result) -> Problem:
         raise RuntimeError("this result has been pickled, and has no solver: use ssr.inspect at its x")
     problem.distrust()
     return problem
-
-
-def _run(problem: Problem, options: dict[str, Any]) -> Result:
-    problem.options.update(options)
-    with problem.configured():
-        c.SSRSolve(problem.solver, problem.x)
-    return result_of(problem)
 
 
 def solve(gradient: Callable[[Array], ArrayLike], x0: ArrayLike, k: int = 1, hessian: object = None,

@@ -1,4 +1,4 @@
-"""Pictures of a landscape or a path. This package needs NumPy and Matplotlib, and not the library."""
+"""Pictures of a landscape, a path or a diagram. This package needs NumPy and Matplotlib, and not the library."""
 import json
 import os
 from collections.abc import Callable, Sequence
@@ -7,12 +7,13 @@ from typing import Any, Optional, Union
 
 from matplotlib.figure import Figure
 
-from . import disconnectivity, gallery, levels, profile
+from . import branches, disconnectivity, gallery, levels, profile
 from .states import Array, arrange, read_numbers
 
-__all__ = ["STYLES", "figure", "save"]
+__all__ = ["MEASURES", "STYLES", "figure", "save"]
 
 STYLES = ("auto", "field", "director", "density", "atoms", "disconnectivity")
+MEASURES = ("norm", "energy")
 MOST_THUMBNAILS = 150
 MOST_CLUSTERS = 12  # beyond this, clusters look alike and their barriers say more
 
@@ -61,13 +62,27 @@ def of_path(path: dict[str, Any], read: Reader, style: str, shape: Optional[Sequ
     return profile.draw(path, states, style)
 
 
+def of_diagram(diagram: dict[str, Any], style: str) -> Figure:
+    if style not in ("auto", *MEASURES):
+        raise ValueError(f"the style of a diagram must be one of auto, {', '.join(MEASURES)}, not {style!r}")
+    measure = MEASURES[0] if style == "auto" else style
+    return branches.draw(branches.curves_of(diagram, measure), diagram["parameter"], measure)
+
+
+def kind_of(folder: Union[str, os.PathLike[str]]) -> str:
+    return next((name for name in ("path", "diagram") if (Path(folder) / f"{name}.json").exists()), "landscape")
+
+
 def figure(folder: Union[str, os.PathLike[str]], style: str = "auto", shape: Optional[Sequence[int]] = None) -> Figure:
-    """The picture of the landscape or the path in a folder, in one of `STYLES`.
+    """The picture of a folder: of a landscape or a path in one of `STYLES`, or of a diagram in one of `MEASURES`.
 
     `shape` is the NumPy shape of a state whose grid the landscape does not record: (ny, nx) for a field, (ny, nx, 2)
     for a director. `auto` knows clusters by their XYZ files, and the fields q1, q2 and psi of a DMDA by their names."""
-    name, picture = ("path", of_path) if (Path(folder) / "path.json").exists() else ("landscape", of_landscape)
+    name = kind_of(folder)
     stored = json.loads((Path(folder) / f"{name}.json").read_text(encoding="utf-8"))
+    if name == "diagram":
+        return of_diagram(stored, style)
+    picture = of_path if name == "path" else of_landscape
     return picture(stored, lambda node: read_numbers(Path(folder) / node["file"], stored["size"]), style, shape)
 
 
