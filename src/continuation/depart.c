@@ -96,14 +96,14 @@ static PetscErrorCode Place(SSRContinuation c, PetscInt count, const SSRCrossing
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A point that is of no arm gets the index -1. On an edge of the range, half of the sphere is missing. */
+/* A point that is of no arm gets the index -1. On an edge of the range, half of the sphere is missing, and in a continuum any arm stands for the others. */
 static PetscErrorCode FindArms(SSRContinuation c, const SSREvent *event, const SSRDiagramPoint *neighbour, PetscReal share, Arms *arms)
 {
   const SSRBranch       *branch    = &c->diagram.branches[event->branch];
   const SSRDiagramPoint *centre    = &branch->points[event->point];
   SSRCrossing           *crossings = NULL;
   PetscInt               before, after, count = 0;
-  PetscBool              found;
+  PetscBool              found, continuum = PETSC_FALSE;
   PetscErrorCode         outcome;
 
   PetscFunctionBegin;
@@ -121,7 +121,9 @@ static PetscErrorCode FindArms(SSRContinuation c, const SSREvent *event, const S
   for (SSRCurvePoint *point = arms->points; point < arms->points + count; point++) {
     PetscCall(Examine(c, centre, neighbour->index, point, &found));
     if (!found) point->index = -1, arms->whole = PETSC_FALSE;
+    else if (point->zero > neighbour->zero) continuum = PETSC_TRUE;
   }
+  if (continuum) arms->whole = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -192,9 +192,11 @@ static PetscErrorCode Extend(SSRContinuation c, PetscInt b)
   PetscFunctionBegin;
   PetscCall(Resume(c, branch, &step));
   while (!branch->last) {
+    const PetscReal room = fabs(c->here.z.p - (c->here.tangent.p > 0 ? curve->high : curve->low)) / (curve->high - curve->low);
     int tries;
 
-    if (c->here.z.p == (c->here.tangent.p > 0 ? curve->high : curve->low)) branch->last = SSR_END_RANGE;
+    /* A turn that lies on the edge is only approached. */
+    if (room == 0 || (room < SHORTEST_STEP && step * step < SHORTEST_STEP && branch->count > 1)) branch->last = SSR_END_RANGE;
     else if (step < SHORTEST_STEP) branch->last = SSR_END_LOST;
     if (branch->last || !SSRContinuationAffords(c, PETSC_FALSE)) break;
     if (curve->at.p != c->here.z.p) curve->valid = PETSC_FALSE;
