@@ -13,6 +13,7 @@ PetscErrorCode SSRCurveSetUp(SSRCurve *curve, SSR ssr, Vec units, Vec x)
   PetscCall(VecDuplicate(x, &curve->g));
   Vec *const vectors[] = {&curve->at.x, &curve->slope, &curve->probe.x, &curve->weighted, &curve->other, &curve->modes[0], &curve->modes[1]};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(SSRCurveProvide(curve, vectors[i]));
+  PetscCall(SSRGetZeroTolerance(ssr, &curve->zero_tolerance));
   curve->length = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,8 +102,8 @@ PetscErrorCode SSRCurveCurvature(SSRCurve *curve, const SSRPlace *z, Vec v, Pets
 static PetscErrorCode Differentiate(SSRCurve *curve)
 {
   const PetscReal p = curve->at.p, range = curve->high - curve->low;
-  const PetscReal h      = PetscMax(PetscMax(DIFFERENCE * curve->step, SMALLEST_DIFFERENCE) * range, 1024 * PETSC_MACHINE_EPSILON * PetscAbsReal(p));
-  const PetscBool inside = (PetscBool)(p - 2 * h >= curve->low && p + 2 * h <= curve->high);
+  const PetscReal h        = PetscMax(PetscMax(DIFFERENCE * curve->step, SMALLEST_DIFFERENCE) * range, 1024 * PETSC_MACHINE_EPSILON * PetscAbsReal(p));
+  const PetscBool inside   = (PetscBool)(p - 2 * h >= curve->low && p + 2 * h <= curve->high);
   const PetscReal places[] = {PetscMax(p - h, curve->low), PetscMin(p + h, curve->high), p - 2 * h, p + 2 * h};
   PetscBool       defined  = PETSC_TRUE;
 
@@ -124,23 +125,39 @@ static PetscErrorCode Differentiate(SSRCurve *curve)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The corrector says what is near enough. The verdict is left to ask which signs are certain, and whether there is a stationary point. */
+static PetscErrorCode Inspect(SSRCurve *curve)
+{
+  PetscReal atol;
+
+  PetscFunctionBegin;
+  curve->at_flat = curve->flat;
+  PetscCall(SSRGetTolerances(curve->ssr, &atol, NULL, NULL, NULL));
+  PetscCall(SSRSetTolerances(curve->ssr, PETSC_MAX_REAL / 8, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(SSRSetZeroTolerance(curve->ssr, curve->flat > 0 ? fmax(curve->flat, curve->zero_tolerance) : curve->zero_tolerance));
+  PetscCall(SSRSetIndex(curve->ssr, 0));
+  PetscCall(SSRInspect(curve->ssr, curve->at.x));
+  PetscCall(SSRSetZeroTolerance(curve->ssr, curve->zero_tolerance));
+  PetscCall(SSRSetTolerances(curve->ssr, atol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRCurveLinearize(SSRCurve *curve, const SSRPlace *z)
 {
   SSRConvergedReason reason;
   PetscBool          there = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (curve->valid && z->p == curve->at.p) PetscCall(VecEqual(z->x, curve->at.x, &there));
+  if (curve->valid && z->p == curve->at.p && curve->flat == curve->at_flat) PetscCall(VecEqual(z->x, curve->at.x, &there));
   PetscCall(SSRCurveSetParameter(curve, z->p));
   if (there) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRCurveRelease(curve));
   PetscCall(SSRCurveAdd(curve, z, 0, NULL, &curve->at));
-  PetscCall(SSRSetIndex(curve->ssr, PetscMax(curve->index, 0)));
-  PetscCall(SSRInspect(curve->ssr, curve->at.x));
+  PetscCall(Inspect(curve));
   PetscCall(SSRGetMorseIndex(curve->ssr, &curve->index, &curve->zero));
   if (curve->index < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGetConvergedReason(curve->ssr, &reason));
-  curve->valid = PETSC_TRUE;
+  curve->valid      = PETSC_TRUE;
   curve->stationary = (PetscBool)(reason > 0);
   PetscCall(Differentiate(curve));
   PetscCall(SSRCurveSetParameter(curve, z->p));

@@ -19,7 +19,8 @@ typedef struct {
 typedef struct {
   SSRPlace  z, tangent;
   PetscInt  index, zero;
-  PetscReal value[2], rate[2]; /* the eigenvalues nearest to zero, below and above it, which may be infinite; and their slopes */
+  PetscReal value[2], rate[2]; /* the eigenvalues nearest to zero, below and above it, which may be infinite; and their slopes, or NaN */
+  PetscReal weak;              /* the size of an eigenvalue that is too small to steer by, or 0 */
 } SSRCurvePoint;
 
 /* Where a corrector may move: in the hyperplane of a normal, or else at a fixed p and orthogonally to a kernel, which may be empty. */
@@ -41,9 +42,13 @@ typedef struct {
   PetscReal length;
   PetscReal step; /* the length of the present step, to which differences are in proportion */
 
+  /* Eigenvalues up to `flat` count as zero, as those up to the user's own tolerance do. */
+  PetscReal flat, zero_tolerance;
+
   /* The linearization. */
   PetscBool valid, stationary; /* the latter by the solver's verdict */
   SSRPlace  at;
+  PetscReal at_flat;
   Vec       slope; /* dx/dp */
   PetscInt  index, zero;
 

@@ -23,6 +23,7 @@ static PetscErrorCode Survey(SSRContinuation c, const SSREvent *event, const SSR
 
   PetscFunctionBegin;
   curve->length = centre->length;
+  curve->flat   = centre->flat;
   PetscCall(SSRContinuationRecall(c, centre, &c->kernel.centre));
   for (PetscInt i = PetscMax(event->point - 2, 0); i <= event->point + 2 && i < branch->count; i++) {
     if (i == event->point) continue;
@@ -149,10 +150,11 @@ static PetscErrorCode Depart(SSRContinuation c, PetscInt event, Arms *arms)
   PetscCall(Survey(c, &diagram->events[event], &neighbour, &share));
   for (int i = 0; neighbour && i <= RETRIES && !arms->whole; i++) PetscCall(FindArms(c, &diagram->events[event], neighbour, share * pow(SHRINK, i), arms));
   if (neighbour && !arms->whole) PetscCall(FindArms(c, &diagram->events[event], neighbour, share, arms));
-  const PetscReal length = c->curve.length;
+  const PetscReal length = c->curve.length, flat = c->curve.flat;
 
   for (const SSRCurvePoint *point = arms->points; point < arms->points + arms->count && !c->interrupted; point++) {
     c->curve.length = length;
+    c->curve.flat   = flat;
     if (point->index < 0) continue;
     PetscCall(SSRContinuationContains(c, point, &known));
     if (known || !SSRContinuationAffords(c, PETSC_TRUE)) continue;

@@ -12,8 +12,8 @@ typedef struct {
   PetscInt  event; /* or -1 */
   PetscInt  index, zero, copies;
   PetscReal p, energy, norm;
-  PetscReal length; /* the unit of states in the curve's metric */
-  Vec       x;      /* NULL if it is only in the store */
+  PetscReal length, flat; /* the curve's there */
+  Vec       x;            /* NULL if it is only in the store */
 } SSRDiagramPoint;
 
 /* It grows at its last end, and is reversed to grow at the first. */

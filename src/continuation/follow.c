@@ -10,6 +10,11 @@
 /* A branch is unbounded once its states have grown by this factor, and still grow while the parameter moves by less than this share of a step. */
 #define GROWN  10
 #define HALTED 1e-6
+/* The tolerance of zero, in sizes of a weak eigenvalue. */
+#define WEAK 2
+/* A branch is lost after so many refused steps within this length. */
+#define REFUSALS 60
+#define STRETCH  0.01
 /* Two events are one within these distances, of the parameter and of the states, and ten times their errors. */
 #define SAME_PARAMETER 1e-6
 #define SAME_STATE     1e-3
@@ -165,6 +170,7 @@ static PetscErrorCode Resume(SSRContinuation c, SSRBranch *branch, PetscReal *st
 
   PetscFunctionBegin;
   curve->length = last->length;
+  curve->flat   = last->flat;
   *step         = SSR_FIRST_STEP;
   PetscCall(SSRContinuationRecall(c, branch->points, &c->origin));
   PetscCall(SSRContinuationRecall(c, last, &c->here.z));
@@ -182,33 +188,55 @@ static PetscErrorCode Resume(SSRContinuation c, SSRBranch *branch, PetscReal *st
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Newton's step along a weak mode, such as the move of a sharp interface, is all rounding. So from here on it counts as a zero mode. */
+static PetscErrorCode Flatten(SSRContinuation c)
+{
+  SSRCurve *const curve = &c->curve;
+  const PetscReal flat  = curve->flat;
+  PetscBool       described;
+
+  PetscFunctionBegin;
+  curve->flat = WEAK * c->here.weak;
+  PetscCall(SSRCurveAdd(curve, &c->here.z, 0, NULL, &c->next.z));
+  PetscCall(SSRCurveDescribe(curve, &c->here.tangent, &c->next, &described));
+  const SSRCurvePoint before = c->here;
+
+  if (described) c->here = c->next, c->next = before;
+  else curve->flat = flat, curve->valid = PETSC_FALSE, c->here.weak = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Extend(SSRContinuation c, PetscInt b)
 {
   SSRCurve *const  curve   = &c->curve;
   SSRBranch *const branch  = &c->diagram.branches[b];
   PetscBool        refused = PETSC_FALSE;
-  PetscReal        step;
+  PetscReal        step, way = 0;
+  int              refusals = 0;
 
   PetscFunctionBegin;
   PetscCall(Resume(c, branch, &step));
   while (!branch->last) {
     const PetscReal room = fabs(c->here.z.p - (c->here.tangent.p > 0 ? curve->high : curve->low)) / (curve->high - curve->low);
-    int tries;
+    int             tries;
 
     /* A turn that lies on the edge is only approached. */
     if (room == 0 || (room < SHORTEST_STEP && step * step < SHORTEST_STEP && branch->count > 1)) branch->last = SSR_END_RANGE;
-    else if (step < SHORTEST_STEP) branch->last = SSR_END_LOST;
+    else if (step < SHORTEST_STEP || refusals > REFUSALS) branch->last = SSR_END_LOST;
     if (branch->last || !SSRContinuationAffords(c, PETSC_FALSE)) break;
+    if (c->here.weak > 0) PetscCall(Flatten(c));
     if (curve->at.p != c->here.z.p) curve->valid = PETSC_FALSE;
     PetscCall(Attempt(c, (PetscBool)(branch->count > 1), step, (PetscBool)!refused, &tries));
     if (tries) {
       const PetscReal growth = fmin(BEND / c->scan.bend, tries > 1 || refused ? 1 : 2);
 
       step = fmin(c->scan.width * fmax(growth, 0.5), LONGEST_STEP);
+      way += c->scan.width;
+      if (way > STRETCH) way = 0, refusals = 0;
       PetscCall(Commit(c, b));
       if (!branch->last) PetscCall(Advance(c, branch));
       PetscCall(SSRContinuationPause(c, PETSC_FALSE));
-    } else step *= 0.4;
+    } else step *= 0.4, refusals++;
     refused = (PetscBool)!tries;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -220,7 +248,8 @@ static PetscErrorCode NoteEdge(SSRDiagram *diagram, PetscInt b, PetscInt edge, P
   SSRDiagramPoint *const points = diagram->branches[b].points;
 
   PetscFunctionBegin;
-  if (points[edge].event >= 0 || points[inside].event >= 0 || points[edge].zero <= points[inside].zero) PetscFunctionReturn(PETSC_SUCCESS);
+  if (points[edge].event >= 0 || points[inside].event >= 0 || points[edge].zero <= points[inside].zero || points[edge].flat > 0)
+    PetscFunctionReturn(PETSC_SUCCESS);
   points[edge].event = diagram->event_count;
   PetscCall(SSRDiagramAddEvent(diagram, SSR_EVENT_BRANCH, 0));
   diagram->events[points[edge].event].branch = b;

@@ -67,10 +67,12 @@ static PetscReal Lead(Cubic f, int end)
 static void LocateCrossing(SSRInterval *interval)
 {
   const PetscInt change = interval->to->index - interval->from->index;
-  const Cubic    f      = Eigenvalue(interval, change > 0, change < 0, 1);
+  Cubic          f      = Eigenvalue(interval, change > 0, change < 0, 1);
 
+  /* Without slopes, the secant. */
+  if (isnan(f.c[3])) f = (Cubic){{f.c[0], interval->to->value[change < 0] - f.c[0]}};
   interval->kind   = SSR_INTERVAL_CROSSING;
-  interval->t      = isfinite(f.c[3]) ? Root(f, 0, 1) : 0.5;
+  interval->t      = isfinite(f.c[1]) ? Root(f, 0, 1) : 0.5;
   interval->single = (PetscBool)(PetscAbsInt(change) == 1 || PetscAbsReal(Lead(f, 0) + Lead(f, 1) - 1) <= TOGETHER);
   if (!interval->single) interval->t = fmin(fmax((Lead(f, 0) + 1 - Lead(f, 1)) / 2, 0.2), 0.8);
 }

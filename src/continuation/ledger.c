@@ -27,13 +27,14 @@ enum {
   ENERGY,
   NORM,
   LENGTH,
+  FLAT,
   EVENT_ERROR,
   COLUMNS
 };
 
 static const SSRLedger ledger = {"branches.txt",
                                  "SSR diagram: format_version from to points events search searched",
-                                 "branch first_end last_end state index zero copies event kind explored has_energy p energy norm length error",
+                                 "branch first_end last_end state index zero copies event kind explored has_energy p energy norm length flat error",
                                  1,
                                  HEAD,
                                  COLUMNS};
@@ -56,7 +57,7 @@ PetscErrorCode SSRDiagramWrite(const SSRDiagram *diagram)
       const PetscBool finite   = (PetscBool)(isfinite(point->energy) != 0);
       const PetscInt  counts[] = {b,          branch->first,  branch->last, point->id, point->index, point->zero, point->copies, point->event,
                                   event.kind, event.explored, finite};
-      const PetscReal reals[]  = {point->p, finite ? point->energy : 0, point->norm, point->length, event.error};
+      const PetscReal reals[]  = {point->p, finite ? point->energy : 0, point->norm, point->length, point->flat, event.error};
 
       for (int i = 0; i < COLUMNS; i++) *row++ = i < PARAMETER ? (PetscReal)counts[i] : reals[i - PARAMETER];
     }
@@ -87,7 +88,8 @@ static PetscErrorCode Enter(SSRDiagram *diagram, const PetscReal row[])
                                  .p      = row[PARAMETER],
                                  .energy = row[HAS_ENERGY] ? row[ENERGY] : NAN,
                                  .norm   = row[NORM],
-                                 .length = row[LENGTH]};
+                                 .length = row[LENGTH],
+                                 .flat   = row[FLAT]};
   const PetscInt        b     = (PetscInt)row[BRANCH];
 
   PetscFunctionBegin;

@@ -4,30 +4,53 @@
 /* An eigenvalue's slope is a second difference: along the mode by this length, and along the branch by this share of a step. */
 #define ALONG_MODE   1e-2
 #define ALONG_BRANCH 2e-2
+/* A slope is believed if it, or the slope that would take the eigenvalue to zero in one step, is this many times the misfit of the differences. */
+#define CLEAR 32.0
+/* A mode is weak if its eigenvalue is lost in that misfit, and rounding moves the state along it by this length. */
+#define ADRIFT 1e-7
 /* The search for the length of the nonlinearity goes by factors of 4, at most so many times. */
 #define LENGTH_STEPS 30
 /* A branch that starts level still measures its states by this share of that length. */
 #define LEAST_LENGTH 1e-2
 
+/* The slope of a mode's Rayleigh quotient, by differences of this share of the usual lengths. The misfit is that of their mean to the eigenvalue. */
+static PetscErrorCode Difference(SSRCurve *curve, SSRCurvePoint *point, int side, PetscReal share, PetscReal *misfit)
+{
+  PetscReal t[2], curvature[2];
+
+  PetscFunctionBegin;
+  for (int i = 0; i < 2; i++) {
+    t[i]              = (i ? share : -share) * ALONG_BRANCH * curve->step;
+    const PetscReal p = point->z.p + t[i] * point->tangent.p;
+
+    if (p < curve->low || p > curve->high) t[i] = 0;
+    PetscCall(SSRCurveAdd(curve, &point->z, t[i], &point->tangent, &curve->beside));
+    PetscCall(SSRCurveCurvature(curve, &curve->beside, curve->modes[side], share * ALONG_MODE * curve->length, &curvature[i]));
+  }
+  point->rate[side] = (curvature[1] - curvature[0]) / (t[1] - t[0]);
+  *misfit           = fabs(curvature[0] - t[0] * point->rate[side] - point->value[side]);
+  if (!(CLEAR * *misfit <= fmax(fabs(point->rate[side]), fabs(point->value[side]) / curve->step))) point->rate[side] = NAN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An eigenvalue moves as the Rayleigh quotient of its present mode does. The mode is given unit length, so that no mass or rescaling matters. */
 static PetscErrorCode Track(SSRCurve *curve, SSRCurvePoint *point, int side)
 {
-  PetscReal norm, t[2], curvature[2];
+  const PetscReal size = fabs(point->value[side]);
+  PetscReal       norm, misfit, finer, force;
+  PetscBool       defined;
 
   PetscFunctionBegin;
   PetscCall(SSRCurveStateDistance(curve, curve->modes[side], NULL, &norm));
   PetscCall(VecScale(curve->modes[side], 1 / norm));
   point->value[side] /= norm * norm;
-  for (int i = 0; i < 2; i++) {
-    t[i]              = (i ? 1 : -1) * ALONG_BRANCH * curve->step;
-    const PetscReal p = point->z.p + t[i] * point->tangent.p;
-
-    if (p < curve->low || p > curve->high) t[i] = 0;
-    PetscCall(SSRCurveAdd(curve, &point->z, t[i], &point->tangent, &curve->beside));
-    PetscCall(SSRCurveCurvature(curve, &curve->beside, curve->modes[side], ALONG_MODE * curve->length, &curvature[i]));
-  }
-  point->rate[side] = (curvature[1] - curvature[0]) / (t[1] - t[0]);
-  if (!isfinite(point->rate[side])) point->rate[side] = 0;
+  PetscCall(Difference(curve, point, side, 1, &misfit));
+  if (isnan(point->rate[side])) PetscCall(Difference(curve, point, side, 1 / CLEAR, &finer));
+  if (!isnan(point->rate[side]) || !(CLEAR * fabs(point->value[side]) < misfit)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRCurveAdd(curve, &point->z, 0, NULL, &curve->probe));
+  PetscCall(SSRCurveGradient(curve, &curve->probe, &defined));
+  PetscCall(VecDot(curve->g, curve->modes[side], &force));
+  if (defined && fabs(force / point->value[side]) > ADRIFT * curve->length) point->weak = fmax(point->weak, size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +84,7 @@ PetscErrorCode SSRCurveDescribe(SSRCurve *curve, const SSRPlace *heading, SSRCur
   if (!*described) PetscFunctionReturn(PETSC_SUCCESS);
   point->index   = curve->index;
   point->zero    = curve->zero;
-  point->rate[0] = point->rate[1] = 0;
+  point->rate[0] = point->rate[1] = point->weak = 0;
   PetscCall(SSRCurveAdd(curve, &(SSRPlace){curve->slope, 1}, 0, NULL, &point->tangent));
   PetscCall(SSRCurveNormalize(curve, point));
   PetscCall(SSRCurveDot(curve, &point->tangent, heading, &overlap));

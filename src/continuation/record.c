@@ -24,7 +24,7 @@ static PetscErrorCode CountCopies(SSRContinuation c, PetscInt *copies)
 PetscErrorCode SSRContinuationRecord(SSRContinuation c, PetscInt branch, const SSRPlace *z, PetscInt index, PetscInt zero, PetscInt event)
 {
   SSRCurve *const curve = &c->curve;
-  SSRDiagramPoint point = {.event = event, .index = index, .zero = zero, .p = z->p, .length = curve->length};
+  SSRDiagramPoint point = {.event = event, .index = index, .zero = zero, .p = z->p, .length = curve->length, .flat = curve->flat};
   PetscInt        size;
 
   PetscFunctionBegin;

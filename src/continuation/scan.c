@@ -12,6 +12,13 @@
 #define NARROW 0.25
 /* Where the parameter moves less than this while an eigenvalue touches zero, two folds have merged, and no branch leaves. */
 #define UPRIGHT 1e-3
+/* A dip is given up once the eigenvalue has so often been no smaller at the trials. */
+#define MISSES 2
+
+static PetscReal Least(const SSRCurvePoint *point)
+{
+  return fmin(-point->value[0], point->value[1]);
+}
 
 PetscErrorCode SSRScanReset(SSRScan *scan)
 {
@@ -38,7 +45,7 @@ static PetscErrorCode MarkEvent(SSRScan *scan, const SSRInterval *interval, cons
   const PetscBool      fold = (PetscBool)(interval->turns && change == 1), from_below = (PetscBool)(!change && -from->value[0] < from->value[1]);
 
   PetscFunctionBegin;
-  if (interval->kind == SSR_INTERVAL_DIP && PetscAbsReal(from->tangent.p) < UPRIGHT) PetscFunctionReturn(PETSC_SUCCESS);
+  if (interval->kind == SSR_INTERVAL_DIP && (PetscAbsReal(from->tangent.p) < UPRIGHT || Least(from) > NARROW * scan->least)) PetscFunctionReturn(PETSC_SUCCESS);
   if (scan->count) PetscCall(Mark(scan, &from->z, (SSRMark){.index = from->index, .zero = from->zero}));
   PetscCall(Mark(scan, z,
                  (SSRMark){.index    = PetscMin(from->index, to->index) - from_below,
@@ -107,7 +114,7 @@ static PetscErrorCode Estimate(SSRScan *scan, int depth, PetscReal *error)
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): SSR_DEEPEST bounds the depth. */
-static PetscErrorCode Resolve(SSRScan *scan, int depth, const SSRCurvePoint *from, const SSRCurvePoint *to)
+static PetscErrorCode Resolve(SSRScan *scan, int depth, int misses, const SSRCurvePoint *from, const SSRCurvePoint *to)
 {
   SSRInterval *const   interval = &scan->levels[depth].interval;
   const SSRCurvePoint *points[4];
@@ -117,10 +124,12 @@ static PetscErrorCode Resolve(SSRScan *scan, int depth, const SSRCurvePoint *fro
 
   PetscFunctionBegin;
   PetscCall(SSRIntervalSetUp(scan->curve, from, to, interval));
-  if (interval->kind == SSR_INTERVAL_PLAIN) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscBool dips = (PetscBool)(interval->kind == SSR_INTERVAL_DIP);
+
+  if (interval->kind == SSR_INTERVAL_PLAIN || (dips && misses == MISSES)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Estimate(scan, depth, &error));
   /* Only a small width shows that several eigenvalues cross at one place, or that one reaches zero. */
-  const PetscBool simple = (PetscBool)(interval->kind != SSR_INTERVAL_DIP && PetscAbsInt(to->index - from->index) <= 1);
+  const PetscBool simple = (PetscBool)(!dips && PetscAbsInt(to->index - from->index) <= 1);
   const PetscBool turned = (PetscBool)(interval->kind == SSR_INTERVAL_TURN && interval->width <= PetscMin(FINEST_TURN, NARROW * scan->width));
   if (interval->width > FINEST && !turned && !(simple && error <= SSR_EVENT_ACCURACY) && depth + 1 < SSR_DEEPEST) {
     const PetscReal margin = interval->kind == SSR_INTERVAL_CROSSING && interval->single ? TIGHT : LOOSE;
@@ -134,7 +143,8 @@ static PetscErrorCode Resolve(SSRScan *scan, int depth, const SSRCurvePoint *fro
   }
   PetscCall(PetscInfo(NULL, "interval of kind %d at %.12g, width %g, t %g, error %g: %d points\n", (int)interval->kind, scan->levels[depth].estimate.p,
                       interval->width, interval->t, error, count));
-  for (int i = 1; i < count && scan->sound; i++) PetscCall(Resolve(scan, depth + 1, points[i - 1], points[i]));
+  if (dips && count && !(fmin(Least(points[1]), Least(points[count - 2])) < fmin(Least(from), Least(to)))) misses++;
+  for (int i = 1; i < count && scan->sound; i++) PetscCall(Resolve(scan, depth + 1, misses, points[i - 1], points[i]));
   if (!count) PetscCall(MarkEvent(scan, interval, &scan->levels[depth].estimate, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,6 +156,7 @@ PetscErrorCode SSRScanStep(SSRScan *scan, const SSRCurvePoint *from, const SSRCu
   PetscCall(Joins(scan, from, to, &scan->sound));
   scan->width = scan->part.width;
   scan->bend  = scan->part.bend;
-  if (scan->sound) PetscCall(Resolve(scan, 0, from, to));
+  scan->least = fmin(Least(from), Least(to));
+  if (scan->sound) PetscCall(Resolve(scan, 0, 0, from, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,8 +21,8 @@ typedef struct {
 /* It starts as {0}, and its vectors are the curve's. */
 typedef struct {
   SSRCurve *curve;
-  PetscBool sound; /* the two points are of one branch, and the marks are all that lies between them */
-  PetscReal width, bend;
+  PetscBool sound;              /* the two points are of one branch, and the marks are all that lies between them */
+  PetscReal width, bend, least; /* of the step; the last is the smallest eigenvalue at its ends */
   PetscInt  count, allocated;
   SSRMark  *marks;
   struct {

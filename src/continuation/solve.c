@@ -27,6 +27,7 @@ PetscErrorCode SSRContinuationAdopt(SSRContinuation c)
 
   PetscFunctionBegin;
   curve->step = SSR_FIRST_STEP;
+  curve->flat = 0;
   PetscCall(SSRCurveSettle(curve, &point->z, &good));
   if (good) PetscCall(SSRCurveChooseLength(curve));
   if (good) PetscCall(SSRCurveDescribe(curve, &point->z, point, &good));
@@ -59,6 +60,7 @@ PetscErrorCode SSRContinuationCheck(SSRContinuation c, const SSRDiagramPoint *po
 
   PetscFunctionBegin;
   curve->length = point->length;
+  curve->flat   = point->flat;
   curve->step   = SSR_FIRST_STEP;
   PetscCall(SSRContinuationRecall(c, point, &c->guess));
   PetscCall(SSRCurveAdd(curve, &c->guess, 0, NULL, &c->found));
@@ -102,7 +104,7 @@ static PetscErrorCode Open(SSRContinuation c)
 static PetscErrorCode Start(SSRContinuation c)
 {
   SSRCurve *const curve = &c->curve;
-  const char *text;
+  const char     *text;
 
   PetscFunctionBegin;
   PetscCall(SSRCurveAdd(curve, &(SSRPlace){c->start, c->from}, 0, NULL, &c->candidate.z));

@@ -86,6 +86,7 @@ static PetscErrorCode TakeEnds(SSRContinuation c, const SSRBranch *branch, Petsc
 {
   PetscFunctionBegin;
   c->curve.length = PetscMax(branch->points[i].length, branch->points[i + 1].length);
+  c->curve.flat   = PetscMax(branch->points[i].flat, branch->points[i + 1].flat);
   for (int end = 0; end < 2; end++) PetscCall(SSRContinuationRecall(c, &branch->points[i + end], &c->ends[end]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,7 +126,7 @@ static PetscErrorCode LiesOn(SSRContinuation c, const SSRBranch *branch, PetscIn
 
 PetscErrorCode SSRContinuationContains(SSRContinuation c, const SSRCurvePoint *point, PetscBool *contains)
 {
-  const PetscReal length = c->curve.length, p = point->z.p;
+  const PetscReal length = c->curve.length, flat = c->curve.flat, p = point->z.p;
 
   PetscFunctionBegin;
   *contains = PETSC_FALSE;
@@ -142,6 +143,7 @@ PetscErrorCode SSRContinuationContains(SSRContinuation c, const SSRCurvePoint *p
     }
   }
   c->curve.length = length;
+  c->curve.flat   = flat;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,6 +158,10 @@ PetscErrorCode SSRContinuationClearStates(SSRContinuation c)
 static PetscErrorCode Keep(SSRContinuation c, PetscInt branch, SSRDiagramPoint point)
 {
   PetscFunctionBegin;
+  /* A mode that was too weak to steer by may still have a certain sign. */
+  c->curve.flat = 0;
+  if (point.zero && point.event < 0) PetscCall(SSRCurveLinearize(&c->curve, &c->found));
+  if (point.zero && point.event < 0 && c->curve.valid && c->curve.stationary) point.index = c->curve.index, point.zero = c->curve.zero;
   PetscCall(SSRCurveSetParameter(&c->curve, point.p = c->found.p));
   PetscCall(SSRComputeEnergy(c->curve.ssr, c->found.x, &point.energy));
   PetscCall(SSRGrow(c->state_count, sizeof(SSRState), &c->states));
