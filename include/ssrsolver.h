@@ -106,6 +106,9 @@ SSR_EXTERN PetscErrorCode SSRSetPreconditionerMatrix(SSR ssr, Mat P);
 SSR_EXTERN PetscErrorCode SSRSetNullSpace(SSR ssr, MatNullSpace space);
 SSR_EXTERN PetscErrorCode SSRSetNullSpaceFunction(SSR ssr, PetscInt count, SSRNullSpaceFn *function, void *ctx);
 SSR_EXTERN PetscErrorCode SSRSetFixed(SSR ssr, IS fixed);
+SSR_EXTERN PetscErrorCode SSRSetBounds(SSR ssr, Vec lower, Vec upper);
+SSR_EXTERN PetscErrorCode SSRSetDual(SSR ssr, IS dual);
+SSR_EXTERN PetscErrorCode SSRSetInverse(SSR ssr, Mat inverse);
 SSR_EXTERN PetscErrorCode SSRSetSphere(SSR ssr, PetscInt block);
 SSR_EXTERN PetscErrorCode SSRSetConstraints(SSR ssr, Mat J, SSRConstraintFn *values, SSRConstraintJacobianFn *jacobian, Mat C, SSRConstraintHessianFn *hessian,
                                             void *ctx);
@@ -117,6 +120,8 @@ SSR_EXTERN PetscErrorCode SSRGetMassMatrix(SSR ssr, Mat *M);
 SSR_EXTERN PetscErrorCode SSRGetNullSpace(SSR ssr, MatNullSpace *space);
 SSR_EXTERN PetscErrorCode SSRGetNullSpaceFunction(SSR ssr, PetscInt *count, SSRNullSpaceFn **function, void **ctx);
 SSR_EXTERN PetscErrorCode SSRGetFixed(SSR ssr, IS *fixed);
+SSR_EXTERN PetscErrorCode SSRGetBounds(SSR ssr, Vec *lower, Vec *upper);
+SSR_EXTERN PetscErrorCode SSRGetDual(SSR ssr, IS *dual);
 SSR_EXTERN PetscErrorCode SSRSetDomainError(SSR ssr);
 SSR_EXTERN PetscErrorCode SSRSetTestDerivatives(SSR ssr, PetscBool test);
 SSR_EXTERN PetscErrorCode SSRGetTestDerivatives(SSR ssr, PetscBool *test);
@@ -220,6 +225,7 @@ SSR_EXTERN PetscErrorCode SSRGetConvergedReason(SSR ssr, SSRConvergedReason *rea
 SSR_EXTERN PetscErrorCode SSRGetReasonText(SSR ssr, const char *text[]);
 SSR_EXTERN PetscErrorCode SSRConvergedReasonView(SSR ssr, PetscViewer viewer);
 SSR_EXTERN PetscErrorCode SSRGetMorseIndex(SSR ssr, PetscInt *negative, PetscInt *zero);
+SSR_EXTERN PetscErrorCode SSRGetActiveBounds(SSR ssr, PetscInt *active, PetscInt *weak);
 SSR_EXTERN PetscErrorCode SSRGetSolution(SSR ssr, Vec *x);
 SSR_EXTERN PetscErrorCode SSRGetMultipliers(SSR ssr, Vec *multipliers);
 SSR_EXTERN PetscErrorCode SSRGetEnergy(SSR ssr, PetscReal *energy);

@@ -12,6 +12,7 @@ PetscErrorCode SSRChartCreate(SSRProblem problem, SSRChart *chart)
 static PetscErrorCode Clear(SSRChart chart, PetscBool all)
 {
   PetscFunctionBegin;
+  PetscCall(SSRChartClearKinds(chart));
   PetscCall(SSRManifoldDestroy(&chart->manifold));
   PetscCall(MatDestroy(&chart->normals));
   PetscCall(VecDestroy(&chart->multipliers));
@@ -57,13 +58,31 @@ static PetscErrorCode SetUpManifold(SSRChart chart, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Equal bounds fix their unknown. */
+static PetscErrorCode SetUpSpace(SSRProblem problem, Vec x, SSRSpace *space)
+{
+  const IS       named = SSRProblemParts(problem)->fixed;
+  PetscErrorCode refusal;
+  IS             equal, all;
+
+  PetscFunctionBegin;
+  PetscCall(SSRSpaceSetUp(space, x, named));
+  PetscCall(SSRProblemSetUpBounds(problem, x, space->mask, &equal));
+  if (!equal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ISConcatenate(PETSC_COMM_SELF, named ? 2 : 1, (IS[]){equal, named}, &all));
+  refusal = SSRSpaceSetUp(space, x, all);
+  PetscCall(ISDestroy(&equal));
+  PetscCall(ISDestroy(&all));
+  PetscFunctionReturn(refusal);
+}
+
 PetscErrorCode SSRChartSetUp(SSRChart chart, Vec x, PetscBool *same)
 {
   SSRSpace    space = {0};
   PetscLayout layouts[2];
 
   PetscFunctionBegin;
-  const PetscErrorCode refusal = SSRSpaceSetUp(&space, x, SSRProblemParts(chart->problem)->fixed);
+  const PetscErrorCode refusal = SetUpSpace(chart->problem, x, &space);
 
   if (refusal) PetscCall(SSRSpaceReset(&space));
   PetscCall(refusal);
@@ -79,6 +98,7 @@ PetscErrorCode SSRChartSetUp(SSRChart chart, Vec x, PetscBool *same)
   PetscCall(VecDuplicate(x, &chart->x));
   PetscCall(VecDuplicate(x, &chart->g));
   PetscCall(VecCopy(x, chart->x));
+  PetscCall(SSRChartSetUpKinds(chart, x));
   PetscCall(SetUpManifold(chart, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,15 +158,9 @@ PetscErrorCode SSRChartMaskMatrix(SSRChart chart, Mat A, Mat *masked)
   PetscFunctionBegin;
   *masked = A;
   if (!chart->space.free) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRMatCreateCopy(A, masked));
-  PetscCall(MatDiagonalScale(*masked, chart->space.mask, chart->space.mask));
   PetscCall(VecSet(chart->g, 1));
   PetscCall(VecAXPY(chart->g, -1, chart->space.mask));
-  PetscCall(MatSetOption(*masked, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatSetOption(*masked, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatDiagonalSet(*masked, chart->g, ADD_VALUES));
-  PetscCall(SSRDerivedKeep(&chart->masked, A, NULL, masked));
-  *masked = chart->masked.A;
+  PetscCall(SSRMatMasked(A, chart->space.mask, chart->g, &chart->masked, masked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

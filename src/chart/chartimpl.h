@@ -1,6 +1,8 @@
 /* The inside of a chart. */
 #pragma once
 
+#include "box.h"
+#include "dual.h"
 #include "manifold/manifold.h"
 #include <ssr/private/chart.h>
 
@@ -17,4 +19,14 @@ struct _n_SSRChart {
   Vec               multipliers; /* at the last linearization, as are these two */
   Mat               normals;
   SSRDerived        curvature;
+
+  SSRBox     box; /* or NULL */
+  SSRDual    dual;
+  Mat        inverse;
+  Mat        posed;                                  /* the last Hessian that the search saw; borrowed */
+  SSRDerived confined[3], sharp[3], sharp_scaled[3]; /* by their role */
 };
+
+/* After the space. They refuse what does not combine. */
+SSR_INTERN PetscErrorCode SSRChartSetUpKinds(SSRChart chart, Vec x);
+SSR_INTERN PetscErrorCode SSRChartClearKinds(SSRChart chart);

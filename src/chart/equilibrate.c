@@ -9,8 +9,7 @@
 /* Each sweep halves the exponent of the imbalance, and a double's has 11 bits. */
 #define SWEEPS 12
 
-/* The largest magnitude in each row. */
-static PetscErrorCode RowSizes(Mat A, Vec sizes)
+PetscErrorCode SSRMatRowSizes(Mat A, Vec sizes)
 {
   const PetscScalar *entries;
   PetscScalar       *largest;
@@ -89,7 +88,7 @@ PetscErrorCode SSRMatBalance(Mat A, Vec scale, Vec sizes)
     Mat                scaled;
 
     PetscCall(SSRMatScaled(A, scale, &kept, &scaled));
-    PetscCall(RowSizes(scaled, sizes));
+    PetscCall(SSRMatRowSizes(scaled, sizes));
     PetscCall(Within(sizes, sizes, 4, &done));
     PetscCall(VecGetLocalSize(scale, &rows));
     PetscCall(VecGetArrayRead(sizes, &size));
@@ -136,7 +135,7 @@ static PetscErrorCode LooksBalanced(Mat A, Vec scale, Vec work, PetscBool *balan
   PetscCall(Within(work, NULL, APART * APART, balanced));
   if (*balanced) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRMatScaled(A, scale, &kept, &A));
-  PetscCall(RowSizes(A, work));
+  PetscCall(SSRMatRowSizes(A, work));
   PetscCall(Within(work, work, APART, balanced));
   PetscCall(MatDestroy(&kept.A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
 /* Matrices in the working unknowns. The user's own are never changed. */
 #include "space.h"
+#include <ssr/private/tangent.h>
 
 /* Whether the matrix was made from these, with the patterns that they have now; and remembers them. */
 static PetscErrorCode SameSources(SSRDerived *kept, Mat A, Mat B, PetscBool *same)
@@ -130,5 +131,55 @@ PetscErrorCode SSRMatScaled(Mat A, Vec scale, SSRDerived *kept, Mat *scaled)
   PetscCall(MatDiagonalScale(copy, scale, scale));
   PetscCall(SSRDerivedKeep(kept, A, NULL, &copy));
   *scaled = kept->A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyShell(Mat shell, Vec x, Vec y)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &A));
+  PetscCall(MatMult(A, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRMatCreateShellOf(Mat A, MatOperation operation, Mat *shell)
+{
+  PetscInt rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)A), rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, A, shell));
+  PetscCall(MatShellSetOperation(*shell, operation, (void (*)(void))MultiplyShell));
+  PetscCall(PetscObjectCompose((PetscObject)*shell, "SSR's context", (PetscObject)A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRMatMasked(Mat A, Vec mask, Vec diagonal, SSRDerived *kept, Mat *masked)
+{
+  PetscBool entries = PETSC_TRUE;
+  Mat       copy, terms[2];
+
+  PetscFunctionBegin;
+  if (A) PetscCall(SSRMatHasEntries(A, &entries));
+  PetscCall(!A ? SSRMatCreateDiagonal(mask, &copy) : entries ? SSRMatCreateCopy(A, &copy) : SSRMatCreateShellOf(A, MATOP_MULT, &copy));
+  PetscCall(MatDiagonalScale(copy, mask, mask));
+  if (entries) {
+    PetscCall(MatSetOption(copy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatSetOption(copy, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatDiagonalSet(copy, diagonal, ADD_VALUES));
+  } else { /* a shell would divide the diagonal by its scaling */
+    terms[0] = copy;
+    PetscCall(SSRMatCreateDiagonal(diagonal, &terms[1]));
+    PetscCall(MatCreateComposite(PetscObjectComm((PetscObject)A), 2, terms, &copy));
+    for (int i = 0; i < 2; i++) PetscCall(MatDestroy(&terms[i]));
+  }
+  if (A && entries) PetscCall(SSRDerivedKeep(kept, A, NULL, &copy));
+  else {
+    PetscCall(MatDestroy(&kept->A));
+    *kept = (SSRDerived){.A = copy};
+  }
+  *masked = kept->A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

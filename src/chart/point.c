@@ -14,7 +14,7 @@ PetscErrorCode SSRChartWholeGradient(SSRChart chart, Vec x, Vec g, PetscBool *de
   }
   if (manifold) PetscCall(manifold->retract(manifold, x, &chart->status));
   *defined = (PetscBool)!chart->status;
-  if (*defined) PetscCall(SSRProblemGradient(chart->problem, x, g, defined));
+  if (*defined) PetscCall(chart->box ? SSRBoxGradient(chart->box, x, g, defined) : SSRProblemGradient(chart->problem, x, g, defined));
   if (space->free) PetscCall(VecPointwiseMult(g, g, space->mask));
   if (!manifold || !*defined) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(manifold->fit(manifold, x, g, manifold->multipliers));
@@ -31,7 +31,7 @@ PetscErrorCode SSRChartGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
   PetscFunctionBegin;
   PetscCall(SSRChartToWhole(chart, SSR_POSITION, x, chart->x));
   PetscCall(SSRChartWholeGradient(chart, chart->x, chart->g, defined));
-  if (chart->manifold && *defined) PetscCall(SSRChartToWorking(chart, SSR_POSITION, chart->x, x));
+  if ((chart->manifold || chart->box) && *defined) PetscCall(SSRChartToWorking(chart, SSR_POSITION, chart->x, x));
   PetscCall(SSRChartToWorking(chart, SSR_COVECTOR, chart->g, g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* The fixed and the free rows of a vector. */
 #include "space.h"
 
-static PetscErrorCode MarkFixed(Vec mask, IS fixed)
+PetscErrorCode SSRVecMask(Vec mask, IS fixed, const char what[])
 {
   const MPI_Comm  comm = PetscObjectComm((PetscObject)mask);
   const PetscInt *rows;
@@ -22,7 +22,7 @@ static PetscErrorCode MarkFixed(Vec mask, IS fixed)
   PetscCall(VecAssemblyEnd(mask));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPIU_INT, MPI_MAX, comm));
   PetscCheck(!extremes[0] && extremes[1] < size, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "The fixed unknown %" PetscInt_FMT " does not exist: x has the rows 0 to %" PetscInt_FMT, extremes[0] ? -extremes[0] : extremes[1], size - 1);
+             "The %s unknown %" PetscInt_FMT " does not exist: x has the rows 0 to %" PetscInt_FMT, what, extremes[0] ? -extremes[0] : extremes[1], size - 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,7 +63,7 @@ PetscErrorCode SSRSpaceSetUp(SSRSpace *space, Vec x, IS fixed)
   if (fixed) {
     PetscCall(VecGetLocalSize(x, &rows));
     PetscCall(CreateVector(comm, rows, &space->mask));
-    PetscCall(MarkFixed(space->mask, fixed));
+    PetscCall(SSRVecMask(space->mask, fixed, "fixed"));
     PetscCall(ListFree(space->mask, &space->free));
     PetscCall(ISGetSize(space->free, &left));
     PetscCheck(left, comm, PETSC_ERR_ARG_WRONG, "All %" PetscInt_FMT " unknowns are fixed, which leaves nothing to solve for", size);

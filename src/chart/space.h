@@ -19,3 +19,7 @@ SSR_INTERN PetscErrorCode SSRSpaceExtend(const SSRSpace *space, Vec free, Vec wh
 SSR_INTERN PetscErrorCode SSRSpaceRestrictMatrix(const SSRSpace *space, Mat A, Mat addend, SSRDerived *kept, Mat *free);
 /* Replaces the scale, which is NULL for ones, if with it the units of the free matrix A, which has entries, are still far apart. */
 SSR_INTERN PetscErrorCode SSRSpaceEquilibrate(const SSRSpace *space, Mat A, Vec *scale, PetscBool *changed);
+/* Creates a shell in which this operation is the product with A. */
+SSR_INTERN PetscErrorCode SSRMatCreateShellOf(Mat A, MatOperation operation, Mat *shell);
+/* Sets the mask to 0 in these rows, which any rank may list, and to 1 in the others. `what` names them in a refusal. */
+SSR_INTERN PetscErrorCode SSRVecMask(Vec mask, IS fixed, const char what[]);

@@ -45,6 +45,11 @@ static PetscErrorCode OwnMatrix(SSRHessian h, DM dm, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsPosed(SSRHessian h)
+{
+  return (PetscBool)(SSRChartHasBounds(h->chart) || SSRChartOffset(h->chart));
+}
+
 /* A matrix that is not the derivative may lack entries of it too, and so gives no pattern. */
 static PetscErrorCode StartModel(SSRHessian h, Mat pattern)
 {
@@ -57,6 +62,11 @@ static PetscErrorCode StartModel(SSRHessian h, Mat pattern)
   if (assembled && pattern && SSRChartHasFixed(h->chart)) PetscCall(MatAssembled(pattern, &assembled));
   PetscCall(SSRChartRestrictMatrix(h->chart, SSR_CHART_HESSIAN, assembled ? pattern : NULL, NULL, &problem.pattern));
   PetscCall(SSRChartRestrictMatrix(h->chart, SSR_CHART_PRECONDITIONER, parts->P, NULL, &problem.preconditioner));
+  /* A secant model knows only the lowest modes of the whole matrix, and makes no use of an inverse. */
+  if (IsPosed(h) || parts->inverse) {
+    SSRCheckRange(problem.like, h->use.model.type != SSR_HESSIAN_SECANT, "The secant model does not combine with bounds, dual unknowns or an inverse");
+    problem.max_it = 0;
+  }
   if (!h->model) PetscCall(SSRModelCreate(&h->model));
   PetscCall(SSRModelStart(h->model, &h->use.model, &problem));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -145,11 +155,12 @@ static PetscErrorCode Restrict(SSRHessian h)
   h->free[SSR_CHART_HESSIAN] = state.H;
   if (h->H) PetscCall(SSRChartRestrictMatrix(h->chart, SSR_CHART_HESSIAN, h->H, h->bending.curvature, &h->free[SSR_CHART_HESSIAN]));
   PetscCall(SSRChartRestrictMatrix(h->chart, SSR_CHART_PRECONDITIONER, SSRProblemParts(h->problem)->P, NULL, &h->free[SSR_CHART_PRECONDITIONER]));
+  if (SSRChartInverse(h->chart)) h->free[SSR_CHART_PRECONDITIONER] = SSRChartInverse(h->chart);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A mass matrix states the units, once; without one, each Hessian does. Constraints are in the user's units, and only entries can be scaled. */
-static PetscErrorCode ChooseUnits(SSRHessian h, PetscBool *rescaled)
+static PetscErrorCode ChooseUnits(SSRHessian h, PetscBool new_mass, PetscBool *rescaled)
 {
   const Mat M   = h->free[SSR_CHART_MASS];
   PetscBool may = (PetscBool)!h->bending.normals;
@@ -158,7 +169,7 @@ static PetscErrorCode ChooseUnits(SSRHessian h, PetscBool *rescaled)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(h->free) && may; i++)
     if (h->free[i]) PetscCall(SSRMatHasEntries(h->free[i], &may));
   if (!may) PetscCall(SSRChartChooseUnits(h->chart, NULL, rescaled));
-  else if (h->use.may_rescale && (!M || h->evaluations == 1)) PetscCall(SSRChartChooseUnits(h->chart, M ? M : h->free[SSR_CHART_HESSIAN], rescaled));
+  else if (h->use.may_rescale && (!M || new_mass)) PetscCall(SSRChartChooseUnits(h->chart, M ? M : h->free[SSR_CHART_HESSIAN], rescaled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,12 +182,18 @@ static PetscErrorCode Scale(SSRHessian h, PetscBool mass)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRHessianEvaluate(SSRHessian h, const SSRPoint *point, PetscBool measured, PetscBool *rescaled, PetscBool *defined)
+PetscErrorCode SSRHessianEvaluate(SSRHessian h, SSRPoint *point, PetscBool measured, PetscBool *rescaled, PetscBool *defined)
 {
   PetscBool changed = PETSC_FALSE;
 
   PetscFunctionBegin;
+  PetscCall(SSRChartApproach(h->chart, point, defined));
+  if (rescaled) *rescaled = PETSC_FALSE;
+  if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
   h->evaluations++;
+  /* The mass of dual unknowns follows the Hessian, at evaluations 1, 2, 4, 8 and so on. */
+  const PetscBool new_mass = (PetscBool)(SSRChartOffset(h->chart) ? !(h->evaluations & (h->evaluations - 1)) : h->evaluations == 1);
+
   PetscCall(PetscLogEventBegin(SSR_HessianEval, 0, point->whole_x, 0, 0));
   PetscCall(SSRProblemHessian(h->problem, point->whole_x, h->H, defined));
   h->linearization = SSRProblemLinearization(h->problem);
@@ -187,9 +204,10 @@ PetscErrorCode SSRHessianEvaluate(SSRHessian h, const SSRPoint *point, PetscBool
   if (*defined && !h->H) PetscCall(AskModel(h, point, measured, defined));
   PetscCall(PetscLogEventEnd(SSR_HessianEval, 0, point->whole_x, 0, 0));
   if (*defined) PetscCall(Restrict(h));
-  if (*defined && rescaled) PetscCall(ChooseUnits(h, &changed));
+  if (*defined) PetscCall(SSRChartPose(h->chart, point, new_mass, h->free));
+  if (*defined && rescaled) PetscCall(ChooseUnits(h, new_mass, &changed));
   if (rescaled) *rescaled = changed;
-  if (*defined) PetscCall(Scale(h, (PetscBool)(changed || h->evaluations == 1)));
+  if (*defined) PetscCall(Scale(h, (PetscBool)(changed || new_mass)));
   if (!h->working[SSR_CHART_HESSIAN]) *defined = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -218,8 +236,23 @@ PetscErrorCode SSRHessianGetPencil(SSRHessian h, PetscBool scaled, SSRPencil *pe
   PetscFunctionBegin;
   PetscCall(ListNullSpace(h, scaled));
   *pencil = (SSRPencil){
-      matrices[SSR_CHART_HESSIAN],    matrices[SSR_CHART_MASS], matrices[SSR_CHART_PRECONDITIONER], h->bending.normals, h->null_count, h->null_vectors,
-      SSRNullSpaceSymmetries(h->null)};
+      matrices[SSR_CHART_HESSIAN],     matrices[SSR_CHART_MASS], matrices[SSR_CHART_PRECONDITIONER], h->bending.normals, h->null_count, h->null_vectors,
+      SSRNullSpaceSymmetries(h->null), SSRChartOffset(h->chart)};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRHessianLoadCondensed(SSRHessian h, PetscBool scaled, SSRReflector reflector)
+{
+  Mat       matrices[3] = {h->free[0], h->free[1], h->free[2]};
+  SSRPencil pencil;
+
+  PetscFunctionBegin;
+  PetscCall(SSRHessianGetPencil(h, scaled, &pencil));
+  PetscCall(SSRChartSharpen(h->chart, scaled, matrices));
+  pencil.H = matrices[SSR_CHART_HESSIAN];
+  pencil.M = matrices[SSR_CHART_MASS];
+  pencil.P = matrices[SSR_CHART_PRECONDITIONER];
+  PetscCall(SSRPencilLoad(&pencil, reflector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,6 +265,7 @@ PetscErrorCode SSRPencilLoad(const SSRPencil *pencil, SSRReflector reflector)
   if (H != pencil->H) PetscCall(SSRReflectorSetOperator(reflector, pencil->H));
   if (M != pencil->M) PetscCall(SSRReflectorSetMassMatrix(reflector, pencil->M));
   if (P != pencil->P) PetscCall(SSRReflectorSetPreconditionerMatrix(reflector, pencil->P));
+  SSRReflectorSetOffset(reflector, pencil->offset);
   PetscCall(SSRReflectorSetNormals(reflector, pencil->normals));
   PetscCall(SSRReflectorSetNullSpace(reflector, pencil->count, pencil->null));
   PetscCall(SSRReflectorLoad(reflector));
@@ -245,7 +279,7 @@ PetscErrorCode SSRHessianGetMasked(SSRHessian h, Vec whole_x, Mat *H, PetscBool 
   PetscFunctionBegin;
   *H       = NULL;
   *defined = PETSC_TRUE;
-  if (h->H) PetscCall(SSRMatHasEntries(h->H, &entries));
+  if (h->H && !IsPosed(h)) PetscCall(SSRMatHasEntries(h->H, &entries));
   if (entries && whole_x) PetscCall(SSRProblemHessian(h->problem, whole_x, h->H, defined));
   if (entries && *defined) PetscCall(SSRChartMaskMatrix(h->chart, h->H, H));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -315,6 +349,10 @@ PetscErrorCode SSRHessianView(SSRHessian h, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "Hessian: %s of size %" PetscInt_FMT "%s\n", ((PetscObject)state.H)->type_name, size,
                                    state.symmetrized ? ", symmetrized" : ""));
   if (SSRChartHasFixed(h->chart)) PetscCall(PetscViewerASCIIPrintf(viewer, "  free unknowns=%" PetscInt_FMT "\n", free));
+  if (SSRChartOffset(h->chart)) PetscCall(PetscViewerASCIIPrintf(viewer, "  dual unknowns=%" PetscInt_FMT "\n", SSRChartOffset(h->chart)));
+  if (SSRChartHasBounds(h->chart))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  active bounds=%" PetscInt_FMT ", without a force=%" PetscInt_FMT "\n", SSRChartActive(h->chart).all,
+                                     SSRChartActive(h->chart).weak));
   if (h->evaluations && h->bending.normals) {
     PetscCall(MatGetSize(h->bending.normals, NULL, &size));
     PetscCall(PetscViewerASCIIPrintf(viewer, "  constraints=%" PetscInt_FMT "\n", size));

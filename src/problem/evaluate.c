@@ -39,10 +39,8 @@ static PetscErrorCode Agree(SSRProblem problem, PetscInt count, const Vec result
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRProblemGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
+static PetscErrorCode Gradient(SSRProblem problem, Vec x, Vec g, PetscBool *defined)
 {
-  const SSRProblem problem = ctx;
-
   PetscFunctionBegin;
   problem->calls.gradients++;
   problem->shared->gradients++;
@@ -55,14 +53,41 @@ PetscErrorCode SSRProblemGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Beyond the bounds, where only differences and probes go, g(c + d) = 2 g(c) - g(c - d) for the nearest point c. That keeps the derivative. */
+PetscErrorCode SSRProblemGradient(void *problem, Vec x, Vec g, PetscBool *defined)
+{
+  Vec            nearest, mirror, across, inner;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCall(SSRProblemNearest(problem, x, &nearest));
+  if (!nearest) PetscFunctionReturn(Gradient(problem, x, g, defined));
+  PetscCall(VecDuplicate(x, &mirror));
+  PetscCall(VecDuplicate(x, &inner));
+  PetscCall(VecWAXPY(mirror, -1, x, nearest));
+  PetscCall(VecAXPY(mirror, 1, nearest));
+  PetscCall(SSRProblemNearest(problem, mirror, &across));
+  code = Gradient(problem, nearest, g, defined);
+  if (!code && *defined) code = Gradient(problem, across ? across : mirror, inner, defined);
+  if (!code && *defined) PetscCall(VecAXPBY(g, -1, 2, inner));
+  PetscCall(VecDestroy(&nearest));
+  PetscCall(VecDestroy(&mirror));
+  PetscCall(VecDestroy(&across));
+  PetscCall(VecDestroy(&inner));
+  PetscFunctionReturn(code);
+}
+
 PetscErrorCode SSRProblemEnergy(SSRProblem problem, Vec x, PetscReal *energy)
 {
   const PetscBool earlier = problem->outside;
   PetscBool       defined;
+  Vec             nearest;
 
   PetscFunctionBegin;
   *energy = NAN;
   if (!problem->parts.energy) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRProblemNearest(problem, x, &nearest));
+  if (nearest) PetscFunctionReturn(VecDestroy(&nearest));
   CallUser(problem, x, "SSR energy", problem->parts.energy(problem->owner, x, energy, problem->parts.energy_ctx));
   PetscCall(Agree(problem, 0, NULL, &defined));
   if (!defined) *energy = NAN;

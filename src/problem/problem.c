@@ -24,6 +24,7 @@ PetscErrorCode SSRProblemDestroy(SSRProblem *problem)
 {
   PetscFunctionBegin;
   PetscCall(SSRProblemSetParts(*problem, &(SSRParts){0}));
+  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&(*problem)->bounds[i]));
   PetscCall(Leave(*problem));
   PetscCall(PetscFree(*problem));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,8 +53,9 @@ const SSRParts *SSRProblemParts(SSRProblem problem)
 
 static PetscErrorCode Count(const SSRParts *parts, PetscErrorCode (*change)(PetscObject))
 {
-  void *const objects[] = {parts->constant_null_space, parts->H, parts->M, parts->P, parts->fixed, parts->dm, parts->reference, parts->constraints.J,
-                           parts->constraints.C};
+  void *const objects[] = {
+      parts->constant_null_space, parts->H,       parts->M,    parts->P,     parts->fixed, parts->dm, parts->reference, parts->constraints.J,
+      parts->constraints.C,       parts->inverse, parts->dual, parts->lower, parts->upper};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(objects); i++) PetscCall(change(objects[i]));
@@ -140,8 +142,7 @@ static PetscErrorCode CheckConstraints(const SSRParts *parts, Vec x, PetscInt si
 
 PetscErrorCode SSRProblemCheck(SSRProblem problem, Vec x)
 {
-  const SSRParts *parts   = &problem->parts;
-  PetscBool       bounded = PETSC_FALSE;
+  const SSRParts *parts = &problem->parts;
   PetscInt        size;
 
   PetscFunctionBegin;
@@ -153,17 +154,9 @@ PetscErrorCode SSRProblemCheck(SSRProblem problem, Vec x)
   PetscCall(SSRCheckMatrix(x, parts->P, "preconditioner matrix"));
   PetscCall(SSRCheckVector(x, parts->reference, "reference point"));
   if (parts->constraints.J) PetscCall(CheckConstraints(parts, x, size));
-  if (parts->dm) PetscCall(DMHasVariableBounds(parts->dm, &bounded));
-  if (bounded) {
-    PetscReal ends[2];
-    Vec      *bounds;
-
-    PetscCall(VecDuplicateVecs(x, 2, &bounds));
-    PetscCall(DMComputeVariableBounds(parts->dm, bounds[0], bounds[1]));
-    PetscCall(VecMax(bounds[0], NULL, &ends[0]));
-    PetscCall(VecMin(bounds[1], NULL, &ends[1]));
-    PetscCall(VecDestroyVecs(2, &bounds));
-    SSRCheckRange(x, ends[0] <= PETSC_NINFINITY && ends[1] >= PETSC_INFINITY, "The DM carries bounds on the unknowns, which SSR cannot keep");
-  }
+  PetscCall(SSRCheckMatrix(x, parts->inverse, "inverse"));
+  PetscCall(SSRCheckVector(x, parts->lower, "lower bound"));
+  PetscCall(SSRCheckVector(x, parts->upper, "upper bound"));
+  SSRCheckRange(x, !parts->P || !parts->inverse, "An inverse does not combine with a preconditioner matrix: give one of them");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

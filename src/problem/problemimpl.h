@@ -17,4 +17,8 @@ struct _n_SSRProblem {
   Shared   *shared;
   SSRCalls  calls;
   PetscBool outside;
+  Vec       bounds[2]; /* of this solve, or NULL */
 };
+
+/* Creates the point within the bounds that is nearest to x, or gives NULL if that is x itself. */
+SSR_INTERN PetscErrorCode SSRProblemNearest(SSRProblem problem, Vec x, Vec *nearest);

@@ -23,10 +23,11 @@ typedef enum {
 typedef struct {
   SSR                 ssr;
   PetscBool           dirichlet_rows;
-  PetscOptions        options, lent; /* the solver's, as SNESSetFromOptions() found them; and those of them that are back in the database for now */
-  IS                  named, fixed;  /* the rows that the user has fixed, and those with the boundary's */
-  SNESConvergedReason verdict;       /* the last one of the SNES's own test, */
-  SSRConvergedReason  passed;        /* and the last tolerance that was met */
+  char                dual_fields[256]; /* their names or numbers, with commas between */
+  PetscOptions        options, lent;    /* the solver's, as SNESSetFromOptions() found them; and those of them that are back in the database for now */
+  IS                  named, fixed;     /* the rows that the user has fixed, and those with the boundary's */
+  SNESConvergedReason verdict;          /* the last one of the SNES's own test, */
+  SSRConvergedReason  passed;           /* and the last tolerance that was met */
 
   /* What the options ask for in place of a search. */
   SSRLandscape landscape;
@@ -58,6 +59,10 @@ SSR_INTERN PetscErrorCode       SNESSSRIsDifferenced(SNES snes, PetscBool *diffe
 SSR_INTERN PetscErrorCode       SNESSSRTakeProblem(SNES snes);
 SSR_INTERN PetscErrorCode       SNESSSRTakeTolerances(SNES snes);
 SSR_INTERN SSRConvergenceTestFn SNESSSRTest;
+
+/* Hands on the bounds and the dual fields, and moves the start within the bounds; as the second does any x. */
+SSR_INTERN PetscErrorCode SNESSSRTakeKinds(SNES snes);
+SSR_INTERN PetscErrorCode SNESSSRConfine(SNES snes, Vec x);
 
 SSR_INTERN PetscErrorCode SNESSSRKeepOptions(SNES snes);
 /* Puts those options into the database again, and takes them out. */

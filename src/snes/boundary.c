@@ -153,10 +153,26 @@ static PetscErrorCode SiftByFunction(const Rows *r, Vec f)
   PetscCall(VecNorm(adapter->x, NORM_INFINITY, &size));
   EachRow(r, a[0][i] = a[1][i] != 0 ? TRIAL * fmax(size > 0 ? size : 1, fabs(a[2][i] / a[1][i])) : 0, move, r->marks, f);
   PetscCall(VecWAXPY(trial, 1, move, adapter->x));
+  PetscCall(SNESSSRConfine(r->snes, trial));
+  EachRow(r, a[0][i] -= a[0][i] == a[1][i] ? a[2][i] : 0, trial, adapter->x, move);
+  PetscCall(SNESSSRConfine(r->snes, trial));
+  PetscCall(VecWAXPY(move, -1, adapter->x, trial));
   PetscCall(SNESSSRVisit(r->snes, trial, NULL));
   PetscCall(SNESSSRCopy(adapter->f, trial));
   EachRow(r, a[0][i] *= fabs(a[1][i] - a[2][i] - a[0][i] * a[3][i]) <= LINEAR * fabs(a[0][i] * a[3][i]) || (a[1][i] == 0 && a[2][i] == 0), r->marks, trial, f,
           move);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A row that a bound keeps from being satisfied is left to that bound. */
+static PetscErrorCode SiftByBounds(const Rows *r, Vec f)
+{
+  PetscFunctionBegin;
+  EachRow(r, a[0][i] = a[1][i] - (a[2][i] != 0 ? a[3][i] / a[2][i] : 0), r->work[0], ((SNES_SSR *)r->snes->data)->x, r->marks, f);
+  PetscCall(VecCopy(r->work[0], r->work[1]));
+  PetscCall(SNESSSRConfine(r->snes, r->work[1]));
+  EachRow(r, a[0][i] *= fabs(a[1][i] - a[2][i]) <= 4 * PETSC_MACHINE_EPSILON * fabs(a[3][i] - a[1][i]), r->marks, r->work[0], r->work[1],
+          ((SNES_SSR *)r->snes->data)->x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,6 +215,7 @@ static PetscErrorCode Satisfy(const Rows *r, Vec f)
   PetscCall(MatMult(r->J, move, reached));
   PetscCall(VecAXPY(f, 1, reached));
   PetscCall(VecAXPY(adapter->x, 1, move));
+  PetscCall(SNESSSRConfine(r->snes, adapter->x));
   PetscCall(SNESSSRVisit(r->snes, adapter->x, &defined));
   PetscCall(SNESSSRCopy(adapter->f, reached));
   /* A Jacobian by differences leaves a remainder. */
@@ -251,6 +268,7 @@ PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary, PetscBool *harmless
     PetscCall(SiftByColumns(&r));
     PetscCall(SiftByFunction(&r, r.work[2]));
     if (adapter->dirichlet_rows) EachRow(&r, a[0][i] = a[1][i] == 0 ? a[2][i] : a[0][i], r.marks, r.coupling, r.diagonal);
+    PetscCall(SiftByBounds(&r, r.work[2]));
     PetscCall(Some(&r, &some));
   }
   if (some) {

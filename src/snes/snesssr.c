@@ -22,6 +22,8 @@ static PetscErrorCode SNESSetFromOptions_SSR(SNES snes, SSROptionItems PetscOpti
                              adapter->dirichlet_rows, &adapter->dirichlet_rows, NULL));
   PetscCall(PetscOptionsString("-snes_ssr_final", "The file of the state to which -ssr_path leads", "SSRPathSolve", adapter->final, adapter->final,
                                sizeof(adapter->final), NULL));
+  PetscCall(PetscOptionsString("-snes_ssr_dual_fields", "The fields that do not count towards the index, by name or number", "SSRSetDual", adapter->dual_fields,
+                               adapter->dual_fields, sizeof(adapter->dual_fields), NULL));
   snes->npcside = PC_RIGHT; /* where a nonlinear preconditioner is merely unused */
   PetscCall(SSRSetOptionsPrefix(ssr, ((PetscObject)snes)->prefix));
   PetscCall(PetscObjectSetOptions((PetscObject)ssr, ((PetscObject)snes)->options));

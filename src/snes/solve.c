@@ -34,27 +34,6 @@ static SNESConvergedReason Translate(const SNES_SSR *adapter, SSRConvergedReason
   }
 }
 
-static PetscErrorCode RefuseBounds(SNES snes)
-{
-  PetscReal lowest = PETSC_NINFINITY, highest = PETSC_INFINITY;
-  PetscBool carried;
-  Vec      *bounds;
-
-  PetscFunctionBegin;
-  PetscCheck(!snes->xl && !snes->xu && !snes->ops->computevariablebounds, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
-             "SNES type ssr does not take bounds");
-  PetscCall(DMHasVariableBounds(snes->dm, &carried));
-  if (!carried) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicateVecs(snes->vec_sol, 2, &bounds));
-  PetscCall(DMComputeVariableBounds(snes->dm, bounds[0], bounds[1]));
-  PetscCall(VecMax(bounds[0], NULL, &lowest));
-  PetscCall(VecMin(bounds[1], NULL, &highest));
-  PetscCall(VecDestroyVecs(2, &bounds));
-  PetscCheck(lowest <= PETSC_NINFINITY && highest >= PETSC_INFINITY, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
-             "SNES type ssr does not take bounds, and the DM carries some (DMSetVariableBounds)");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The solver's vectors are plain ones, also where the program's are ghosted or nested. */
 static PetscErrorCode SetUpVectors(SNES snes)
 {
@@ -138,9 +117,9 @@ PetscErrorCode SNESSSRSetUpProblem(SNES snes)
 
   PetscFunctionBegin;
   PetscCheck(adapter->use == SNES_SSR_SOLVE, PetscObjectComm((PetscObject)snes), PETSC_ERR_ORDER, "Call SNESSSREnd() first");
-  PetscCall(RefuseBounds(snes));
   PetscCall(SetUpVectors(snes));
   PetscCall(SNESSSRTakeProblem(snes));
+  PetscCall(SNESSSRTakeKinds(snes));
   PetscCall(SNESSSRTakeTolerances(snes));
   PetscCall(PetscObjectSetTabLevel((PetscObject)adapter->ssr, ((PetscObject)snes)->tablevel));
   PetscFunctionReturn(PETSC_SUCCESS);

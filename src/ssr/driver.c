@@ -176,7 +176,7 @@ PetscErrorCode SSRProject(SSR ssr, Vec v)
 }
 
 /*@
-  SSRGetDimension - The number of modes at the last point: the unknowns less the fixed ones, the constraints and the null space. Collective.
+  SSRGetDimension - The number of modes at the last point: the unknowns less the fixed and dual ones, the active bounds, the constraints and the null space. Collective.
 @*/
 PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension)
 {
@@ -184,7 +184,7 @@ PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension)
 
   PetscFunctionBegin;
   PetscCall(GetOperator(ssr, &op));
-  *dimension = SSROperatorDimension(op);
+  *dimension = SSROperatorDimension(op) - SSRChartActive(ssr->chart).all;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

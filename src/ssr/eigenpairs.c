@@ -4,11 +4,16 @@
 /* A model that has measured only the signs takes a few of these rounds for each mode. */
 #define REFINEMENTS 100
 
+static PetscBool IsCondensed(SSR ssr)
+{
+  return (PetscBool)(SSRChartActive(ssr->chart).all || SSRChartOffset(ssr->chart));
+}
+
 /* Creates a reflector for the user's own eigenproblem, or references the search's if that is the same. It leaves out these working vectors. */
 static PetscErrorCode UserReflector(SSR ssr, PetscBool scaled, PetscInt count, Vec flat[], SSRReflector *r)
 {
   PetscFunctionBegin;
-  if (!count && (scaled || !SSRChartUnits(ssr->chart))) {
+  if (!count && !IsCondensed(ssr) && (scaled || !SSRChartUnits(ssr->chart))) {
     PetscCall(PetscObjectReference((PetscObject)(*r = ssr->reflector)));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -16,14 +21,14 @@ static PetscErrorCode UserReflector(SSR ssr, PetscBool scaled, PetscInt count, V
   PetscCall(SSRReflectorCreate(PetscObjectComm((PetscObject)ssr), r));
   PetscCall(SSRReflectorCopySettings(ssr->reflector, *r));
   PetscCall(SSRReflectorSetIndex(*r, PetscMax(ssr->search.answer.index.negative, 0)));
-  PetscCall(SSRSearchLoadBeside(ssr, scaled, count, flat, *r));
+  PetscCall(IsCondensed(ssr) ? SSRHessianLoadCondensed(ssr->hessian, scaled, *r) : SSRSearchLoadBeside(ssr, scaled, count, flat, *r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* With a mass matrix, a change of units leaves the eigenvalues as they are. */
 static PetscBool KeepsEigenvalues(SSR ssr)
 {
-  return (PetscBool)(!SSRChartUnits(ssr->chart) || SSRProblemParts(ssr->problem)->M);
+  return (PetscBool)(!SSRChartUnits(ssr->chart) || SSRProblemParts(ssr->problem)->M || SSRChartOffset(ssr->chart));
 }
 
 static PetscErrorCode Eigenpairs(SSR ssr, PetscBool scaled, PetscInt count, PetscReal values[], Vec vectors[], SSRFailure *failure)
@@ -37,8 +42,9 @@ static PetscErrorCode Eigenpairs(SSR ssr, PetscBool scaled, PetscInt count, Pets
   PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
   *failure = ssr->search.loaded ? SSR_FAILURE_NONE : SSR_FAILURE_EIGENSOLVER;
   if (*failure || !count) PetscFunctionReturn(PETSC_SUCCESS);
-  SSRCheckRange(ssr, count > 0 && count <= SSROperatorDimension(SSRReflectorOperator(ssr->reflector)),
-                "%" PetscInt_FMT " eigenpairs were asked for, and there are %" PetscInt_FMT, count, SSROperatorDimension(SSRReflectorOperator(ssr->reflector)));
+  const PetscInt dimension = SSROperatorDimension(SSRReflectorOperator(ssr->reflector)) - SSRChartActive(ssr->chart).all;
+
+  SSRCheckRange(ssr, count > 0 && count <= dimension, "%" PetscInt_FMT " eigenpairs were asked for, and there are %" PetscInt_FMT, count, dimension);
   PetscCall(SSRHessianGetState(ssr->hessian, &state));
   if (vectors || state.modelled) PetscCall(VecDuplicateVecs(ssr->search.point.x, count, &modes));
   for (PetscInt round = 0; changed && !*failure; round++) {
@@ -145,7 +151,8 @@ PetscErrorCode SSRApplyInverseHessian(SSR ssr, Vec b, Vec y, PetscBool *solved)
 /*@
   SSRGetLogDeterminant - The sum of log |lambda| over the eigenvalues of SSRComputeEigenpairs() that are not zero modes. Collective.
 
-  It is not `known` without a factorization. Where a model has measured only some modes, it takes gradients to `measure` the others.
+  It is not `known` without a factorization, at an active bound, or with dual unknowns.
+  Where a model has measured only some modes, it takes gradients to `measure` the others.
 @*/
 PetscErrorCode SSRGetLogDeterminant(SSR ssr, PetscBool measure, PetscReal *value, PetscBool *known)
 {
@@ -166,7 +173,7 @@ PetscErrorCode SSRGetLogDeterminant(SSR ssr, PetscBool measure, PetscReal *value
     PetscCall(SSRSearchCount(ssr));
     state.model.complete = (PetscBool)!failure;
   }
-  *known = (PetscBool)(ssr->search.counted && (!state.modelled || state.model.complete));
+  *known = (PetscBool)(ssr->search.counted && !IsCondensed(ssr) && (!state.modelled || state.model.complete));
   if (*known && *zero > 0) PetscCall(SSRSearchFlatModes(ssr, &flat));
   if (*zero > 0 && !flat) *known = PETSC_FALSE;
   if (*known) {

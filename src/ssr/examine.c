@@ -121,13 +121,18 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     const SSRQuestion question = Question(ssr, last);
     const PetscReal   gnorm    = s->gnorm;
 
-    PetscCall(SSRJudge(s->verdict, &question, &s->answer));
+    SSRChartFreeze(ssr->chart, PETSC_TRUE);
+    const PetscErrorCode code = SSRJudge(s->verdict, &question, &s->answer);
+
+    SSRChartFreeze(ssr->chart, PETSC_FALSE);
+    PetscCall(code);
     s->counted = (PetscBool)(s->answer.finding != SSR_UNDECIDABLE);
     s->verdict_gradients += s->answer.gradients;
     again = (PetscBool)(s->answer.finding == SSR_NO_DERIVATIVE);
     if (again) PetscCall(Distrust(ssr));
     else if (SSRProblemParts(ssr->problem)->null_count && (s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED))
       PetscCall(ReviewNullSpace(ssr, &again));
+    if (!again) PetscCall(SSRSearchReviewKinds(ssr, (PetscBool)(question.settled || question.stalled), &again));
     if (!again) break;
     PetscCall(SSRSearchMoved(ssr));
     PetscCall(SSRSearchResume(ssr));

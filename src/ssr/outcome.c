@@ -23,7 +23,7 @@ PetscErrorCode SSRGetMorseIndex(SSR ssr, PetscInt *negative, PetscInt *zero)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (negative) *negative = ssr->search.answer.index.negative;
-  if (zero) *zero = ssr->search.answer.index.zero;
+  if (zero) *zero = SSRSearchZeroModes(ssr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,10 +4,10 @@
 /* Whether what a search has built from the one would not serve the other. */
 static PetscBool Differ(const SSRParts *a, const SSRParts *b)
 {
-  return (PetscBool)(a->H != b->H || a->M != b->M || a->P != b->P || a->fixed != b->fixed || a->dm != b->dm || a->sphere != b->sphere ||
-                     a->constant_null_space != b->constant_null_space || a->null_count != b->null_count || a->constraints.J != b->constraints.J ||
-                     a->constraints.C != b->constraints.C || !a->hessian != !b->hessian || !a->gradient != !b->gradient ||
-                     !a->constraints.hessian != !b->constraints.hessian);
+  return (PetscBool)(a->H != b->H || a->M != b->M || a->P != b->P || a->fixed != b->fixed || a->dm != b->dm || a->lower != b->lower || a->upper != b->upper ||
+                     a->dual != b->dual || a->inverse != b->inverse || a->sphere != b->sphere || a->constant_null_space != b->constant_null_space ||
+                     a->null_count != b->null_count || a->constraints.J != b->constraints.J || a->constraints.C != b->constraints.C ||
+                     !a->hessian != !b->hessian || !a->gradient != !b->gradient || !a->constraints.hessian != !b->constraints.hessian);
 }
 
 PetscErrorCode SSRChangeParts(SSR ssr, const SSRParts *parts)
@@ -299,13 +299,14 @@ PetscErrorCode SSRGetMassMatrix(SSR ssr, Mat *M)
 }
 
 /*@
-  SSRGetNullSpace - The constant null space, borrowed, or NULL. Not collective.
+  SSRGetNullSpace - The constant null space, or else the one attached to the Hessian. Borrowed, or NULL. Not collective.
 @*/
 PetscErrorCode SSRGetNullSpace(SSR ssr, MatNullSpace *space)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   if (space) *space = SSRProblemParts(ssr->problem)->constant_null_space;
+  if (space && !*space && SSRProblemParts(ssr->problem)->H) PetscCall(MatGetNullSpace(SSRProblemParts(ssr->problem)->H, space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

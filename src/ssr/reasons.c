@@ -108,6 +108,7 @@ PetscErrorCode SSRAdvise(SSR ssr)
   if (state.model.asymmetry > NO_GRADIENT) advice = "The derivative of this field is far from symmetric: it is not the gradient of any energy.";
   else if (2 * s->answer.index.negative > dimension + 1 && 2 * SSRReflectorIndex(ssr->reflector) < dimension)
     advice = "Most eigenvalues are negative here: if the function is a force, or a residual of the other sign, negate it and its derivative.";
+  PetscCall(SSRAdviseOnKinds(ssr, &advice));
   if (!advice) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGetReasonText(ssr, &text));
   PetscCall(PetscStrncpy(before, text, sizeof(before)));

@@ -108,7 +108,7 @@ static PetscErrorCode PutOutcome(SSR ssr, SSRText *text)
       String("message", message),
       Count("k", SSRReflectorIndex(ssr->reflector)),
       Count("index", index->negative),
-      Count("zero_modes", index->zero),
+      Count("zero_modes", SSRSearchZeroModes(ssr)),
       String("index_source", index->negative < 0   ? NULL
                              : s->answer.certified ? "multigrid"
                              : index->by_inertia   ? "inertia"

@@ -178,6 +178,14 @@ SSR_INTERN PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last);
 SSR_INTERN PetscErrorCode SSRSearchCount(SSR ssr);
 SSR_INTERN void           SSRSearchForget(SSR ssr);
 
+/* After a verdict: doubts it if the active bounds are not certain, and refuses it if the dual unknowns are not what they should be. Once no more
+   steps are to be spent, the bounds in doubt count as active, and the point is to be judged `again`. */
+SSR_INTERN PetscErrorCode SSRSearchReviewKinds(SSR ssr, PetscBool settled, PetscBool *again);
+/* After a failure: sets the advice if dual unknowns should have been named, and the reason if the wrong ones were. */
+SSR_INTERN PetscErrorCode SSRAdviseOnKinds(SSR ssr, const char *advice[]);
+/* The verdict's, and the active bounds without a force. */
+SSR_INTERN PetscInt SSRSearchZeroModes(SSR ssr);
+
 /* Settles a stationary point that has too few negative eigenvalues, and flat modes enough to make up k: sets the reason, or sets them aside. */
 SSR_INTERN PetscErrorCode SSRSearchResolveFlat(SSR ssr, PetscBool may_escape);
 /* Keeps the point, unless a better one is kept; and after a failure returns to that. */

@@ -37,7 +37,7 @@ static PetscErrorCode ViewOutcome(SSR ssr, PetscViewer viewer)
       ssr->search.iteration, ssr->search.escapes, SSRProblemCalls(ssr->problem).gradients, SSRProblemCalls(ssr->problem).hessians));
   if (ssr->search.answer.index.negative >= 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "index=%" PetscInt_FMT ", zero modes=%" PetscInt_FMT ", from %s, with zero tolerance=%g\n",
-                                     ssr->search.answer.index.negative, ssr->search.answer.index.zero,
+                                     ssr->search.answer.index.negative, SSRSearchZeroModes(ssr),
                                      ssr->search.answer.certified          ? "multigrid"
                                      : ssr->search.answer.index.by_inertia ? "inertia"
                                                                            : "an eigensolver",
@@ -91,7 +91,7 @@ PetscErrorCode SSRConvergedReasonView(SSR ssr, PetscViewer viewer)
   prefix = ((PetscObject)ssr)->prefix;
   if (ssr->search.answer.index.negative >= 0)
     PetscCall(PetscSNPrintf(index, sizeof(index), ", index %" PetscInt_FMT ", zero modes %" PetscInt_FMT, ssr->search.answer.index.negative,
-                            ssr->search.answer.index.zero));
+                            SSRSearchZeroModes(ssr)));
   PetscCall(PetscViewerASCIIAddTab(viewer, ((PetscObject)ssr)->tablevel));
   PetscCall(PetscViewerASCIIPrintf(viewer, "Saddle %s%ssolve %s due to %s iterations %" PetscInt_FMT "%s\n", prefix ? prefix : "", prefix ? " " : "",
                                    ssr->search.reason > 0 ? "converged" : "did not converge", SSRConvergedReasons[ssr->search.reason], ssr->search.iteration,

@@ -199,7 +199,7 @@ static PetscErrorCode LoadScaled(SSRVerdict v, SSRPencil pencil, Mat H)
   PetscCall(SSRReflectorCreate(PetscObjectComm((PetscObject)H), &v->own));
   PetscCall(SSRReflectorSetIndex(v->own, PetscMax(v->index.negative, 0)));
   SSRReflectorSetUse(v->own, PETSC_TRUE, PETSC_TRUE);
-  PetscCall(SSRPencilLoad(&(SSRPencil){.H = H, .normals = normals, .count = pencil.count, .null = null}, v->own));
+  PetscCall(SSRPencilLoad(&(SSRPencil){.H = H, .normals = normals, .count = pencil.count, .null = null, .offset = pencil.offset}, v->own));
   PetscCall(VecDestroyVecs(pencil.count, &null));
   PetscCall(MatDestroy(&normals));
   PetscFunctionReturn(PETSC_SUCCESS);

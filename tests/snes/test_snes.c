@@ -259,11 +259,12 @@ static PetscErrorCode Bounds(PETSC_UNUSED DM dm, Vec lower, Vec upper)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestRefusals(void)
+/* On its way to the well at 1, the uniform state is stopped by the bound. */
+static PetscErrorCode TestCarriedBounds(void)
 {
-  Case c;
-  DM   dm;
-  SNES inner;
+  PetscReal ends[2];
+  Case      c;
+  DM        dm;
 
   PetscFunctionBeginUser;
   PetscCall(Begin(&c, 10, PETSC_TRUE, ""));
@@ -272,9 +273,23 @@ static PetscErrorCode TestRefusals(void)
   bound = PETSC_INFINITY;
   PetscCall(Solve(&c, NULL, SNES_CONVERGED_FNORM_RELATIVE));
   bound = 0.1;
-  ExpectRefusal(SNESSolve(c.snes, NULL, c.chain.x), "the DM carries some");
+  PetscCall(SSRSetIndex(c.ssr, 0));
+  PetscCall(VecSet(c.chain.x, 0.05));
+  PetscCall(SNESSolve(c.snes, NULL, c.chain.x));
+  PetscCall(ExpectIndex(c.ssr, 0, 0));
+  PetscCall(VecMin(c.chain.x, NULL, &ends[0]));
+  PetscCall(VecMax(c.chain.x, NULL, &ends[1]));
+  Expect(ends[0] == bound && ends[1] == bound, "The state runs from %g to %g", ends[0], ends[1]);
   PetscCall(End(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
+static PetscErrorCode TestRefusals(void)
+{
+  Case c;
+  SNES inner;
+
+  PetscFunctionBeginUser;
   PetscCall(Begin(&c, 10, PETSC_TRUE, ""));
   PetscCall(SNESGetNPC(c.snes, &inner));
   PetscCall(SNESSetNPCSide(c.snes, PC_LEFT));
@@ -290,6 +305,7 @@ static PetscErrorCode Tests(void)
   PetscCall(TestOptions());
   PetscCall(TestCalls());
   PetscCall(TestNullSpace());
+  PetscCall(TestCarriedBounds());
   PetscCall(TestRefusals());
   PetscCall(TestDeletedOptions());
   PetscCall(TestStorage(MATAIJSELL));

@@ -1,5 +1,5 @@
 /* The chart takes the user's unknowns to the working ones and back. It leaves out the fixed unknowns, rescales where units differ by many orders,
-   and keeps points on the constraints. A *whole* vector is laid out as the user's x. Everything is collective. */
+   and keeps points on the constraints and within the bounds. A *whole* vector is laid out as the user's x. Everything is collective. */
 #pragma once
 
 #include <ssr/private/derived.h>
@@ -77,3 +77,34 @@ SSR_INTERN PetscErrorCode SSRChartGetUnits(SSRChart chart, Vec whole);
 /* The user's free unknowns are this vector times the working ones; NULL stands for ones. Borrowed. Neither is collective. */
 SSR_INTERN Vec       SSRChartUnits(SSRChart chart);
 SSR_INTERN PetscBool SSRChartHasFixed(SSRChart chart);
+
+/* Bounds and dual unknowns, which change the eigenproblem itself. */
+
+/* The bounds that are active, and those among them that bear no force. */
+typedef struct {
+  PetscInt all, weak;
+} SSRActive;
+
+/* These are not collective. The last is the number of dual unknowns that are not fixed. */
+SSR_INTERN PetscBool SSRChartHasBounds(SSRChart chart);
+SSR_INTERN SSRActive SSRChartActive(SSRChart chart);
+SSR_INTERN PetscInt  SSRChartOffset(SSRChart chart);
+
+/* Before a Hessian: may move the point onto bounds that it has all but reached, and leaves the user's own gradient in whole_g. */
+SSR_INTERN PetscErrorCode SSRChartApproach(SSRChart chart, SSRPoint *point, PetscBool *defined);
+/* After it: chooses the active bounds, renews the point, and replaces the free matrices, by their role, with those that the search is to see.
+   The mass is replaced only where there are dual unknowns, and then if it is to be `weighed` anew. */
+SSR_INTERN PetscErrorCode SSRChartPose(SSRChart chart, SSRPoint *point, PetscBool weighed, Mat matrices[3]);
+/* Replaces those by matrices whose lowest eigenpairs are the user's: on the unknowns that no bound holds, and without a mass on the dual ones.
+   They are working ones if `scaled`. */
+SSR_INTERN PetscErrorCode SSRChartSharpen(SSRChart chart, PetscBool scaled, Mat matrices[3]);
+/* While it is frozen, the gradient is that of a smooth problem, in which the active unknowns are fixed. Not collective. */
+SSR_INTERN void SSRChartFreeze(SSRChart chart, PetscBool frozen);
+/* Whether the Newton step, a whole vector, leaves it in doubt that some bound is active. To `settle` that makes those active without a force,
+   from the next Hessian on. */
+SSR_INTERN PetscErrorCode SSRChartReviewBounds(SSRChart chart, const SSRPoint *point, Vec step, PetscBool settle, PetscBool *doubtful);
+/* A sentence if the dual unknowns do not each add one negative eigenvalue to the last Hessian, and else NULL. Unless that may be `singular`,
+   they are known to be independent. */
+SSR_INTERN PetscErrorCode SSRChartReviewDual(SSRChart chart, PetscBool singular, const char *sentence[]);
+/* The free form of the user's inverse, as a matrix that can only be solved with; NULL without one. Borrowed. */
+SSR_INTERN Mat SSRChartInverse(SSRChart chart);

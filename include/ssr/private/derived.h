@@ -15,6 +15,10 @@ SSR_INTERN PetscErrorCode SSRDerivedKeep(SSRDerived *kept, Mat A, Mat B, Mat *fr
 SSR_INTERN PetscErrorCode SSRMatCreateCopy(Mat A, Mat *copy);
 /* diag(scale) A diag(scale), borrowed; A itself if either is NULL. */
 SSR_INTERN PetscErrorCode SSRMatScaled(Mat A, Vec scale, SSRDerived *kept, Mat *scaled);
+/* diag(mask) A diag(mask) + diag(diagonal), borrowed. A may be a shell, or NULL for the identity. */
+SSR_INTERN PetscErrorCode SSRMatMasked(Mat A, Vec mask, Vec diagonal, SSRDerived *kept, Mat *masked);
+/* The largest magnitude in each row. */
+SSR_INTERN PetscErrorCode SSRMatRowSizes(Mat A, Vec sizes);
 /* Powers of two with which the largest entry in each row of that matrix is about 1. `sizes` is zero in the rows that are. */
 SSR_INTERN PetscErrorCode SSRMatBalance(Mat A, Vec scale, Vec sizes);
 /* The least and the largest magnitude among the rows where `among` is not zero, or among all if it is NULL. What is not finite is passed over. */

@@ -21,6 +21,7 @@ typedef struct {
   PetscInt   count;
   const Vec *null;
   PetscInt   symmetries; /* the first so many are the callback's */
+  PetscInt   offset;     /* the lowest eigenvalues that belong to dual unknowns */
 } SSRPencil;
 
 typedef struct {
@@ -40,8 +41,9 @@ SSR_INTERN PetscErrorCode SSRHessianStart(SSRHessian hessian, const SSRHessianUs
 SSR_INTERN PetscErrorCode SSRHessianSeed(SSRHessian hessian, PetscInt count, const Vec x[], const Vec g[]);
 
 /* Evaluates H, the null space and the constraints at a point. A model is the cheapest that a step can use, unless its signs are to be `measured`.
-   With `rescaled`, the chart may change its units; the point's working vectors are then the caller's to renew. */
-SSR_INTERN PetscErrorCode SSRHessianEvaluate(SSRHessian hessian, const SSRPoint *point, PetscBool measured, PetscBool *rescaled, PetscBool *defined);
+   With `rescaled`, the chart may change its units; the point's working vectors are then the caller's to renew.
+   With bounds, the point is renewed for those that are active there. */
+SSR_INTERN PetscErrorCode SSRHessianEvaluate(SSRHessian hessian, SSRPoint *point, PetscBool measured, PetscBool *rescaled, PetscBool *defined);
 /* Whether nobody has filled the user's matrix since. Not collective. */
 SSR_INTERN PetscBool SSRHessianIsLive(SSRHessian hessian);
 /* Given the lowest modes of a measured model, as free vectors in the user's units, measures what it only guesses of them. If it has `changed`,
@@ -50,7 +52,9 @@ SSR_INTERN PetscErrorCode SSRHessianRefineModes(SSRHessian hessian, PetscInt cou
 /* In the working unknowns, or unless `scaled` in the user's units, with the null space as it is now. Valid until the next call. */
 SSR_INTERN PetscErrorCode SSRHessianGetPencil(SSRHessian hessian, PetscBool scaled, SSRPencil *pencil);
 SSR_INTERN PetscErrorCode SSRPencilLoad(const SSRPencil *pencil, SSRReflector reflector);
-/* A given Hessian as SSRChartMaskMatrix() has it, or NULL for a model or a shell: that of the last point or, unless it is NULL, of whole_x. */
+/* Loads a reflector with that pencil as SSRChartSharpen() has it. */
+SSR_INTERN PetscErrorCode SSRHessianLoadCondensed(SSRHessian hessian, PetscBool scaled, SSRReflector reflector);
+/* A given Hessian as SSRChartMaskMatrix() has it, or NULL for a model, a shell, bounds or dual unknowns: that of the last point or, unless it is NULL, of whole_x. */
 SSR_INTERN PetscErrorCode SSRHessianGetMasked(SSRHessian hessian, Vec whole_x, Mat *H, PetscBool *defined);
 
 /* What a measured model leaves open of v' H v, for a working vector; and of any eigenvalue near zero of the working pencil. 0 for a given Hessian. */

@@ -14,8 +14,9 @@ typedef struct {
   void           *gradient_ctx, *hessian_ctx, *energy_ctx, *null_ctx;
   PetscInt        null_count;
   MatNullSpace    constant_null_space;
-  Mat             H, M, P;
-  IS              fixed;
+  Mat             H, M, P, inverse;
+  IS              fixed, dual;
+  Vec             lower, upper;
   DM              dm;
   PetscInt        sphere;    /* the block of SSRSetSphere() */
   Vec             reference; /* the point that the spheres go through, in place of the start */
@@ -52,6 +53,13 @@ SSR_INTERN PetscErrorCode SSRProblemCheck(SSRProblem problem, Vec x);
 /* Each fails, naming `what`, unless its argument is NULL or laid out as x is. */
 SSR_INTERN PetscErrorCode SSRCheckVector(Vec x, Vec v, const char what[]);
 SSR_INTERN PetscErrorCode SSRCheckMatrix(Vec x, Mat A, const char what[]);
+
+/* Takes the bounds for a solve, from the parts or else the DM, and moves x within them. They do not hold where the whole vector `free`, which may
+   be NULL, is zero. Nor do they in this rank's rows where they are `equal`, which the caller fixes; without any bounds that is NULL.
+   No callback is then handed a point outside them: the gradient is extended smoothly. */
+SSR_INTERN PetscErrorCode SSRProblemSetUpBounds(SSRProblem problem, Vec x, Vec free, IS *equal);
+/* The lower and the upper, borrowed; each NULL if none is finite. Not collective. */
+SSR_INTERN const Vec *SSRProblemBounds(SSRProblem problem);
 
 /* `defined` is false, on all ranks, for a result that is not finite or a flagged domain error. The first is an SSRModelGradientFn. */
 SSR_INTERN PetscErrorCode SSRProblemGradient(void *problem, Vec x, Vec g, PetscBool *defined);

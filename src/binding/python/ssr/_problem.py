@@ -11,7 +11,7 @@ from typing import Callable, Iterator, Mapping, Optional, Protocol, Sequence, Un
 import numpy as np
 
 from . import _arrays as arrays
-from . import _options, levels
+from . import _kinds, _options, levels
 from ._arrays import Matrix, Sparse, function, read, shaped, write
 from ._library import Address, Array, Callback, Function, Handle, Object, Pointer, bind, create
 from ._solver import c as solver
@@ -98,7 +98,7 @@ class Problem:
         values = self._vector_valued(lambda x: shaped(evaluate(x), shape, "gradient(x)"), "gradient")
         solver.SSRSetGradient(self.solver, None, self.solver.callback(
             "BridgeFillVec", "gradient", lambda x, g: write(g, values(read(x, shape)))))
-        for name, value in keywords.items():
+        for name, value in sorted(keywords.items(), key=lambda item: item[0] != "bounds"):  # which move the start
             if not hasattr(self, f"_set_{name}"):
                 self.options[name] = value
             elif value is not None:
@@ -198,6 +198,18 @@ class Problem:
 
     def _set_fixed(self, fixed: object) -> None:
         solver.SSRSetFixed(self.solver, arrays.index_set(fixed, self.shape, "fixed"))
+
+    def _set_bounds(self, bounds: object) -> None:
+        lower, upper = _kinds.bounds(bounds, self.shape)
+        self.start = np.asarray(np.clip(self.start, lower, upper))
+        _kinds.c.SSRSetBounds(self.solver, arrays.vector(lower), arrays.vector(upper))
+
+    def _set_dual(self, dual: object) -> None:
+        _kinds.c.SSRSetDual(self.solver, arrays.index_set(dual, self.shape, "dual"))
+
+    def _set_inverse(self, inverse: object) -> None:
+        product = _kinds.product(inverse, self.shape)
+        _kinds.c.SSRSetInverse(self.solver, shell(self.shape, product, self.solver, "inverse"))
 
     def _set_sphere(self, sphere: object) -> None:
         block = self.start.size if sphere is True else arrays.whole(sphere, "sphere")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Callable, Iterator, Optional, Protocol, Sequen
 
 import numpy as np
 
-from . import _petsc_drivers, diagram, paths
+from . import _kinds, _petsc_drivers, diagram, paths
 from ._arrays import function, whole
 from ._library import Address, Array, Callback, Function, Handle, Object, Text, bind, create, reason_name
 from ._petsc import handle, petsc, wrapper
@@ -175,6 +175,18 @@ class SSR:
         """Holds the unknowns of a PETSc.IS, in global numbering, at their values."""
         c.SSRSetFixed(self._solver, handle(unknowns, "IS", "unknowns"))
 
+    def setBounds(self, lower: Optional[Vec], upper: Optional[Vec]) -> None:
+        """Keeps lower <= x <= upper."""
+        _kinds.c.SSRSetBounds(self._solver, handle(lower, "Vec", "lower"), handle(upper, "Vec", "upper"))
+
+    def setDual(self, unknowns: IS) -> None:
+        """Names the multipliers and auxiliary fields, in global numbering. They do not count towards the index."""
+        _kinds.c.SSRSetDual(self._solver, handle(unknowns, "IS", "unknowns"))
+
+    def setInverse(self, inverse: Mat) -> None:
+        """Sets a positive definite approximation of the inverse Hessian, which is only multiplied by."""
+        _kinds.c.SSRSetInverse(self._solver, _matrix(inverse, "inverse"))
+
     def setSphere(self, block: int) -> None:
         """Each block of so many unknowns keeps its length. PETSc.DETERMINE stands for all of x, and 0 for none."""
         c.SSRSetSphere(self._solver, whole(block, "block"))
@@ -325,6 +337,10 @@ class SSR:
     def getMorseIndex(self) -> tuple[int, int]:
         """The numbers of negative and of zero eigenvalues, or -1 if they were not measured."""
         return c.SSRGetMorseIndex(self._solver)
+
+    def getActiveBounds(self) -> tuple[int, int]:
+        """How many unknowns a bound holds, and how many of those bear no force."""
+        return _kinds.c.SSRGetActiveBounds(self._solver)
 
     def getSolution(self) -> Vec:
         """The vector that was passed to `solve`."""

@@ -132,6 +132,9 @@ def solve(gradient: Callable[[Array], ArrayLike], x0: ArrayLike, k: int = 1, hes
     sphere: each block of so many unknowns keeps its length; True stands for all of x, in the norm of `mass`.
     constraints: the functions (c, jacobian) of c(x) = 0, or (c, jacobian, hessian), where hessian(x, multipliers) is
         the sum of multipliers[i] times the Hessian of c[i].
+    bounds: the pair (lower, upper), of numbers or arrays, which may be infinite. No function is called outside them.
+    dual: multipliers and auxiliary fields, which do not count towards the index, as a mask or as indices.
+    inverse: a LinearOperator or a function that applies a positive definite approximation of the inverse Hessian.
     direction: the mode, and the side, to climb first.
     callback(x): called at each iterate, the first and the last included.
     shift(low, high, previous): a policy that places the reflector's shift between eigenvalues k and k + 1, which are
