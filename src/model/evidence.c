@@ -4,7 +4,7 @@
 /* Beside each unknown: a spacing over which no gradient bends, and which still has 22 bits. */
 #define FINE 0x1p-30
 /* Noise that is so many times smaller than the gradient excuses nothing, and is not worth two gradients. */
-#define IRRELEVANT 300
+#define IRRELEVANT 30
 /* Estimates of noise agree within this factor. Those from a few entries are a matter of chance. */
 #define ALIKE 30
 /* The steps of a staircase are rounding if a slope can be measured across them to this relative error. */

@@ -37,7 +37,7 @@ typedef struct {
   SSRHessianModel type;      /* in use; never auto */
   Mat             H;         /* symmetric and finite; NULL before the first start */
   PetscBool       measured;  /* the signs of H come from differences at the last point */
-  PetscBool       complete;  /* and so does all of H, so that its inertia is the index */
+  PetscBool       complete;  /* and so does each entry of H, so that its inertia is the index */
   PetscBool       inexact;   /* H is a cheap model, and gradients are dear: a step should take one of them */
   PetscReal       length;    /* if so, the 2-norm of a move over which the Hessian changes by itself; infinite if it does not */
   PetscReal       error;     /* of H, relative to its norm */

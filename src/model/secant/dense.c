@@ -119,7 +119,7 @@ static PetscErrorCode Decompose(SSRModel model)
   PetscCall(MatNorm(model->dense, NORM_FROBENIUS, &norm));
   PetscCall(Park(model, own->vectors, norm > 0 ? 2 * norm : 1, norm > 0 ? 2 * norm : 1));
   PetscCall(SSRDenseEigen(own->vectors, own->values));
-  if (model->idle) PetscCall(Park(model, model->dense, 0, SSRSecantShowsIdle(model) ? 0 : Largest(model)));
+  if (model->idle || SSRSecantShowsIdle(model)) PetscCall(Park(model, model->dense, 0, SSRSecantShowsIdle(model) ? 0 : Largest(model)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -248,7 +248,6 @@ PetscErrorCode SSRSecantPrepare(SSRModel model, PetscBool *done)
   if (*done && (model->judging || (value > 0 && secant->since_refresh >= REFRESH))) {
     PetscCall(model->judging ? SSRSecantCertify(model, done) : SSRSecantDavidson(model, k, done));
     model->state.measured = (PetscBool)(*done && model->judging);
-    model->state.complete = (PetscBool)(model->state.measured && secant->space.count == secant->space.dimension);
     secant->since_refresh = 0;
     PetscCall(SSRSecantAbsorb(model, model->state.measured));
   }
