@@ -60,6 +60,7 @@ PetscErrorCode SSRChartDescribe(SSRChart chart, SSRModelProblem *problem)
   problem->whole    = chart->x;
   problem->free     = chart->space.free;
   problem->molecule = SSRProblemMolecule(chart->problem);
+  problem->curved   = (PetscBool)(chart->manifold != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -60,6 +60,13 @@ PetscErrorCode SSRModelFindIdle(SSRModel model, PetscBool probe)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRModelWake(SSRModel model, PetscInt count, const Vec vectors[])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < count && model->idle; i++) PetscCall(Mark(vectors[i], model->live, &model->idle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRModelRange(SSRModel model, Vec magnitudes, PetscReal *ratio)
 {
   PetscReal least, largest;

@@ -210,6 +210,8 @@ static PetscErrorCode Evaluate(SSRModel model, PetscBool judging, Vec x, Vec g, 
     PetscCall(VecCopy(g, model->g));
   }
   PetscCall(SSRModelFindIdle(model, (PetscBool)(judging || model->points == 1 || state->type == SSR_HESSIAN_DIFFERENCES)));
+  /* A constraint ties an idle unknown to the others. A molecule's rigid motions are symmetries, and do not. */
+  if (state->type == SSR_HESSIAN_SECANT && (!model->problem.molecule || model->problem.curved)) PetscCall(SSRModelWake(model, count, null));
   if (state->type == SSR_HESSIAN_SECANT) PetscCall(SSRSecantRestrict(model, (PetscBool)(same && count == model->nulls), count, null));
   model->nulls = count;
   PetscCall(Prepare(model, defined));

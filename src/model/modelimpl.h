@@ -96,6 +96,8 @@ SSR_INTERN PetscErrorCode SSRCalibrateEach(SSRModel model, SSRLadder ladders[]);
 /* evidence.c */
 /* Sets `live` and `idle`. Without `probe` it costs no gradient, and finds no unknown idle that was not. */
 SSR_INTERN PetscErrorCode SSRModelFindIdle(SSRModel model, PetscBool probe);
+/* An unknown on which any of these vectors has an entry is idle no more. */
+SSR_INTERN PetscErrorCode SSRModelWake(SSRModel model, PetscInt count, const Vec vectors[]);
 /* The suspected noise if a far shorter spacing bears it out, and else 0. `error` is the relative error that it left in a derivative. */
 SSR_INTERN PetscErrorCode SSRModelConfirmNoise(SSRModel model, PetscReal suspected, PetscReal error, PetscReal *noise);
 /* The ratio of the largest and the smallest of some magnitudes, those of idle unknowns aside. It overwrites them. */

@@ -27,6 +27,7 @@ typedef struct {
   Mat                 mass;           /* or NULL */
   PetscInt            k;              /* the index sought; 0 where there is none */
   PetscInt            max_it;         /* the iterations that a solve may take; 0 if its steps need the true Hessian */
+  PetscBool           curved;         /* some of the vectors that are left out are the normals of constraints */
   SSRMolecule         molecule;       /* or NULL. It must last until the next start, and comes with */
   Vec                 whole;          /* all the user's unknowns, of which only the fixed ones are read, and */
   IS                  free;           /* the rows of those that are free, or NULL for all */
