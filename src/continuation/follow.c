@@ -156,7 +156,8 @@ static PetscErrorCode Advance(SSRContinuation c, SSRBranch *branch)
   PetscCall(SSRCurveStateDistance(curve, c->here.z.x, c->origin.x, &extent));
   if (EXTENT * extent <= curve->length) PetscFunctionReturn(PETSC_SUCCESS);
   curve->length = EXTENT * extent;
-  if (curve->length > GROWN * branch->points[0].length && fmax(fabs(passed.tangent.p), fabs(c->here.tangent.p)) < HALTED) branch->last = SSR_END_UNBOUNDED;
+  if (curve->length > GROWN * branch->points[0].length && fmax(fabs(passed.tangent.p), fabs(c->here.tangent.p)) < HALTED * (curve->high - curve->low))
+    branch->last = SSR_END_UNBOUNDED;
   PetscCall(SSRCurveNormalize(curve, &c->here));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,24 +33,28 @@ static PetscErrorCode Difference(SSRCurve *curve, SSRCurvePoint *point, int side
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An eigenvalue moves as the Rayleigh quotient of its present mode does. The mode is given unit length, so that no mass or rescaling matters. */
+/* An eigenvalue moves as the Rayleigh quotient of its present mode does. That is exact in the metric of a mass, whereas a scale of the solver's
+   changes from point to point, and gives way to the curve's. */
 static PetscErrorCode Track(SSRCurve *curve, SSRCurvePoint *point, int side)
 {
   const PetscReal size = fabs(point->value[side]);
   PetscReal       norm, misfit, finer, force;
-  PetscBool       defined;
+  PetscBool       defined, rescaled;
 
   PetscFunctionBegin;
+  PetscCall(SSRGetUnits(curve->ssr, NULL, &rescaled));
   PetscCall(SSRCurveStateDistance(curve, curve->modes[side], NULL, &norm));
   PetscCall(VecScale(curve->modes[side], 1 / norm));
   point->value[side] /= norm * norm;
   PetscCall(Difference(curve, point, side, 1, &misfit));
   if (isnan(point->rate[side])) PetscCall(Difference(curve, point, side, 1 / CLEAR, &finer));
-  if (!isnan(point->rate[side]) || !(CLEAR * fabs(point->value[side]) < misfit)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRCurveAdd(curve, &point->z, 0, NULL, &curve->probe));
-  PetscCall(SSRCurveGradient(curve, &curve->probe, &defined));
-  PetscCall(VecDot(curve->g, curve->modes[side], &force));
-  if (defined && fabs(force / point->value[side]) > ADRIFT * curve->length) point->weak = fmax(point->weak, size);
+  if (isnan(point->rate[side]) && CLEAR * fabs(point->value[side]) < misfit) {
+    PetscCall(SSRCurveAdd(curve, &point->z, 0, NULL, &curve->probe));
+    PetscCall(SSRCurveGradient(curve, &curve->probe, &defined));
+    PetscCall(VecDot(curve->g, curve->modes[side], &force));
+    if (defined && fabs(force / point->value[side]) > ADRIFT * curve->length) point->weak = fmax(point->weak, size);
+  }
+  if (!rescaled) point->value[side] *= norm * norm, point->rate[side] *= norm * norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -45,7 +45,9 @@ static PetscErrorCode MarkEvent(SSRScan *scan, const SSRInterval *interval, cons
   const PetscBool      fold = (PetscBool)(interval->turns && change == 1), from_below = (PetscBool)(!change && -from->value[0] < from->value[1]);
 
   PetscFunctionBegin;
-  if (interval->kind == SSR_INTERVAL_DIP && (PetscAbsReal(from->tangent.p) < UPRIGHT || Least(from) > NARROW * scan->least)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (interval->kind == SSR_INTERVAL_DIP &&
+      (PetscAbsReal(from->tangent.p) < UPRIGHT * (scan->curve->high - scan->curve->low) || Least(from) > NARROW * scan->least))
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (scan->count) PetscCall(Mark(scan, &from->z, (SSRMark){.index = from->index, .zero = from->zero}));
   PetscCall(Mark(scan, z,
                  (SSRMark){.index    = PetscMin(from->index, to->index) - from_below,
@@ -98,7 +100,7 @@ static PetscErrorCode Split(SSRScan *scan, int depth, PetscReal margin, const SS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How far an estimate has moved is the error of the one before, and that falls at least as the square of the width. */
+/* How far an estimate has moved is the error of the one before, and that falls at least as the product of its distances from the ends. */
 static PetscErrorCode Estimate(SSRScan *scan, int depth, PetscReal *error)
 {
   const SSRInterval *interval = &scan->levels[depth].interval;
@@ -109,7 +111,9 @@ static PetscErrorCode Estimate(SSRScan *scan, int depth, PetscReal *error)
   *error = PetscSqr(interval->width) + TIGHT * interval->width;
   if (!depth || interval->width > NARROW * scan->levels[depth - 1].interval.width) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRCurveDistance(scan->curve, &scan->levels[depth].estimate, &scan->levels[depth - 1].estimate, &moved));
-  *error = moved * PetscSqr(interval->width / scan->levels[depth - 1].interval.width);
+  const SSRInterval *outer = &scan->levels[depth - 1].interval;
+
+  *error = moved * PetscSqr(interval->width / outer->width) / fmax(4 * outer->t * (1 - outer->t), TIGHT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

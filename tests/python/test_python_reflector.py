@@ -8,8 +8,7 @@ from scipy.sparse.linalg import aslinearoperator
 from package import load, started  # noqa: F401
 
 ssr = load()
-
-from ssr.reflector import Reflector  # noqa: E402
+Reflector = ssr.Reflector
 
 N = 50
 BASIS = np.linalg.qr(np.random.default_rng(3).standard_normal((N, N)))[0]

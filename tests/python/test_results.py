@@ -1,5 +1,6 @@
 """Results as values, inspection, and files that are turned off."""
 import copy
+import json
 import dataclasses
 import gc
 import os
@@ -14,7 +15,7 @@ from package import load, started  # noqa: F401
 
 ssr = load()
 
-from ssr.saddle import inspect  # noqa: E402
+inspect = ssr.inspect
 
 N = 30
 DEPTHS = np.linspace(1, 2, N)
@@ -51,6 +52,15 @@ def test_noise_is_no_change():
     found = ssr.solve(lambda x: DEPTHS * (x**3 - x) + 1e-9 * random.normal(size=N), START, 1, hessian_model="products",
                       atol=1e-6)
     assert found.modes(4)[0] == pytest.approx(LOWEST, abs=0.01)
+
+
+def test_the_history_is_the_reports(tmp_path):
+    seen = []
+    result = ssr.solve(lambda x: x**3 - x, [0.2, 0.9], 1, energy=np.sum, callback=seen.append)
+    assert [entry["iteration"] for entry in result.history] == list(range(result.iterations + 1))
+    assert [entry["energy"] for entry in result.history] == pytest.approx([x.sum() for x in seen])
+    reported = ssr.solve(lambda x: x**3 - x, [0.2, 0.9], 1, report=tmp_path / "r.json")
+    assert reported.history == json.loads((tmp_path / "r.json").read_text())["history"]
 
 
 def test_copies_and_pickles():

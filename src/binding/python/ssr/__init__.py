@@ -1,7 +1,7 @@
-"""Saddle points of a prescribed Morse index, and the solution landscapes below them.
+"""Saddle points of a prescribed Morse index, and the landscapes, paths and branches that they are part of.
 
-`solve` and `landscape` take NumPy functions, `SSR` takes petsc4py's vectors and matrices on any number of ranks, and
-`ssr.ase.SSR` is an optimizer for ASE.
+`solve`, `inspect`, `landscape`, `connect` and `continuation` take NumPy functions, and `Reflector` a matrix. `SSR`
+takes petsc4py's vectors and matrices on any number of ranks, and `ssr.ase.SSR` is an optimizer for ASE.
 """
 from . import _library
 from ._driver import Node
