@@ -173,12 +173,46 @@ static PetscErrorCode ChooseUnits(SSRHessian h, PetscBool new_mass, PetscBool *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Algebraic multigrid builds on the near null space of the user's matrix, which the working one must have in its own unknowns. */
+static PetscErrorCode CarryNearNullSpace(SSRHessian h, Mat given, Mat working)
+{
+  MatNullSpace near = NULL;
+  const Vec   *whole;
+  PetscInt     count, kept = 0;
+  PetscBool    constant;
+  PetscReal    length, part;
+  Vec         *v;
+
+  PetscFunctionBegin;
+  if (given && working && given != working) PetscCall(MatGetNearNullSpace(given, &near));
+  if (near) PetscCall(MatNullSpaceGetVecs(near, &constant, &count, &whole));
+  if (!near || !count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicateVecs(h->work[0], count, &v));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(SSRChartToWorking(h->chart, SSR_DISPLACEMENT, whole[i], v[kept]));
+    PetscCall(VecNormalize(v[kept], NULL));
+    for (PetscInt j = 0; j < 2 * kept; j++) {
+      PetscCall(VecDot(v[kept], v[j % kept], &part));
+      PetscCall(VecAXPY(v[kept], -part, v[j % kept]));
+    }
+    PetscCall(VecNormalize(v[kept], &length));
+    kept += length > PETSC_SQRT_MACHINE_EPSILON;
+  }
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)given), constant, kept, v, &near));
+  PetscCall(MatSetNearNullSpace(working, near));
+  PetscCall(MatNullSpaceDestroy(&near));
+  PetscCall(VecDestroyVecs(count, &v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Scale(SSRHessian h, PetscBool mass)
 {
   PetscFunctionBegin;
   for (SSRMatrixRole role = SSR_CHART_HESSIAN; role <= SSR_CHART_PRECONDITIONER; role++)
     if (role != SSR_CHART_MASS || mass) PetscCall(SSRChartScaleMatrix(h->chart, role, h->free[role], &h->working[role]));
   if (h->H) PetscCall(SSRHessianSymmetrize(h));
+  PetscCall(CarryNearNullSpace(h, SSRProblemParts(h->problem)->H, h->working[SSR_CHART_HESSIAN]));
+  PetscCall(CarryNearNullSpace(h, SSRProblemParts(h->problem)->P, h->working[SSR_CHART_PRECONDITIONER]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,24 +4,48 @@
 /* Relative defects: up to the first, H is used as it is; up to the second, which is ample for one-sided differences, its symmetric part is. */
 static const PetscReal rounding = 1e-13, differencing = 1e-5;
 
-/* The largest magnitudes in H u and, if there is one, in H u - H' u. The first is infinite if any entry of H is not finite, as no entry of u is zero. */
-static PetscErrorCode Largest(Vec image, Vec transposed, PetscReal largest[2])
+/* A row is judged by the largest row, but by no more than this many times the typical one, lest a penalty hide its defect. */
+#define STIFF 1e3
+
+/* Whether H u is finite, as it is not if any entry of H is not, since no entry of u is zero. */
+static PetscErrorCode IsFinite(Vec image, PetscBool *finite)
 {
-  const PetscScalar *a, *b;
+  const PetscScalar *entries;
   PetscInt           rows;
 
   PetscFunctionBegin;
-  largest[0] = largest[1] = 0;
+  *finite = PETSC_TRUE;
   PetscCall(VecGetLocalSize(image, &rows));
-  PetscCall(VecGetArrayRead(image, &a));
-  PetscCall(VecGetArrayRead(transposed ? transposed : image, &b));
-  for (PetscInt i = 0; i < rows; i++) {
-    largest[0] = isfinite(a[i]) && isfinite(b[i]) ? PetscMax(largest[0], PetscMax(fabs(a[i]), fabs(b[i]))) : INFINITY;
-    largest[1] = fmax(largest[1], fabs(a[i] - b[i]));
-  }
-  PetscCall(VecRestoreArrayRead(transposed ? transposed : image, &b));
-  PetscCall(VecRestoreArrayRead(image, &a));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPIU_REAL, MPI_MAX, PetscObjectComm((PetscObject)image)));
+  PetscCall(VecGetArrayRead(image, &entries));
+  for (PetscInt i = 0; i < rows && *finite; i++) *finite = (PetscBool)(isfinite(entries[i]) != 0);
+  PetscCall(VecRestoreArrayRead(image, &entries));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, finite, 1, SSR_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)image)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The largest entry of H u - H' u, each over the size of its row. The typical size is the geometric mean. */
+static PetscErrorCode RowDefect(Mat H, const Vec image[2], Vec sizes, PetscReal *defect)
+{
+  const PetscScalar *entries;
+  PetscReal          largest, sums[2] = {0, 0};
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonal(H, sizes));
+  for (int i = 0; i < 2; i++) PetscCall(VecPointwiseMaxAbs(sizes, sizes, image[i]));
+  PetscCall(VecMax(sizes, NULL, &largest));
+  *defect = 0;
+  if (largest == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(sizes, &rows));
+  PetscCall(VecGetArrayRead(sizes, &entries));
+  for (PetscInt i = 0; i < rows; i++)
+    if (entries[i] > 0) sums[0]++, sums[1] += ilogb(entries[i]);
+  PetscCall(VecRestoreArrayRead(sizes, &entries));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)H)));
+  PetscCall(VecAXPY(image[1], -1, image[0]));
+  PetscCall(VecSet(image[0], PetscMin(largest, STIFF * exp2(sums[1] / sums[0]))));
+  PetscCall(VecPointwiseMax(sizes, sizes, image[0]));
+  PetscCall(VecMaxPointwiseDivide(image[1], sizes, defect));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,16 +68,16 @@ static PetscErrorCode BilinearDefect(SSRHessian h, Mat H, PetscReal *defect)
 static PetscErrorCode Measure(SSRHessian h, Mat H, PetscBool entries, PetscBool thorough, PetscReal *defect)
 {
   const Vec *probe = h->work, *image = h->work + 2;
-  PetscReal  largest[2];
+  PetscBool  finite;
 
   PetscFunctionBegin;
   if (h->evaluations == 1) PetscCall(SSRVecSetNoise(probe[0], 4001));
   PetscCall(MatMult(H, probe[0], image[0]));
-  if (thorough && entries) PetscCall(MatMultTranspose(H, probe[0], image[1]));
-  PetscCall(Largest(image[0], thorough && entries ? image[1] : NULL, largest));
-  if (!isfinite(largest[0])) *defect = NAN;
-  else if (thorough && !entries) PetscCall(BilinearDefect(h, H, defect));
-  else *defect = largest[0] > 0 ? largest[1] / largest[0] : 0;
+  PetscCall(IsFinite(image[0], &finite));
+  *defect = finite ? 0 : NAN;
+  if (!finite || !thorough) PetscFunctionReturn(PETSC_SUCCESS);
+  if (entries) PetscCall(MatMultTranspose(H, probe[0], image[1]));
+  PetscCall(entries ? RowDefect(H, image, probe[1], defect) : BilinearDefect(h, H, defect));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

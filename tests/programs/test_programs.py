@@ -253,7 +253,7 @@ def test_reflect(form, k, ranks, given, tmp_path):
         assert values[k - 1] < shift < values[k]
 
 
-@pytest.mark.parametrize("entry, cause", [(1, "not symmetric: |A - A'| / |A| = 5.77e-01"), (np.nan, "A.mtx")])
+@pytest.mark.parametrize("entry, cause", [(1, "not symmetric: |A - A'| / |A| = 6.32e-01"), (np.nan, "A.mtx")])
 def test_reflect_refuses_a_bad_matrix(entry, cause, tmp_path):
     scipy.io.mmwrite(str(tmp_path / "A.mtx"), np.array([[1.0, entry], [0, 2]]))
     assert cause in refusal("ssr_reflect", "-f A.mtx", ranks=2, cwd=tmp_path)

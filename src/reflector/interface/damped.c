@@ -19,6 +19,21 @@ static PetscErrorCode InvertFull(SSRReflector r, PetscReal mu, Vec b, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The residuals of a frame couple it to its complement, which matters where it is rough and A is stiff. */
+static PetscErrorCode InvertByBlocks(SSRReflector r, PetscReal mu, Vec b, Vec y)
+{
+  const SSRPairs *frame = r->frame;
+  const PetscInt  count = PetscMin(frame->count, r->flipped + 1);
+  PetscReal      *diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, &diagonal));
+  for (PetscInt i = 0; i < count; i++) diagonal[i] = 1 / SSRDampedReciprocal(frame->values[i], mu);
+  PetscCall(SSRGapBlockSolve(r->spectrum, &(SSRBlockMatrix){count, frame->vectors, r->residuals, diagonal, mu, PETSC_FALSE}, r->forcing, b, y));
+  PetscCall(PetscFree(diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Off the frame, the reflector's own solve is inv(A + mu). */
 static PetscErrorCode InvertByFrame(SSRReflector r, PetscReal mu, Vec b, Vec y)
 {
@@ -26,12 +41,9 @@ static PetscErrorCode InvertByFrame(SSRReflector r, PetscReal mu, Vec b, Vec y)
   PetscReal     *parts;
 
   PetscFunctionBegin;
-  PetscCall(SSRReflectorUpdate(r));
-  if (SSRSpectrumFailed(r->spectrum)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(k, &parts));
   PetscCall(VecCopy(b, r->work[1]));
   PetscCall(SSROperatorDeflate(r->op, k, r->frame->vectors, r->work[1], parts));
-  r->forcing = PetscMin(r->forcing, MAX_RESIDUAL);
   PetscUseTypeMethod(r, solve, mu, r->work[1], y);
   for (PetscInt i = 0; i < k; i++) parts[i] *= SSRDampedReciprocal(r->frame->values[i], mu);
   if (k) PetscCall(VecMAXPY(y, k, parts, r->frame->vectors));
@@ -42,10 +54,12 @@ static PetscErrorCode InvertByFrame(SSRReflector r, PetscReal mu, Vec b, Vec y)
 PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure)
 {
   PetscFunctionBegin;
-  r->forcing = accuracy;
-  if (r->type.full) PetscCall(InvertFull(r, mu, b, y));
+  r->forcing = PetscMin(accuracy, MAX_RESIDUAL);
+  if (r->type.frame) PetscCall(SSRReflectorUpdate(r));
+  if (SSRSpectrumFailed(r->spectrum)) PetscCall(VecZeroEntries(y));
+  else if (r->type.full) PetscCall(InvertFull(r, mu, b, y));
   else if (r->type.method == SSR_SPECTRUM_INERTIA && !r->type.tracks) PetscCall(SSRGapDampedInverse(r->spectrum, mu, accuracy, b, y));
-  else PetscCall(InvertByFrame(r, mu, b, y));
+  else PetscCall(r->type.method == SSR_SPECTRUM_LOWEST ? InvertByBlocks(r, mu, b, y) : InvertByFrame(r, mu, b, y));
   PetscCall(SSROperatorProject(r->op, y));
   *failure = SSRSpectrumTakeFailure(r->spectrum);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,8 +12,17 @@ PetscErrorCode SSREigensolverCreate(PetscObject parent, SSREigensolver *solver)
 
 PetscErrorCode SSREigensolverReset(SSREigensolver solver)
 {
+  ST  st;
+  KSP ksp;
+  PC  pc;
+
   PetscFunctionBegin;
-  if (solver->configured) PetscCall(EPSReset(solver->eps));
+  if (!solver->configured) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSGetST(solver->eps, &st));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (solver->own_pc) PetscCall(PetscStrncpy(solver->default_pc, ((PetscObject)pc)->type_name, sizeof(solver->default_pc)));
+  PetscCall(EPSReset(solver->eps));
   PetscCall(MatDestroy(&solver->counted));
   solver->configured = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -113,13 +122,13 @@ static PetscErrorCode SetSolver(SSRSpectrum s, PetscBool factored, ST st)
   const PetscObject children[] = {(PetscObject)st, (PetscObject)ksp, (PetscObject)pc};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(children); i++) PetscCall(PetscObjectSetOptions(children[i], ((PetscObject)solver->eps)->options));
-  PetscCall(UserType(s, (PetscObject)pc, "-st_pc_type", solver->own_pc ? PCSHELL : NULL, pc_type));
+  PetscCall(UserType(s, (PetscObject)pc, "-st_pc_type", solver->default_pc, pc_type));
+  solver->own_pc = (PetscBool)!pc_type[0];
   PetscCall(PetscObjectTypeCompare((PetscObject)st, STPRECOND, &preconditioned));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)st, &inverts, STSINVERT, STCAYLEY, ""));
   solver->traits.solves  = (PetscBool)(!pc_type[0] && (preconditioned || (inverts && factored)));
   solver->traits.inverts = (PetscBool)(solver->traits.solves && inverts);
   if (!solver->traits.solves) PetscFunctionReturn(PETSC_SUCCESS);
-  solver->own_pc = PETSC_TRUE;
   PetscCall(STSetMatMode(st, ST_MATMODE_SHELL));
   PetscCall(PetscObjectTypeCompare((PetscObject)solver->eps, EPSJD, &iterates));
   if (!iterates) PetscCall(KSPSetType(ksp, KSPPREONLY));

@@ -9,8 +9,9 @@ struct _n_SSREigensolver {
   SSREigensolverTraits traits;
   EPSType              default_type; /* what SSR last chose for the EPS and for its ST, or NULL */
   STType               default_st;
-  PetscBool            own_pc;  /* the ST solves by `problem->solve` */
-  Mat                  counted; /* H as a shell that counts its products, or NULL where SLEPc needs the entries */
+  PetscBool            own_pc;         /* the user has left the ST's PC alone, */
+  char                 default_pc[64]; /* and it had this type at the last reset */
+  Mat                  counted;        /* H as a shell that counts its products, or NULL where SLEPc needs the entries */
 
   /* The run in progress. */
   SSRSpectrum            spectrum;

@@ -81,14 +81,16 @@ PetscErrorCode SSRSpectrumBeside(SSRSpectrum s, PetscReal level, PetscInt below,
 static PetscErrorCode AboveDual(SSRSpectrum s, PetscInt count)
 {
   const PetscInt m = s->op->dual;
-  PetscReal      pole;
-  SSRCut         cut = {.count = m + 1};
+  PetscReal      high, low = NAN;
+  SSRCut         cut = {.count = -1};
 
   PetscFunctionBegin;
-  PetscCall(SSROperatorSoftNorm(s->op, &pole));
-  pole *= -PETSC_SQRT_MACHINE_EPSILON;
-  for (PetscInt tries = 0; tries < 40 && cut.count > m; tries++, pole *= 4) PetscCall(SSRGapProbe(s, pole, -1, &cut));
-  if (cut.count == m) PetscCall(SSRGapProbe(s, 2 * cut.pole, -1, &cut));
+  PetscCall(SSROperatorSoftNorm(s->op, &high));
+  high *= -1e-7;
+  for (PetscInt tries = 0; tries < 60 && cut.count != m && !s->failure; tries++) {
+    PetscCall(SSRGapProbe(s, isnan(low) ? 10 * high : (low + high) / 2, -1, &cut));
+    *(cut.count < m ? &low : &high) = cut.pole;
+  }
   if (cut.count != m) SSRSpectrumFail(s, SSR_FAILURE_DUAL);
   if (s->ops->revisit) PetscCall(s->ops->revisit(s, &cut));
   s->lowest.count = s->lowest_version = 0;

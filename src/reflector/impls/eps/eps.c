@@ -68,7 +68,7 @@ static PetscErrorCode Solve_Frame(SSRReflector r, PetscReal mu, Vec b, Vec y)
 static PetscErrorCode Bound_Frame(SSRReflector r, PetscReal *bound)
 {
   const PetscReal understated = r->type.method == SSR_SPECTRUM_INERTIA ? 6 : 1;
-  PetscReal       size;
+  PetscReal       size, value, residual;
   SSREnds         ends;
 
   PetscFunctionBegin;
@@ -79,7 +79,9 @@ static PetscErrorCode Bound_Frame(SSRReflector r, PetscReal *bound)
   for (PetscInt i = 0; i < r->flipped && !SSRSpectrumFailed(r->spectrum); i++) {
     const PetscReal distance = ends.value[1] - r->frame->values[i];
 
-    *bound = hypot(*bound, 2 * understated * r->frame->errors[i] / (fabs(distance) > SSR_ROUNDING * size ? fabs(distance) : size));
+    PetscCall(SSROperatorRayleigh(r->op, r->frame->vectors[i], &value, &residual));
+    *bound = hypot(*bound, 2 * PetscMin(understated * r->frame->errors[i], residual + PETSC_MACHINE_EPSILON * size) /
+                               (fabs(distance) > SSR_ROUNDING * size ? fabs(distance) : size));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,6 +8,12 @@
 #define ROUGH    0.03
 #define REPORTED 1e-3
 
+/* For each pair: the most products, and ten times those that a multigrid needs which suits the matrix. */
+#define MAX_PRODUCTS       5000
+#define MULTIGRID_PRODUCTS 200
+
+#define PATIENCE 30 /* iterations, in which a fitting preconditioner finds the lowest eigenvalue roughly */
+
 typedef struct {
   SSRSpectrum s;
   SSRPairs   *residuals;
@@ -19,6 +25,7 @@ typedef struct {
   PetscReal  *last, *parts;             /* last: the coordinates of the Ritz vectors that were last improved */
   PetscReal   floor, noise;             /* residuals that rounding, and the asymmetry of H, leave */
   PetscReal   ratio;                    /* the length of a raised residual over its 2-norm */
+  PetscInt    followed;                 /* the products when the pole was last revised */
   PetscBool   cold;
   Vec         x;
 } Davidson;
@@ -211,11 +218,27 @@ static PetscErrorCode Improve(Davidson *d, PetscInt *first, PetscInt *added)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ends after a sweep over all pairs that finds nothing to improve. The preconditioner follows the lowest eigenvalue once that is roughly known. */
+/* The preconditioner follows the lowest eigenvalue once that is roughly known. Under a pole far too low, as the first is for a thin structure, it
+   never would be; but a negative eigenvalue of the pole's size would have shown by then, and so the pole comes up to the size of the Ritz values. */
+static PetscErrorCode Follow(Davidson *d, PetscBool last, PetscInt products)
+{
+  const PetscReal lowest = d->ritz[0], highest = d->ritz[d->count - 1], pole = ((const Lowest *)d->s->data)->preconditioner.pole;
+  const PetscBool known = (PetscBool)(d->s->lowest.errors[0] < fabs(lowest) / 4);
+
+  PetscFunctionBegin;
+  if (known ? !last : products < d->followed + PATIENCE * d->block || pole > -10 * PetscMax(-lowest, highest)) PetscFunctionReturn(PETSC_SUCCESS);
+  d->followed = products;
+  PetscCall(SSRSpectrumNoteLowest(d->s, known ? lowest : PetscMin(2 * lowest, 0), highest));
+  PetscCall(SSRLowestSetUpPC(d->s, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ends after a sweep over all pairs that finds nothing to improve. */
 static PetscErrorCode Iterate(Davidson *d, PetscInt max_it)
 {
   SSRSpectrum s     = d->s;
-  PetscInt    first = 0, added, products = 0;
+  PetscInt    first = 0, added, products = 0, limit = max_it ? max_it * d->block : MAX_PRODUCTS * (d->count + 1);
+  PetscBool   rescued = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (; !s->failure; products += added) {
@@ -223,15 +246,17 @@ static PetscErrorCode Iterate(Davidson *d, PetscInt max_it)
 
     if (d->size + d->block > d->most && d->most < s->op->dimension) {
       PetscCall(Restart(d));
-      if (s->lowest.errors[0] < PetscAbsReal(d->ritz[0]) / 4 && first == d->count - 1) {
-        PetscCall(SSRSpectrumNoteLowest(s, d->ritz[0], d->ritz[d->count - 1]));
-        PetscCall(SSRLowestSetUpPC(s, NULL));
-      }
+      PetscCall(Follow(d, (PetscBool)(first == d->count - 1), products));
     }
     PetscCall(Improve(d, &first, &added));
     if (!added && !from) break;
     if (!added) first = 0;
-    if (products > (max_it ? max_it * d->block : 5000 * (d->count + 1))) s->failure = SSR_FAILURE_EIGENSOLVER;
+    if (!max_it && !rescued && products >= (((const Lowest *)s->data)->preconditioner.multigrid ? MULTIGRID_PRODUCTS * (d->count + 1) : limit)) {
+      PetscCall(SSRLowestRescue(s, products));
+      limit += limit / 10;
+      rescued = PETSC_TRUE;
+    }
+    if (products > limit) s->failure = SSR_FAILURE_EIGENSOLVER;
   }
   PetscCall(PetscInfo(s->ksp, "Davidson: %" PetscInt_FMT " pairs up to %g in %" PetscInt_FMT " products\n", d->count, (double)d->ritz[d->count - 1], products));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -265,9 +290,9 @@ PetscErrorCode SSRLowestDavidson(SSRSpectrum s, PetscInt count, PetscReal tolera
   Davidson  d;
 
   PetscFunctionBegin;
+  PetscCall(SSRLowestSetUpPC(s, NULL));
   PetscCall(Create(s, count, &d));
   d.tolerance = tolerance;
-  PetscCall(SSRLowestSetUpPC(s, NULL));
   for (PetscInt i = 0; i < PetscMin(count + 1, d.most); i++) {
     if (i >= pairs->stored) PetscCall(SSROperatorDraw(s->op, pairs->vectors[i]));
     PetscCall(Expand(&d, pairs->vectors[i]));

@@ -12,6 +12,8 @@ typedef struct {
 
   struct {
     PetscBool        chosen;
+    PetscBool        unasked; /* its type is SSR's choice */
+    PetscBool        multigrid;
     PetscBool        by_default; /* the user has not set it up, but for options */
     PetscBool        geometric;  /* it is PCMG, whose levels outlive a matrix */
     PetscBool        factored;   /* it is the spectrum's factorization, of the user's matrix */
@@ -27,6 +29,8 @@ typedef struct {
 SSR_INTERN PetscErrorCode SSRLowestSetUpPC(SSRSpectrum s, Mat A);
 /* If the preconditioner is to be PCMG, gives it the levels of the mesh, unless the user has set them. */
 SSR_INTERN PetscErrorCode SSRLowestSetLevels(SSRSpectrum s, PetscBool entries, PetscBool *geometric);
+/* After so many products without convergence: replaces the preconditioner by a factorization, if that costs less than they did. */
+SSR_INTERN PetscErrorCode SSRLowestRescue(SSRSpectrum s, PetscInt products);
 /* Then y = inv(K) b, up to a positive factor; an SSRMapFn of the spectrum. */
 SSR_INTERN PetscErrorCode SSRLowestApplyPC(void *s, Vec weighted, Vec y);
 /* A guess at a pole a little below the spectrum. */

@@ -5,6 +5,8 @@
 #define LIFETIME 400
 /* The factor by which the distance from the pole to the spectrum may be off. The iterations grow at most by its square root. */
 #define MISFIT 4
+/* A factorization that nobody asked for may take so many times the memory of the matrix. */
+#define MAX_FILL 30
 
 /* Gershgorin's bound is close for a stiff diagonally dominant matrix. A factorization checks the guess by its inertia; multigrid cannot,
    and so takes the bound if that is near enough, or else more room. */
@@ -72,6 +74,8 @@ static PetscErrorCode Choose(SSRSpectrum s, Mat P, PetscBool entries)
   PetscCall(SSRLowestSetLevels(s, entries, &geometric));
   if (own->preconditioner.by_default) PetscCall(PCGAMGSetAggressiveLevels(pc, 2)); /* or else the second level has as many entries as the first */
   if (s->from_options) PetscCall(KSPSetFromOptions(s->ksp));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &own->preconditioner.multigrid, PCGAMG, PCMG, ""));
+  own->preconditioner.unasked   = (PetscBool)!chosen;
   own->preconditioner.factored  = pays;
   own->preconditioner.geometric = geometric;
   own->preconditioner.chosen    = PETSC_TRUE;
@@ -125,17 +129,28 @@ static PetscErrorCode FormShifted(SSRSpectrum s, Mat P, PetscReal pole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A reset leaves GAMG the restrictions of its last hierarchy, with which the next one is not even definite. New levels clear them. */
+static PetscErrorCode Reset(PC pc)
+{
+  PetscBool algebraic;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &algebraic));
+  PetscCall(PCReset(pc));
+  if (algebraic) PetscCall(PCMGSetLevels(pc, 1, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Under conjugate gradients and Davidson, PETSc's second smoothing step saves hardly any cycles. */
 static PetscErrorCode SmoothOnce(SSRSpectrum s, PC pc)
 {
   Lowest           *own    = s->data;
   const PetscObject object = (PetscObject)pc;
-  PetscBool         multigrid, given = PETSC_FALSE;
+  PetscBool         given  = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny(object, &multigrid, PCGAMG, PCMG, ""));
   if (s->from_options) PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mg_levels_ksp_max_it", &given));
-  if (multigrid && own->preconditioner.by_default && !given) PetscCall(PCMGSetNumberSmooth(pc, 1));
+  if (own->preconditioner.multigrid && own->preconditioner.by_default && !given) PetscCall(PCMGSetNumberSmooth(pc, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,18 +161,14 @@ static PetscErrorCode Stale(SSRSpectrum s, Mat P, PetscReal pole, PetscBool *sta
   const PetscReal  built = s->bottom - own->preconditioner.pole, wanted = s->bottom - pole;
   PetscObjectState state;
   PetscMPIInt      changed;
-  PetscBool        ours;
-  PC               pc;
 
   PetscFunctionBegin;
   *stale = (PetscBool)(!own->preconditioner.version || (built > MISFIT * wanted || wanted > MISFIT * built));
   if (*stale || own->preconditioner.version == s->op->version) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(s->ksp, &pc));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &ours, PCGAMG, PCMG, ""));
   PetscCall(SSRMatState(P, &state));
   changed = ((PetscObject)P)->id != own->preconditioner.id || state != own->preconditioner.state || s->op->M;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_LOR, s->op->comm));
-  if (ours) *stale = (PetscBool)(changed && own->preconditioner.uses > LIFETIME);
+  if (own->preconditioner.multigrid) *stale = (PetscBool)(changed && own->preconditioner.uses > LIFETIME);
   else *stale = (PetscBool)(changed || !own->preconditioner.factored);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -189,7 +200,7 @@ PetscErrorCode SSRLowestSetUpPC(SSRSpectrum s, Mat A)
     own->preconditioner.uses    = 0;
     own->preconditioner.id      = ((PetscObject)P)->id;
     PetscCall(SSRMatState(P, &own->preconditioner.state));
-    if (!own->preconditioner.geometric) PetscCall(PCReset(pc));
+    if (!own->preconditioner.geometric) PetscCall(Reset(pc));
     PetscCall(PCSetFailedReason(pc, PC_NOERROR));
     PetscCall(KSPSetOperators(s->ksp, B, B));
     PetscCall(PCSetUseAmat(pc, PETSC_FALSE));
@@ -198,6 +209,36 @@ PetscErrorCode SSRLowestSetUpPC(SSRSpectrum s, Mat A)
     PetscCall(PetscInfo(s->ksp, "Preconditioner with the pole %g\n", (double)pole));
   }
   if (A) PetscCall(KSPSetOperators(s->ksp, A, B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Multigrid fails on a thin structure, and that is just where a factorization is cheap. */
+PetscErrorCode SSRLowestRescue(SSRSpectrum s, PetscInt products)
+{
+  Lowest        *own = s->data;
+  PetscLogDouble flops, bytes;
+  PetscBool      possible;
+  MatInfo        info;
+  PC             pc;
+
+  PetscFunctionBegin;
+  if (!own->preconditioner.matrix || own->preconditioner.factored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRFactorForecast(s->factor, s->op->P ? s->op->P : s->op->given, &possible, &flops, &bytes));
+  PetscCall(MatGetInfo(own->preconditioner.matrix, MAT_GLOBAL_SUM, &info));
+  if (!possible || flops > 20 * info.nz_used * products || bytes > MAX_FILL * sizeof(PetscScalar) * info.nz_used) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(s->ksp, &pc));
+  if (!own->preconditioner.unasked)
+    PetscCall(PetscFPrintf(s->op->comm, PETSC_STDERR,
+                           "SSR warning: the preconditioner %s found no eigenpairs in %" PetscInt_FMT " products, and a factorization takes its place.\n",
+                           ((PetscObject)pc)->type_name, products));
+  s->default_pc = PCSHELL;
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, s));
+  PetscCall(PCShellSetApply(pc, ApplyShell));
+  own->preconditioner.factored  = PETSC_TRUE;
+  own->preconditioner.multigrid = own->preconditioner.geometric = PETSC_FALSE;
+  own->preconditioner.version                                   = 0;
+  PetscCall(SSRLowestSetUpPC(s, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
