@@ -37,7 +37,7 @@ static PetscErrorCode CreateContinuation(Job *job)
   PetscCall(SSRContinuationSetFromOptions(job->continuation));
   PetscCall(SSRContinuationGetDirectory(job->continuation, &directory));
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Diagrams", NULL);
-  PetscCall(PetscOptionsString("-parameter", "The option that -ssr_continuation DIR varies, without its dash", NULL, "", job->parameter, sizeof(job->parameter),
+  PetscCall(PetscOptionsString("-parameter", "The option that a diagram varies, without its dash", NULL, "", job->parameter, sizeof(job->parameter),
                                &named));
   PetscOptionsEnd();
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ssr_continuation_range", &ranged));

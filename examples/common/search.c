@@ -92,7 +92,7 @@ static PetscErrorCode DoDriver(const Search *search, const Job *job, const char 
   Vec  end = NULL;
 
   PetscFunctionBeginUser;
-  PetscCall(ProgramOptionsFile(job->comm, "-final", "The state to which -ssr_path DIR leads from the start", path));
+  PetscCall(ProgramOptionsFile(job->comm, "-final", "The state to which a path leads from the start", path));
   PetscCheck(!job->path == !path[0], job->comm, PETSC_ERR_USER_INPUT, "-ssr_path DIR and -final FILE, its other end, go together");
   if (job->path) {
     PetscCall(VecDuplicate(search->x, &end));

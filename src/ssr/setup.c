@@ -125,6 +125,7 @@ PetscErrorCode SSRSearchSetUp(SSR ssr, Vec x)
     PetscCall(SSRReflectorRestart(ssr->reflector));
   }
   s->work_done = SSRWorkAdd((SSRSpectrumWork){0}, -1, SSRSpectrumGetWork(SSRReflectorSpectrum(ssr->reflector)));
+  PetscCall(SSRReflectorSetDM(ssr->reflector, SSRChartHasFixed(ssr->chart) ? NULL : SSRProblemParts(ssr->problem)->dm));
   PetscCall(CreateVectors(ssr, x));
   PetscCall(SSRNullSpaceCreate(ssr->problem, ssr->chart, x, &s->null));
   PetscCall(SSRSearchStartHessian(ssr));
