@@ -20,7 +20,7 @@ typedef struct {
   PetscBool symmetries;
   Mat       L;         /* minus the Laplacian */
   Mat       assembled; /* the Hessian or, beside a shell, its preconditioner matrix */
-  Vec       diagonal;  /* of L */
+  Vec       diagonal;  /* of epsilon^2 L */
   Vec       curvature; /* 3u^2 - 1 */
   Vec       work;
 } AllenCahn;
@@ -65,14 +65,14 @@ static PetscErrorCode Hessian(PETSC_UNUSED SSR ssr, Vec u, Mat H, void *ctx)
 
   PetscFunctionBeginUser;
   if (model->assembled_at != model->epsilon) {
-    PetscCall(MatCopy(model->L, model->assembled, model->storage == STORAGE_DENSE ? DIFFERENT_NONZERO_PATTERN : SAME_NONZERO_PATTERN));
-    PetscCall(MatScale(model->assembled, PetscSqr(model->epsilon)));
+    PetscCall(GridFillLaplacian(&model->grid, PetscSqr(model->epsilon), model->assembled));
+    PetscCall(MatGetDiagonal(model->assembled, model->diagonal));
     model->assembled_at = model->epsilon;
   }
   PetscCall(VecPointwiseMult(model->curvature, u, u));
   PetscCall(VecScale(model->curvature, 3));
   PetscCall(VecShift(model->curvature, -1));
-  PetscCall(VecWAXPY(model->work, PetscSqr(model->epsilon), model->diagonal, model->curvature));
+  PetscCall(VecWAXPY(model->work, 1, model->diagonal, model->curvature));
   PetscCall(MatDiagonalSet(model->assembled, model->work, INSERT_VALUES));
   if (H != model->assembled) { /* tells PETSc that the shell has changed */
     PetscCall(MatAssemblyBegin(H, MAT_FINAL_ASSEMBLY));
@@ -98,9 +98,8 @@ static PetscErrorCode CreateHessian(AllenCahn *model, Mat *H)
   const Grid *grid = &model->grid;
 
   PetscFunctionBeginUser;
-  if (model->storage == STORAGE_DENSE) PetscCall(GridCreateLaplacian(grid, 1, PETSC_TRUE, &model->assembled));
-  else PetscCall(MatDuplicate(model->L, MAT_COPY_VALUES, &model->assembled));
-  PetscCall(MatScale(model->assembled, PetscSqr(model->epsilon)));
+  PetscCall(GridCreateLaplacian(grid, PetscSqr(model->epsilon), (PetscBool)(model->storage == STORAGE_DENSE), &model->assembled));
+  PetscCall(MatGetDiagonal(model->assembled, model->diagonal));
   model->assembled_at = model->epsilon;
   if (model->storage == STORAGE_SHELL) {
     PetscCall(MatCreateShell(grid->comm, grid->rows, grid->rows, grid->cells, grid->cells, model, H));
@@ -188,11 +187,10 @@ static PetscErrorCode Discretize(AllenCahn *model, SSRContextDestroyFn *destroy,
   Mat H;
 
   PetscFunctionBeginUser;
-  PetscCall(GridCreateLaplacian(&model->grid, 1, PETSC_FALSE, &model->L));
+  PetscCall(GridCreateStencil(&model->grid, &model->L));
   PetscCall(GridCreateVector(&model->grid, &model->work));
   PetscCall(VecDuplicate(model->work, &model->diagonal));
   PetscCall(VecDuplicate(model->work, &model->curvature));
-  PetscCall(MatGetDiagonal(model->L, model->diagonal));
   PetscCall(CreateHessian(model, &H));
 
   PetscCall(SSRCreate(model->grid.comm, ssr));
@@ -252,6 +250,7 @@ static PetscErrorCode Create(MPI_Comm comm, AllenCahn *model)
   PetscCall(GridSetUp(comm, &model->grid));
   PetscCall(Discretize(model, NULL, &search->ssr));
   PetscCall(GridCreateVector(&model->grid, &search->x));
+  search->grid = &model->grid;
   PetscCall(SetStart(&model->grid, search->x));
   PetscCall(SSRSetFromOptions(search->ssr));
   PetscFunctionReturn(PETSC_SUCCESS);

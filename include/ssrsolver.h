@@ -72,8 +72,8 @@ typedef PetscErrorCode SSRContextDestroyFn(void **ctx);
 /* What a driver, such as that of levels, may do in the solver's place. Any entry may be NULL. Vectors are the user's, and H is that of
    SSRComputeHessian() at x. */
 typedef struct {
-  /* Before the first iterate; it may change x if `may_move`. */
-  PetscErrorCode (*begin)(SSR ssr, Vec x, PetscBool may_move, void *ctx);
+  /* Before the first iterate; it may change x if `may_move`. It says whether it expects to do the rest. */
+  PetscErrorCode (*begin)(SSR ssr, Vec x, PetscBool may_move, PetscBool *serves, void *ctx);
   /* Sets `next` by an undamped step, if one is `taken`. */
   PetscErrorCode (*step)(SSR ssr, Mat H, Vec x, Vec g, Vec next, PetscBool *taken, void *ctx);
   /* The number of negative eigenvalues, or -1; a distance from zero within which none lies; and the pairs on either side of zero. */

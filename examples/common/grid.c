@@ -9,10 +9,8 @@ static PetscErrorCode CreateDMDA(Grid *grid)
 {
   const DMBoundaryType wrap     = grid->boundary == BC_PERIODIC ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
   const PetscInt       dim      = grid->dim;
-  const PetscReal      half     = 0.5 / (PetscReal)grid->n;
   PetscMPIInt          parts[3] = {0, 0, 0}, size;
   PetscInt             ranks[3] = {1, 1, 1};
-  PetscReal            end;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(grid->comm, &size));
@@ -28,18 +26,17 @@ static PetscErrorCode CreateDMDA(Grid *grid)
   PetscCall(DMDASetDof(grid->dm, 1));
   PetscCall(DMDASetStencilType(grid->dm, DMDA_STENCIL_STAR));
   PetscCall(DMDASetStencilWidth(grid->dm, 1));
+  /* For -ssr_pc_type mg: PETSc halves an even number of cells as cells, and an odd number as points. */
+  if (grid->n % 2 == 0 && wrap == DM_BOUNDARY_NONE) PetscCall(DMDASetInterpolationType(grid->dm, DMDA_Q0));
   PetscCall(DMSetUp(grid->dm));
   PetscCall(DMDASetFieldName(grid->dm, 0, "u"));
-  /* In a periodic direction the end of the range is the image of the first point. */
-  end = wrap == DM_BOUNDARY_PERIODIC ? 1 + half : 1 - half;
-  PetscCall(DMDASetUniformCoordinates(grid->dm, half, end, half, end, half, end));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GridSetUp(MPI_Comm comm, Grid *grid)
 {
   const PetscReal cells = PetscPowRealInt((PetscReal)grid->n, grid->dim), limit = (PetscReal)PETSC_MAX_INT / 8;
-  /* Two sparse matrices, the DMDA's coordinates and maps, and a dozen vectors. */
+  /* A sparse matrix, the DMDA's maps, and two dozen vectors. */
   const PetscLogDouble bytes_a_cell = 350;
   PetscMPIInt          size;
 
@@ -69,6 +66,16 @@ PetscErrorCode GridSetUp(MPI_Comm comm, Grid *grid)
   }
   PetscCallMPI(MPI_Scan(&grid->rows, &grid->first, 1, MPIU_INT, MPI_SUM, comm));
   grid->first -= grid->rows;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridSetCoordinates(const Grid *grid)
+{
+  /* In a periodic direction the end of the range is the image of the first point. */
+  const PetscReal half = 0.5 / (PetscReal)grid->n, end = grid->boundary == BC_PERIODIC ? 1 + half : 1 - half;
+
+  PetscFunctionBeginUser;
+  if (grid->dm) PetscCall(DMDASetUniformCoordinates(grid->dm, half, end, half, end, half, end));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,64 +135,6 @@ PetscErrorCode GridListRows(const Grid *grid, const PetscInt corner[3], const Pe
       for (const Slab *x = slabs[0]; x < slabs[0] + width[0]; x++)
         *rows++ = size[0] * (size[1] * z->first + z->width * y->first) + z->width * y->width * x->first + (z->cell * y->width + y->cell) * x->width + x->cell;
   PetscCall(PetscFree3(slabs[0], slabs[1], slabs[2]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The global row of a cell that this rank owns or borders on; `ghosted` is the DMDA's map, or NULL. */
-static PetscInt GlobalRow(const Grid *grid, const PetscInt ghosted[], const PetscInt cell[3])
-{
-  PetscInt row = 0;
-
-  for (int axis = 2; axis >= 0; axis--) {
-    if (ghosted) row = row * grid->ghost_width[axis] + cell[axis] - grid->ghost_corner[axis];
-    else row = row * grid->n + (cell[axis] + grid->n) % grid->n;
-  }
-  return ghosted ? ghosted[row] : row;
-}
-
-/* Each face couples a cell to its neighbour. Beyond a wall the neighbour is a ghost point that holds u (Neumann) or -u (Dirichlet). */
-static PetscErrorCode AddRow(const Grid *grid, const PetscInt ghosted[], PetscInt row, PetscReal coupling, Mat A)
-{
-  PetscInt    cell[3], columns[7] = {grid->first + row}, count = 1;
-  PetscScalar values[7] = {0};
-
-  PetscFunctionBeginUser;
-  GridGetCell(grid, row, cell);
-  for (PetscInt face = 0; face < 2 * grid->dim; face++) {
-    const PetscInt axis     = face / 2;
-    PetscInt       other[3] = {cell[0], cell[1], cell[2]};
-
-    other[axis] += face % 2 ? 1 : -1;
-    if (grid->boundary == BC_PERIODIC || (other[axis] >= 0 && other[axis] < grid->n)) {
-      values[0] += coupling;
-      values[count]    = -coupling;
-      columns[count++] = GlobalRow(grid, ghosted, other);
-    } else if (grid->boundary == BC_DIRICHLET) values[0] += 2 * coupling;
-  }
-  PetscCall(MatSetValues(A, 1, &columns[0], count, columns, values, ADD_VALUES));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GridCreateLaplacian(const Grid *grid, PetscReal coefficient, PetscBool dense, Mat *A)
-{
-  const PetscInt         rows = grid->rows, cells = grid->cells, stencil = 2 * grid->dim + 1;
-  const PetscInt        *ghosted = NULL;
-  ISLocalToGlobalMapping map     = NULL;
-
-  PetscFunctionBeginUser;
-  if (dense) {
-    PetscCall(SSRCheckMemory(grid->comm, (PetscLogDouble)sizeof(PetscScalar) * (PetscLogDouble)rows * (PetscLogDouble)cells, "the dense Hessian"));
-    PetscCall(MatCreateDense(grid->comm, rows, rows, cells, cells, NULL, A));
-  } else PetscCall(MatCreateAIJ(grid->comm, rows, rows, cells, cells, PetscMin(stencil, rows), NULL, PetscMin(stencil - 1, cells - rows), NULL, A));
-  PetscCall(MatSetOption(*A, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
-  if (grid->dm) {
-    PetscCall(DMGetLocalToGlobalMapping(grid->dm, &map));
-    PetscCall(ISLocalToGlobalMappingGetIndices(map, &ghosted));
-  }
-  for (PetscInt row = 0; row < rows; row++) PetscCall(AddRow(grid, ghosted, row, coefficient * PetscSqr((PetscReal)grid->n), *A));
-  if (map) PetscCall(ISLocalToGlobalMappingRestoreIndices(map, &ghosted));
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -24,10 +24,16 @@ typedef struct {
 
 /* Takes dim, n and boundary, and fills in the rest. */
 PetscErrorCode GridSetUp(MPI_Comm comm, Grid *grid);
+/* For pictures. They come last, since they take memory, and keep PETSc from halving the cells. */
+PetscErrorCode GridSetCoordinates(const Grid *grid);
 PetscErrorCode GridDestroy(Grid *grid);
 PetscErrorCode GridCreateVector(const Grid *grid, Vec *u);
 /* A = -coefficient * Laplacian, as MATDENSE or MATAIJ, with every diagonal entry stored. */
 PetscErrorCode GridCreateLaplacian(const Grid *grid, PetscReal coefficient, PetscBool dense, Mat *A);
+/* Gives such a matrix another coefficient. */
+PetscErrorCode GridFillLaplacian(const Grid *grid, PetscReal coefficient, Mat A);
+/* -Laplacian for products alone, without its entries where the grid has a DM. The grid must outlive it. */
+PetscErrorCode GridCreateStencil(const Grid *grid, Mat *A);
 /* The position of a row of this rank, counted from 0. */
 void GridGetCell(const Grid *grid, PetscInt row, PetscInt cell[3]);
 /* The global rows of a box of cells, x fastest. It may reach around a periodic grid. */

@@ -37,8 +37,7 @@ static PetscErrorCode CreateContinuation(Job *job)
   PetscCall(SSRContinuationSetFromOptions(job->continuation));
   PetscCall(SSRContinuationGetDirectory(job->continuation, &directory));
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Diagrams", NULL);
-  PetscCall(PetscOptionsString("-parameter", "The option that a diagram varies, without its dash", NULL, "", job->parameter, sizeof(job->parameter),
-                               &named));
+  PetscCall(PetscOptionsString("-parameter", "The option that a diagram varies, without its dash", NULL, "", job->parameter, sizeof(job->parameter), &named));
   PetscOptionsEnd();
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ssr_continuation_range", &ranged));
   PetscCheck(directory || !(named || ranged), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs -ssr_continuation DIR",

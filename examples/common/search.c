@@ -80,6 +80,7 @@ static PetscErrorCode DoPoint(const Search *search, const Job *job, PetscBool in
   *converged = (PetscBool)(reason > 0);
   PetscCall(OutputsPrintSummary(search->ssr, inspect));
   if (inspect) PetscCall(OutputsCheck(job, &modes, index));
+  if (search->grid && (output[0] || modes.prefix[0])) PetscCall(GridSetCoordinates(search->grid));
   PetscCall(WriteState(search, output));
   if (modes.prefix[0] && (inspect ? index >= 0 : *converged)) PetscCall(ModesWrite(&modes, search->ssr, search->x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,6 +104,7 @@ static PetscErrorCode DoDriver(const Search *search, const Job *job, const char 
   (void)HelpEnd();
   PetscCall(JobRun(job, search->ssr, search->x, end, converged));
   PetscCall(VecDestroy(&end));
+  if (search->grid && output[0]) PetscCall(GridSetCoordinates(search->grid));
   PetscCall(WriteState(search, output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

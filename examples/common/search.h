@@ -1,6 +1,7 @@
 /* What the programs that search for a stationary point share: the start from a file, the solve, its output and the summary. */
 #pragma once
 
+#include "grid.h"
 #include "job.h"
 
 /* A problem ready to be solved, on any communicator. */
@@ -12,6 +13,7 @@ typedef struct {
   PetscErrorCode (*check)(MPI_Comm comm, const char path[]);
   SSRStateFn *read; /* the file of -final; NULL stands for SSRVecRead() */
   void       *ctx;
+  const Grid *grid; /* gets its coordinates before anything is written, unless it is NULL */
 } Search;
 
 /* Replaces the start by the vector that -initial names, if any. */

@@ -153,7 +153,7 @@ static PetscErrorCode Jump(SSRLevels *levels, Advice advice, Vec x, Vec g, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Begin(SSR ssr, Vec x, PetscBool may_move, void *ctx)
+static PetscErrorCode Begin(SSR ssr, Vec x, PetscBool may_move, PetscBool *serves, void *ctx)
 {
   SSRLevels *const levels = ctx;
   Advice           advice = STAY;
@@ -163,6 +163,7 @@ static PetscErrorCode Begin(SSR ssr, Vec x, PetscBool may_move, void *ctx)
 
   PetscFunctionBegin;
   PetscCall(SSRLevelsBuild(levels, ssr, x));
+  *serves = (PetscBool)(levels->count > 1);
   PetscCall(SSRGetTolerances(ssr, NULL, NULL, NULL, &max_it));
   if (levels->count == 1 || !may_move || !max_it) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(x, &g));

@@ -15,6 +15,23 @@ PetscErrorCode SSRSetAccelerator(SSR ssr, const SSRAccelerator *accelerator, voi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRAccelerateBegin(SSR ssr, Vec x, PetscBool may_move)
+{
+  PetscBool serves = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (ssr->accelerator.begin) PetscCall(ssr->accelerator.begin(ssr, x, may_move, &serves, ssr->accelerator_ctx));
+  if (SSRReflectorSetIdle(ssr->reflector, serves)) ssr->search.loaded = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRAccelerateYield(SSR ssr)
+{
+  PetscFunctionBegin;
+  if (SSRReflectorSetIdle(ssr->reflector, PETSC_FALSE) && ssr->search.loaded) PetscCall(SSRReflectorLoad(ssr->reflector));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRAccelerateStep(SSR ssr)
 {
   SSRSearch *const s = &ssr->search;
@@ -43,7 +60,7 @@ static PetscErrorCode Count(void *ctx, PetscInt *negative, PetscReal *clearance,
   PetscCall(SSRHessianGetMasked(ssr->hessian, NULL, &H, &defined));
   PetscCall(VecDuplicateVecs(ssr->search.whole, 2, &modes));
   PetscCall(ssr->accelerator.certify(ssr, H, ssr->search.point.whole_x, negative, clearance, values, modes, ssr->accelerator_ctx));
-  if (*negative >= 0) PetscCall(SSRPairsReserve(op, soft, 2));
+  PetscCall(*negative >= 0 ? SSRPairsReserve(op, soft, 2) : SSRAccelerateYield(ssr));
   soft->count = 0;
   for (PetscInt side = *negative ? 0 : 1; side < 2 && *negative >= 0; side++) {
     PetscCall(SSRChartToWorking(ssr->chart, SSR_DISPLACEMENT, modes[side], soft->vectors[soft->count]));

@@ -40,6 +40,7 @@ static PetscErrorCode Eigenpairs(SSR ssr, PetscBool scaled, PetscInt count, Pets
 
   PetscFunctionBegin;
   PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
+  PetscCall(SSRAccelerateYield(ssr));
   *failure = ssr->search.loaded ? SSR_FAILURE_NONE : SSR_FAILURE_EIGENSOLVER;
   if (*failure || !count) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt dimension = SSROperatorDimension(SSRReflectorOperator(ssr->reflector)) - SSRChartActive(ssr->chart).all;

@@ -95,6 +95,7 @@ static PetscErrorCode Reflect(SSR ssr)
   PetscFunctionBegin;
   PetscCall(CanPolish(ssr) ? Polish(ssr) : SSRAccelerateStep(ssr));
   if (!s->accelerated) PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
+  if (!s->accelerated) PetscCall(SSRAccelerateYield(ssr));
   if (s->accelerated || s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRReflectorTryUpdate(ssr->reflector, &failure));
   if (solves && !failure) PetscCall(SSRReflectorTryFloor(ssr->reflector, &floor, &failure));
@@ -145,6 +146,7 @@ static PetscErrorCode Climb(SSR ssr)
   if (s->new_step) PetscCall(SSRSearchStartClimb(ssr));
   PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRAccelerateYield(ssr));
   PetscCall(SSRClimbMove(s->climb, s->point.x, s->point.g, s->request));
   s->move   = SSRClimbGetResult(s->climb);
   s->reason = s->move.outcome == SSR_STEP_FAILED ? SSRFailureReason(s->move.failure) : SSR_CONVERGED_ITERATING;
@@ -210,7 +212,7 @@ static PetscErrorCode Begin(SSR ssr, Vec x)
   if (ssr->test_derivatives) PetscCall(TestDerivatives(ssr, x));
   PetscCall(SSRCheckpointResume(ssr, &resumed, &radius));
   s->solving = PETSC_TRUE;
-  if (ssr->accelerator.begin && !s->reason) PetscCall(ssr->accelerator.begin(ssr, x, (PetscBool)!resumed, ssr->accelerator_ctx));
+  if (!s->reason) PetscCall(SSRAccelerateBegin(ssr, x, (PetscBool)!resumed));
   if (!resumed) PetscCall(SSRSearchJump(ssr, x));
   if (!s->reason && (resumed || !ssr->accelerator.begin)) PetscCall(VecCopy(x, s->start));
   if (!s->reason) PetscCall(SSRSearchLinearize(ssr, PETSC_FALSE));
@@ -238,7 +240,7 @@ static PetscErrorCode Inspect(SSR ssr, Vec x)
   PetscCall(SSRCheckFiles(ssr));
   PetscCall(SSRSearchSetUp(ssr, x));
   if (ssr->test_derivatives) PetscCall(TestDerivatives(ssr, x));
-  if (ssr->accelerator.begin) PetscCall(ssr->accelerator.begin(ssr, x, PETSC_FALSE, ssr->accelerator_ctx));
+  PetscCall(SSRAccelerateBegin(ssr, x, PETSC_FALSE));
   PetscCall(SSRSearchJump(ssr, x));
   PetscCall(VecCopy(x, s->start));
   if (!s->reason) PetscCall(SSRSearchLinearize(ssr, PETSC_TRUE));

@@ -202,6 +202,9 @@ SSR_INTERN PetscErrorCode SSRSearchLoadBeside(SSR ssr, PetscBool scaled, PetscIn
 
 SSR_INTERN PetscErrorCode SSRAccelerateStep(SSR ssr);
 SSR_INTERN SSRCertifier   SSRAccelerateVerdict(SSR ssr);
+SSR_INTERN PetscErrorCode SSRAccelerateBegin(SSR ssr, Vec x, PetscBool may_move);
+/* Before the reflector or its spectrum does any work. */
+SSR_INTERN PetscErrorCode SSRAccelerateYield(SSR ssr);
 
 /* Once an iterate: keeps its entry of the history, calls the monitors, and writes a checkpoint if one is due. A signal or the clock may set the reason. */
 SSR_INTERN PetscErrorCode SSRObserve(SSR ssr);

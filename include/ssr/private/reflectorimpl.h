@@ -108,6 +108,7 @@ struct _p_SSRReflector {
 
   /* Status. */
   PetscBool stale;    /* a parameter or the problem was set since the last load */
+  PetscBool idle;     /* only its operator is expected to be used */
   PetscBool outdated; /* so much so that the type must be made anew */
   PetscBool creating, locked;
   unsigned  warned;   /* bit 0 of a large error, and the others of unused options */

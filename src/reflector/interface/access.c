@@ -16,6 +16,15 @@ PetscInt SSRReflectorIndex(SSRReflector r)
   return r->k;
 }
 
+PetscBool SSRReflectorSetIdle(SSRReflector r, PetscBool idle)
+{
+  const PetscBool woken = (PetscBool)(r->idle && !idle);
+
+  r->idle = idle;
+  if (woken) r->stale = r->outdated = PETSC_TRUE;
+  return woken;
+}
+
 PetscErrorCode SSRReflectorSetNormals(SSRReflector r, Mat normals)
 {
   PetscFunctionBegin;

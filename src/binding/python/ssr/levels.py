@@ -62,4 +62,4 @@ def attach(problem: "Problem", levels: object) -> None:
         coarse = type(problem)(gradient, start.reshape(level.shape or -1), 0, hessian=level.hessian,
                                mass=level.mass, fixed=level.fixed, null_space=level.null_space, sphere=level.sphere)
         c.SSRAddLevel(problem.solver, coarse.solver, arrays.Matrix(entries, entries.shape, what))
-        problem.solver.functions[what] = coarse.solver.borrowed  # the method keeps the level's functions alive
+        problem.solver.functions[what] = coarse.solver.destroy  # the method keeps the level's functions alive

@@ -123,7 +123,7 @@ PetscErrorCode SSRReflectorCreate_Krylov(SSRReflector r)
   const char *why = NULL;
 
   PetscFunctionBegin;
-  if (!r->offset && r->policy.shift_type != SSR_SHIFT_FIXED && r->policy.shift_type != SSR_SHIFT_ZERO)
+  if (!r->idle && !r->offset && r->policy.shift_type != SSR_SHIFT_FIXED && r->policy.shift_type != SSR_SHIFT_ZERO)
     PetscCall(SSRSpectrumMayFactor(r->spectrum, r->H, r->P, r->k, &why));
   /* Without inertia only the eigenvectors can tell where the gap is, and then they also make the cheapest reflector. */
   if (why) {
