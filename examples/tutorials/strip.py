@@ -20,7 +20,7 @@ SHORTENING = (np.pi * THICKNESS / LENGTH) ** 2  # three times the strain at whic
 
 comm = MPI.COMM_WORLD
 corners = [np.array([0, -THICKNESS / 2]), np.array([LENGTH, THICKNESS / 2])]
-domain = mesh.create_rectangle(comm, corners, [100, 2], mesh.CellType.quadrilateral)
+domain = mesh.create_rectangle(comm, corners, [PETSc.Options().getInt("cells", 100), 2], mesh.CellType.quadrilateral)
 if hasattr(fem, "functionspace"):
     space = fem.functionspace(domain, ("Lagrange", 2, (2,)))
 else:  # before dolfinx 0.7
