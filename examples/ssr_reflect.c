@@ -4,6 +4,24 @@ static const char help[] = "Reflects a vector in the eigenspace of the k lowest 
 #include "common/help.h"
 #include <ssr.h>
 
+/* PETSc has the largest entry of each row only for the local part of a dense matrix. */
+static PetscErrorCode RowSizes(Mat A, Vec sizes)
+{
+  PetscBool dense;
+  Vec       local;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIDENSE, &dense));
+  if (!dense) PetscFunctionReturn(MatGetRowMaxAbs(A, sizes, NULL));
+  PetscCall(MatDenseGetLocalMatrix(A, &A));
+  PetscCall(MatCreateVecs(A, NULL, &local));
+  PetscCall(VecGetLocalVector(sizes, local));
+  PetscCall(MatGetRowMaxAbs(A, local, NULL));
+  PetscCall(VecRestoreLocalVector(sizes, local));
+  PetscCall(VecDestroy(&local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Scales the rows and columns of both matrices alike, so that no entry of either exceeds 1 and a penalty outweighs nothing. */
 static PetscErrorCode Equilibrate(Mat pair[2])
 {
@@ -11,7 +29,7 @@ static PetscErrorCode Equilibrate(Mat pair[2])
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(pair[0], &sizes[0], &sizes[1]));
-  for (int i = 0; i < 2; i++) PetscCall(MatGetRowMaxAbs(pair[i], sizes[i], NULL));
+  for (int i = 0; i < 2; i++) PetscCall(RowSizes(pair[i], sizes[i]));
   PetscCall(VecPointwiseMaxAbs(sizes[0], sizes[0], sizes[1]));
   PetscCall(VecSqrtAbs(sizes[0]));
   PetscCall(VecReciprocal(sizes[0]));
