@@ -1,11 +1,14 @@
 static const char help[] = "Solves families of problems from seeded starts far from any saddle, and prints a line of JSON for each start.\n"
                            "  -family NAME,...  only these\n"
-                           "  -kept             the half of the seeds that is kept back for the published figure\n"
+                           "  -kept             the seeds that are kept back for the published figure\n"
                            "  -seed N           or the seeds from N on\n"
                            "  -gradients        withholds the Hessian\n"
                            "  -starts N         only so many of each family\n\n";
 
 #include "starts_aimed.h"
+
+/* No tuning may use the seeds from this one on. */
+#define KEPT 1008
 
 static PetscErrorCode MullerBrown(Start *s)
 {
@@ -21,7 +24,7 @@ static PetscErrorCode Near(Start *s)
 typedef struct {
   const char *name;
   PetscErrorCode (*create)(Start *);
-  PetscInt starts; /* in each half */
+  PetscInt starts;
 } Family;
 
 static PetscErrorCode Solve(const Family *family, PetscInt seed, PetscBool withheld)
@@ -62,8 +65,8 @@ int main(int argc, char **argv)
   const Family families[]  = {{"muller-brown", MullerBrown, 60},
                               {"wells", Wells, 27},
                               {"walls", Walls, 20},
-                              {"interfaces", Interfaces, 18},
-                              {"thin-interfaces", ThinInterfaces, 6},
+                              {"interfaces", Interfaces, 40},
+                              {"thin-interfaces", ThinInterfaces, 40},
                               {"carrier", Carrier, 25},
                               {"swift-hohenberg", SwiftHohenberg, 18},
                               {"source", Source, 18},
@@ -97,7 +100,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-starts", &starts, NULL));
   for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(families); f++) {
-    const PetscInt first = seed >= 0 ? seed : kept ? families[f].starts : 0;
+    const PetscInt first = seed >= 0 ? seed : kept ? KEPT : 0;
 
     PetscCall(PetscStrInList(families[f].name, chosen, ',', &wanted));
     for (PetscInt i = 0; (wanted || !chosen[0]) && i < (starts >= 0 ? starts : families[f].starts); i++) PetscCall(Solve(&families[f], first + i, withheld));

@@ -69,8 +69,7 @@ static PetscErrorCode Push(SSRClimb climb)
     SSRClimbEnter(climb, PHASE_PUSH);
   } else if (climb->phase != PHASE_PUSH) PetscCall(SSRClimbBeginPush(climb));
   aim->pushes++;
-  aim->active = (PetscBool)(climb->phase == PHASE_PUSH);
-  if (!aim->active) PetscFunctionReturn(PETSC_SUCCESS);
+  if (climb->phase != PHASE_PUSH) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecZeroEntries(aim->followed));
   PetscCall(SSRStepCurvature(climb->step, climb->tangent, &curvature));
   climb->now.violation = PetscMax(curvature, 0);

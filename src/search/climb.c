@@ -2,7 +2,7 @@
 #include "climbimpl.h"
 #include <ssrsolver.h>
 
-/* After so many, the search ends. */
+/* After so many retries, the search ends. */
 #define RETRIES 20
 
 /* Makes the vectors like this one, or frees them if it is NULL. */

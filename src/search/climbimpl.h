@@ -43,7 +43,8 @@ typedef struct {
 } SSRAim;
 
 typedef struct {
-  PetscInt seen; /* points in this phase */
+  PetscInt  seen; /* points in this phase */
+  PetscReal first_gnorm;
   struct {
     PetscReal violation, gnorm; /* the least since the index went wrong */
     PetscInt  strikes, escapes;
@@ -145,7 +146,8 @@ SSR_INTERN PetscErrorCode SSRClimbBeginPush(SSRClimb climb);
 SSR_INTERN PetscErrorCode SSRClimbPlanPush(SSRClimb climb);
 
 SSR_INTERN PetscErrorCode SSRClimbMarkPoint(SSRClimb climb);
-SSR_INTERN PetscErrorCode SSRClimbPushToStart(SSRClimb climb);
+/* Begins a push towards the start, if that promises a lower pass than an escape over this distance. */
+SSR_INTERN PetscErrorCode SSRClimbPushToStart(SSRClimb climb, PetscReal distance);
 SSR_INTERN PetscErrorCode SSRClimbBeginRetry(SSRClimb climb, PetscBool downwards);
 /* Each ends its phase if that is over. Otherwise a return leaves the way back in `work`, and a sink sets the course. */
 SSR_INTERN PetscErrorCode SSRClimbContinueReturn(SSRClimb climb);

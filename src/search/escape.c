@@ -8,6 +8,8 @@
 /* A way out of a minimum that is this many times as long as any step so far moves everything at once, as the shear of a slab does.
    The way in which the start was displaced then promises a lower pass. */
 #define REMOTE 2
+/* A straight line leaves the curved valley of a weak mode at once, and so the reach says nothing. The escape is then this share of the longest step. */
+#define STRIDE 0.5
 
 /* The norm of the misfit cannot see a few modes among many overshoot into the next basin. The next Hessian can: the gradient fell, and
    yet an eigenvalue is further on the wrong side than the step allowed for. */
@@ -54,11 +56,9 @@ PetscErrorCode SSRClimbPlanEscape(SSRClimb climb, PetscBool stationary)
   if (now->violation > last->violation && now->gnorm < last->gnorm) climb->descended = PETSC_TRUE;
   if (!stationary && !(persists && climb->problem.may_escape && climb->implicit && !climb->secant)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Measure(climb, &distance));
-  if (may_hint && !now->too_many && climb->longest > 0 && PetscAbsReal(distance) > REMOTE * climb->longest) {
-    PetscCall(SSRClimbPushToStart(climb));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (distance == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (may_hint && !now->too_many && climb->longest > 0 && PetscAbsReal(distance) > REMOTE * climb->longest) PetscCall(SSRClimbPushToStart(climb, distance));
+  if (now->weak && climb->implicit && !climb->secant) distance = copysign(PetscMax(PetscAbsReal(distance), STRIDE * climb->longest), distance);
+  if (distance == 0 || climb->phase == PHASE_PUSH) PetscFunctionReturn(PETSC_SUCCESS);
   climb->course.escape   = climb->mode;
   climb->course.distance = distance;
   if (PetscIsInfReal(SSRClimbRadius(climb)) || SSRClimbRadius(climb) < PetscAbsReal(distance)) SSRStepSetRadius(climb->step, PetscAbsReal(distance));

@@ -64,14 +64,22 @@ PetscErrorCode SSRClimbPlanPush(SSRClimb climb)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRClimbPushToStart(SSRClimb climb)
+/* The height of a pass goes like the curvature times the square of the reach. */
+PetscErrorCode SSRClimbPushToStart(SSRClimb climb, PetscReal distance)
 {
+  PetscReal curvature, reach;
+
   PetscFunctionBegin;
   climb->hinted = PETSC_TRUE;
   PetscCall(WayTo(climb, MARK_START, climb->work));
   PetscCall(SSROperatorProject(climb->op, climb->work));
   PetscCall(SSRStepInvert(climb->step, LOCAL * climb->now.violation, climb->work, climb->guide));
-  PetscCall(SSRClimbBeginPush(climb));
+  PetscCall(SSROperatorNormalize(climb->op, climb->guide, &reach));
+  if (reach > 0) PetscCall(SSRStepReach(climb->step, climb->guide, 0, &reach, NULL));
+  PetscCall(SSRStepCurvature(climb->step, climb->guide, &curvature));
+  if (!(reach > 0 && curvature * reach * reach < climb->now.violation * distance * distance)) PetscFunctionReturn(PETSC_SUCCESS);
+  SSRStepSetRadius(climb->step, reach / 2);
+  SSRClimbEnter(climb, PHASE_PUSH);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,6 +10,8 @@
    and in each the gradient must grow by this factor. */
 #define FALL_STRIKES 5
 #define HEADLONG     1.5
+/* Below this share of the first gradient, it is rather an interface that creeps towards its end. */
+#define CREEPING 0.1
 /* An eigenvalue that falls below this share of itself is on its way to the right sign. */
 #define FALLING 0.9
 /* A search is caught, as on a crossing of eigenvalues k and k + 1, if in so many steps and 2 k more it has not halved its gradient, and has come no
@@ -35,7 +37,8 @@ static PetscBool OnWall(SSRClimb climb)
   if (climb->escaped && !own->wall.escapes++) own->wall.gnorm = now->gnorm;
   own->wall.gnorm = PetscMin(own->wall.gnorm, now->gnorm);
   if (now->too_many)
-    own->wall.strikes += now->violation > last->violation && now->violation > STEEPER * own->wall.violation && now->gnorm > HEADLONG * last->gnorm;
+    own->wall.strikes += now->violation > last->violation && now->violation > STEEPER * own->wall.violation && now->gnorm > HEADLONG * last->gnorm &&
+                         now->gnorm > CREEPING * own->first_gnorm;
   else
     own->wall.strikes +=
         now->violation > FALLING * last->violation && now->gnorm > (now->violation > STEEPER * own->wall.violation ? STEEPER : ENDLESS) * own->wall.gnorm;
@@ -64,6 +67,7 @@ PetscErrorCode SSRClimbWatch(SSRClimb climb, PetscBool *wall, PetscBool *lost)
   PetscReal      distance;
 
   PetscFunctionBegin;
+  if (own->first_gnorm == 0) own->first_gnorm = climb->now.gnorm;
   *wall               = (PetscBool)(OnWall(climb) && !climb->secant);
   *lost               = InTail(climb);
   own->cycle.gnorm[1] = own->seen ? PetscMin(own->cycle.gnorm[1], climb->now.gnorm) : climb->now.gnorm;

@@ -59,6 +59,12 @@ PetscErrorCode SSRStepReach(SSRStep step, Vec v, PetscReal sign, PetscReal *reac
   *reach = 0;
   if (step->result.failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRStepRoom(step, v, &limit));
+  /* A secant model's curvature is too rough to be held against samples. Its length serves a push. */
+  if (step->secant && step->secant_length > 0 && sign == 0 && !missed) {
+    PetscCall(SSROperatorMassUnit(step->op, &norm));
+    *reach = PetscMin(limit, CHANGE * norm * step->secant_length);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecDot(step->g, v, &ray.slope));
   PetscCall(SSRStepCurvature(step, v, &ray.curvature));
   PetscCall(SSROperatorNorm(step->op, &norm));

@@ -3,6 +3,8 @@
 
 /* The accuracy of a damped inverse that the next gradient does not check. */
 #define LOOSE 0.05
+/* An eigenvalue is weak below this share of the Hessian's size. */
+#define WEAK 1e-7
 
 /* Makes the vectors like this one, or frees them if it is NULL. */
 static PetscErrorCode Renew(SSRStep step, Vec like)
@@ -163,19 +165,22 @@ PetscErrorCode SSRStepEnd(SSRStep step, PetscBool anew)
 
 PetscErrorCode SSRStepExamine(SSRStep step, SSRStepPoint *point)
 {
-  SSRStepPoint *own      = &step->point;
-  SSRFailure   *failure  = &step->result.failure;
-  PetscReal     value[2] = {-INFINITY, INFINITY}, norm;
+  SSRStepPoint    *own      = &step->point;
+  SSRFailure      *failure  = &step->result.failure;
+  PetscReal        value[2] = {-INFINITY, INFINITY}, norm;
+  SSRReflectorInfo info;
 
   PetscFunctionBegin;
   if (!*failure) PetscCall(SSRReflectorTryUpdate(step->reflector, failure));
   if (!*failure) PetscCall(SSRReflectorTryFloor(step->reflector, &own->floor, failure));
   if (own->floor > 0) PetscCall(SSRStepGetEnds(step, value));
-  PetscCall(SSROperatorNorm(step->op, &norm));
+  PetscCall(SSROperatorSoftNorm(step->op, &norm));
   own->violation = PetscMax(value[0], -value[1]);
   if (!(own->violation > SSR_ROUNDING * norm)) own->violation = 0;
   own->too_many = (PetscBool)(own->violation > 0 && value[0] < -value[1]);
-  *point        = *own;
+  PetscCall(SSRReflectorGetInfo(step->reflector, &info));
+  own->weak = (PetscBool)(fmin(fabs(info.lambda_k), fabs(info.lambda_k1)) < WEAK * norm && own->violation < WEAK * norm);
+  *point    = *own;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,9 @@
 /* Trying a step and measuring its misfit. The judge is the linear model of the gradient, which needs no energy and has no units. */
 #include "stepimpl.h"
 
+/* The gradient after a step with halved entries may be so many times that which it aimed at. */
+#define KINKED 3
+
 PetscErrorCode SSRStepRoom(SSRStep step, Vec displacement, PetscReal *room)
 {
   PetscReal largest;
@@ -53,17 +56,24 @@ static PetscErrorCode HalveEntries(SSRStep step, PetscBool *halved)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The linear model would excuse any kink that the halving leaves, and so the gradient itself is bounded. */
 PetscErrorCode SSRStepTryInside(SSRStep step, PetscBool *defined)
 {
   PetscBool halved = PETSC_TRUE;
+  PetscReal size;
 
   PetscFunctionBegin;
   PetscCall(SSRStepTry(step, defined));
+  if (*defined) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt tries = 0; tries < SSR_STEP_TRIES / 3 && !*defined && halved; tries++) {
     PetscCall(HalveEntries(step, &halved));
     if (halved) PetscCall(SSROperatorProject(step->op, step->delta));
     if (halved) PetscCall(SSRStepTry(step, defined));
   }
+  if (!*defined) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSROperatorRaise(step->op, step->trial_gradient, step->image));
+  PetscCall(SSROperatorLength(step->op, step->image, &size));
+  *defined = (PetscBool)(size < KINKED * (step->point.gnorm + step->result.mu * step->implicit.length));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -193,16 +193,22 @@ static PetscErrorCode TestGrid(int side)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each outer minimum has one pass, and the deepest cannot be left along its softest mode. */
+/* Each outer minimum has one pass. The deepest cannot be left along its softest mode, and a climb from there may cross the hill to the other pass. */
 static PetscErrorCode TestWayOut(PetscReal energy, PetscReal length, PetscReal max_step)
 {
   PetscFunctionBeginUser;
   for (size_t i = 0; i < 2; i++) {
-    Search s = {MullerBrown, energy, length, 1, .max_step = max_step, .p = {minima[2 * i][0] + 0.01, minima[2 * i][1]}};
+    int joined = 0;
 
-    PetscCall(Solve(&s, NULL, NULL));
-    Expect(At(&s, passes[i][0], passes[i][1]), "The search from minimum %d ends at (%g, %g)", (int)(2 * i), (double)s.p[0], (double)s.p[1]);
-    Expect(max_step == 0 || s.longest <= max_step * (1 + 1e-12), "A step of %g passed the bound %g", (double)s.longest, (double)max_step);
+    for (int start = 0; start < 12; start++) {
+      const PetscReal angle = start * PETSC_PI / 6;
+      Search s = {MullerBrown, energy, length, 1, .max_step = max_step, .p = {minima[2 * i][0] + 0.01 * cos(angle), minima[2 * i][1] + 0.01 * sin(angle)}};
+
+      PetscCall(Solve(&s, NULL, NULL));
+      joined += At(&s, passes[i][0], passes[i][1]);
+      Expect(max_step == 0 || s.longest <= max_step * (1 + 1e-12), "A step of %g passed the bound %g", (double)s.longest, (double)max_step);
+    }
+    Expect(joined >= (i ? 12 : 8), "Only %d of 12 searches from minimum %d end at its pass", joined, (int)(2 * i));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,7 +16,7 @@ static PetscErrorCode Start(PetscInt k, Engine engine, Step step, Model *m)
   PetscFunctionBeginUser;
   PetscCall(ModelCreate(7, k, 3, engine, k, m));
   PetscCall(SSRSetStepType(m->ssr, step.type));
-  PetscCall(SSRSetMomentum(m->ssr, step.momentum, 0.3));
+  if (!strcmp(step.type, SSRSTEPMOMENTUM)) PetscCall(SSRSetMomentum(m->ssr, step.momentum, 0.3));
   PetscCall(SSRVecSetNoise(m->x, 4));
   PetscCall(VecScale(m->x, 0.3));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,7 +20,7 @@ static PetscErrorCode Solve(SSRStep step, PetscReal accuracy)
   PetscFunctionBegin;
   PetscCall(VecCopy(step->direction, own->work));
   PetscCall(SSROperatorDeflate(step->op, count, course->modes, own->work, NULL));
-  PetscCall(SSRReflectorTrySolve(step->reflector, step->result.mu, accuracy, own->work, step->delta, &step->result.failure));
+  PetscCall(SSRReflectorTrySolve(step->reflector, step->result.mu, step->point.weak ? TIGHT : accuracy, own->work, step->delta, &step->result.failure));
   PetscCall(SSROperatorDeflate(step->op, count, course->modes, step->delta, NULL));
   for (PetscInt i = 0; i < count; i++) {
     PetscReal slope;

@@ -107,7 +107,8 @@ void SSRInertiaRemember(SSRSpectrum s)
   if (!own->gap.version || own->gap.cut.count != s->goal.k || PetscMin(s->ends_version[0], s->ends_version[1]) < own->gap.version) return;
   if (!isinf(width)) own->gap.hint = Inside(own, value, 0);
   /* From the middle, rough solves and pairs would not tell a weakly pinned mode from zero. */
-  if (!isinf(width) && s->goal.rough && fabs(outside) < 1e-3 * width) own->gap.hint = (value[0] > -value[1] ? 1 : -1) * PetscMax(10 * fabs(outside), 1e-8 * width);
+  if (!isinf(width) && s->goal.rough && fabs(outside) < 1e-3 * width)
+    own->gap.hint = (value[0] > -value[1] ? 1 : -1) * PetscMax(10 * fabs(outside), 1e-8 * width);
   own->gap.zero_first = (PetscBool)(isinf(width) ? outside < 0 : fabs(outside) > 1e-3 * width && outside < 0.1 * width);
 }
 
