@@ -12,7 +12,7 @@ static PetscErrorCode IsFirstRun(SSR ssr, int *first)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The scale of rtol is the gradient at this call's own start. */
+/* The scale of rtol is at most the gradient at this call's own start. */
 static PetscErrorCode MeasureStart(SSR ssr)
 {
   SSRSearch *const s = &ssr->search;
@@ -46,7 +46,7 @@ static PetscErrorCode Resume(SSR ssr, SSRProgress *stored, Vec x, PetscReal *rad
   s->escapes   = stored->escapes;
   s->began -= stored->seconds;
   s->work_done.products += stored->products;
-  if (isnan(s->first_gnorm)) s->first_gnorm = stored->first_gnorm;
+  s->first_gnorm      = fmin(s->first_gnorm, stored->first_gnorm);
   *radius             = stored->radius;
   empty               = ssr->report.history;
   ssr->report.history = stored->history;

@@ -36,6 +36,7 @@ static PetscErrorCode Eigenpairs(SSR ssr, PetscBool scaled, PetscInt count, Pets
   PetscBool       changed = PETSC_TRUE, defined = PETSC_TRUE;
   SSRHessianState state;
   SSRReflector    r;
+  PetscReal       error;
   Vec            *modes = NULL;
 
   PetscFunctionBegin;
@@ -47,10 +48,13 @@ static PetscErrorCode Eigenpairs(SSR ssr, PetscBool scaled, PetscInt count, Pets
 
   SSRCheckRange(ssr, count > 0 && count <= dimension, "%" PetscInt_FMT " eigenpairs were asked for, and there are %" PetscInt_FMT, count, dimension);
   PetscCall(SSRHessianGetState(ssr->hessian, &state));
-  if (vectors || state.modelled) PetscCall(VecDuplicateVecs(ssr->search.point.x, count, &modes));
+  if (vectors || state.modelled || !scaled) PetscCall(VecDuplicateVecs(ssr->search.point.x, count, &modes));
   for (PetscInt round = 0; changed && !*failure; round++) {
     PetscCall(UserReflector(ssr, scaled, 0, NULL, &r));
     PetscCall(SSRReflectorTryEigenpairs(r, count, values, modes, failure));
+    /* Units that are far apart drown the small values in the eigensolver's rounding, but not in that of a product. */
+    for (PetscInt i = 0; i < count && values && !scaled && !*failure; i++)
+      PetscCall(SSROperatorRayleigh(SSRReflectorOperator(r), modes[i], &values[i], &error));
     PetscCall(SSRReflectorDestroy(&r));
     for (PetscInt i = 0; i < count && modes && scaled && SSRChartUnits(ssr->chart); i++)
       PetscCall(VecPointwiseMult(modes[i], modes[i], SSRChartUnits(ssr->chart)));

@@ -77,6 +77,25 @@ static PetscErrorCode Distrust(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* At the index k, the pairs beside zero are the ends of the gap. */
+static PetscErrorCode NoteGap(SSR ssr)
+{
+  SSRReflectorInfo *const info  = &ssr->search.reflector;
+  const SSRIndex         *index = &ssr->search.answer.index;
+  PetscReal               values[2];
+  PetscBool               solved;
+
+  PetscFunctionBegin;
+  if (!ssr->search.counted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRReflectorGetInfo(ssr->reflector, info));
+  if (!isnan(info->lambda_k) || index->zero || index->negative != SSRReflectorIndex(ssr->reflector)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRComputeSoftModes(ssr, values, NULL, &solved));
+  info->lambda_k  = values[0];
+  info->lambda_k1 = values[1];
+  if (isnan(info->shift)) info->shift = (values[0] + values[1]) / 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode WalkBack(SSR ssr)
 {
   SSRSearch *const s    = &ssr->search;
@@ -144,6 +163,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
   }
   if (s->answer.finding == SSR_STATIONARY && s->answer.winding && s->answer.index.zero) PetscCall(WalkBack(ssr));
   if (s->answer.finding == SSR_UNDECIDABLE) s->reason = s->answer.reason;
+  if (s->answer.finding == SSR_STATIONARY) PetscCall(NoteGap(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,13 +223,13 @@ PetscErrorCode SSRSearchExamine(SSR ssr, PetscBool last)
   if (!s->passed) SSRSearchForget(ssr);
   if (s->passed <= 0 || !(last || IsDue(ssr))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSearchJudge(ssr, last));
+  const PetscInt missing = SSRReflectorIndex(ssr->reflector) - s->answer.index.negative;
+
+  if (s->answer.finding == SSR_STATIONARY && s->answer.weak && missing > 0 && missing <= s->answer.index.zero && !last)
+    s->answer.finding = SSR_NOT_YET, s->answer.doubt = "the sign of a weak mode, which the index needs, is not settled";
   if (s->answer.finding > SSR_UNSETTLED || s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   Schedule(ssr);
   /* With no departure left to try, a wrong index at the user's tolerance is the more useful answer. */
-  if (IsNear(ssr) && !ssr->settings.max_escapes && s->counted) {
-    const PetscInt missing = SSRReflectorIndex(ssr->reflector) - s->answer.index.negative;
-
-    if (missing < 0 || missing > s->answer.index.zero) s->reason = SSR_DIVERGED_WRONG_INDEX;
-  }
+  if (IsNear(ssr) && !ssr->settings.max_escapes && s->counted && (missing < 0 || missing > s->answer.index.zero)) s->reason = SSR_DIVERGED_WRONG_INDEX;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,7 +30,8 @@ PetscErrorCode SSRMonitorCancel(SSR ssr)
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   for (PetscInt i = 0; i < ssr->monitor_count; i++)
     if (ssr->monitors[i].destroy) PetscCall(ssr->monitors[i].destroy(&ssr->monitors[i].ctx));
-  ssr->monitor_count = 0;
+  ssr->monitor_count        = 0;
+  ssr->viewers.wanted[0][0] = 0;
   PetscCall(SSROptionsViewerDestroy(&ssr->viewers.monitor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,6 +43,7 @@ PetscErrorCode SSRShareMonitors(SSR ssr, SSR copy)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  PetscCall(SSROpenViewers(ssr));
   if (ssr->viewers.monitor) PetscCall(SSRMonitorSet(copy, SSRMonitorDefault, ssr->viewers.monitor, NULL));
   for (PetscInt i = 0; i < ssr->monitor_count; i++) PetscCall(SSRMonitorSet(copy, ssr->monitors[i].function, ssr->monitors[i].ctx, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

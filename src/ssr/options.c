@@ -93,10 +93,10 @@ static PetscErrorCode ReadFiles(SSR ssr, SSROptionItems items)
 static PetscErrorCode ReadDisplays(SSR ssr, SSROptionItems PetscOptionsObject)
 {
   PetscFunctionBegin;
-  PetscCall(SSROptionsViewer(PetscOptionsObject, (SSROption){"-ssr_monitor", "Print a line at each iterate", "SSRMonitorDefault"}, &ssr->viewers.monitor));
-  PetscCall(
-      SSROptionsViewer(PetscOptionsObject, (SSROption){"-ssr_converged_reason", "Print why the solve ended", "SSRConvergedReasonView"}, &ssr->viewers.reason));
-  PetscCall(SSROptionsViewer(PetscOptionsObject, (SSROption){"-ssr_view", "Describe the solver after the solve", "SSRView"}, &ssr->viewers.view));
+  PetscCall(SSROptionsViewer(PetscOptionsObject, (SSROption){"-ssr_monitor", "Print a line at each iterate", "SSRMonitorDefault"}, ssr->viewers.wanted[0]));
+  PetscCall(SSROptionsViewer(PetscOptionsObject, (SSROption){"-ssr_converged_reason", "Print why the solve ended", "SSRConvergedReasonView"},
+                             ssr->viewers.wanted[2]));
+  PetscCall(SSROptionsViewer(PetscOptionsObject, (SSROption){"-ssr_view", "Describe the solver after the solve", "SSRView"}, ssr->viewers.wanted[1]));
   PetscCall(PetscOptionsBool("-ssr_test_derivatives", "Check the callbacks against finite differences", "SSRSetTestDerivatives", ssr->test_derivatives,
                              &ssr->test_derivatives, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -149,5 +149,17 @@ PetscErrorCode SSRWarnUnused(SSR ssr)
       PetscCall(
           PetscFPrintf(PetscObjectComm((PetscObject)ssr), PETSC_STDERR, "SSR warning: -%s has no effect, since %s.\n", options[i].option, options[i].why));
   ssr->warned = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSROpenViewers(SSR ssr)
+{
+  PetscViewer *const viewers[] = {&ssr->viewers.monitor, &ssr->viewers.view, &ssr->viewers.reason};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(viewers); i++) {
+    if (ssr->viewers.wanted[i][0]) PetscCall(SSROptionsViewerOpen(PetscObjectComm((PetscObject)ssr), ssr->viewers.wanted[i], viewers[i]));
+    ssr->viewers.wanted[i][0] = 0;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

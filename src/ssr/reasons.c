@@ -93,22 +93,39 @@ PetscErrorCode SSREndUndefined(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A model's products cost gradients, and so only its index at the end can tell. */
+PetscErrorCode SSRNoteConcavity(SSR ssr)
+{
+  const Vec      *work = ssr->search.work;
+  SSRHessianState state;
+  PetscReal       form;
+
+  PetscFunctionBegin;
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (state.modelled || ssr->original) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRVecSetNoise(work[0], 8));
+  PetscCall(SSROperatorMultHessian(SSRReflectorOperator(ssr->reflector), work[0], work[1]));
+  PetscCall(VecDot(work[0], work[1], &form));
+  ssr->search.concave = (PetscBool)(form < 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRAdvise(SSR ssr)
 {
   SSRSearch *const s      = &ssr->search;
   const char      *advice = NULL, *text;
   char             before[sizeof(s->message)];
   SSRHessianState  state;
+  PetscInt         size;
 
   PetscFunctionBegin;
-  if (!s->solving || !s->loaded || s->reason == SSR_DIVERGED_USER || s->reason == SSR_DIVERGED_INTERRUPTED) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscInt dimension = SSROperatorDimension(SSRReflectorOperator(ssr->reflector));
-
+  if (!s->solving || s->reason == SSR_DIVERGED_USER || s->reason == SSR_DIVERGED_INTERRUPTED) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  PetscCall(VecGetSize(s->point.x, &size));
   if (state.model.asymmetry > NO_GRADIENT) advice = "The derivative of this field is far from symmetric: it is not the gradient of any energy.";
-  else if (2 * s->answer.index.negative > dimension + 1 && 2 * SSRReflectorIndex(ssr->reflector) < dimension)
-    advice = "Most eigenvalues are negative here: if the function is a force, or a residual of the other sign, negate it and its derivative.";
-  PetscCall(SSRAdviseOnKinds(ssr, &advice));
+  else if ((s->concave || 2 * s->answer.index.negative > size + 1) && 4 * SSRReflectorIndex(ssr->reflector) < size)
+    advice = "Most eigenvalues were negative: if the function is a force, or a residual of the other sign, negate it and its derivative.";
+  if (s->loaded) PetscCall(SSRAdviseOnKinds(ssr, &advice));
   if (!advice) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGetReasonText(ssr, &text));
   PetscCall(PetscStrncpy(before, text, sizeof(before)));

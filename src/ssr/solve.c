@@ -211,11 +211,13 @@ static PetscErrorCode Begin(SSR ssr, Vec x)
   PetscCall(SSRWarnUnused(ssr));
   if (ssr->test_derivatives) PetscCall(TestDerivatives(ssr, x));
   PetscCall(SSRCheckpointResume(ssr, &resumed, &radius));
+  PetscCall(SSROpenViewers(ssr));
   s->solving = PETSC_TRUE;
   if (!s->reason) PetscCall(SSRAccelerateBegin(ssr, x, (PetscBool)!resumed));
   if (!resumed) PetscCall(SSRSearchJump(ssr, x));
   if (!s->reason && (resumed || !ssr->accelerator.begin)) PetscCall(VecCopy(x, s->start));
   if (!s->reason) PetscCall(SSRSearchLinearize(ssr, PETSC_FALSE));
+  if (!s->reason) PetscCall(SSRNoteConcavity(ssr));
   if (!isnan(radius)) PetscCall(SSRClimbSetRadius(s->climb, radius));
   s->move.radius = SSRClimbGetResult(s->climb).radius;
   if (!s->reason) PetscCall(Arrive(ssr));
@@ -240,6 +242,7 @@ static PetscErrorCode Inspect(SSR ssr, Vec x)
   PetscCall(SSRCheckFiles(ssr));
   PetscCall(SSRSearchSetUp(ssr, x));
   if (ssr->test_derivatives) PetscCall(TestDerivatives(ssr, x));
+  PetscCall(SSROpenViewers(ssr));
   PetscCall(SSRAccelerateBegin(ssr, x, PETSC_FALSE));
   PetscCall(SSRSearchJump(ssr, x));
   PetscCall(VecCopy(x, s->start));

@@ -46,7 +46,7 @@ typedef struct {
   PetscBool solving;
   PetscBool loaded;  /* the reflector has the Hessian of the point, unless another solver has filled the matrix since */
   PetscBool counted; /* and the verdict has counted its signs */
-  PetscBool distrusted, accelerated, new_step;
+  PetscBool concave, distrusted, accelerated, new_step;
 
   PetscInt         iteration, escapes, stalls;
   PetscReal        gnorm, first_gnorm, last_gnorm, snorm;
@@ -102,7 +102,8 @@ struct _p_SSR {
   PetscInt monitor_count;
   struct {
     PetscViewer monitor, view, reason;
-  } viewers; /* from the options */
+    char        wanted[3][PETSC_MAX_PATH_LEN]; /* what the options say of each, until it is opened */
+  } viewers;
 
   struct {
     char      path[PETSC_MAX_PATH_LEN];
@@ -137,6 +138,8 @@ SSR_INTERN PetscErrorCode SSRCheckIdle(SSR ssr, const char what[]);
 /* Takes a mass or a preconditioner that the user has set on the reflector. */
 SSR_INTERN PetscErrorCode SSRAdoptMatrices(SSR ssr);
 SSR_INTERN PetscErrorCode SSRWarnUnused(SSR ssr);
+/* A viewer empties its file, and so waits until the input has been accepted. */
+SSR_INTERN PetscErrorCode SSROpenViewers(SSR ssr);
 
 /* The life of a search. */
 SSR_INTERN PetscErrorCode SSRSearchClear(SSR ssr);
@@ -153,6 +156,8 @@ SSR_INTERN PetscErrorCode SSRSetReason(SSR ssr, SSRConvergedReason reason, const
 SSR_INTERN PetscErrorCode SSREndUndefined(SSR ssr);
 /* After a failure: adds its likely cause, if one shows. */
 SSR_INTERN PetscErrorCode SSRAdvise(SSR ssr);
+/* For that, at the start: whether the Hessian is negative along a typical vector. */
+SSR_INTERN PetscErrorCode SSRNoteConcavity(SSR ssr);
 
 /* Makes x, which may be the point's own, the iterate. Where the gradient is not defined, that sets the reason and the iterate stays. */
 SSR_INTERN PetscErrorCode SSRSearchJump(SSR ssr, Vec x);

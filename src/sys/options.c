@@ -164,19 +164,33 @@ static PetscErrorCode CheckViewer(SSROptionItems items, SSROption option, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSROptionsViewer(SSROptionItems PetscOptionsObject, SSROption option, PetscViewer *value)
+PetscErrorCode SSROptionsViewer(SSROptionItems PetscOptionsObject, SSROption option, char value[PETSC_MAX_PATH_LEN])
 {
-  const char       *word;
-  PetscViewer       viewer;
-  PetscViewerFormat format;
-  PetscBool         set;
+  const char *word;
+  char        shown[PETSC_MAX_PATH_LEN];
+  PetscBool   set;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsFindPair(PetscOptionsObject->options, PetscOptionsObject->prefix, option.name, &word, &set));
   if (set && word) PetscCall(CheckViewer(PetscOptionsObject, option, word));
-  if (set) PetscCall(SSROptionsViewerDestroy(value));
-  PetscCall(PetscOptionsViewer(option.name, option.text, option.manual, &viewer, &format, &set));
-  if (set) *value = viewer;
+  if (set) PetscCall(PetscStrncpy(value, word && word[0] ? word : PETSCVIEWERASCII, PETSC_MAX_PATH_LEN));
+  PetscCall(PetscOptionsString(option.name, option.text, option.manual, "", shown, sizeof(shown), NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSROptionsViewerOpen(MPI_Comm comm, const char value[], PetscViewer *viewer)
+{
+  PetscOptions      options;
+  PetscViewerFormat format;
+  PetscErrorCode    code;
+
+  PetscFunctionBegin;
+  PetscCall(SSROptionsViewerDestroy(viewer));
+  PetscCall(PetscOptionsCreate(&options));
+  PetscCall(PetscOptionsSetValue(options, "-viewer", value));
+  code = PetscOptionsCreateViewer(comm, options, NULL, "-viewer", viewer, &format, NULL);
+  PetscCall(PetscOptionsDestroy(&options));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -65,7 +65,7 @@ static PetscErrorCode WasAlwaysThere(SSRVerdict v, Vec u, PetscReal slope, Petsc
    In a curved valley the Newton step is far too long to take, and it is enough that the slope changes its sign plainly near. */
 static PetscErrorCode TestSlope(SSRVerdict v, Vec u)
 {
-  PetscReal slope, reach, error, t, sides[2], blur;
+  PetscReal slope, reach, error, sides[2], blur;
   PetscBool steep = PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -84,12 +84,9 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u)
   PetscCall(PetscInfo(NULL, "The flat modes have the slope %g, with the error %g + %g\n", slope, error, blur));
   if (!steep) PetscCall(WasAlwaysThere(v, u, slope, &steep));
   else {
-    t = NEARBY * reach;
     for (int far = 0; far < 2 && steep; far++) {
-      for (int side = 0; side < 2; side++) PetscCall(Slope(v, u, side ? t : -t, &sides[side]));
+      for (int side = 0; side < 2; side++) PetscCall(Slope(v, u, (side ? reach : -reach) * (far ? PLAINLY : NEARBY), &sides[side]));
       steep = (PetscBool) !(fabs(sides[0]) > 2 * slope && fabs(sides[1]) > 2 * slope && (!far || sides[0] * sides[1] < 0));
-      t     = PetscMin(slope * t / fabs(sides[1] - sides[0]) / 4, PLAINLY * reach);
-      if (!(t > NEARBY * reach)) break;
     }
   }
   if (steep) SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
@@ -101,7 +98,7 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u)
 static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscReal *level)
 {
   const PetscInt rounds = PetscMin(v->index.zero, FEW_FLAT_MODES);
-  PetscReal      reach, error, here, slope, way, all, flat;
+  PetscReal      reach, error, here, slope, way;
   PetscBool      found = PETSC_FALSE;
   Vec           *curved;
 
@@ -125,10 +122,8 @@ static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscRea
     if (found) *level = fabs(here) + 4 * error + fabs(slope);
     if (found || isnan(slope)) break;
     PetscCall(SSROperatorRaise(v->op, v->misfit, curved[round]));
-    PetscCall(SSROperatorLength(v->op, curved[round], &all));
     PetscCall(KeepFlatPart(v, curved[round]));
-    PetscCall(SSROperatorLength(v->op, curved[round], &flat));
-    if (!round) v->answer.winding = (PetscBool)(2 * *length > way && (flat < (1 - PLAINLY) * all || SSRChartMultipliers(v->chart)));
+    if (!round) v->answer.winding = (PetscBool)(2 * *length > way);
     PetscCall(SSROperatorDeflate(v->op, round, curved, curved[round], NULL));
     PetscCall(SSROperatorNormalize(v->op, curved[round], NULL));
     PetscCall(VecScale(u, SSRVerdictIsScaled(v) ? -*length : *length));
@@ -211,7 +206,8 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
   if (residual * residual - inside * inside > fabs(kappa[1]) * v->least / 4) PetscFunctionReturn(PETSC_SUCCESS);
   if (v->index.zero > 1 || (v->state.modelled && fabs(kappa[1]) > PLAINLY * v->norm))
     SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
-  else if (fabs(slope) > PLAINLY * reach * fabs(kappa[1])) SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
+  else if (fabs(slope) > (v->answer.weak ? NEGLIGIBLE : PLAINLY) * reach * fabs(kappa[1]))
+    SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
   else {
     v->answer.index.negative += kappa[1] < 0;
     v->answer.index.zero = 0;
@@ -226,10 +222,13 @@ static PetscErrorCode TestEach(SSRVerdict v)
 
   PetscFunctionBegin;
   for (PetscInt i = first; i < first + v->index.zero && v->index.zero <= FEW_FLAT_MODES; i++) {
-    PetscReal blur;
+    PetscReal blur, slope = 0, reach = 0, error;
     Sign      sign = SIGN_FLAT;
 
-    if (fabs(v->soft.values[i]) > v->first_tolerance) PetscCall(SSRVerdictProbeMode(v, v->soft.values[i], v->soft.vectors[i], &sign, &blur));
+    if (v->answer.weak) PetscCall(VecDot(v->g, v->soft.vectors[i], &slope));
+    if (v->answer.weak) PetscCall(SSRVerdictAlong(v, v->soft.vectors[i], &reach, &error));
+    if (fabs(v->soft.values[i]) > v->first_tolerance && fabs(slope) <= NEARBY * reach * fabs(v->soft.values[i]))
+      PetscCall(SSRVerdictProbeMode(v, v->soft.values[i], v->soft.vectors[i], &sign, &blur));
     v->answer.index.zero -= sign == SIGN_FIRM;
     v->answer.index.negative += sign == SIGN_FIRM && v->soft.values[i] < 0;
   }

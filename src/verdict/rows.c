@@ -95,8 +95,20 @@ static PetscErrorCode Contraction(SSRVerdict v, PetscReal length, PetscReal *the
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Against the Newton step, where a flat mode or a tail grows steeper. Each row moves by a tenth of what is negligible for it, and clear of its error. */
-static PetscErrorCode Shake(SSRVerdict v, Vec p)
+PetscErrorCode SSRVerdictContraction(SSRVerdict v, PetscReal *contraction)
+{
+  PetscBool defined;
+
+  PetscFunctionBegin;
+  *contraction = NAN;
+  PetscCall(SSROperatorMultHessian(v->op, v->delta, v->image));
+  PetscCall(SSRVerdictMisfit(v, 1, v->delta, &defined));
+  if (defined) PetscCall(Contraction(v, v->length, contraction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Against the Newton step, where a flat mode or a tail grows steeper. Each row also moves by a share of its extent, and clear of its error. */
+static PetscErrorCode Shake(SSRVerdict v, PetscReal share, Vec p)
 {
   const PetscReal    curvature = SSROperatorMass(v->op) ? INFINITY : v->norm / 16;
   const PetscScalar *delta, *extent, *error, *diagonal;
@@ -112,8 +124,7 @@ static PetscErrorCode Shake(SSRVerdict v, Vec p)
   PetscCall(VecGetArrayRead(v->diagonal, &diagonal));
   PetscCall(VecGetArray(p, &move));
   for (PetscInt i = 0; i < rows; i++) {
-    const PetscReal least =
-        PetscMax(NEGLIGIBLE / 10 * (extent[i] > 0 ? extent[i] : NEGLIGIBLE * v->size), 2 * CLEAR * error[i] / PetscMax(diagonal[i], curvature));
+    const PetscReal least = PetscMax(share * (extent[i] > 0 ? extent[i] : NEGLIGIBLE * v->size), 2 * CLEAR * error[i] / PetscMax(diagonal[i], curvature));
 
     move[i] = -delta[i] - copysign((1 + fabs(move[i])) * least, delta[i] != 0 ? delta[i] : move[i]);
   }
@@ -162,7 +173,7 @@ PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *s
   PetscCall(SSRVerdictMayRescale(v, &by_rows));
   if (isinf(v->least) || (!by_rows && v->answer.excess <= 1)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(v->x, &p));
-  PetscCall(by_rows ? Shake(v, p) : VecAXPBY(p, -1, 0, v->delta));
+  PetscCall(by_rows ? Shake(v, NEGLIGIBLE / 10, p) : VecAXPBY(p, -1, 0, v->delta));
   for (int side = 0; side < 2 && !defined; side++) {
     if (side) PetscCall(VecScale(p, -1));
     PetscCall(SSRVerdictPrepareMove(v, p));
@@ -185,6 +196,11 @@ PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *s
   }
   if (count > 0) PetscCall(SSRVerdictMeasureError(v));
   if (count > 0) PetscCall(ConfirmRows(v, p, marks, sign));
+  if (*sign == SIGN_MOVING) { /* far from the origin, that share of x may be longer than the problem's own lengths */
+    PetscCall(Shake(v, CLEAR * CLEAR * PETSC_MACHINE_EPSILON, p));
+    PetscCall(SSRVerdictPrepareMove(v, p));
+    PetscCall(ConfirmRows(v, p, marks, sign));
+  }
   if (*sign == SIGN_MOVING) {
     PetscCall(CompareMarked(v, marks, &excess));
     v->answer.excess = PetscMax(v->answer.excess, excess);

@@ -4,6 +4,8 @@
 
 /* An error above this share of the Hessian's norm hides the signs of ordinary eigenvalues, and not only of flat modes. */
 #define BLINDING 0.0625
+/* A mode this soft beside the norm may lie along a curved valley, as a weakly pinned one does. */
+#define WEAK 1e-7
 
 PetscErrorCode SSRVerdictCreate(SSRChart chart, SSRHessian hessian, SSRVerdict *verdict)
 {
@@ -99,6 +101,21 @@ static PetscErrorCode Locate(SSRVerdict v, PetscBool *floor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where such a mode's Newton step leads further from the valley's floor than it started, nothing shows its sign at the stationary point. */
+static PetscErrorCode ExcuseWeak(SSRVerdict v, PetscBool *again)
+{
+  PetscReal contraction = 0;
+
+  PetscFunctionBegin;
+  *again = PETSC_FALSE;
+  if (v->least < WEAK * v->norm && v->question.zero_tolerance == PETSC_DECIDE) PetscCall(SSRVerdictContraction(v, &contraction));
+  if (!(contraction > 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRVerdictRescale(v, NULL, again));
+  if (!*again) v->tolerance = 2 * v->least, v->answer.weak = PETSC_TRUE;
+  *again = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A sign that is not firm is given further steps to settle. Where those do not help, its mode joins the zero modes, and all is asked again. */
 static PetscErrorCode Examine(SSRVerdict v, Vec marks)
 {
@@ -114,6 +131,8 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
     if (v->answer.doubt) break;
     PetscCall(Locate(v, &floor));
     near = (PetscBool)(v->answer.excess <= 1 || floor);
+    if (!near && !q->stalled) PetscCall(ExcuseWeak(v, &again));
+    if (!near && !q->stalled && again && round < FEW_FLAT_MODES) continue;
     if (!near && !q->near && !q->stalled) break;
     PetscCall(Probe(v, &sign, &blur, &contraction, marks));
     again = PETSC_FALSE;

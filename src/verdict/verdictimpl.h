@@ -78,6 +78,8 @@ SSR_INTERN PetscErrorCode SSRVerdictFindExtent(SSRVerdict v);
 
 /* Probes an eigenpair. For a flat one, `blur` is how large an eigenvalue its errors could hide. */
 SSR_INTERN PetscErrorCode SSRVerdictProbeMode(SSRVerdict v, PetscReal lambda, Vec mode, Sign *sign, PetscReal *blur);
+/* The next Newton step with the same matrix, over this one; NaN outside the domain. */
+SSR_INTERN PetscErrorCode SSRVerdictContraction(SSRVerdict v, PetscReal *contraction);
 /* Probes the Newton step, for its contraction and for rows that are not firm, which are 1 in `marks`. */
 SSR_INTERN PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *sign, Vec marks);
 /* Probes the zero modes. Sets the answer unless they are those of a stationary point. */

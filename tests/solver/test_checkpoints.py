@@ -1,4 +1,5 @@
 """Runs that are killed or told to stop, and checkpoints that are damaged."""
+import json
 import os
 import random
 import signal
@@ -23,9 +24,10 @@ def load(path):
     """The iteration and x, read as the manual describes."""
     data = path.read_bytes()
     magic, version, size, _, iteration = struct.unpack_from("<8s4Q", data)
-    assert (magic, version, len(data)) == (b"SSRCHKPT", 1, 8 * (size + 11))
+    header, history = (10, 0) if version == 1 else (15, struct.unpack_from("<Q", data, 8 * 14)[0])
+    assert magic == b"SSRCHKPT" and len(data) == 8 * (header + size + (history + 7) // 8 + 1)
     assert data[-8:] == struct.pack("<Q", zlib.crc32(data[:-8]))
-    return iteration, np.frombuffer(data[80:-8], "<f8")
+    return iteration, np.frombuffer(data, "<f8", size, 8 * header)
 
 
 def gradient_norm(x):
@@ -65,8 +67,9 @@ def expect_restart(folder, ranks):
     """Goes on from the checkpoint, and returns the saddle."""
     iteration, x = load(folder / "state")
     report = solve(folder, PROGRAM, PROBLEM, "-ssr_restart state -ssr_max_it 1e6 -o u.txt", ranks=ranks, cwd=folder)
-    assert report["history"][0]["iteration"] == iteration < report["iterations"] < report["hessian_evaluations"]
-    assert report["history"][0]["gradient_norm"] == pytest.approx(gradient_norm(x), rel=1e-12) and report["index"] == 1
+    assert [entry["iteration"] for entry in report["history"]] == list(range(report["iterations"] + 1))
+    assert iteration < report["iterations"] < report["hessian_evaluations"] and report["index"] == 1
+    assert report["history"][iteration]["gradient_norm"] == pytest.approx(gradient_norm(x), rel=1e-12)
     return np.loadtxt(folder / "u.txt")
 
 
@@ -100,13 +103,41 @@ def test_one_command_serves_every_run_of_a_job(folder):
     options = (PROGRAM, PROBLEM, "-initial start.txt -ssr_checkpoint state -ssr_restart state")
     first = solve(folder, *options, "-ssr_max_it 2", status=2, cwd=folder)
     second = solve(folder, *options, cwd=folder)
-    assert first["history"][0]["iteration"] == 0 and second["history"][0]["iteration"] == 2
+    assert second["history"][:2] == first["history"][:2] and second["history"][2]["iteration"] == 2
+    for key in "seconds", "gradient_evaluations", "hessian_evaluations", "hessian_products":
+        assert all(np.diff([entry[key] for entry in second["history"]]) >= 0)
     assert load(folder / "state")[0] == second["iterations"]
 
 
 def test_a_checkpoint_of_version_1(tmp_path):
     report = solve(tmp_path, PROGRAM, "-n 8 -ssr_restart", SAMPLE, ranks=2)
     assert report["history"][0]["iteration"] == load(SAMPLE)[0] == 2 and report["energy"] == pytest.approx(0.25)
+
+
+def test_a_checkpoint_of_version_2(tmp_path):
+    report = solve(tmp_path, PROGRAM, "-n 8 -ssr_restart", SAMPLE.with_name("checkpoint-2.ckpt"), ranks=2)
+    assert [entry["iteration"] for entry in report["history"][:4]] == [0, 1, 2, 3]
+    assert report["energy"] == pytest.approx(0.25)
+
+
+def test_a_signal_leaves_a_report_without_a_checkpoint(folder):
+    job = start(folder, PROGRAM, PROBLEM, "-initial start.txt -ssr_max_step 1e-9 -ssr_max_it 1e9",
+                "-ssr_report r.json -ssr_monitor :log")
+    try:
+        wait_for(job, lambda: (folder / "log").exists() and (folder / "log").stat().st_size)
+        job.terminate()
+        assert job.wait(timeout=120) == 2
+    finally:
+        kill(job)
+    report = json.loads((folder / "r.json").read_text())
+    assert report["reason"] == "DIVERGED_INTERRUPTED" and len(report["history"]) == report["iterations"] + 1
+
+
+def test_a_refused_checkpoint_leaves_the_outputs_alone(tmp_path):
+    for name in "state", "log", "r.json":
+        (tmp_path / name).write_text("kept")
+    refusal(PROGRAM, "-ssr_restart state -ssr_checkpoint state -ssr_monitor :log -ssr_report r.json", cwd=tmp_path)
+    assert {path.read_text() for path in tmp_path.iterdir()} == {"kept"}
 
 
 def resealed(data, position, word):
@@ -120,7 +151,7 @@ def resealed(data, position, word):
     (lambda data: data + b"\n", "", "is damaged"),
     (lambda data: data[:100] + bytes([data[100] ^ 1]) + data[101:], "", "its checksum is wrong"),
     (lambda data: b"0.5\n" * 40, "", "is no checkpoint"),
-    (lambda data: resealed(data, 1, 2), "", "has format version 2"),
+    (lambda data: resealed(data, 1, 3), "", "has format version 3"),
     (lambda data: resealed(data, 2, 2**60), "", "its length does not fit its size"),
     (lambda data: data, "-n 9", "has 8 unknowns, but the problem has 9"),
     (lambda data: data, "-ssr_k 2", "is from a search with -ssr_k 1, not 2"),

@@ -16,7 +16,8 @@ SETTINGS = {
     "ssr_momentum_type": "nesterov", "ssr_reflector_type": "ns", "ssr_reflector_tol": 1e-5,
     "ssr_shift_type": "fixed", "ssr_shift": 3, "ssr_shift_damping": 0.125, "ssr_scale_type": "inf",
     "ssr_ns_depth": 5, "ssr_ns_variant": "scaled", "ssr_ns_product": "transpose",
-    "ssr_tracked_sweeps": 7, "ssr_tracked_tau": 0.01,
+    "ssr_tracked_sweeps": 7, "ssr_tracked_tau": 0.01, "ssr_max_seconds": 500, "ssr_ns_precision": "double",
+    "ssr_hessian_model": "secant", "ssr_gradient_noise": 1e-9, "ssr_difference_step": 1e-3,
 }
 
 
@@ -35,7 +36,7 @@ SETTINGS = {
     ("-ssr_shift 0 -ssr_shift_type reuse", "cannot go with"),
     ("-ssr_report", "-ssr_report needs a value"),
     ("-ssr_monitor draw", "ASCII viewer"),
-    ("-ssr_report a -ssr_checkpoint a", "would overwrite the checkpoint"),
+    ("-ssr_report a -ssr_checkpoint a", "would overwrite the file of -ssr_checkpoint"),
 ])
 def test_a_bad_value_gets_one_line(options, cause, tmp_path):
     assert cause in refusal(PROGRAM, options, cwd=tmp_path)
@@ -48,9 +49,22 @@ def test_an_output_is_refused_before_the_solve(option, tmp_path):
 
 
 def test_each_option_is_in_the_help_and_reaches_the_report(tmp_path):
-    assert set(SETTINGS) < set(re.findall(r"^  -(ssr_\w+)", run(PROGRAM, "-help").stdout, re.M))
+    listed = set(re.findall(r"^  -(ssr_\w+)", run(PROGRAM, "-help").stdout, re.M))
     report = solve(tmp_path, PROGRAM, *(f"-{key} {value}" for key, value in SETTINGS.items()), status=2)
-    assert report["options"] == SETTINGS and report["reason"] == "DIVERGED_MAX_IT"
+    assert SETTINGS.items() <= report["options"].items() and set(report["options"]) < listed
+    assert report["reason"] == "DIVERGED_MAX_IT"
+
+
+@pytest.mark.parametrize("options, name", [("-ssr_ns_depth 6 -ssr_eta 1e-3", "ssr_eta"),
+                                           ("-ssr_momentum 0.5", "ssr_momentum"),
+                                           ("-ssr_hessian_model secant", "ssr_hessian_model")])
+def test_an_option_without_effect_is_named(options, name):
+    assert f"SSR warning: -{name} has no effect" in run(PROGRAM, options).stderr
+
+
+def test_a_budget_of_seconds_ends_with_a_reason_and_a_report(tmp_path):
+    report = solve(tmp_path, PROGRAM, "-ssr_max_step 1e-9 -ssr_max_it 1e9 -ssr_max_seconds 0.05", ranks=2, status=2)
+    assert report["reason"] == "DIVERGED_MAX_SECONDS" and len(report["history"]) == report["iterations"] + 1
 
 
 def test_the_monitor_and_the_history_tell_the_same(tmp_path):

@@ -84,3 +84,7 @@ static inline const char *SSRLastErrorMessage(PetscErrorCode code)
 #else
   #define SSRSNESOutsideDomain(snes) ((snes)->functiondomainerror)
 #endif
+
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define PetscOptionsCreateViewer PetscOptionsGetViewer
+#endif

@@ -17,8 +17,9 @@ SSR_INTERN PetscErrorCode SSROptionsChoice(SSROptionItems items, SSROption optio
 /* A name, which the caller looks up in the list. */
 SSR_INTERN PetscErrorCode SSROptionsType(SSROptionItems items, SSROption option, PetscFunctionList list, char value[], size_t size, PetscBool *set);
 SSR_INTERN PetscErrorCode SSROptionsPath(SSROptionItems items, SSROption option, char value[PETSC_MAX_PATH_LEN]);
-/* An ASCII viewer, to free with SSROptionsViewerDestroy(). */
-SSR_INTERN PetscErrorCode SSROptionsViewer(SSROptionItems items, SSROption option, PetscViewer *value);
+/* What stands for an ASCII viewer; and the viewer, to free with SSROptionsViewerDestroy(), in place of an earlier one. */
+SSR_INTERN PetscErrorCode SSROptionsViewer(SSROptionItems items, SSROption option, char value[PETSC_MAX_PATH_LEN]);
+SSR_INTERN PetscErrorCode SSROptionsViewerOpen(MPI_Comm comm, const char value[], PetscViewer *viewer);
 
 /* Fails, naming `what` and the choices, unless the list has this name. */
 SSR_INTERN PetscErrorCode SSRCheckType(MPI_Comm comm, PetscFunctionList list, const char name[], const char what[]);

@@ -43,7 +43,8 @@ typedef struct {
   PetscBool          certified; /* it is the certifier's */
   PetscReal          distance;  /* the 2-norm of the Newton step in the user's units */
   PetscReal          excess;    /* that step over what would be negligible */
-  PetscBool          winding;   /* most of the way ran along zero modes whose valley is curved: only a walk back can tell it from a tail */
+  PetscBool          weak;      /* a soft mode was not given the steps that might have settled its sign */
+  PetscBool          winding;   /* most of the way ran along zero modes and is not level straight ahead: only a walk can tell it from a tail */
   PetscBool          contracts; /* Newton's method was seen to, with firm signs */
   PetscInt           gradients; /* that the verdict took */
 } SSRAnswer;

@@ -86,6 +86,8 @@ PetscErrorCode SSRMatState(Mat A, PetscObjectState *state)
 
 static PetscErrorCode TakeMass(SSROperator op, Mat M)
 {
+  Vec              raised;
+  PetscErrorCode   code;
   PetscObjectState state = 0;
   PetscMPIInt      changed;
 
@@ -101,7 +103,10 @@ static PetscErrorCode TakeMass(SSROperator op, Mat M)
   if (!M) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRMassSolverCreate(M, &op->mass_solver));
   PetscCall(SSRVecSetNoise(op->work, 0));
-  PetscCall(SSROperatorRaise(op, op->work, op->weighted));
+  PetscCall(VecDuplicate(op->work, &raised));
+  code = SSROperatorRaise(op, op->work, raised);
+  PetscCall(VecDestroy(&raised));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
