@@ -39,7 +39,7 @@ static PetscErrorCode Leave(SSRContinuation c, const SSRDiagramPoint *state, con
   PetscFunctionBegin;
   for (PetscInt i = 0; i < 2 * modes->count && !c->interrupted; i++) {
     const PetscInt mode = i / 2, target = mode < state->index ? PetscMin(state->index - 1, c->search) : state->index + state->zero + 1;
-    const SSRRay   ray = {curve->ssr, state->x, modes->vectors[mode], modes->values[mode], curve->other};
+    SSRRay         ray = {curve->ssr, state->x, modes->vectors[mode], modes->values[mode], curve->other, 0};
     PetscReal      unit, reach;
 
     if (mode >= state->index && mode < state->index + state->zero) continue;

@@ -1,5 +1,6 @@
 /* The life of a catalog, and its entries. */
 #include "catalogimpl.h"
+#include <ssrlevels.h>
 
 /* The memory in which a rank may keep its share of states that are also in the store. */
 #define KEPT_BYTES 128e6
@@ -99,6 +100,7 @@ static PetscErrorCode SetUp(SSRCatalog catalog, SSR ssr, Vec start, PetscBool de
   PetscCall(SSRSetReferencePoint(catalog->ssr, start));
   if (descend) {
     PetscCall(SSRShareMonitors(ssr, catalog->ssr));
+    PetscCall(SSRShareLevels(ssr, catalog->ssr));
     PetscCall(SSRSetIndex(catalog->ssr, 0));
     PetscCall(SSRSolve(catalog->ssr, start));
   } else PetscCall(SSRInspect(catalog->ssr, catalog->start));

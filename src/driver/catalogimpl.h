@@ -49,6 +49,5 @@ SSR_INTERN void           SSRWitnessName(PetscInt witness, PetscInt side, char n
 /* Whether two points can be one, by their indices and energies. A neighbour's energy sets the scale of those near 0. */
 SSR_INTERN PetscBool SSRPointsAlike(const SSRPointInfo *a, const SSRPointInfo *b, PetscReal energy);
 
-/* slide.c. Sets point->slides; and tells whether a valley of stationary points leads from x to y. */
+/* modes.c. Sets point->slides. */
 SSR_INTERN PetscErrorCode SSRCatalogTestSliding(SSRCatalog catalog, SSRPointInfo *point, Vec x);
-SSR_INTERN PetscErrorCode SSRCatalogSlideTo(SSRCatalog catalog, const SSRPointInfo *point, Vec x, Vec y, PetscReal tolerance, PetscBool *same);

@@ -5,6 +5,8 @@
 #define NEAR 0.1
 /* A search between neighbours that takes more implicit steps than this has lost its way. */
 #define MAX_IT 100
+/* Each leads out of a valley, unless a convergence test of the user's stops the search again at once. */
+#define MAX_SLIDES 30
 
 /* A limit that the user has set, or that of another step, holds as it is. */
 static PetscErrorCode LimitIterations(SSR ssr, PetscInt *max_it)
@@ -42,7 +44,7 @@ static PetscErrorCode FindNear(SSRCatalog catalog, SSRCourse *course, PetscInt t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRCatalogSearch(SSRCatalog catalog, SSR ssr, SSRCourse *course, Vec x)
+static PetscErrorCode Solve(SSRCatalog catalog, SSR ssr, SSRCourse *course, Vec x)
 {
   PetscInt  target, max_it = PETSC_MAX_INT;
   PetscReal gnorm = NAN, energy, before, step, way;
@@ -52,7 +54,7 @@ PetscErrorCode SSRCatalogSearch(SSRCatalog catalog, SSR ssr, SSRCourse *course, 
   if (course->limited) PetscCall(LimitIterations(ssr, &max_it));
   PetscCall(SSRSolveBegin(ssr, x));
   PetscCall(SSRGetConvergedReason(ssr, &course->reason));
-  for (course->near = -1, course->iterations = 0; !course->reason && course->iterations < max_it && course->near < 0; course->iterations++) {
+  for (; !course->reason && course->iterations < max_it && course->near < 0; course->iterations++) {
     PetscCall(VecCopy(x, catalog->previous));
     PetscCall(SSRIterate(ssr));
     PetscCall(SSRGetConvergedReason(ssr, &course->reason));
@@ -61,6 +63,7 @@ PetscErrorCode SSRCatalogSearch(SSRCatalog catalog, SSR ssr, SSRCourse *course, 
     PetscCall(SSRGetGradientNorm(ssr, &gnorm));
     PetscCall(SSRComputeEnergy(ssr, x, &energy));
     if (course->visit) PetscCall(course->visit(x, energy, course->ctx));
+    if (course->rises && energy < course->energy) break;
     if (!course->known || gnorm >= before) continue;
     PetscCall(SSRCatalogDistance(catalog, x, catalog->previous, &step));
     PetscCall(SSRCatalogDistance(catalog, x, course->origin, &way));
@@ -68,5 +71,44 @@ PetscErrorCode SSRCatalogSearch(SSRCatalog catalog, SSR ssr, SSRCourse *course, 
   }
   PetscCall(SSRSolveEnd(ssr));
   PetscCall(SSRGetConvergedReason(ssr, &course->reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A search that is still as high as its origin may only go on, and one that has come down to a valley may go either way. A model of the Hessian pays for
+   each move in gradients, and so takes only the first kind. */
+static PetscErrorCode SlideOn(SSRCatalog catalog, SSR ssr, const SSRCourse *course, Vec x, PetscBool *descends)
+{
+  const Vec    heading = catalog->previous, next = catalog->work[0];
+  SSRPointInfo point, origin;
+  PetscInt     measured;
+
+  PetscFunctionBegin;
+  *descends = PETSC_FALSE;
+  PetscCall(SSRCatalogDescribe(catalog, ssr, &point));
+  PetscCall(SSRGetModelEvaluations(ssr, NULL, &measured));
+  origin          = point;
+  origin.energy   = course->energy;
+  const int sides = !point.zero ? 0 : SSRPointsAlike(&point, &origin, 0) ? 1 : measured ? 0 : 2;
+
+  for (int side = 0; side < sides && !*descends; side++) {
+    PetscCall(VecAXPBYPCZ(heading, side ? -1 : 1, side ? 1 : -1, 0, x, course->origin));
+    PetscCall(SSRFollowValley(ssr, point.index, point.zero, heading, NULL, next, descends));
+  }
+  if (*descends) PetscCall(VecCopy(next, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRCatalogSearch(SSRCatalog catalog, SSR ssr, SSRCourse *course, Vec x)
+{
+  PetscBool descends = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  course->near       = -1;
+  course->iterations = 0;
+  PetscCall(Solve(catalog, ssr, course, x));
+  for (int slides = 0; course->sinks && course->reason > 0 && descends && slides < MAX_SLIDES; slides++) {
+    PetscCall(SlideOn(catalog, ssr, course, x, &descends));
+    if (descends) PetscCall(Solve(catalog, ssr, course, x));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

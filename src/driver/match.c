@@ -1,6 +1,6 @@
 /* Which of the catalog's points a new one is, if any, and how many copies it has.
 
-   A slide along a valley costs solves, where a comparison costs a map. So only as many images are slid to as the point has copies, the nearest first. */
+   A slide along a valley costs Hessians, where a comparison costs a map. So only as many images are slid to as the point has copies, the nearest first. */
 #include "catalogimpl.h"
 
 /* The group's elements in the order of the distance of their images of x from y, to free with PetscFree(). */
@@ -31,7 +31,8 @@ static PetscErrorCode SlideToImage(SSRCatalog catalog, const SSRPointInfo *point
 
   PetscFunctionBegin;
   PetscCall(SSRGroupImage(&catalog->group, element, x, &image));
-  PetscCall(SSRCatalogSlideTo(catalog, point, y, image, tolerance, same));
+  PetscCall(SSRCatalogSlide(catalog, point, y, NULL, image, catalog->work[1], same));
+  PetscCall(SSRCatalogCompare(catalog, catalog->work[1], image, tolerance, same));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,8 +6,6 @@
 #define MULTIPLE 1e-4
 /* Stable modes are computed in blocks, so that what a search gets does not depend on the searches before it. */
 #define BLOCK 4
-/* Where the walls of a curved valley push this much harder than its mode pulls, the solver's steps only creep along it. Clusters reach 10. */
-#define NARROW 100
 
 static PetscBool Close(const PetscReal values[], PetscInt i, PetscInt j)
 {
@@ -66,19 +64,6 @@ static PetscErrorCode Aim(SSRLandscape landscape, const SSRModes *modes, SSRSear
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsNarrow(SSRLandscape landscape, const SSRRay *ray, PetscReal t, PetscReal unit, PetscBool *narrow)
-{
-  const Vec units = SSRCatalogGetUnits(landscape->catalog);
-  PetscReal slope, push;
-
-  PetscFunctionBegin;
-  PetscCall(SSRRaySlope(ray, t, landscape->x, &slope));
-  if (units) PetscCall(VecPointwiseMult(ray->g, ray->g, units));
-  PetscCall(VecNorm(ray->g, NORM_2, &push));
-  *narrow = (PetscBool)(!isnan(slope) && push * unit > NARROW * PetscAbsReal(ray->lambda * t));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Whether a symmetry maps the point at t to that at -t. The slopes vouch for a test for duplicates that was written for stationary points alone. */
 static PetscErrorCode IsImage(SSRLandscape landscape, const SSRRay *ray, PetscReal t, PetscReal unit, PetscBool *image)
 {
@@ -93,38 +78,51 @@ static PetscErrorCode IsImage(SSRLandscape landscape, const SSRRay *ray, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* To where the valley of the zero modes begins to fall, if it does. */
+static PetscErrorCode Slide(SSRLandscape landscape, const SSRPointInfo *origin, PetscReal *reach)
+{
+  PetscBool descends;
+
+  PetscFunctionBegin;
+  PetscCall(SSRCatalogSlide(landscape->catalog, origin, landscape->origin, landscape->direction, NULL, landscape->x, &descends));
+  if (descends) PetscCall(SSRCatalogDistance(landscape->catalog, landscape->x, landscape->origin, reach));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The reflector flips the k lowest modes, not the chosen one, and so a search begins at the reach, where the curvature has changed enough to
    reorder them. */
-PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPointInfo *origin, PetscReal *reach, PetscBool *pinned)
+PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPointInfo *origin, PetscReal *reach)
 {
   const SSRCatalog    catalog = landscape->catalog;
   const SSRSearchKind kind    = SSRSearchGetKind(search, origin);
   const SSRModes     *modes;
   PetscReal           t, unit, sizes[2];
-  PetscBool           image = PETSC_FALSE;
+  PetscBool           image = PETSC_FALSE, clear;
 
   PetscFunctionBegin;
   *reach        = 0;
-  *pinned       = (PetscBool)(kind == SSR_SEARCH_SLIDE);
   search->mixed = origin->zero > 1;
   PetscCall(SSRCatalogGetState(catalog, search->from, landscape->origin));
   PetscCall(SSRVecSetNaturalNoise(landscape->direction, ((PetscInt64)search->attempt << 32) + search->mode + 5000));
   PetscCall(VecScale(landscape->direction, (PetscReal)search->side));
-  if (*pinned) PetscFunctionReturn(PETSC_SUCCESS);
+  if (kind == SSR_SEARCH_SLIDE) PetscFunctionReturn(Slide(landscape, origin, reach));
   PetscCall(GetModes(landscape, search, origin, &modes));
   if (!modes->count) PetscFunctionReturn(PETSC_SUCCESS);
-  const SSRRay ray = {SSRCatalogGetSolver(catalog), landscape->origin, landscape->direction, modes->values[search->mode], landscape->gradient};
+  SSRRay ray = {SSRCatalogGetSolver(catalog), landscape->origin, landscape->direction, modes->values[search->mode], landscape->gradient, 0};
 
   PetscCall(Aim(landscape, modes, search));
   PetscCall(SSRCatalogDistance(catalog, landscape->direction, NULL, &unit));
   PetscCall(SSRCatalogDistance(catalog, landscape->origin, NULL, &sizes[0]));
   PetscCall(SSRCatalogDistance(catalog, landscape->start, NULL, &sizes[1]));
   PetscCall(SSRRayReach(&ray, PetscMax(sizes[0], sizes[1]) / (1024 * unit), 1.05, landscape->x, &t));
-  if (t > 0 && search->mode < origin->index) PetscCall(IsNarrow(landscape, &ray, t, unit, pinned));
+  PetscCall(SSRRayIsClear(&ray, t, &clear));
   if (t > 0 && search->side < 0 && !search->attempt && !search->halvings) PetscCall(IsImage(landscape, &ray, t, unit, &image));
   if (image) search->to = SSR_NODE_IMAGE;
   else *reach = t * unit;
-  if (kind == SSR_SEARCH_DESCENT) t *= SSR_DESCENT_START;
-  PetscCall(VecWAXPY(landscape->x, ldexp(t, -(int)search->halvings), landscape->direction, landscape->origin));
+  if (kind != SSR_SEARCH_DESCENT || *reach == 0)
+    PetscFunctionReturn(VecWAXPY(landscape->x, ldexp(t, -(int)search->halvings), landscape->direction, landscape->origin));
+  PetscCall(VecCopy(landscape->origin, landscape->previous));
+  if (!clear) PetscCall(SSRInspect(ray.ssr, landscape->previous));
+  PetscCall(SSRRayDescend(&ray, t, clear, landscape->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,8 +39,8 @@ struct _p_SSRLandscape {
 };
 
 /* depart.c. Sets `origin` to the search's node, `direction`, and `x` to where the search begins; `reach` is the problem's length scale that way.
-   It is 0 for a search that is not to be run, whose `to` then says why. A mode is `pinned` if it is flat, or unstable only weakly beside its valley's walls. */
-SSR_INTERN PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPointInfo *origin, PetscReal *reach, PetscBool *pinned);
+   It is 0 for a search that is not to be run, whose `to` then says why. */
+SSR_INTERN PetscErrorCode SSRLandscapeDepart(SSRLandscape landscape, SSRSearch *search, const SSRPointInfo *origin, PetscReal *reach);
 
 /* search.c. Runs a search on this group, and fills in its outcome. An end that the group has not seen is left in the store as a draft. */
 SSR_INTERN PetscErrorCode SSRLandscapeRun(SSRLandscape landscape, PetscInt number, SSRSearch *search, const SSRPointInfo *origin);

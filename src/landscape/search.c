@@ -17,6 +17,7 @@ static PetscErrorCode Iterate(SSRLandscape landscape, SSR ssr, SSRSearch *search
                                 .reach   = reach,
                                 .known   = kind == SSR_SEARCH_START ? 0 : search->known,
                                 .limited = (PetscBool)(kind == SSR_SEARCH_UP || kind == SSR_SEARCH_DOWN),
+                                .sinks   = (PetscBool)(kind == SSR_SEARCH_DESCENT || kind == SSR_SEARCH_SLIDE),
                                 .visit   = Serve,
                                 .ctx     = landscape};
 
@@ -52,21 +53,19 @@ PetscErrorCode SSRLandscapeRun(SSRLandscape landscape, PetscInt number, SSRSearc
   const PetscBool    starts = (PetscBool)(search->from == SSR_NODE_NONE), first = (PetscBool)(starts && search->target == landscape->survey.strategy.k);
   const SSR          ssr    = first ? landscape->ssr : SSRCatalogGetSolver(catalog);
   SSRConvergedReason reason = SSR_DIVERGED_USER;
-  PetscBool          pinned = PETSC_FALSE, left = PETSC_FALSE;
-  PetscReal          reach = 0, way;
+  PetscReal          reach  = 0, way;
   char               name[SSR_NAME_LENGTH];
 
   PetscFunctionBegin;
   search->to = SSR_NODE_NONE;
   if (starts) PetscCall(VecCopy(landscape->start, landscape->origin));
-  else PetscCall(SSRLandscapeDepart(landscape, search, origin, &reach, &pinned));
+  else PetscCall(SSRLandscapeDepart(landscape, search, origin, &reach));
   if (search->to != SSR_NODE_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  if (starts || pinned) PetscCall(VecCopy(landscape->origin, landscape->x));
+  if (starts) PetscCall(VecCopy(landscape->origin, landscape->x));
   if (!first) PetscCall(SSRSetIndex(ssr, search->target));
-  if (pinned) PetscCall(SSRCatalogSlideOut(catalog, origin, search->target, landscape->direction, landscape->x, &left));
-  else if (starts || reach > 0) PetscCall(Iterate(landscape, ssr, search, origin, reach, &reason));
+  if (starts || reach > 0) PetscCall(Iterate(landscape, ssr, search, origin, reach, &reason));
   if (reason == SSR_DIVERGED_INTERRUPTED) search->to = SSR_NODE_QUEUED;
-  if (reason < 0 && !left) PetscFunctionReturn(PETSC_SUCCESS);
+  if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(SSRCatalogDescribe(catalog, ssr, &search->end));
   PetscCall(SSRDescribeRate(ssr, PETSC_FALSE, &search->end));

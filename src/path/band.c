@@ -1,7 +1,7 @@
 /* The guess of a saddle: the top of a short band of images between two minima.
 
-   A string would move all images for many steps. Here only the highest is ever relaxed, by the solver's own steps and across the band, until a relaxed
-   one is the highest. Fischer and Karplus refine a path's peaks in that order (Chem. Phys. Lett. 194 (1992) 252). */
+   Where a search from there fails, the top is lowered as in the minimax methods for a mountain pass: it takes one of the solver's steps across the ray from the
+   nearer minimum, and the top of the ray through the result takes its place. */
 #include "path.h"
 
 #define HALVINGS  3
@@ -10,8 +10,10 @@
 #define MAX_ZOOMS 17
 /* Bisections beside the highest image, which leave it within a few percent of the way from the top. */
 #define REFINEMENTS 2
-/* The solver's steps that relax an image. */
-#define RELAXATIONS 3
+/* A top that moves by less than this share of its ray is near enough to a saddle. */
+#define LOOSE 0.1
+/* The images of a ray, each half as far again as the last. */
+#define RAY 5
 /* The bend that takes a chord between opposite points off the centre of a sphere. */
 #define SLIGHT 1e-2
 
@@ -121,13 +123,23 @@ static PetscErrorCode Interpolate(SSRPath path, PetscReal bent, Vec bend)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Midpoints that return to the constraints follow a geodesic. Two attempts go straight, and the others to either side of it in turn. */
+/* Midpoints that return to the constraints follow a geodesic. */
+static PetscErrorCode Subdivide(SSRPath path, PetscInt intervals, PetscReal bent, Vec bend)
+{
+  PetscBool defined;
+
+  PetscFunctionBegin;
+  for (int halving = 0; halving < HALVINGS && path->band.count <= intervals; halving++)
+    for (PetscInt i = path->band.count - 2; i >= 0; i--) PetscCall(Bisect(path, i, ldexp(bent, -2 * halving), bend, &defined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Two attempts go straight, and the others to either side of it in turn. */
 PetscErrorCode SSRPathLayBand(SSRPath path, PetscInt from, PetscInt to, PetscBool guessed, PetscInt attempt)
 {
   SSRCurve *band = &path->band;
   const Vec bend = path->y;
   PetscReal bent = attempt >= 2 ? (attempt % 2 ? -1 : 1) * (0.5 + 0.3 * SSRNoise(1, attempt / 2)) : path->curved && !guessed ? SLIGHT : 0, way;
-  PetscBool defined;
 
   PetscFunctionBegin;
   PetscCall(SSRCurveClear(band));
@@ -136,9 +148,8 @@ PetscErrorCode SSRPathLayBand(SSRPath path, PetscInt from, PetscInt to, PetscBoo
   PetscCall(SSRPathDistance(path, band->images[0].x, band->images[1].x, &way));
   if (guessed) PetscCall(InsertGuess(path, way));
   if (bent != 0) PetscCall(FindBend(path, attempt / 2, way, bend));
-  if (path->interpolate && band->count == 2) PetscFunctionReturn(Interpolate(path, bent, bend));
-  for (int halving = 0; halving < HALVINGS && band->count <= INTERVALS; halving++)
-    for (PetscInt i = band->count - 2; i >= 0; i--) PetscCall(Bisect(path, i, ldexp(bent, -2 * halving), bend, &defined));
+  for (int end = 0; end < 2; end++) PetscCall(VecCopy(band->images[end ? band->count - 1 : 0].x, path->gap[end]));
+  PetscCall(path->interpolate && band->count == 2 ? Interpolate(path, bent, bend) : Subdivide(path, INTERVALS, bent, bend));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,6 +173,11 @@ static PetscErrorCode FindHighest(SSRPath path, PetscInt *highest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsEnd(SSRPath path, PetscInt i)
+{
+  return (PetscBool)(i == 0 || i == path->band.count - 1);
+}
+
 /* A minimum has higher ground beside it. */
 static PetscErrorCode FindSummit(SSRPath path, PetscInt *top)
 {
@@ -169,15 +185,15 @@ static PetscErrorCode FindSummit(SSRPath path, PetscInt *top)
 
   PetscFunctionBegin;
   PetscCall(FindHighest(path, top));
-  for (int zoom = 0; zoom < MAX_ZOOMS && defined && (*top == 0 || *top == path->band.count - 1); zoom++) {
+  for (int zoom = 0; defined && IsEnd(path, *top) && zoom < MAX_ZOOMS; zoom++) {
     PetscCall(Bisect(path, *top ? *top - 1 : 0, 0, NULL, &defined));
     PetscCall(FindHighest(path, top));
   }
-  if (*top == 0 || *top == path->band.count - 1) *top = path->band.count / 2;
+  if (IsEnd(path, *top)) *top = path->band.count / 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The mean of the unit vectors along the two chords. */
+/* The sum of the unit vectors along the chords beside an image. */
 static PetscErrorCode Tangent(SSRPath path, PetscInt i, Vec tangent)
 {
   PetscReal length;
@@ -198,7 +214,7 @@ static PetscErrorCode Refine(SSRPath path, PetscInt *top, Vec tangent)
   PetscInt  highest;
 
   PetscFunctionBegin;
-  for (int i = 0; i < REFINEMENTS && defined && !path->band.images[*top].relaxed; i++) {
+  for (int i = 0; i < REFINEMENTS && defined; i++) {
     PetscCall(Tangent(path, *top, tangent));
     PetscCall(VecDot(path->band.images[*top].g, tangent, &slope));
     const PetscInt left = slope > 0 ? *top : *top - 1;
@@ -225,13 +241,10 @@ static PetscErrorCode FillNullSpace(SSR ssr, Vec x, PetscInt count, Vec vectors[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A chord that has become long may hide a ridge, and gets a midpoint. */
-static PetscErrorCode Relax(SSRPath path, PetscInt i)
+/* One step of path->x across path->starts[1]. More would slide into whatever basin that plane cuts, and let a nucleus drift. */
+static PetscErrorCode Relax(SSRPath path)
 {
-  SSRCurve *band = &path->band;
-  PetscInt  count;
-  PetscReal before[2], after;
-  PetscBool defined;
+  PetscInt count;
 
   PetscFunctionBegin;
   if (!path->relaxer) {
@@ -239,26 +252,62 @@ static PetscErrorCode Relax(SSRPath path, PetscInt i)
     PetscCall(SSRGetNullSpaceFunction(path->relaxer, &count, NULL, NULL));
     PetscCall(SSRSetNullSpaceFunction(path->relaxer, count + 1, FillNullSpace, path));
     PetscCall(SSRSetIndex(path->relaxer, 0));
-    PetscCall(SSRSetRetry(path->relaxer, PETSC_FALSE));
-    PetscCall(SSRSetReferencePoint(path->relaxer, band->images[0].x));
   }
-  for (PetscInt side = 0; side < 2; side++) PetscCall(SSRPathDistance(path, band->images[i - 1 + side].x, band->images[i + side].x, &before[side]));
-  PetscCall(Tangent(path, i, path->starts[1]));
-  PetscCall(VecCopy(band->images[i].x, path->x));
   PetscCall(SSRSolveBegin(path->relaxer, path->x));
-  for (int step = 0; step < RELAXATIONS; step++) PetscCall(SSRIterate(path->relaxer));
+  PetscCall(SSRIterate(path->relaxer));
   PetscCall(SSRSolveEnd(path->relaxer));
-  PetscCall(VecCopy(path->x, band->images[i].x));
-  band->images[i].relaxed = PETSC_TRUE;
-  PetscCall(Evaluate(path, i, &defined));
-  for (PetscInt side = 1; side >= 0 && defined; side--) {
-    PetscCall(SSRPathDistance(path, band->images[i - 1 + side].x, band->images[i + side].x, &after));
-    if (after > 2 * before[side]) PetscCall(Bisect(path, i - 1 + side, 0, NULL, &defined));
-  }
+  PetscCall(SSRPathSay(path, PETSC_FALSE, "lowering the guess"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRPathFindTop(SSRPath path, PetscInt number, PetscInt rounds, Vec x, Vec tangent, PetscBool *found)
+/* Lays the band along the ray from its first image through path->x, until it has passed a top. */
+static PetscErrorCode LayRay(SSRPath path, PetscInt *top, PetscBool *peaks)
+{
+  SSRCurve *band = &path->band;
+
+  PetscFunctionBegin;
+  while (band->count > 1) PetscCall(SSRCurveRemove(band, 1));
+  *peaks = PETSC_TRUE;
+  for (int i = 0; i < RAY && *peaks && (i < 2 || *top == band->count - 1); i++) {
+    const PetscReal t = pow(1.5, i - 1);
+
+    PetscCall(VecAXPBYPCZ(path->z, 1 - t, t, 0, band->images[0].x, path->x));
+    PetscCall(SSRCurveInsert(band, band->count, path->z));
+    PetscCall(Evaluate(path, band->count - 1, peaks));
+    PetscCall(FindHighest(path, top));
+  }
+  if (*top == band->count - 1) *peaks = PETSC_FALSE;
+  if (*peaks) PetscCall(FindSummit(path, top));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* path->x is the top, and path->y its tangent. It stays where a step has left it if its ray only rises. */
+static PetscErrorCode Lower(SSRPath path, PetscInt rounds)
+{
+  SSRCurve *band = &path->band;
+  PetscReal ways[2], way, moved;
+  PetscInt  top;
+  PetscBool peaks = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  for (int end = 0; end < 2; end++) PetscCall(SSRPathDistance(path, path->x, path->gap[end], &ways[end]));
+  while (ways[1] < ways[0] && band->count > 1) PetscCall(SSRCurveRemove(band, 0));
+  for (PetscInt round = 0; round < rounds; round++) {
+    PetscCall(SSRPathDistance(path, band->images[0].x, path->x, &way));
+    PetscCall(VecCopy(path->z, path->starts[1]));
+    PetscCall(VecCopy(path->x, path->starts[0]));
+    PetscCall(Relax(path));
+    PetscCall(SSRPathDistance(path, path->starts[0], path->x, &moved));
+    if (moved > LOOSE * way) PetscCall(LayRay(path, &top, &peaks));
+    if (moved <= LOOSE * way || !peaks) break;
+    PetscCall(Refine(path, &top, path->y));
+    PetscCall(VecCopy(band->images[top].x, path->x));
+  }
+  PetscCall(VecCopy(path->starts[1], path->y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRPathFindTop(SSRPath path, PetscInt number, PetscInt rounds, PetscBool *found)
 {
   const SSRCurve *band = &path->band;
   PetscInt        top;
@@ -266,20 +315,15 @@ PetscErrorCode SSRPathFindTop(SSRPath path, PetscInt number, PetscInt rounds, Ve
 
   PetscFunctionBegin;
   PetscCall(FindSummit(path, &top));
-  for (PetscInt round = 0; round < rounds && SSRCatalogGetPoint(path->catalog, path->ends[0])->stable > 1 && band->count > 2 && !band->images[top].relaxed;
-       round++) {
-    PetscCall(Relax(path, top));
-    PetscCall(FindSummit(path, &top));
-    PetscCall(SSRPathSay(path, PETSC_FALSE, "relaxing the guess, round %" PetscInt_FMT, round + 1));
-  }
   if (number >= 0)
     for (top = 1; top < band->count - 1; top++)
       if (band->images[top].energy > band->images[top - 1].energy && band->images[top].energy >= band->images[top + 1].energy && !number--) break;
-  if (top < band->count - 1) {
-    PetscCall(Refine(path, &top, tangent));
-    PetscCall(VecCopy(band->images[top].x, x));
-    PetscCall(Tangent(path, top, tangent));
-    PetscCall(SSRNorm(SSRPathSolver(path), tangent, &length));
+  if (!IsEnd(path, top)) {
+    PetscCall(Refine(path, &top, path->y));
+    PetscCall(VecCopy(band->images[top].x, path->x));
+    PetscCall(Tangent(path, top, path->y));
+    if (rounds && SSRCatalogGetPoint(path->catalog, path->ends[0])->stable > 1) PetscCall(Lower(path, rounds));
+    PetscCall(SSRNorm(SSRPathSolver(path), path->y, &length));
   }
   *found = (PetscBool)(length > 0);
   PetscFunctionReturn(PETSC_SUCCESS);

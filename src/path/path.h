@@ -10,8 +10,7 @@
 typedef struct {
   Vec       x, g; /* only a band keeps the gradient */
   PetscReal energy, s;
-  PetscInt  point;   /* in the profile: the catalog's point that it is, or -1 */
-  PetscBool relaxed; /* in a band */
+  PetscInt  point; /* in the profile: the catalog's point that it is, or -1 */
 } SSRImage;
 
 /* States in a row, which own their vectors. Starts as {0}. */
@@ -20,12 +19,14 @@ typedef struct {
   SSRImage *images;
 } SSRCurve;
 
-/* A saddle and its descents. The images of a side are consecutive in `descents`; they leave out the saddle, and end at the minimum. */
+/* The images of a descent are consecutive in `descents`. They leave out the saddle, and end at the minimum. */
+typedef struct {
+  PetscInt minimum, first, count;
+} SSRSide;
+
 typedef struct {
   PetscInt saddle;
-  struct {
-    PetscInt minimum, first, count;
-  } sides[2];
+  SSRSide  sides[2];
 } SSRPass;
 
 typedef enum {
@@ -68,8 +69,9 @@ struct _p_SSRPath {
 
   /* For the length of a solve. The catalog's solver finds the minima. */
   SSR            climber, relaxer, sinkers[2];
-  Vec            x, y, z, starts[2];
+  Vec            x, y, z, starts[2], gap[2]; /* the last are the two minima that the band was laid between */
   SSRCurve       band, trail;
+  SSRPath        coarse; /* on a coarser level */
   PetscBool      curved, has_energy;
   PetscLogDouble began, line_due;
 
@@ -112,12 +114,22 @@ SSR_INTERN const SSRPass *SSRPathPassOf(SSRPath path, PetscInt id);
 
 /* band.c. Lays path->band from one minimum to another: through the user's guess, or else the more bent the later the attempt. */
 SSR_INTERN PetscErrorCode SSRPathLayBand(SSRPath path, PetscInt from, PetscInt to, PetscBool guessed, PetscInt attempt);
-/* Sets the start of a search and the tangent there. `top` counts the band's summits from its start, or is -1 for the highest, which so many `rounds`
+/* Sets path->x and path->y to the start of a search and the tangent there. `top` counts the band's summits from its start, or is -1 for the highest, which so many `rounds`
    of relaxation may lower first. */
-SSR_INTERN PetscErrorCode SSRPathFindTop(SSRPath path, PetscInt top, PetscInt rounds, Vec x, Vec tangent, PetscBool *found);
+SSR_INTERN PetscErrorCode SSRPathFindTop(SSRPath path, PetscInt top, PetscInt rounds, PetscBool *found);
 
-/* pass.c. Searches for a saddle from path->x along path->y and, if it is new, descends its sides. `way` is the distance between the minima. */
-SSR_INTERN PetscErrorCode SSRPathCross(SSRPath path, PetscInt from, PetscReal way);
+/* trail.c. Appends an image to the descent in path->trail, which begins with its saddle. The energy may be NaN. */
+SSR_INTERN PetscErrorCode SSRPathExtendTrail(Vec x, PetscReal energy, void *path);
+/* Once it ends with its minimum, makes it this side of a pass; or takes the minimum from the side if it is not below the saddle. */
+SSR_INTERN PetscErrorCode SSRPathKeepTrail(SSRPath path, SSRSide *side);
+
+/* pass.c. The point at which a search has ended, or -1. `way` is its distance from a neighbour. */
+SSR_INTERN PetscErrorCode SSRPathArrive(SSRPath path, SSR ssr, const SSRCourse *course, Vec x, PetscReal way, PetscInt *id);
+/* Searches for a saddle from path->x along path->y, between the ends of the band. If it is new, descends its sides. */
+SSR_INTERN PetscErrorCode SSRPathCross(SSRPath path, const SSRAttempt *attempt);
+
+/* lift.c. Looks for the chain on the solver's coarser levels, and enters the passes of the first that holds on its own mesh. */
+SSR_INTERN PetscErrorCode SSRPathLift(SSRPath path, SSR ssr, PetscBool *lifted);
 
 /* profile.c. Makes the answer from a route. */
 SSR_INTERN PetscErrorCode SSRPathMakeProfile(SSRPath path, PetscInt count, const PetscInt route[]);

@@ -1,14 +1,15 @@
 /* From two states to the chain between them. */
 #include "path.h"
 #include <ssr/private/options.h>
+#include <ssrlevels.h>
 
-/* The most images of a band that are relaxed, once a search from the band as it lies has failed. */
-#define ROUNDS 12
+/* The most rounds that lower the top of a band, once a search from the band as it lies has failed. */
+#define ROUNDS 16
 
 /* Makes the work vectors like x, or frees them and the solvers if that is NULL. */
 static PetscErrorCode Renew(SSRPath path, Vec x)
 {
-  Vec *const vectors[] = {&path->x, &path->y, &path->z, &path->starts[0], &path->starts[1]};
+  Vec *const vectors[] = {&path->x, &path->y, &path->z, &path->starts[0], &path->starts[1], &path->gap[0], &path->gap[1]};
   SSR *const solvers[] = {&path->climber, &path->relaxer, &path->sinkers[0], &path->sinkers[1]};
 
   PetscFunctionBegin;
@@ -16,6 +17,7 @@ static PetscErrorCode Renew(SSRPath path, Vec x)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(solvers); i++) PetscCall(SSRDestroy(solvers[i]));
   PetscCall(SSRCurveClear(&path->band));
   PetscCall(SSRCurveClear(&path->trail));
+  PetscCall(SSRPathDestroy(&path->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,14 +93,11 @@ static PetscErrorCode RelaxEnds(SSRPath path, SSR ssr, Vec a, Vec b, PetscBool *
 
 static PetscErrorCode Search(SSRPath path, SSRAttempt attempt, PetscInt top, PetscInt rounds, PetscBool *found)
 {
-  PetscReal way;
-
   PetscFunctionBegin;
-  PetscCall(SSRPathFindTop(path, top, rounds, path->x, path->y, found));
+  PetscCall(SSRPathFindTop(path, top, rounds, found));
   if (!*found && top > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRPathAddAttempt(path, attempt));
-  PetscCall(SSRCatalogDistance(path->catalog, path->band.images[0].x, path->band.images[path->band.count - 1].x, &way));
-  if (*found) PetscCall(SSRPathCross(path, attempt.from, way));
+  if (*found) PetscCall(SSRPathCross(path, &attempt));
   PetscCall(SSRPathWriteLedger(path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,6 +166,30 @@ static PetscErrorCode CloseGaps(SSRPath path, SSRPurpose purpose, PetscInt searc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A function of the user's for the guess knows only its own mesh. */
+static PetscErrorCode Join(SSRPath path, SSR ssr, Vec a)
+{
+  SSRAttempt gap    = {.purpose = SSR_TO_CONNECT};
+  PetscBool  lifted = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(SSRDuplicate(ssr, &path->climber));
+  PetscCall(SSRShareMonitors(ssr, path->climber));
+  PetscCall(SSRShareLevels(ssr, path->climber));
+  PetscCall(SSRSetIndex(path->climber, 1));
+  PetscCall(SSRSetRetry(path->climber, PETSC_FALSE));
+  PetscCall(SSRSetReferencePoint(path->climber, a));
+  PetscCall(ChooseGap(path, &gap));
+  if (!path->interpolate && path->attempt_count < path->max_searches && (!path->connected || path->guess.count || path->tries))
+    PetscCall(SSRPathLift(path, path->climber, &lifted));
+  /* Levels would carry a search far from its guess. */
+  if (!lifted) PetscCall(SSRClearLevels(path->climber));
+  if (!lifted && path->guess.count) PetscCall(FollowGuess(path));
+  PetscCall(CloseGaps(path, SSR_TO_CONNECT, path->max_searches));
+  if (!lifted) PetscCall(CloseGaps(path, SSR_TO_LOWER, path->tries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Answer(SSRPath path)
 {
   PetscInt       count, *route, gaps = 0;
@@ -198,16 +221,7 @@ static PetscErrorCode Connect(SSRPath path, SSR ssr, Vec a, Vec b)
   PetscCall(SSRPathWrite(path, PETSC_FALSE));
   PetscCall(SSRPathWriteLedger(path));
   PetscCall(SSRPathSay(path, PETSC_TRUE, "the ends are minima %" PetscInt_FMT " and %" PetscInt_FMT, path->ends[0], path->ends[1]));
-  if (path->ends[0] != path->ends[1]) {
-    PetscCall(SSRDuplicate(ssr, &path->climber));
-    PetscCall(SSRShareMonitors(ssr, path->climber));
-    PetscCall(SSRSetIndex(path->climber, 1));
-    PetscCall(SSRSetRetry(path->climber, PETSC_FALSE));
-    PetscCall(SSRSetReferencePoint(path->climber, a));
-    if (path->guess.count) PetscCall(FollowGuess(path));
-    PetscCall(CloseGaps(path, SSR_TO_CONNECT, path->max_searches));
-    PetscCall(CloseGaps(path, SSR_TO_LOWER, path->tries));
-  }
+  if (path->ends[0] != path->ends[1]) PetscCall(Join(path, ssr, a));
   PetscCall(Answer(path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

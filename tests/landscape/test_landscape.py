@@ -132,7 +132,7 @@ def test_a_damaged_landscape_is_refused_and_kept(name, change, cause, tmp_path):
     ("ssr_muller_brown", "-ssr_landscape stored -ssr_k 2 -ssr_landscape_groups 2", 2, "-ssr_k 1, not 2 and 2"),
     ("ssr_quartic", "-ssr_landscape stored -d 2", 1, "of another problem"),
     ("ssr_quartic", "-ssr_landscape stored/ledger.txt/out -ssr_landscape_groups 2", 2, "Not a directory"),
-    ("ssr_quartic", "-ssr_landscape out -d 2 -ssr_k 3 -ssr_landscape_groups 2", 2, "cannot exceed"),
+    ("ssr_quartic", "-ssr_landscape out -d 2 -ssr_k 3 -ssr_landscape_groups 2", 2, "exceed"),
     ("ssr_quartic", "-ssr_landscape out -ssr_landscape_groups 2", 1, "number of ranks"),
     ("ssr_quartic", "-ssr_landscape_groups 2", 2, "needs -ssr_landscape DIR"),
     ("ssr_quartic", "-ssr_landscape", 1, "needs a value")])

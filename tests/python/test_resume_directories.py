@@ -82,6 +82,30 @@ def test_a_landscape_under_each_change(seed, change, tmp_path):
     assert all(contents(tmp_path)[name] == state for name, state in before.items() if name.startswith("node"))
 
 
+@pytest.mark.parametrize("seed, change", enumerate(change for change, (first, second, _) in changes(np.ones(2)).items()
+                                                   if not {"k", "symmetries", "same"} & {*first, *second}))
+def test_a_path_under_each_change(seed, change, tmp_path):
+    sizes = np.random.default_rng(seed).uniform(0.5, 2, 2)
+    first, second, word = changes(sizes)[change]
+
+    def connect(x0=-sizes, **given):
+        return ssr.connect(**{**wells(sizes), **given}, a=x0, b=np.abs(x0))
+
+    connect(**first, directory=tmp_path, path_max_searches=1)
+    before = contents(tmp_path)
+    if word:
+        with pytest.raises((OSError, ValueError), match=word.replace("not stationary", "gradient")):
+            connect(**second, directory=tmp_path)
+        assert contents(tmp_path) == before
+        second = first
+    resumed, fresh = connect(**second, directory=tmp_path), connect(**second)
+    assert resumed.connected and resumed.barrier == approx(fresh.barrier)
+    assert resumed.energies == approx([{**wells(sizes), **second}["energy"](x) for x in resumed.images])
+    assert all(contents(tmp_path)[name] == state for name, state in before.items() if name.startswith("point"))
+    with pytest.raises(OSError, match="holds a path"):
+        ssr.landscape(**wells(sizes), x0=sizes, k=1, directory=tmp_path)
+
+
 def test_threads_are_kept_apart(tmp_path):
     refusals = []
 

@@ -91,6 +91,8 @@ typedef struct {
   PetscReal energy, reach;
   PetscInt  known;                                             /* the search ends when it comes near one of so many first points */
   PetscBool limited;                                           /* it is one of many, and is given up early */
+  PetscBool sinks;                                             /* it does not stop at a point whose zero modes lead further down */
+  PetscBool rises;                                             /* it is given up once it is below that energy */
   PetscErrorCode (*visit)(Vec x, PetscReal energy, void *ctx); /* sees each iterate but the first and the last; may be NULL */
   void *ctx;
 
@@ -111,9 +113,8 @@ typedef struct {
 /* Inspects x with the catalog's solver. The caller sets the count, which is 0 afterwards if the modes cannot be had. */
 SSR_INTERN PetscErrorCode SSRCatalogComputeModes(SSRCatalog catalog, Vec x, SSRModes *modes);
 SSR_INTERN PetscErrorCode SSRModesDestroy(SSRModes *modes);
-/* Follows the valley of stationary points from x along `heading`, which is an unstable mode if the target is below the point's index, and is else
-   projected on the zero modes. If the valley has an end, the catalog's solver has `left` it, and converged to x. */
-SSR_INTERN PetscErrorCode SSRCatalogSlideOut(SSRCatalog catalog, const SSRPointInfo *point, PetscInt target, Vec heading, Vec x, PetscBool *left);
+/* SSRFollowValley() along the zero modes of a point, whose state is `from`. */
+SSR_INTERN PetscErrorCode SSRCatalogSlide(SSRCatalog catalog, const SSRPointInfo *point, Vec from, Vec heading, Vec goal, Vec x, PetscBool *descends);
 
 /* Makes room for one more in an array that doubles whenever its count reaches a power of two. */
 static inline PetscErrorCode SSRGrow(PetscInt count, size_t size, void *array)

@@ -73,7 +73,8 @@ def draw(path: dict[str, Any], states: dict[int, Array], style: str) -> Figure:
             {"director": draw_director, "density": draw_density}.get(style, draw_field)(inset, state, limit)
         inset.set(xticks=[], yticks=[])
         highest = path["saddle"] is not None and i == path["nodes"][path["saddle"]]["image"]
-        inset.spines[:].set(color=SADDLE if highest else "0.3", linewidth=1.6 if highest else 0.6)
+        for spine in inset.spines.values():
+            spine.set(color=SADDLE if highest else "0.3", linewidth=1.6 if highest else 0.6)
         figure.add_artist(ConnectionPatch((0.5, 0), (s[i], energies[i]), inset.transAxes, axes.transData, color="0.75",
                                           linewidth=0.6, shrinkB=4))
     return figure
