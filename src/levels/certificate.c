@@ -107,6 +107,7 @@ static PetscErrorCode AtMost(const SSRRitz *ritz, PetscInt index, PetscReal leve
 
     PetscCall(SSRLevelsCycle(levels, residual, smoothed));
     PetscCall(VecMDot(smoothed, 2, (Vec[]){residual, image}, dots));
+    PetscCall(PetscInfo(NULL, "The residual is %g, %g in the cycle's norm, and %g along the last\n", norm, dots[0], dots[0] + step * dots[1]));
     /* By symmetry, the smoothed residual is orthogonal to the previous residual. */
     if (levels->base.failed || !(dots[0] > 0) || (i && fabs(dots[0] + step * dots[1]) > RISK * sqrt(dots[0]) * sqrt(last))) break;
     PetscCall(VecAYPX(direction, dots[0] / last, smoothed));
@@ -161,6 +162,7 @@ PetscErrorCode SSRLevelsCertify(SSRLevels *levels, PetscInt index, Vec modes[2],
     Lift(levels, index, (1 - CLAIMED) * ritz.values[index] * levels->mass / levels->scale);
     PetscCall(AtMost(&ritz, index, CLAIMED * ritz.values[index], modes[0], modes[1], &certificate->at_most));
   }
+  PetscCall(PetscInfo(NULL, "Ritz value %" PetscInt_FMT " is %g after %" PetscInt_FMT " corrections\n", index + 1, ritz.values[index], ritz.size - ritz.modes));
   if (certificate->at_most) PetscCall(Describe(&ritz, index, certificate, modes));
   levels->base.definite = PETSC_FALSE;
   PetscCall(SSRRitzDestroy(&ritz));

@@ -28,6 +28,9 @@ static PetscErrorCode Search(SSRLevels *levels, PetscInt l, Vec direction, Petsc
   PetscCall(SSRGetIterationNumber(level->ssr, &iterations));
   PetscCall(SSRLevelsMonitor(levels, l, "a search of %" PetscInt_FMT " iterations, %s", iterations, SSRConvergedReasons[reason]));
   *found = (PetscBool)(reason > 0 || reason == SSR_DIVERGED_DEGENERATE);
+  /* A search may end with a factorization at another shift. Its solves then iterate, and would make the cycle slow and not quite linear. */
+  if (reason > 0) PetscCall(SSRLevelTally(level));
+  if (reason > 0) PetscCall(SSRInspect(level->ssr, level->x));
   PetscCall(SSRLevelsSetBase(levels, reason > 0 ? l : SSR_NO_BASE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

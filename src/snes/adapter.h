@@ -36,6 +36,7 @@ typedef struct {
   Vec          end;
 
   /* During a solve. */
+  Vec stiffening[2]; /* of the boundary rows that stay unknowns: the factor of each row, and the diagonal entries that it gives */
   SNESSSRUse use;
   Vec        boundary; /* the marks of the fixed rows, unless the use is a solve */
   Vec        x, g, previous;
@@ -47,6 +48,16 @@ typedef struct {
   } function, jacobian; /* the last call of each */
   PetscBool lazy;       /* the Jacobian reads u each time that it is applied */
 } SNES_SSR;
+
+/* Opens the arrays of these vectors, as a[0], a[1] and so on, around a statement that is run for each local row i. */
+#define EachRow(rows, statement, ...)                                                                                                                             \
+  do {                                                                                                                                                         \
+    const Vec    vectors[] = {__VA_ARGS__};                                                                                                                    \
+    PetscScalar *a[PETSC_STATIC_ARRAY_LENGTH(vectors)];                                                                                                        \
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(vectors); j++) PetscCall(VecGetArray(vectors[j], &a[j]));                                                 \
+    for (PetscInt i = 0; i < (rows); i++) statement;                                                                                                        \
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(vectors); j++) PetscCall(VecRestoreArray(vectors[j], &a[j]));                                             \
+  } while (0)
 
 /* Copies between vectors of one layout, whatever their types. */
 SSR_INTERN PetscErrorCode SNESSSRCopy(Vec from, Vec to);
@@ -72,6 +83,10 @@ SSR_INTERN PetscErrorCode SNESSSRReturnOptions(SNES snes);
 /* Marks the rows of boundary conditions with their diagonal entries, or leaves NULL if there are none, and moves x to satisfy them. They are `harmless`,
    which may be NULL, if they could also stay unknowns: the Jacobian is then symmetric and the function's derivative, and they add nothing to its index. */
 SSR_INTERN PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary, PetscBool *harmless);
+/* Makes such rows as stiff as the stiffest, since their own scale is arbitrary and would pass for soft modes. */
+SSR_INTERN PetscErrorCode SNESSSRStiffenBoundary(SNES snes, Vec boundary);
+/* Gives the Jacobian those rows, or the program's own again. */
+SSR_INTERN PetscErrorCode SNESSSRSetBoundaryRows(SNES snes, PetscBool stiff);
 /* Fails if `f` says that the rows of the adapter's `boundary` do not hold at x. */
 SSR_INTERN PetscErrorCode SNESSSRCheckBoundary(SNES snes, Vec x);
 /* Unmarks the rows that at x are no longer of that kind. */

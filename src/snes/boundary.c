@@ -19,16 +19,6 @@ typedef struct {
   Vec       diagonal, work[3];
 } Rows;
 
-/* Opens the arrays of these vectors, as a[0], a[1] and so on, around a statement that is run for each local row i. */
-#define EachRow(r, statement, ...)                                                                                                                             \
-  do {                                                                                                                                                         \
-    const Vec    vectors[] = {__VA_ARGS__};                                                                                                                    \
-    PetscScalar *a[PETSC_STATIC_ARRAY_LENGTH(vectors)];                                                                                                        \
-    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(vectors); j++) PetscCall(VecGetArray(vectors[j], &a[j]));                                                 \
-    for (PetscInt i = 0; i < (r)->rows; i++) statement;                                                                                                        \
-    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(vectors); j++) PetscCall(VecRestoreArray(vectors[j], &a[j]));                                             \
-  } while (0)
-
 static PetscErrorCode ReadRows(Rows *r)
 {
   PetscScalar *coupling;
@@ -64,7 +54,7 @@ static PetscErrorCode ProbeRows(Rows *r)
     PetscCall(MatMult(r->J, r->work[0], ratios[probe]));
     PetscCall(VecPointwiseDivide(ratios[probe], ratios[probe], r->work[0]));
   }
-  EachRow(r, a[0][i] = fmax(fabs(a[0][i] - a[1][i]) - 8 * PETSC_MACHINE_EPSILON * fabs(a[1][i]), 0), r->coupling, r->diagonal);
+  EachRow(r->rows, a[0][i] = fmax(fabs(a[0][i] - a[1][i]) - 8 * PETSC_MACHINE_EPSILON * fabs(a[1][i]), 0), r->coupling, r->diagonal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +84,7 @@ static PetscErrorCode Open(SNES snes, Rows *r)
   PetscCall(VecGetLocalSize(adapter->x, &r->rows));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDuplicate(adapter->x, vectors[i]));
   PetscCall(r->shell ? ProbeRows(r) : ReadRows(r));
-  EachRow(r, a[0][i] = a[1][i] <= SWAMPED * fabs(a[2][i]) ? a[2][i] : 0, r->marks, r->coupling, r->diagonal);
+  EachRow(r->rows, a[0][i] = a[1][i] <= SWAMPED * fabs(a[2][i]) ? a[2][i] : 0, r->marks, r->coupling, r->diagonal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,7 +106,7 @@ static PetscErrorCode Some(const Rows *r, PetscBool *some)
 
   PetscFunctionBegin;
   PetscCall(SSRGetIndex(((SNES_SSR *)r->snes->data)->ssr, &k));
-  EachRow(r, a[0][i] = a[1][i] != 0, r->work[0], r->marks);
+  EachRow(r->rows, a[0][i] = a[1][i] != 0, r->work[0], r->marks);
   PetscCall(VecSum(r->work[0], &marked));
   PetscCall(VecGetSize(r->marks, &size));
   *some = (PetscBool)(marked > 0 && size - (PetscInt)marked >= PetscMax(k, 1));
@@ -131,14 +121,14 @@ static PetscErrorCode SiftByColumns(const Rows *r)
 
   PetscFunctionBegin;
   PetscCall(SSRVecSetNoise(r->work[0], 6));
-  EachRow(r, a[0][i] *= a[1][i] == 0, r->work[0], r->marks);
+  EachRow(r->rows, a[0][i] *= a[1][i] == 0, r->work[0], r->marks);
   PetscCall(r->shell ? VecZeroEntries(r->work[1]) : MatMultTranspose(r->J, r->work[0], r->work[1])); /* a shell need have no transpose */
-  EachRow(r, a[0][i] *= a[0][i] > 0 || (a[1][i] != 0 && a[2][i] == 0), r->marks, r->work[1], r->coupling);
-  EachRow(r, a[0][i] = a[1][i] != 0 && a[2][i] != 0, r->work[0], r->marks, r->coupling);
+  EachRow(r->rows, a[0][i] *= a[0][i] > 0 || (a[1][i] != 0 && a[2][i] == 0), r->marks, r->work[1], r->coupling);
+  EachRow(r->rows, a[0][i] = a[1][i] != 0 && a[2][i] != 0, r->work[0], r->marks, r->coupling);
   PetscCall(MatMult(r->J, r->work[0], r->work[1]));
-  EachRow(r, a[0][i] = a[1][i] == 0 && a[2][i] != 0 && fabs(a[0][i]) * sqrt(SWAMPED) > fabs(a[2][i]), r->work[1], r->marks, r->diagonal);
+  EachRow(r->rows, a[0][i] = a[1][i] == 0 && a[2][i] != 0 && fabs(a[0][i]) * sqrt(SWAMPED) > fabs(a[2][i]), r->work[1], r->marks, r->diagonal);
   PetscCall(VecSum(r->work[1], &swamping));
-  if (swamping > 0) EachRow(r, a[0][i] *= a[1][i] == 0, r->marks, r->coupling);
+  if (swamping > 0) EachRow(r->rows, a[0][i] *= a[1][i] == 0, r->marks, r->coupling);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,15 +141,15 @@ static PetscErrorCode SiftByFunction(const Rows *r, Vec f)
 
   PetscFunctionBegin;
   PetscCall(VecNorm(adapter->x, NORM_INFINITY, &size));
-  EachRow(r, a[0][i] = a[1][i] != 0 ? TRIAL * fmax(size > 0 ? size : 1, fabs(a[2][i] / a[1][i])) : 0, move, r->marks, f);
+  EachRow(r->rows, a[0][i] = a[1][i] != 0 ? TRIAL * fmax(size > 0 ? size : 1, fabs(a[2][i] / a[1][i])) : 0, move, r->marks, f);
   PetscCall(VecWAXPY(trial, 1, move, adapter->x));
   PetscCall(SNESSSRConfine(r->snes, trial));
-  EachRow(r, a[0][i] -= a[0][i] == a[1][i] ? a[2][i] : 0, trial, adapter->x, move);
+  EachRow(r->rows, a[0][i] -= a[0][i] == a[1][i] ? a[2][i] : 0, trial, adapter->x, move);
   PetscCall(SNESSSRConfine(r->snes, trial));
   PetscCall(VecWAXPY(move, -1, adapter->x, trial));
   PetscCall(SNESSSRVisit(r->snes, trial, NULL));
   PetscCall(SNESSSRCopy(adapter->f, trial));
-  EachRow(r, a[0][i] *= fabs(a[1][i] - a[2][i] - a[0][i] * a[3][i]) <= LINEAR * fabs(a[0][i] * a[3][i]) || (a[1][i] == 0 && a[2][i] == 0), r->marks, trial, f,
+  EachRow(r->rows, a[0][i] *= fabs(a[1][i] - a[2][i] - a[0][i] * a[3][i]) <= LINEAR * fabs(a[0][i] * a[3][i]) || (a[1][i] == 0 && a[2][i] == 0), r->marks, trial, f,
           move);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,10 +158,10 @@ static PetscErrorCode SiftByFunction(const Rows *r, Vec f)
 static PetscErrorCode SiftByBounds(const Rows *r, Vec f)
 {
   PetscFunctionBegin;
-  EachRow(r, a[0][i] = a[1][i] - (a[2][i] != 0 ? a[3][i] / a[2][i] : 0), r->work[0], ((SNES_SSR *)r->snes->data)->x, r->marks, f);
+  EachRow(r->rows, a[0][i] = a[1][i] - (a[2][i] != 0 ? a[3][i] / a[2][i] : 0), r->work[0], ((SNES_SSR *)r->snes->data)->x, r->marks, f);
   PetscCall(VecCopy(r->work[0], r->work[1]));
   PetscCall(SNESSSRConfine(r->snes, r->work[1]));
-  EachRow(r, a[0][i] *= fabs(a[1][i] - a[2][i]) <= 4 * PETSC_MACHINE_EPSILON * fabs(a[3][i] - a[1][i]), r->marks, r->work[0], r->work[1],
+  EachRow(r->rows, a[0][i] *= fabs(a[1][i] - a[2][i]) <= 4 * PETSC_MACHINE_EPSILON * fabs(a[3][i] - a[1][i]), r->marks, r->work[0], r->work[1],
           ((SNES_SSR *)r->snes->data)->x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -208,7 +198,7 @@ static PetscErrorCode Satisfy(const Rows *r, Vec f)
   PetscBool       defined;
 
   PetscFunctionBegin;
-  EachRow(r, a[0][i] = a[1][i] != 0 ? -a[2][i] / a[1][i] : 0, move, r->marks, f);
+  EachRow(r->rows, a[0][i] = a[1][i] != 0 ? -a[2][i] / a[1][i] : 0, move, r->marks, f);
   PetscCall(VecNorm(move, NORM_INFINITY, &size));
   if (size == 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (r->shell) PetscCall(SNESSSRVisit(r->snes, adapter->x, NULL));
@@ -219,9 +209,9 @@ static PetscErrorCode Satisfy(const Rows *r, Vec f)
   PetscCall(SNESSSRVisit(r->snes, adapter->x, &defined));
   PetscCall(SNESSSRCopy(adapter->f, reached));
   /* A Jacobian by differences leaves a remainder. */
-  EachRow(r, a[0][i] -= a[1][i] != 0 && fabs(a[2][i]) <= LINEAR * fabs(a[1][i] * a[3][i]) ? a[2][i] / a[1][i] : 0, adapter->x, r->marks, reached, move);
-  EachRow(r, a[0][i] = a[2][i] == 0 ? a[0][i] - a[1][i] : 0, reached, f, r->marks);
-  EachRow(r, a[0][i] *= a[1][i] == 0, f, r->marks);
+  EachRow(r->rows, a[0][i] -= a[1][i] != 0 && fabs(a[2][i]) <= LINEAR * fabs(a[1][i] * a[3][i]) ? a[2][i] / a[1][i] : 0, adapter->x, r->marks, reached, move);
+  EachRow(r->rows, a[0][i] = a[2][i] == 0 ? a[0][i] - a[1][i] : 0, reached, f, r->marks);
+  EachRow(r->rows, a[0][i] *= a[1][i] == 0, f, r->marks);
   PetscCall(VecNorm(f, NORM_2, &predicted));
   if (defined) PetscCall(VecNorm(reached, NORM_2, &stray));
   if (stray > predicted / 2) PetscCall(NewtonStep(r, f, adapter->x));
@@ -238,12 +228,12 @@ static PetscErrorCode AreHarmless(const Rows *r, PetscBool *harmless)
   PetscFunctionBegin;
   PetscCall(VecNorm(adapter->x, NORM_INFINITY, &size));
   PetscCall(SSRVecSetNoise(move, 9));
-  EachRow(r, a[0][i] = a[1][i] != 0 ? (2 + a[0][i]) * LINEAR * (size > 0 ? size : 1) : 0, move, r->marks);
+  EachRow(r->rows, a[0][i] = a[1][i] != 0 ? (2 + a[0][i]) * LINEAR * (size > 0 ? size : 1) : 0, move, r->marks);
   PetscCall(MatMult(r->J, move, image));
   PetscCall(VecAXPY(move, 1, adapter->x));
   PetscCall(SNESSSRVisit(r->snes, move, NULL));
   PetscCall(SNESSSRCopy(adapter->f, move));
-  EachRow(r, a[0][i] = a[2][i] != 0 ? a[2][i] < 0 || a[1][i] == 0 : a[0][i] != 0, image, move, r->marks);
+  EachRow(r->rows, a[0][i] = a[2][i] != 0 ? a[2][i] < 0 || a[1][i] == 0 : a[0][i] != 0, image, move, r->marks);
   PetscCall(VecSum(image, &harm));
   *harmless = (PetscBool)(harm == 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -267,7 +257,7 @@ PetscErrorCode SNESSSRFindBoundary(SNES snes, Vec *boundary, PetscBool *harmless
     PetscCall(SNESSSRCopy(adapter->f, r.work[2]));
     PetscCall(SiftByColumns(&r));
     PetscCall(SiftByFunction(&r, r.work[2]));
-    if (adapter->dirichlet_rows) EachRow(&r, a[0][i] = a[1][i] == 0 ? a[2][i] : a[0][i], r.marks, r.coupling, r.diagonal);
+    if (adapter->dirichlet_rows) EachRow(r.rows, a[0][i] = a[1][i] == 0 ? a[2][i] : a[0][i], r.marks, r.coupling, r.diagonal);
     PetscCall(SiftByBounds(&r, r.work[2]));
     PetscCall(Some(&r, &some));
   }
@@ -293,30 +283,12 @@ PetscErrorCode SNESSSRConfirmBoundary(SNES snes, Vec boundary, PetscBool *confir
     PetscCall(SNESSSRVisit(snes, adapter->x, NULL));
     PetscCall(SNESSSRCopy(adapter->f, r.work[1]));
     PetscCall(VecNorm(adapter->x, NORM_INFINITY, &size));
-    EachRow(&r, a[0][i] = a[1][i] != 0 && !(fabs(a[2][i] / a[1][i] - 1) <= sqrt(LINEAR) && fabs(a[3][i] / a[1][i]) <= 10 * SWAMPED * size), r.work[0], boundary,
+    EachRow(r.rows, a[0][i] = a[1][i] != 0 && !(fabs(a[2][i] / a[1][i] - 1) <= sqrt(LINEAR) && fabs(a[3][i] / a[1][i]) <= 10 * SWAMPED * size), r.work[0], boundary,
             r.marks, r.work[1]);
-    EachRow(&r, a[0][i] *= a[1][i] == 0, boundary, r.work[0]);
+    EachRow(r.rows, a[0][i] *= a[1][i] == 0, boundary, r.work[0]);
     PetscCall(VecSum(r.work[0], &changed));
   }
   *confirmed = (PetscBool)(changed == 0);
   PetscCall(Close(&r));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SNESSSRCheckBoundary(SNES snes, Vec x)
-{
-  const SNES_SSR *adapter = snes->data;
-  Rows            r;
-  PetscReal       sizes[2] = {0, 0};
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(x, &r.rows));
-  EachRow(&r, sizes[0] = a[0][i] != 0 && !adapter->function.outside ? fmax(sizes[0], fabs(a[1][i] / a[0][i])) : sizes[0], adapter->boundary, adapter->f);
-  EachRow(&r, sizes[1] = fmax(sizes[1], fabs(a[0][i])), adapter->function.x);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sizes, 2, MPIU_REAL, MPI_MAX, PetscObjectComm((PetscObject)snes)));
-  PetscCheck(sizes[0] <= LINEAR * sizes[1] || isinf(sizes[0]), PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
-             "A row that was fixed as a boundary condition is now off by %g. If the parameter moves the boundary values, clear their columns of the Jacobian; "
-             "if the row is no such condition, start from a state that is not uniform",
-             sizes[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

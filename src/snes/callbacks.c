@@ -93,6 +93,7 @@ static PetscErrorCode Gradient(SSR ssr, Vec x, Vec g, void *ctx)
   PetscFunctionBegin;
   PetscCall(SNESSSRVisit(snes, x, NULL));
   PetscCall(SNESSSRCopy(adapter->f, g));
+  if (adapter->stiffening[0]) PetscCall(VecPointwiseMult(g, g, adapter->stiffening[0]));
   if (adapter->function.outside) PetscCall(SSRSetDomainError(ssr));
   if (adapter->use >= SNES_SSR_DRIVER && adapter->boundary) PetscCall(SNESSSRCheckBoundary(snes, x));
   PetscCall(Return(snes));
@@ -105,7 +106,7 @@ static PetscErrorCode Hessian(SSR ssr, Vec x, PETSC_UNUSED Mat H, void *snes)
 
   PetscFunctionBegin;
   PetscCall(SNESSSRLinearize(snes, x, &defined));
-  if (!defined) PetscCall(SSRSetDomainError(ssr));
+  PetscCall(defined ? SNESSSRSetBoundaryRows(snes, PETSC_TRUE) : SSRSetDomainError(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

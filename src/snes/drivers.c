@@ -8,7 +8,7 @@
 PetscErrorCode SNESSSROpen(SNES snes, Vec u, SNESSSRUse use)
 {
   SNES_SSR *const adapter  = snes->data;
-  PetscBool       harmless = PETSC_FALSE;
+  PetscBool       harmless = PETSC_FALSE, entries;
 
   PetscFunctionBegin;
   PetscCall(SNESSetSolution(snes, u));
@@ -19,6 +19,8 @@ PetscErrorCode SNESSSROpen(SNES snes, Vec u, SNESSSRUse use)
   if (snes->max_its == STOCK_MAX_IT) PetscCall(SSRSetTolerances(adapter->ssr, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DECIDE));
   PetscCall(VecDestroy(&adapter->boundary));
   PetscCall(SNESSSRFindBoundary(snes, &adapter->boundary, use == SNES_SSR_DIAGRAM ? &harmless : NULL));
+  PetscCall(SSRMatHasEntries(snes->jacobian, &entries));
+  if (harmless && entries && adapter->boundary) PetscCall(SNESSSRStiffenBoundary(snes, adapter->boundary));
   if (harmless) PetscCall(VecDestroy(&adapter->boundary));
   PetscCall(SNESSSRFixBoundary(snes, adapter->boundary));
   adapter->use = use;
@@ -58,6 +60,8 @@ PetscErrorCode SNESSSREnd(SNES snes)
   PetscCheck(adapter->use != SNES_SSR_SOLVE, PetscObjectComm((PetscObject)snes), PETSC_ERR_ORDER, "Call SNESSSRBegin() first");
   adapter->use            = SNES_SSR_SOLVE;
   adapter->function.known = PETSC_FALSE;
+  PetscCall(SNESSSRSetBoundaryRows(snes, PETSC_FALSE));
+  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&adapter->stiffening[i]));
   PetscCall(SNESSSRReturnOptions(snes));
   PetscCall(SSRSetConvergenceTest(adapter->ssr, SNESSSRTest, snes, NULL));
   PetscCall(SNESSSRVisit(snes, adapter->previous, NULL));

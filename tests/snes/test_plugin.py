@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.optimize
+from pytest import approx
 
 from harness import ENV, OUT, ROOT, run, solve
 
@@ -120,3 +121,27 @@ def test_petsc4py(ranks, k, tmp_path):
     root = scipy.optimize.brentq(lambda t: np.cosh(t) - 2 * t, *[(0, 1), (1, 3)][k])
     assert float(done.stdout.split()[3]) == pytest.approx(2 * np.log(np.cosh(root)), abs=1e-4)
     assert json.loads((tmp_path / "r.json").read_text())["index"] == k
+
+
+@pytest.mark.parametrize("ranks, options", [(2, "-da_refine 5 -ssr_levels auto"),
+                                            (1, "-da_refine 2 -snes_grid_sequence 3")])
+def test_a_fine_mesh_is_solved_by_multigrid(bratu, ranks, options, tmp_path):
+    report, u = solve_on_grid(tmp_path, bratu, f"-mms 0 -par 6 -ssr_k 1 {options}", 97, 2, ranks)
+    assert (report["index"], report["index_source"], report["levels"][0]["searches"]) == (1, "multigrid", 0)
+    padded = np.pad(u, 1)
+    bend = 4 * u - padded[2:, 1:-1] - padded[:-2, 1:-1] - padded[1:-1, 2:] - padded[1:-1, :-2]
+    assert 96**2 * bend == approx(6 * np.exp(u), rel=1e-5) and 2 < u.max() < 2.5
+
+
+def test_a_landscape_and_a_path_by_options(bratu, tmp_path):
+    """Bratu's problem has one minimum and one saddle."""
+    problem = (*PLUGIN, "-mms 0 -par 6 -da_refine 1")
+    run(bratu, *problem, "-ssr_k 1 -ssr_landscape out -ssr_landscape_above 0", SAVE, ranks=2, cwd=tmp_path)
+    nodes = json.loads((tmp_path / "out/landscape.json").read_text())["nodes"]
+    assert sorted(node["index"] for node in nodes) == [0, 1] and bratu_index(inner_points(tmp_path, 7, 2), 6) == 1
+    run(bratu, *problem, "-ssr_k 0", SAVE, cwd=tmp_path)
+    run(bratu, *problem, "-ssr_path way -snes_ssr_final u.bin", cwd=tmp_path)
+    path = json.loads((tmp_path / "way/path.json").read_text())
+    assert path["connected"] and path["barrier"] == 0
+    refused = run(bratu, *problem, "-ssr_continuation out", status=None, cwd=tmp_path)
+    assert refused.returncode and "SNESSSRBegin" in refused.stderr
