@@ -3,7 +3,7 @@ static const char help[] =
     "They are the stationary points of the energy on that sphere. In one dimension the state of index k has k nodes.\n"
     "  ssr_gross_pitaevskii -ssr_k 3\n  ssr_gross_pitaevskii -dim 2 -n 64 -ssr_k 4 -o psi.vts\n\n";
 
-#include "common/grid.h"
+#include "common/coarsen.h"
 #include "common/search.h"
 
 /* The unknowns are psi at the inner nodes of a box of this half width, outside which it is zero. */
@@ -67,15 +67,14 @@ static void CountNodes(const Condensate *c, PetscInt k, PetscInt nodes[2])
 }
 
 /* The start is a cloud of about the right radius, cut by those nodes, and tilted so that no symmetry holds the search. */
-static PetscErrorCode SetTrapAndStart(Condensate *c)
+static PetscErrorCode SetTrapAndStart(Condensate *c, PetscInt k)
 {
   const PetscInt  dim    = c->grid.dim;
   const PetscReal radius = PetscPowReal(1.5 * PetscAbsReal(c->beta), 1 / (PetscReal)(dim + 2));
   PetscScalar    *linear, *psi;
-  PetscInt        k, nodes[2];
+  PetscInt        nodes[2];
 
   PetscFunctionBeginUser;
-  PetscCall(SSRGetIndex(c->search.ssr, &k));
   CountNodes(c, k, nodes);
   PetscCall(VecGetArrayWrite(c->linear, &linear));
   PetscCall(VecGetArrayWrite(c->search.x, &psi));
@@ -116,7 +115,71 @@ static PetscErrorCode ReadOptions(MPI_Comm comm, Condensate *c)
   PetscCheck(isfinite(c->beta), comm, PETSC_ERR_USER_INPUT, "-beta must be finite, not %g", c->beta);
   PetscCheck(c->omega > 0 && isfinite(c->omega), comm, PETSC_ERR_USER_INPUT, "-omega must be positive and finite, not %g", c->omega);
   PetscCheck(c->half_width > 0 && isfinite(c->half_width), comm, PETSC_ERR_USER_INPUT, "-half_width must be positive and finite, not %g", c->half_width);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(Condensate *c)
+{
+  PetscFunctionBeginUser;
+  PetscCall(SearchDestroy(&c->search));
+  PetscCall(MatDestroy(&c->A));
+  PetscCall(VecDestroy(&c->linear));
+  PetscCall(VecDestroy(&c->work));
+  PetscCall(GridDestroy(&c->grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyLevel(void **c)
+{
+  PetscFunctionBeginUser;
+  PetscCall(Destroy(*c));
+  PetscCall(PetscFree(*c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static SSRCoarsenFn Coarsen;
+
+/* Creates the operators on the condensate's grid, but for the trap, and a solver for them. */
+static PetscErrorCode Discretize(Condensate *c, SSRContextDestroyFn *destroy, SSR *ssr)
+{
+  Mat H;
+
+  PetscFunctionBeginUser;
   c->h = 2 * c->half_width / (PetscReal)(c->grid.n + 1);
+  if (c->grid.dm) {
+    PetscCall(DMDASetUniformCoordinates(c->grid.dm, c->h - c->half_width, c->half_width - c->h, c->h - c->half_width, c->half_width - c->h, 0, 0));
+    PetscCall(DMDASetFieldName(c->grid.dm, 0, "psi"));
+  }
+  PetscCall(GridCreateLaplacian(&c->grid, 0.5 / PetscSqr(c->h * (PetscReal)c->grid.n), PETSC_FALSE, &c->A));
+  PetscCall(GridCreateVector(&c->grid, &c->search.x));
+  PetscCall(VecDuplicate(c->search.x, &c->linear));
+  PetscCall(VecDuplicate(c->search.x, &c->work));
+  PetscCall(MatDuplicate(c->A, MAT_COPY_VALUES, &H));
+
+  PetscCall(SSRCreate(c->grid.comm, ssr));
+  PetscCall(SSRSetEnergy(*ssr, Energy, c));
+  PetscCall(SSRSetGradient(*ssr, NULL, Gradient, c));
+  PetscCall(SSRSetHessian(*ssr, H, Hessian, c));
+  PetscCall(SSRSetSphere(*ssr, PETSC_DETERMINE));
+  PetscCall(SSRSetCoarsening(*ssr, Coarsen, c, destroy));
+  PetscCall(MatDestroy(&H));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coarser grid keeps three nodes to the trap's own length. */
+static PetscErrorCode Coarsen(PETSC_UNUSED SSR ssr, PETSC_UNUSED Vec psi, SSR *coarse, Mat *interpolation, void *ctx)
+{
+  const Condensate *fine = ctx;
+  Condensate       *c;
+  Grid              grid;
+
+  PetscFunctionBeginUser;
+  if (8 * fine->h * PetscSqrtReal(PetscMax(fine->omega, 1)) < 1.25) PetscCall(GridCoarsen(&fine->grid, PETSC_TRUE, 1, &grid, interpolation));
+  if (!*interpolation) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(&c));
+  *c = (Condensate){.grid = grid, .beta = fine->beta, .omega = fine->omega, .half_width = fine->half_width};
+  PetscCall(Discretize(c, DestroyLevel, coarse));
+  PetscCall(SetTrapAndStart(c, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,30 +187,15 @@ static PetscErrorCode Create(MPI_Comm comm, Condensate *c)
 {
   Search   *search = &c->search;
   PetscReal norm;
-  Mat       H;
+  PetscInt  k;
 
   PetscFunctionBeginUser;
   PetscCall(ReadOptions(comm, c));
   PetscCall(GridSetUp(comm, &c->grid));
-  if (c->grid.dm) {
-    PetscCall(DMDASetUniformCoordinates(c->grid.dm, c->h - c->half_width, c->half_width - c->h, c->h - c->half_width, c->half_width - c->h, 0, 0));
-    PetscCall(DMDASetFieldName(c->grid.dm, 0, "psi"));
-  }
-  PetscCall(GridCreateLaplacian(&c->grid, 0.5 / PetscSqr(c->h * (PetscReal)c->grid.n), PETSC_FALSE, &c->A));
-  PetscCall(GridCreateVector(&c->grid, &search->x));
-  PetscCall(VecDuplicate(search->x, &c->linear));
-  PetscCall(VecDuplicate(search->x, &c->work));
-  PetscCall(MatDuplicate(c->A, MAT_COPY_VALUES, &H));
-
-  PetscCall(SSRCreate(comm, &search->ssr));
-  PetscCall(SSRSetEnergy(search->ssr, Energy, c));
-  PetscCall(SSRSetGradient(search->ssr, NULL, Gradient, c));
-  PetscCall(SSRSetHessian(search->ssr, H, Hessian, c));
-  PetscCall(SSRSetSphere(search->ssr, PETSC_DETERMINE));
+  PetscCall(Discretize(c, NULL, &search->ssr));
   PetscCall(SSRSetFromOptions(search->ssr));
-  PetscCall(MatDestroy(&H));
-
-  PetscCall(SetTrapAndStart(c));
+  PetscCall(SSRGetIndex(search->ssr, &k));
+  PetscCall(SetTrapAndStart(c, k));
   PetscCall(SearchReadInitial(search));
   PetscCall(VecNormalize(search->x, &norm));
   PetscCheck(norm > 0, comm, PETSC_ERR_USER_INPUT, "The start is zero, and cannot be normalized");
@@ -178,11 +226,7 @@ static PetscErrorCode Run(int *status)
     PetscCall(VecSum(multiplier, &mu));
     PetscCall(PetscPrintf(job.comm, "mu          %.12g\n", mu));
   }
-  PetscCall(SearchDestroy(&c.search));
-  PetscCall(MatDestroy(&c.A));
-  PetscCall(VecDestroy(&c.linear));
-  PetscCall(VecDestroy(&c.work));
-  PetscCall(GridDestroy(&c.grid));
+  PetscCall(Destroy(&c));
   PetscCall(JobDestroy(&job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

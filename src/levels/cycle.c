@@ -3,6 +3,8 @@
 
 /* A cycle gains about a digit. One that gains far less belongs to a base that does not resolve the state. */
 #define MOST_CYCLES 50
+/* A base of another index than k mostly serves to tell that the start is far, and these give it its scale. */
+#define FEW_MODES 4
 
 /* Gauss-Seidel needs entries, and a positive diagonal. */
 PetscErrorCode SSRLevelTakeHessian(SSRLevel *level, Mat H, Vec x)
@@ -16,6 +18,9 @@ PetscErrorCode SSRLevelTakeHessian(SSRLevel *level, Mat H, Vec x)
   if (sparse) PetscCall(VecMin(level->work, NULL, &least));
   level->H = least > 0 ? H : NULL;
   if (!level->H) PetscFunctionReturn(PETSC_SUCCESS);
+  /* After MatCopy(), PETSc 3.18 would smooth with the diagonal that it last saw. */
+  PetscCall(MatAssemblyBegin(H, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(H, MAT_FINAL_ASSEMBLY));
   PetscCall(VecPointwiseMult(level->work, level->work, x));
   PetscCall(SSRLevelMask(level, level->work));
   PetscCall(VecNorm(level->work, NORM_2, &level->rounding));
@@ -125,7 +130,7 @@ PetscErrorCode SSRLevelsSetTop(SSRLevels *levels, PetscInt top, PetscBool *usabl
   for (PetscInt l = top; l < levels->base.level; l++) *usable = (PetscBool)(*usable && levels->level[l].H);
   if (!*usable || levels->top == top) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPDestroy(&levels->ksp));
-  PetscCall(SSRLevelsFindModes(levels, PetscMin(levels->base.negative, levels->k + 1), usable));
+  PetscCall(SSRLevelsFindModes(levels, levels->base.negative == levels->k ? levels->k : PetscMin(levels->base.negative, FEW_MODES), usable));
   if (*usable) PetscCall(MeasureScales(levels, top, usable));
   levels->top = *usable ? top : SSR_NO_BASE;
   PetscFunctionReturn(PETSC_SUCCESS);

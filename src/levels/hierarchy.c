@@ -1,9 +1,9 @@
 /* The levels of one solve: how many, their vectors, and the account of their work. */
 #include "levels.h"
 
-/* A search on so few unknowns costs next to nothing; and a mesh needs about this many for each mode to resolve them all. */
+/* A search on so few unknowns costs next to nothing; and a mesh needs about this many for each mode to travel on. */
 #define FEW_UNKNOWNS    600
-#define UNKNOWNS_A_MODE 48
+#define UNKNOWNS_A_MODE 24
 /* Below this multiple of that size, a problem is searched as it is. */
 #define WORTH_COARSENING 8
 

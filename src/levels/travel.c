@@ -5,6 +5,8 @@
 #define SETTLED 1e-5
 /* A state that needs more Hessians than this is still travelling, which a search does better. */
 #define FEW_HESSIANS 4
+/* With fewer unknowns for each mode, a base costs the finer meshes more cycles than a search on the next would. */
+#define RESOLVED 48
 /* What a Newton step would have gained on a level that is searched. */
 #define FIRST_GAIN 1e-2
 
@@ -28,9 +30,6 @@ static PetscErrorCode Search(SSRLevels *levels, PetscInt l, Vec direction, Petsc
   PetscCall(SSRGetIterationNumber(level->ssr, &iterations));
   PetscCall(SSRLevelsMonitor(levels, l, "a search of %" PetscInt_FMT " iterations, %s", iterations, SSRConvergedReasons[reason]));
   *found = (PetscBool)(reason > 0 || reason == SSR_DIVERGED_DEGENERATE);
-  /* A search may end with a factorization at another shift. Its solves then iterate, and would make the cycle slow and not quite linear. */
-  if (reason > 0) PetscCall(SSRLevelTally(level));
-  if (reason > 0) PetscCall(SSRInspect(level->ssr, level->x));
   PetscCall(SSRLevelsSetBase(levels, reason > 0 ? l : SSR_NO_BASE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,7 +104,7 @@ PetscErrorCode SSRLevelsTravel(SSRLevels *levels, PetscBool *found)
     PetscBool            settled   = PETSC_FALSE;
     Vec                  direction = NULL;
 
-    if (levels->base.level != SSR_NO_BASE) {
+    if (levels->base.level != SSR_NO_BASE && levels->level[levels->base.level].size / RESOLVED > levels->k) {
       PetscCall(SSRLevelInterpolateState(level, level->x));
       PetscCall(Settle(levels, l, &settled));
     }

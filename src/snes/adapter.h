@@ -36,7 +36,7 @@ typedef struct {
   Vec          end;
 
   /* During a solve. */
-  Vec stiffening[2]; /* of the boundary rows that stay unknowns: the factor of each row, and the diagonal entries that it gives */
+  Vec        stiffening[2]; /* of the boundary rows that stay unknowns: the factor of each row, and the diagonal entries that it gives */
   SNESSSRUse use;
   Vec        boundary; /* the marks of the fixed rows, unless the use is a solve */
   Vec        x, g, previous;
@@ -50,12 +50,12 @@ typedef struct {
 } SNES_SSR;
 
 /* Opens the arrays of these vectors, as a[0], a[1] and so on, around a statement that is run for each local row i. */
-#define EachRow(rows, statement, ...)                                                                                                                             \
+#define EachRow(rows, statement, ...)                                                                                                                          \
   do {                                                                                                                                                         \
     const Vec    vectors[] = {__VA_ARGS__};                                                                                                                    \
     PetscScalar *a[PETSC_STATIC_ARRAY_LENGTH(vectors)];                                                                                                        \
     for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(vectors); j++) PetscCall(VecGetArray(vectors[j], &a[j]));                                                 \
-    for (PetscInt i = 0; i < (rows); i++) statement;                                                                                                        \
+    for (PetscInt i = 0; i < (rows); i++) statement;                                                                                                           \
     for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(vectors); j++) PetscCall(VecRestoreArray(vectors[j], &a[j]));                                             \
   } while (0)
 

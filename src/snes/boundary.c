@@ -149,8 +149,8 @@ static PetscErrorCode SiftByFunction(const Rows *r, Vec f)
   PetscCall(VecWAXPY(move, -1, adapter->x, trial));
   PetscCall(SNESSSRVisit(r->snes, trial, NULL));
   PetscCall(SNESSSRCopy(adapter->f, trial));
-  EachRow(r->rows, a[0][i] *= fabs(a[1][i] - a[2][i] - a[0][i] * a[3][i]) <= LINEAR * fabs(a[0][i] * a[3][i]) || (a[1][i] == 0 && a[2][i] == 0), r->marks, trial, f,
-          move);
+  EachRow(r->rows, a[0][i] *= fabs(a[1][i] - a[2][i] - a[0][i] * a[3][i]) <= LINEAR * fabs(a[0][i] * a[3][i]) || (a[1][i] == 0 && a[2][i] == 0), r->marks,
+          trial, f, move);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,8 +283,8 @@ PetscErrorCode SNESSSRConfirmBoundary(SNES snes, Vec boundary, PetscBool *confir
     PetscCall(SNESSSRVisit(snes, adapter->x, NULL));
     PetscCall(SNESSSRCopy(adapter->f, r.work[1]));
     PetscCall(VecNorm(adapter->x, NORM_INFINITY, &size));
-    EachRow(r.rows, a[0][i] = a[1][i] != 0 && !(fabs(a[2][i] / a[1][i] - 1) <= sqrt(LINEAR) && fabs(a[3][i] / a[1][i]) <= 10 * SWAMPED * size), r.work[0], boundary,
-            r.marks, r.work[1]);
+    EachRow(r.rows, a[0][i] = a[1][i] != 0 && !(fabs(a[2][i] / a[1][i] - 1) <= sqrt(LINEAR) && fabs(a[3][i] / a[1][i]) <= 10 * SWAMPED * size), r.work[0],
+            boundary, r.marks, r.work[1]);
     EachRow(r.rows, a[0][i] *= a[1][i] == 0, boundary, r.work[0]);
     PetscCall(VecSum(r.work[0], &changed));
   }

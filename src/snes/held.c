@@ -7,7 +7,7 @@
 PetscErrorCode SNESSSRCheckBoundary(SNES snes, Vec x)
 {
   const SNES_SSR *adapter = snes->data;
-  PetscInt rows;
+  PetscInt        rows;
   PetscReal       sizes[2] = {0, 0};
 
   PetscFunctionBegin;

@@ -47,8 +47,16 @@ static PetscErrorCode SNESView_SSR(SNES snes, PetscViewer viewer)
 static PetscErrorCode SNESReset_SSR(SNES snes)
 {
   SNES_SSR *const adapter   = snes->data;
-  Vec *const      vectors[] = {&adapter->x,          &adapter->g,          &adapter->previous, &adapter->f,
-                               &adapter->function.x, &adapter->jacobian.x, &adapter->boundary, &adapter->end, &adapter->stiffening[0], &adapter->stiffening[1]};
+  Vec *const      vectors[] = {&adapter->x,
+                               &adapter->g,
+                               &adapter->previous,
+                               &adapter->f,
+                               &adapter->function.x,
+                               &adapter->jacobian.x,
+                               &adapter->boundary,
+                               &adapter->end,
+                               &adapter->stiffening[0],
+                               &adapter->stiffening[1]};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));

@@ -1,4 +1,5 @@
 """Levels in the programs and in NumPy, against SciPy's residuals and eigenvalues."""
+import json
 import re
 import sys
 
@@ -105,6 +106,13 @@ def test_two_fields_between_walls(n, k, ranks, tmp_path):
     assert (lowest(H, k + 2, -bulk) < 0).sum() == k and report["index_source"] == "multigrid"
 
 
+def test_a_sphere_is_searched_on_each_level(tmp_path):
+    options = "-dim 2 -n 72 -half_width 5 -beta 20 -ssr_k 1 -ssr_levels"
+    reports = [solve(tmp_path, "ssr_gross_pitaevskii", options, most) for most in ("auto", 1)]
+    assert reports[0]["levels"] and reports[0]["energy"] == approx(reports[1]["energy"], rel=1e-9)
+    assert reports[0]["hessian_evaluations"] < reports[1]["hessian_evaluations"]
+
+
 def nested(force, slope, n=63, count=3, scales=(1, 1, 1), ring=False):
     """-Laplace(u) = force(u, x, y) on the unit square. With `ring`, the boundary's nodes are fixed unknowns."""
     import ssr
@@ -133,10 +141,11 @@ def test_given_levels_in_any_scale(k, scales):
 
 
 @in_python
-def test_fixed_unknowns_keep_their_values():
+def test_fixed_unknowns_keep_their_values(tmp_path):
     ssr, g, h, fixed, x, y, levels = nested(lambda u, x, y: u**3, lambda u, x, y: 3 * u * u, ring=True)
     start = 0.5 * x * y + 80 * x * (1 - x) * y * (1 - y)
-    result = ssr.solve(g, start, 1, hessian=h, fixed=fixed, levels=levels)
+    result = ssr.solve(g, start, 1, hessian=h, fixed=fixed, levels=levels, report=tmp_path / "r.json")
+    assert json.loads((tmp_path / "r.json").read_text())["index_source"] == "multigrid"
     assert result.converged and (result.x == start)[fixed].all() and result.hessian_evaluations <= 6
     assert abs(g(result.x)[~fixed]).max() < 1e-6
     assert (lowest(h(result.x)[~fixed][:, ~fixed], 2, -2000) < 0).sum() == 1

@@ -1,6 +1,8 @@
 """The tutorial's steel strip under real FEniCSx, against the theory of beams and LAPACK."""
 import importlib.util
 import json
+import os
+import re
 import sys
 
 import numpy as np
@@ -56,9 +58,13 @@ def beam_energy(wavenumber):
     return MODULUS * WIDTH * THICKNESS * LENGTH * critical * (SHORTENING - critical / 2)
 
 
-def test_the_steel_strip(tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def compiled_forms(tmp_path_factory, monkeypatch):
+    monkeypatch.setitem(ENV, "XDG_CACHE_HOME", ENV.get("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp())))
+
+
+def test_the_steel_strip(tmp_path):
     """One test for both numbers of ranks, so that the forms are compiled once."""
-    monkeypatch.setitem(ENV, "XDG_CACHE_HOME", ENV.get("XDG_CACHE_HOME", str(tmp_path)))
     (tmp_path / "driver.py").write_text(DRIVER)
     second = 2 * scipy.optimize.brentq(lambda x: np.tan(x) - x, 4, 4.6)
     energies = []
@@ -76,3 +82,24 @@ def test_the_steel_strip(tmp_path, monkeypatch):
         energies.append([found["low"], found["high"]])
     assert energies[0] == approx(energies[1], rel=1e-8)
     assert (tmp_path / "strip.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_all_the_states_of_the_strip(tmp_path, monkeypatch):
+    """On so few cells the strip is a few percent stiffer than a beam."""
+    monkeypatch.setitem(ENV, "PYTHONPATH", os.pathsep.join([str(OUT / "lib/python"), ENV.get("PYTHONPATH", "")]))
+    done = run(sys.executable, "-B", ROOT / "examples/tutorials/strip_states.py", "-cells 12 -ssr_landscape_above 0",
+               ranks=2, cwd=tmp_path)
+
+    def numbers(label):
+        return [float(word) for line in re.findall(rf"^{label}: (.*)", done.stdout, re.M)
+                for word in re.findall(r"[\d.]+", line)]
+
+    waves = 2 * np.pi, 2 * scipy.optimize.brentq(lambda x: np.tan(x) - x, 4, 4.6)
+    for index, wave in enumerate(waves):
+        assert numbers(f"index {index}") == approx([1e3 * beam_energy(wave)] * 2, rel=0.04)
+    assert numbers("barrier")[0] == approx(numbers("index 1")[0] - numbers("index 0")[0], abs=2e-3)
+    assert numbers("branch points") == approx([wave**2 / 12 / np.pi**2 for wave in waves], rel=0.07)
+    # The antisymmetric mode of a buckled beam has the frequency 44.36 sqrt(E I / (rho A)) / L^2, whatever the load.
+    speed = np.sqrt(MODULUS / 7850 / 12) * THICKNESS / LENGTH**2
+    assert numbers("frequencies")[0] == approx(44.36 * speed / (2 * np.pi), rel=0.04)
+    assert (tmp_path / "modes.pvd").read_text().count("<DataSet") == 3
