@@ -158,7 +158,7 @@ static void Climb(SSRLadder *ladder, const SSRRungs *pair)
   const PetscBool walled =
       (PetscBool)((best < 1e-6 && error > 1e3 * best && error > 1e-6 && h > COARSE * scale) || (ladder->bounded && ladder->next * SSR_RUNG > REACH * scale));
 
-  if (!ladder->pairs && !ladder->from_below && error > ROUGH) {
+  if (!ladder->pairs && !ladder->from_below && !ladder->bounded && error > ROUGH) {
     Begin(ladder, BOTTOM * Quick(ladder), PETSC_TRUE);
     return;
   }
@@ -168,7 +168,8 @@ static void Climb(SSRLadder *ladder, const SSRRungs *pair)
     ladder->jumped = PETSC_FALSE;
   } else if (!bent && error > 1e3 * best) ladder->jumped = PETSC_TRUE;
   ladder->bent = (PetscBool)(bent || passed || walled);
-  if (bent && ladder->error > ROUGH) { /* the derivative vanishes here, or drowns: the step that is best in absolute terms lies just below the bend */
+  if (bent && !ladder->bounded &&
+      ladder->error > ROUGH) { /* the derivative vanishes here, or drowns: the step that is best in absolute terms lies just below the bend */
     Record(ladder, h / SSR_RUNG, &(SSRRungs){.signal = pair->signal / SSR_RUNG}, PetscMax(ladder->scatter, floor));
     ladder->length = h;
     ladder->noisy  = PETSC_FALSE;
@@ -176,6 +177,7 @@ static void Climb(SSRLadder *ladder, const SSRRungs *pair)
   } else if (passed || walled || (bent && (ladder->thrifty || error > AMPLE || relative > 1e-6))) {
     ladder->length = fmin(Length(h, pair, quadratic), ladder->bounded ? scale : INFINITY);
     if (ladder->thrifty && quadratic) BoundNoise(ladder, h, pair, floor);
+    if (ladder->bounded && ladder->error > ROUGH / 3) ladder->noisy = PETSC_TRUE; /* far below the known scale, no Taylor term is so large */
     Turn(ladder);
   } else if (h >= top * (error < 1e-6 || (error < 1e-3 && error > best / 2) ? 1 : pair->signal > 0 || deviation > 0 ? 0x1p40 : 0x1p30)) {
     /* Other entries of the gradient may yet bend, and so a linear one gets the shortest step that serves. */

@@ -6,7 +6,7 @@
 #define SMALL    600
 #define BEARABLE 4000
 /* From this size on, a molecule's secant model is cheaper with limited memory. */
-#define MANY_ATOMS 400
+#define MANY_ATOMS 300
 /* The iterations that are kept for Newton's method, and the number of whole Hessians that the secant model may cost before it gives way. */
 #define RESERVE 40
 #define BUDGET  12

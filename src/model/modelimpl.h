@@ -72,6 +72,7 @@ struct _n_SSRModel {
     PetscReal error;                    /* that is to be expected of a forward difference along a unit vector */
     PetscReal rung, bound;              /* the ladder's own step, and the noise that it could not rule out */
     PetscReal size;                     /* the scale of that x */
+    PetscBool two_sided;                /* noise leaves no use for forward differences, and `error` is that of central ones */
   } along;                              /* what a random direction showed, for differences along others */
 };
 
@@ -106,7 +107,7 @@ SSR_INTERN PetscErrorCode SSRModelRange(SSRModel model, Vec magnitudes, PetscRea
 /* products.c */
 /* Sets `along`, the noise and the length from a ladder along v, which it scales; and gives the product with that v. */
 SSR_INTERN PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBool thrifty, Vec derivative, PetscBool *usable);
-/* H v from one gradient. */
+/* H v from one gradient, unless the noise needs two. */
 SSR_INTERN PetscErrorCode SSRModelForward(SSRModel model, Vec v, Vec product, PetscBool *defined);
 /* H v for a unit vector from two, and the error of v' H v. While the sign of that is in doubt, up to so many `doublings` of the step cost two more each. */
 SSR_INTERN PetscErrorCode SSRModelCurvature(SSRModel model, Vec v, PetscInt doublings, Vec product, PetscReal *error, PetscBool *defined);

@@ -1,6 +1,14 @@
 /* Products of the Hessian with vectors, by differences along them, and the shell matrix that consists of nothing else. */
 #include "modelimpl.h"
 
+/* A forward difference with this relative error hides ordinary eigenvalues. */
+#define TOO_ROUGH 0.1
+
+static PetscReal CentralError(SSRModel model)
+{
+  return model->along.slope * PetscSqr(model->along.central / model->along.length) + model->along.noise / (model->along.central * model->along.width);
+}
+
 PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBool thrifty, Vec derivative, PetscBool *usable)
 {
   SSRLadder ladder;
@@ -12,7 +20,7 @@ PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBoo
   PetscCall(VecNorm(v, NORM_2, &length));
   PetscCall(SSRCalibrateAlong(model, v, hint, thrifty, &ladder, derivative));
   model->state.products++;
-  *usable = (PetscBool)(ladder.error < 0.1 && ladder.slope > 0);
+  *usable = (PetscBool)(ladder.error < (ladder.bounded ? 1 : 0.1) && ladder.slope > 0);
   if (!*usable) PetscFunctionReturn(PETSC_SUCCESS);
   model->noise = ladder.noisy ? ladder.noise : 0;
   /* Over the length, the gradient changes by slope * length. A forward difference errs by h / length, a central one by the square of that. */
@@ -20,17 +28,19 @@ PetscErrorCode SSRModelCalibrate(SSRModel model, Vec v, PetscReal hint, PetscBoo
   if (!ladder.bent) ladder.length = ladder.step / PetscMax(ladder.error, PETSC_MACHINE_EPSILON); /* the least that a curvature so hidden allows */
   /* A noise that only the quartic term bounds is usually far below that bound. */
   relative = PetscMax(ladder.noise / (ladder.noisy || !thrifty ? 1 : 10) / ladder.slope, PETSC_MACHINE_EPSILON * (size + ladder.step)) / ladder.length;
-  model->along.forward = model->settings.step > 0 ? model->settings.step : 2 * sqrt(relative) * ladder.length;
-  model->along.central = model->settings.step > 0 ? model->settings.step : fmin(cbrt(relative) * ladder.length, (thrifty ? 4 : 1) * ladder.step);
-  model->along.rung    = ladder.step;
-  model->along.bound   = ladder.noise;
-  model->along.size    = size;
-  model->along.width   = length;
-  model->along.length  = ladder.length;
-  model->along.slope   = ladder.slope / length;
-  model->along.noise   = relative * ladder.slope * ladder.length;
-  model->along.error   = model->along.slope * model->along.forward / ladder.length + model->along.noise / (model->along.forward * length);
-  model->state.length  = ladder.bent ? length * ladder.length : INFINITY;
+  model->along.forward   = model->settings.step > 0 ? model->settings.step : 2 * sqrt(relative) * ladder.length;
+  model->along.central   = model->settings.step > 0 ? model->settings.step : fmin(cbrt(relative) * ladder.length, (thrifty ? 4 : 1) * ladder.step);
+  model->along.rung      = ladder.step;
+  model->along.bound     = ladder.noise;
+  model->along.size      = size;
+  model->along.width     = length;
+  model->along.length    = ladder.length;
+  model->along.slope     = ladder.slope / length;
+  model->along.noise     = relative * ladder.slope * ladder.length;
+  model->along.error     = model->along.slope * model->along.forward / ladder.length + model->along.noise / (model->along.forward * length);
+  model->state.length    = ladder.bent ? length * ladder.length : INFINITY;
+  model->along.two_sided = (PetscBool)(model->settings.step <= 0 && model->along.error > TOO_ROUGH * model->along.slope);
+  if (model->along.two_sided) model->along.error = CentralError(model);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,12 +57,25 @@ static PetscErrorCode Factor(SSRModel model, Vec v, PetscReal step, PetscReal *h
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Leaves the even part in work[2]. */
+static PetscErrorCode Central(SSRModel model, Vec v, PetscReal step, Vec product, PetscReal *h, PetscBool *defined)
+{
+  PetscFunctionBegin;
+  PetscCall(Factor(model, v, step, h));
+  *defined = PETSC_TRUE;
+  if (*h > 0) PetscCall(SSRModelParts(model, v, *h, product, model->work[2], defined));
+  PetscCall(*h > 0 && *defined ? VecScale(product, 1 / *h) : VecZeroEntries(product));
+  model->state.products++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Where the gradient fails, the other side is tried, and then shorter steps. */
 PetscErrorCode SSRModelForward(SSRModel model, Vec v, Vec product, PetscBool *defined)
 {
   PetscReal h;
 
   PetscFunctionBegin;
+  if (model->along.two_sided) PetscFunctionReturn(Central(model, v, model->along.central, product, &h, defined));
   PetscCall(Factor(model, v, model->along.forward, &h));
   *defined = (PetscBool)(h == 0);
   for (PetscInt tries = 0; tries < 6 && !*defined; tries++) {
@@ -65,18 +88,6 @@ PetscErrorCode SSRModelForward(SSRModel model, Vec v, Vec product, PetscBool *de
     PetscCall(VecScale(product, 1 / h));
     model->state.products++;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Leaves the even part in work[2]. */
-static PetscErrorCode Central(SSRModel model, Vec v, PetscReal step, Vec product, PetscReal *h, PetscBool *defined)
-{
-  PetscFunctionBegin;
-  PetscCall(Factor(model, v, step, h));
-  *defined = PETSC_TRUE;
-  if (*h > 0) PetscCall(SSRModelParts(model, v, *h, product, model->work[2], defined));
-  PetscCall(*h > 0 && *defined ? VecScale(product, 1 / *h) : VecZeroEntries(product));
-  model->state.products++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,10 +200,7 @@ PetscErrorCode SSRProductsPrepare(SSRModel model, PetscBool *usable, PetscBool *
   PetscCall(SSRModelCalibrate(model, direction, 0, PETSC_FALSE, derivative, usable));
   if (!*usable) PetscFunctionReturn(PETSC_SUCCESS);
   if (model->points == 1) PetscCall(Inspect(model, usable, mixed));
-  model->uncertainty = model->along.error;
-  if (model->judging)
-    model->uncertainty =
-        model->along.slope * PetscSqr(model->along.central / model->along.length) + model->along.noise / (model->along.central * model->along.width);
+  model->uncertainty = model->judging ? CentralError(model) : model->along.error;
   model->uncertainty += model->state.asymmetry * model->along.slope / (2 * SSR_SAFETY);
   model->state.error    = model->uncertainty / model->along.slope;
   model->state.measured = (PetscBool)(*usable && model->judging);

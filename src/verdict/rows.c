@@ -163,7 +163,7 @@ static PetscErrorCode CompareMarked(SSRVerdict v, Vec marks, PetscReal *excess)
 
 PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *sign, Vec marks)
 {
-  PetscReal length, count    = 0, excess;
+  PetscReal length, count = 0, excess, times = 1;
   PetscBool by_rows, defined = PETSC_FALSE;
   Vec       p, first;
 
@@ -173,7 +173,11 @@ PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *s
   PetscCall(SSRVerdictMayRescale(v, &by_rows));
   if (isinf(v->least) || (!by_rows && v->answer.excess <= 1)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(v->x, &p));
-  PetscCall(by_rows ? Shake(v, NEGLIGIBLE / 10, p) : VecAXPBY(p, -1, 0, v->delta));
+  /* A secant model's gradients may have a noise that was not worth measuring. A longer move clears it, and its contraction is so many times larger. */
+  PetscCall(VecNorm(v->delta, NORM_2, &length));
+  if (!by_rows && v->state.model.inexact && !SSRChartUnits(v->chart) && isfinite(v->state.model.length / length))
+    times = PetscMax(1, v->state.model.length / (128 * length));
+  PetscCall(by_rows ? Shake(v, NEGLIGIBLE / 10, p) : VecAXPBY(p, -times, 0, v->delta));
   for (int side = 0; side < 2 && !defined; side++) {
     if (side) PetscCall(VecScale(p, -1));
     PetscCall(SSRVerdictPrepareMove(v, p));
@@ -186,12 +190,12 @@ PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *s
   if (defined) PetscCall(MarkRows(v, 1, p, marks, &count));
   if (defined && v->answer.excess > 1) PetscCall(Contraction(v, length, contraction));
   /* The error of the matrix cancels between the two sides, and the change of the curvature does not. */
-  if (*contraction > CONTRACTION && *contraction < 1) {
+  if (*contraction > CONTRACTION && *contraction < times) {
     PetscCall(VecDuplicate(v->x, &first));
     PetscCall(VecCopy(v->misfit, first));
     PetscCall(SSRVerdictMisfit(v, -1, p, &defined));
     PetscCall(VecAXPY(v->misfit, 1, first));
-    if (defined) PetscCall(Contraction(v, 2 * length, contraction));
+    if (defined) PetscCall(Contraction(v, 2 * times * length, contraction));
     PetscCall(VecDestroy(&first));
   }
   if (count > 0) PetscCall(SSRVerdictMeasureError(v));

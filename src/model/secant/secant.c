@@ -157,7 +157,9 @@ static PetscErrorCode Start(SSRModel model, PetscInt k, PetscBool *done)
   secant->paired = PETSC_FALSE;
   PetscCall(Calibrate(model, 0, done));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRSubspaceExtend(space, model, model->work[2], model->work[3], done));
+  /* Under noise, the ladder's rung may lie well below the step of a product. */
+  PetscCall(SSRSubspaceExtend(space, model, model->work[2], 8 * model->along.rung > model->along.forward ? model->work[3] : NULL, done));
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Guess(model, &guessed));
   if (seeded) PetscCall(Sow(model));
   else {
