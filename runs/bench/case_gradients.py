@@ -3,6 +3,9 @@
 A start is a minimum, displaced at random. Both methods get that displacement as their first direction, and otherwise
 their defaults. A run counts if it ends, within the budget, at a point whose largest force is below FMAX and whose
 Hessian, differenced here, has one negative eigenvalue.
+
+Then from one relaxed minimum to another: `connect` against a climbing-image nudged elastic band, with ASE's IDPP as its
+start and the better of BFGS and FIRE. The band's count leaves out its ends, and it checks no index.
 """
 import sys
 from statistics import median
@@ -16,13 +19,20 @@ from ase.calculators.emt import EMT
 from ase.cluster import Icosahedron, Octahedron
 from ase.constraints import FixAtoms
 from ase.dimer import DimerControl, MinModeAtoms, MinModeTranslate
-from ase.optimize import BFGS
+from ase.optimize import BFGS, FIRE
+
+try:
+    from ase.mep import NEB
+except ImportError:
+    from ase.neb import NEB
 
 from launch import OUT, Row
 from tables import markdown
 
 FMAX = 1e-3
 BUDGET = 1000
+# Between the ends of a band.
+IMAGES = 5
 # Curvatures this small, in eV per square angstrom, are rigid motions or the error of the differences.
 FLAT = 0.01
 
@@ -129,6 +139,67 @@ def starts(minimum: Atoms, count: int) -> Iterator[tuple[Atoms, Any]]:
         yield start, shift
 
 
+def by_band(reactant: Atoms, product: Atoms, optimizer: Any, most: int) -> Row:
+    images = [counted(atoms) for atoms in (*[reactant] * (IMAGES + 1), product)]
+    band = NEB(images, climb=True, method="improvedtangent", remove_rotation_and_translation=not reactant.constraints)
+    band.interpolate("idpp")
+    for image in images[1:-1]:
+        image.calc.calls = 0
+    converged = optimizer(band, logfile=None).run(fmax=FMAX, steps=most // IMAGES)
+    calls, top = sum(image.calc.calls for image in images[1:-1]), max(images, key=Atoms.get_potential_energy)
+    return {"calls": calls, "barrier": top.get_potential_energy() - reactant.get_potential_energy(),
+            "found": bool(converged) and is_transition_state(top)}
+
+
+def by_connect(reactant: Atoms, product: Atoms) -> Row:
+    from ssr.ase import connect
+    atoms = counted(reactant)
+    try:
+        path = connect(atoms, product, fmax=FMAX, logfile=None)
+    except Spent:
+        return {"calls": BUDGET, "barrier": np.nan, "found": False}
+    top = Atoms(path.transition_state or reactant, calculator=EMT())
+    return {"calls": atoms.calc.calls, "barrier": path.barrier, "found": path.connected and is_transition_state(top)}
+
+
+def moved(minimum: Atoms, places: dict[int, Any]) -> tuple[Atoms, Atoms]:
+    product = minimum.copy()
+    product.positions[list(places)] = list(places.values())
+    return minimum, relaxed(product, EMT())
+
+
+def capped(cluster: Atoms) -> tuple[Atoms, Atoms]:
+    """One more atom, on each of two facets of a cluster that share an edge."""
+    arms = cluster.positions - cluster.positions.mean(axis=0)
+    first = np.linalg.norm(arms, axis=1).argmax()
+    shell = np.flatnonzero(np.linalg.norm(arms, axis=1) > 0.9 * np.linalg.norm(arms[first]))
+    second = shell[np.linalg.norm(arms[shell] - arms[first], axis=1).argsort()[1]]
+    thirds = shell[np.linalg.norm(arms[shell, None] - arms[[first, second]], axis=2).max(axis=1).argsort()]
+    centres = [arms[[first, second, third]].mean(axis=0) for third in thirds if third not in (first, second)][:2]
+    ends = [Atoms([*cluster.numbers, 29], [*arms, centre * (1 + 2 / np.linalg.norm(centre))]) for centre in centres]
+    return relaxed(ends[0], EMT()), relaxed(ends[1], EMT())
+
+
+def reactions() -> Iterator[tuple[str, tuple[Atoms, Atoms]]]:
+    square = adatom(fcc100("Al", (3, 3, 2), vacuum=5), "Au", "hollow")
+    yield "Au hops on Al(100)", moved(square, {-1: square.positions[-1] + square.cell[0] / 3})
+    below = 9 + square.get_distances(-1, range(9, 18)).argmin()
+    beyond = square.positions[-1] + 2 * (square.positions[below] - square.positions[-1]) * [1, 1, 0]
+    yield "Au replaces an atom of Al(100)", moved(square, {-1: square.positions[below], below: beyond})
+    close = adatom(fcc111("Cu", (2, 2, 2), vacuum=5), "Cu", "fcc")
+    yield "Cu hops on Cu(111)", moved(close, {-1: close.positions[-1] + (close.cell[0] + close.cell[1]) / 6})
+    yield "Cu hops on a Cu octahedron", capped(Octahedron("Cu", 2))
+    yield "Cu hops on a Cu icosahedron", capped(Icosahedron("Cu", 2))
+
+
+def paths() -> Iterator[Row]:
+    for name, ends in reactions():
+        bands = [by_band(*ends, BFGS, BUDGET)]
+        bands.append(by_band(*ends, FIRE, bands[0]["calls"] if bands[0]["found"] else BUDGET))
+        yield {"reaction": name, "connect": by_connect(*ends),
+               "band": min(bands, key=lambda band: (not band["found"], band["calls"]))}
+
+
 def rows() -> Iterator[Row]:
     sys.path.insert(0, str(OUT / "lib" / "python"))
     spacing = LennardJones.BOND * 2**0.5
@@ -139,6 +210,7 @@ def rows() -> Iterator[Row]:
     for name, count, minimum in problems:
         yield {"problem": name, **{key: [attempt(method, *start) for start in starts(minimum, count)]
                                    for key, method in (("ssr", by_ssr), ("dimer", by_dimer))}}
+    yield from paths()
 
 
 def table(rows: list[Row]) -> str:
@@ -150,6 +222,11 @@ def table(rows: list[Row]) -> str:
         counts = [run[key] for run in runs if run["found"]]
         return f"{median(counts):.0f}" if counts else "none"
 
-    return markdown("problem | SSR finds | gradients to search | to check the index | dimer finds | gradients",
-                    ([r["problem"], found(r["ssr"]), f"**{typical(r['ssr'], 'search')}**", typical(r["ssr"], "check"),
-                      found(r["dimer"]), typical(r["dimer"], "search")] for r in rows))
+    def outcome(run: Row) -> list[object]:
+        return [f"{run['barrier']:.3f}" if run["found"] else "no saddle", run["calls"]]
+
+    searches = markdown("problem | SSR finds | gradients to search | to check the index | dimer finds | gradients", (
+        [r["problem"], found(r["ssr"]), f"**{typical(r['ssr'], 'search')}**", typical(r["ssr"], "check"),
+         found(r["dimer"]), typical(r["dimer"], "search")] for r in rows if "problem" in r))
+    return searches + "\n\n" + markdown("reaction, EMT | eV by `connect` | gradients | by the band | gradients", (
+        [r["reaction"], *outcome(r["connect"]), *outcome(r["band"])] for r in rows if "reaction" in r))

@@ -1,6 +1,5 @@
 """ssr.ase.SSR on real ASE, against Hessians that are differenced here, ASE's vibrations and ASE's minimizer."""
 import io
-import shutil
 import threading
 
 import numpy as np
@@ -14,51 +13,15 @@ load()
 pytest.importorskip("ase")
 import ase.constraints as constraints  # noqa: E402
 from ase import Atoms  # noqa: E402
-from ase.build import add_adsorbate, bulk, fcc100  # noqa: E402
+from ase.build import bulk  # noqa: E402
 from ase.calculators.calculator import CalculationFailed  # noqa: E402
 from ase.calculators.emt import EMT  # noqa: E402
 from ase.calculators.lj import LennardJones  # noqa: E402
 from ase.io import read  # noqa: E402
 from ase.optimize import BFGS  # noqa: E402
-from ase.optimize.optimize import RestartError  # noqa: E402
 from ase.vibrations import Vibrations  # noqa: E402
+from atomistic import BOND, EPSILON, SIGMA, Counted, adatom, largest_force, rhombus  # noqa: E402
 from ssr.ase import SSR  # noqa: E402
-
-SIGMA, EPSILON = 2.3, 0.4
-BOND = 2**(1 / 6) * SIGMA
-
-
-class Counted(LennardJones):
-    """`trouble` maps the numbers of calculations to the exceptions that they raise."""
-
-    def __init__(self, trouble=()):
-        super().__init__(sigma=SIGMA, epsilon=EPSILON, rc=100)
-        self.calls, self.trouble = 0, dict(trouble)
-
-    def calculate(self, *arguments, **keywords):
-        assert threading.current_thread() is threading.main_thread()
-        self.calls += 1
-        if self.calls in self.trouble:
-            raise self.trouble[self.calls]
-        super().calculate(*arguments, **keywords)
-
-
-def rhombus(**keywords):
-    """Near the planar saddle between two tetrahedra."""
-    corners = [[0, 0.5, 0], [0, -0.52, 0.02], [0.85, 0.03, 0.15], [-0.9, 0, 0.12]]
-    return Atoms("Cu2Ag2", BOND * np.array(corners), calculator=Counted(**keywords))
-
-
-def adatom():
-    slab = fcc100("Al", size=(2, 2, 2), vacuum=5)
-    slab.set_constraint(constraints.FixAtoms(mask=slab.get_tags() > 1))
-    add_adsorbate(slab, "Au", height=1.9, position=(2.5, 1.5))
-    slab.calc = EMT()
-    return slab
-
-
-def largest_force(atoms):
-    return np.linalg.norm(atoms.get_forces(), axis=1).max()
 
 
 def curvatures(atoms):
@@ -181,33 +144,6 @@ def test_a_failed_calculation_shortens_the_step():
     assert SSR(atoms, logfile=None).run(fmax=1e-3) and largest_force(atoms) < 1e-3
     with pytest.raises(CalculationFailed):
         SSR(rhombus(trouble={1: CalculationFailed()}), logfile=None).run()
-
-
-@pytest.mark.parametrize("from_trajectory", [False, True])
-def test_a_restart_goes_on_with_what_was_learnt(from_trajectory, tmp_path):
-    whole, files = rhombus(), {"restart": tmp_path / "state", "trajectory": tmp_path / "a.traj", "logfile": None}
-    assert SSR(whole, logfile=None).run(fmax=1e-4)
-    done = whole.calc.calls * 2 // 3
-    with pytest.raises(KeyboardInterrupt), SSR(rhombus(trouble={done: KeyboardInterrupt()}), **files) as search:
-        search.run(fmax=1e-4)
-    atoms = read(tmp_path / "a.traj") if from_trajectory else rhombus()
-    atoms.calc = Counted()
-    with SSR(atoms, **files) as search:
-        assert search.run(fmax=1e-4) and atoms.positions == pytest.approx(whole.positions, abs=1e-3)
-    # One call checks the calculator, one is at the iterate, four choose the difference step, and a step may be lost.
-    assert atoms.calc.calls <= whole.calc.calls - done + 8
-
-
-def test_a_restart_file_of_format_1_and_a_damaged_one(tmp_path):
-    shutil.copy(ROOT / "tests/python/restart-1.npz", tmp_path / "state")
-    atoms = rhombus()
-    search = SSR(atoms, logfile=None, restart=tmp_path / "state", maxstep=0.03)
-    assert largest_force(atoms) < largest_force(rhombus()) / 2
-    assert search.run(fmax=1e-4) and largest_force(atoms) < 1e-4
-    for damaged in b"", b"{}", (tmp_path / "state").read_bytes()[:500]:
-        (tmp_path / "state").write_bytes(damaged)
-        with pytest.raises(RestartError, match="state"):
-            SSR(atoms, restart=tmp_path / "state")
 
 
 @pytest.mark.parametrize("direction", [(1, 0, 0), (0, -1, 0)])

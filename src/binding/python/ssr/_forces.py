@@ -79,6 +79,9 @@ class Forces:
         """Calculates only what is not known."""
         return self.known(x) or self.keep(self.calculate(x))
 
+    def forces_at(self, x: Array) -> Array:
+        return self.at(x).forces
+
     def keep(self, evaluation: Evaluation) -> Evaluation:
         if np.isfinite(evaluation.forces).all() and not self.known(evaluation.x):
             self.recent.append(evaluation)

@@ -1,6 +1,6 @@
 """How ASE's atoms may move: their constraints and their rigid motions, as keywords of ssr.solve."""
 from ctypes import byref, c_double
-from typing import Any, Optional, Protocol, Sequence
+from typing import Any, Callable, Optional, Protocol, Sequence
 
 import numpy as np
 from ase.geometry import find_mic
@@ -115,7 +115,7 @@ class Freedom:
         shake = np.random.default_rng(0).uniform(-1e-3, 1e-3, self.start.shape)
         self.shake = shake - np.einsum("aij,aj->ai", self.barred, shake)
         # A lone atom has a saddle only in an external field.
-        self.rigid = rigid and self.size > 1
+        self.rigid, self.moving = rigid and self.size > 1, np.arange(self.size)
         self._turn_within(self.lattice, np.zeros_like(self.start))
 
     def _turn_within(self, lattice: Array, gathering: Array) -> None:
@@ -125,9 +125,14 @@ class Freedom:
             else periodic / np.linalg.norm(periodic) if len(periodic) else np.eye(3)
         self.count = len(self._motions(self.start + self.shake)) if self.rigid else 0
 
-    def start_at(self, x: Array, forces: Array, fmax: float) -> None:
+    def start_at(self, x: Array, forces_at: Callable[[Array], Array], fmax: float) -> None:
         """x meets the constraints. A molecule in a box may turn, if the forces show no torque from its images."""
-        self.start = x
+        self.start, forces = x, forces_at(x)
+        # Atoms that feel nothing, here or nearby, take no part in the rigid motions of the others.
+        feeling = forces[:self.size].any(axis=1)
+        if self.count and not feeling.all():
+            feeling |= forces_at(x + self.shake)[:self.size].any(axis=1)
+            self.moving = np.flatnonzero(feeling | (feeling.sum() < 2))
         if self.rigid and not self.system.strained:
             self._turn_within(*gathered(self.start, self.lattice))
             if self.rigid_force(self.start, forces) > fmax / 2:
@@ -140,10 +145,10 @@ class Freedom:
 
     def _rigid(self, x: Array, in_line: float) -> Array:
         """The translations, and the rotations that the lattice allows."""
-        positions = (x + self.gathering)[:self.size]
+        positions = (x + self.gathering)[self.moving]
         vectors, motions = [vector(positions) for _ in range(6)], np.zeros((6, *x.shape))
         c.SSRRigidMotions(None, vector(positions), 6, vectors, byref(c_double(in_line)))
-        motions[:, :self.size] = [read(v, positions.shape) for v in vectors]
+        motions[:, self.moving] = [read(v, positions.shape) for v in vectors]
         return np.concatenate([motions[:3], np.tensordot(self.axes, motions[3:], 1)])
 
     def _motions(self, x: Array) -> Array:

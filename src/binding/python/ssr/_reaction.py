@@ -95,7 +95,7 @@ class Reaction:
         drift = abs(here.energy - node.get_potential_energy())
         if drift > fmax / 10 or freedom.largest(here.x, here.forces) > 2 * fmax:
             raise RuntimeError("the calculator has changed since the path was found")
-        freedom.start_at(here.x, here.forces, fmax)
+        freedom.start_at(here.x, forces.forces_at, fmax)
         problem = problem_of(forces, freedom, 0, mass=masses(freedom), hessian_model="differences", **options)
         stop_at(problem, forces, freedom, lambda: 2 * fmax)
         with problem.configured():
@@ -150,8 +150,8 @@ def connect(reactant: Atoms, product: Atoms, fmax: float = 0.01, logfile: Any = 
     system = System(reactant).copy()
     atoms, forces, freedom = system.atoms, Forces(system), Freedom(system, rigid)
     _placed(product, freedom, "the product")
-    here = forces.calculate(freedom.start, may_fail=False)
-    freedom.start_at(here.x, here.forces, fmax)
+    here = forces.keep(forces.calculate(freedom.start, may_fail=False))
+    freedom.start_at(here.x, forces.forces_at, fmax)
     freedom.gather()
     forces.keep(here._replace(x=freedom.start))
     end = _placed(product, freedom, "the product")

@@ -114,7 +114,8 @@ class SSR(Optimizer):
             return
         shifts = whole_cells(given.positions - journal.last, freedom.lattice) * (not system.strained)
         shifts[~freedom.barred[:freedom.size].any(axis=(1, 2))] = 0
-        last = Geometry(journal.last + shifts, given.cell if journal.cell is None else journal.cell)
+        cell = journal.cell if system.strained and journal.cell is not None else given.cell
+        last = Geometry(journal.last + shifts, cell)
         x = freedom.admitted(system.unknowns(last), ROUNDED)
         if x is not None:
             system.place(x)
@@ -189,7 +190,7 @@ class SSR(Optimizer):
     def _anchored(self) -> Freedom:
         """The freedom of the atoms at the last iterate."""
         assert self._here
-        self._freedom.start_at(self._here.x, self._here.forces, self._goal.fmax)
+        self._freedom.start_at(self._here.x, self._forces.forces_at, self._goal.fmax)
         return self._freedom
 
     def _advance(self) -> bool:
@@ -199,7 +200,7 @@ class SSR(Optimizer):
         goal.fmax = self.fmax
         try:
             if self._search is None:
-                freedom, seeds = self._anchored(), list(self._forces.recent)
+                seeds, freedom = list(self._forces.recent), self._anchored()
                 problem = problem_of(self._forces, freedom, self.order, seeds, **self._aim(), **self._options())
                 stop_at(problem, self._forces, freedom, lambda: goal.fmax)
                 self._search = iterates(problem)
@@ -312,7 +313,7 @@ class SSR(Optimizer):
         count = max(self.order, 1) if n is None else whole(n, "n")
         self._look()
         if self._modes is None or not 0 <= count <= len(self._modes[0]):
-            freedom, seeds = self._anchored(), list(self._forces.recent)
+            seeds, freedom = list(self._forces.recent), self._anchored()
             problem = problem_of(self._forces, freedom, 0, seeds, mass=masses(freedom), atol=float(self._goal.fmax),
                                  hessian_model=self.options.get("hessian_model", "secant"), **self._noise())
             try:
