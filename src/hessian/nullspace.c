@@ -147,7 +147,12 @@ PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, 
     PetscCall(VecCopy(null->vectors[i], here));
     PetscCall(VecNormalize(here, &length));
     if (isinf(null->least[i]) || length <= null->least[i]) continue;
-    PetscCall(VecNormalize(there[i], NULL));
+    PetscCall(VecNormalize(there[i], &change));
+    if (length < SHAKE * SHAKE * change) { /* it vanishes here, but for the rounding of x */
+      null->least[i] = SHAKE * change;
+      *dropped       = PETSC_TRUE;
+      continue;
+    }
     PetscCall(Slope(here, point->whole_g, there[count + 3], &slope[0], &terms[0]));
     PetscCall(Slope(there[i], g, there[count + 3], &slope[1], &terms[1]));
     PetscCall(SSRChartToWorking(null->chart, SSR_DISPLACEMENT, there[i], working));

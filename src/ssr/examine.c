@@ -96,20 +96,28 @@ static PetscErrorCode NoteGap(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WalkBack(SSR ssr)
+/* Zero modes are not believed where x has run far beyond the lengths that it began with: its rounding there would hide the problem itself. */
+static PetscErrorCode ReviewWay(SSR ssr)
 {
   SSRSearch *const s    = &ssr->search;
-  PetscBool        tail = PETSC_TRUE;
   PetscErrorCode   code = PETSC_SUCCESS;
-  Vec             *flat;
+  PetscReal        sizes[2];
+  PetscBool        tail;
+  Vec             *flat = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SSRSearchFlatModes(ssr, &flat));
-  if (flat) code = SSRValleyIsTail(ssr, flat, &tail);
-  PetscCall(VecDestroyVecs(s->answer.index.zero, &flat));
-  PetscCall(code);
+  PetscCall(VecNorm(s->start, NORM_2, &sizes[0]));
+  PetscCall(VecNorm(s->point.whole_x, NORM_2, &sizes[1]));
+  tail = (PetscBool)(s->stride > 0 && (sizes[1] > GROWN * (sizes[0] + s->stride) || (sizes[0] > 0 && sizes[0] < PETSC_MACHINE_EPSILON / GROWN * sizes[1])));
+  if (!tail && s->answer.winding) {
+    tail = PETSC_TRUE;
+    PetscCall(SSRSearchFlatModes(ssr, &flat));
+    if (flat) code = SSRValleyIsTail(ssr, flat, &tail);
+    PetscCall(VecDestroyVecs(s->answer.index.zero, &flat));
+    PetscCall(code);
+    PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
+  }
   if (tail) s->answer.finding = SSR_TAIL, s->answer.doubt = "the energy only flattens out there";
-  PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,7 +169,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     if (s->gnorm > 2 * gnorm && !s->solving && s->gnorm > ssr->settings.atol) s->passed = SSR_CONVERGED_STOL;
     again = (PetscBool)(s->passed > 0);
   }
-  if (s->answer.finding == SSR_STATIONARY && s->answer.winding && s->answer.index.zero) PetscCall(WalkBack(ssr));
+  if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero) PetscCall(ReviewWay(ssr));
   if (s->answer.finding == SSR_UNDECIDABLE) s->reason = s->answer.reason;
   if (s->answer.finding == SSR_STATIONARY) PetscCall(NoteGap(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -50,9 +50,9 @@ typedef struct {
 
   PetscInt         iteration, escapes, stalls;
   PetscReal        gnorm, first_gnorm, last_gnorm, snorm;
-  PetscReal        reference; /* the gradient norm against which divergence is judged */
-  SSRClimbResult   move;      /* that led here */
-  SSRStepRequest   request;   /* for the next */
+  PetscReal        reference, stride; /* the largest gradient and step at the beginning, against which growth is judged */
+  SSRClimbResult   move;              /* that led here */
+  SSRStepRequest   request;           /* for the next */
   SSRReflectorInfo reflector;
 
   SSRConvergedReason passed; /* what the convergence test said */

@@ -181,6 +181,7 @@ static PetscErrorCode Create(SSR ssr, PetscInt negative, PetscInt count, PetscIn
 {
   const SSRSearch *s = &ssr->search;
   PetscReal        gnorm;
+  SSRPencil        pencil;
   Vec             *v;
 
   PetscFunctionBegin;
@@ -196,6 +197,15 @@ static PetscErrorCode Create(SSR ssr, PetscInt negative, PetscInt count, PetscIn
   PetscCall(SSROperatorLength(w->op, w->direction, &gnorm));
   PetscCall(SSRSearchNoise(ssr, &w->noise));
   if (s->gnorm > 0) w->noise *= gnorm / s->gnorm;
+  PetscCall(SSRHessianGetPencil(ssr->hessian, PETSC_TRUE, &pencil));
+  if (pencil.normals) { /* the gradient keeps the rounding of the reaction that was taken from it */
+    PetscReal sizes[3];
+
+    PetscCall(MatNorm(pencil.normals, NORM_INFINITY, &sizes[0]));
+    PetscCall(VecNorm(SSRChartMultipliers(ssr->chart), NORM_2, &sizes[1]));
+    PetscCall(SSROperatorMassUnit(w->op, &sizes[2]));
+    w->noise += 4 * PETSC_MACHINE_EPSILON * sizes[0] * sizes[1] / sizes[2];
+  }
   PetscCall(SSRReflectorCreate(PetscObjectComm((PetscObject)ssr), &w->reflector));
   PetscCall(SSRReflectorCopySettings(ssr->reflector, w->reflector));
   PetscCall(SSRReflectorSetIndex(w->reflector, negative));

@@ -98,7 +98,7 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u)
 static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscReal *level)
 {
   const PetscInt rounds = PetscMin(v->index.zero, FEW_FLAT_MODES);
-  PetscReal      reach, error, here, slope, way;
+  PetscReal      reach, error, here, slope, other = INFINITY, way;
   PetscBool      found = PETSC_FALSE;
   Vec           *curved;
 
@@ -114,23 +114,26 @@ static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscRea
     if (*length <= PLAINLY * reach) break;
     PetscCall(VecDot(v->g, u, &here));
     *level = fabs(here) + 4 * error + v->tolerance * *length;
-    for (int side = 0; side < (SSRVerdictIsScaled(v) ? 2 : 1) && !found; side++) {
-      if (side) PetscCall(VecScale(u, -1));
-      PetscCall(Slope(v, u, *length, &slope));
-      found = (PetscBool)(fabs(slope) <= *level);
+    PetscCall(Slope(v, u, *length, &slope));
+    PetscCall(SSROperatorRaise(v->op, v->misfit, curved[round]));
+    if (!(fabs(slope) <= *level) && SSRVerdictIsScaled(v)) PetscCall(Slope(v, u, -*length, &other));
+    if (!(fabs(slope) <= *level) && SSRVerdictIsScaled(v) && fabs(other) < fabs(slope)) {
+      slope = other;
+      PetscCall(VecScale(u, -1));
+      PetscCall(SSROperatorRaise(v->op, v->misfit, curved[round]));
     }
+    found = (PetscBool)(fabs(slope) <= *level);
+    if (!round) v->answer.winding = (PetscBool)(4 * *length > way);
     if (found) *level = fabs(here) + 4 * error + fabs(slope);
     if (found || isnan(slope)) break;
-    PetscCall(SSROperatorRaise(v->op, v->misfit, curved[round]));
     PetscCall(KeepFlatPart(v, curved[round]));
-    if (!round) v->answer.winding = (PetscBool)(2 * *length > way);
     PetscCall(SSROperatorDeflate(v->op, round, curved, curved[round], NULL));
     PetscCall(SSROperatorNormalize(v->op, curved[round], NULL));
-    PetscCall(VecScale(u, SSRVerdictIsScaled(v) ? -*length : *length));
+    PetscCall(VecScale(u, *length));
     PetscCall(SSROperatorDeflate(v->op, 1, curved + round, u, NULL));
   }
-  if (found) v->answer.winding = PETSC_FALSE;
-  else *length = 0;
+  if (found && !SSRChartMultipliers(v->chart)) v->answer.winding = PETSC_FALSE;
+  if (!found) *length = 0;
   PetscCall(VecDestroyVecs(rounds, &curved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

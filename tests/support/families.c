@@ -126,13 +126,13 @@ static void DrawTerms(PetscInt seed, PetscBool near, Family *f, PetscReal y[], P
   if (!near) *k = FamilyPick(seed, 9, small + 1);
 }
 
-/* The weights of a block are small whole numbers, so that some are equal. */
+/* The weights of a block differ by small whole numbers, so that some are equal. */
 static void DrawSpheres(PetscInt seed, PetscBool near, Family *f, PetscReal y[], PetscInt *k)
 {
   f->block = 2 + FamilyPick(seed, 12, 3);
   f->d     = f->block * (1 + FamilyPick(seed, 13, 3));
   if (f->d > f->block) f->turned = PETSC_FALSE;
-  for (PetscInt i = 0; i < f->d; i++) f->terms[i] = BOWL, f->weights[i] = (PetscReal)FamilyPick(seed, 100 + i, 12) - 3;
+  for (PetscInt i = 0; i < f->d; i++) f->terms[i] = BOWL, f->weights[i] = (PetscReal)FamilyPick(seed, 100 + i, 12) - 2.5;
   for (PetscInt first = 0; first < f->d; first += f->block) {
     const PetscInt axis   = first + FamilyPick(seed, 300 + first, f->block);
     PetscReal      square = 0;
