@@ -12,9 +12,11 @@ from ssr._library import (Address, Array, Callback, Enum, Handle, Integers, Obje
                           signature)
 
 SOURCES = [*ROOT.glob("include/*.h"), *ROOT.glob("src/binding/python/*.c")]
-PROTOTYPES = dict(re.findall(r"SSR_EXTERN PetscErrorCode (\w+)\(((?:[^()]|\([^()]*\))*)\)",
-                             "".join(path.read_text() for path in SOURCES)))
-ENUMS = "|".join(re.findall(r"typedef enum \{[^}]*\} (\w+);", "".join(path.read_text() for path in SOURCES)))
+TEXT = "".join(path.read_text() for path in SOURCES)
+PROTOTYPES = dict(re.findall(r"SSR_EXTERN PetscErrorCode (\w+)\(((?:[^()]|\([^()]*\))*)\)", TEXT))
+TYPES = dict(re.findall(r"typedef PetscErrorCode (\w+)\(([^()]*)\)", TEXT))
+PROTOTYPES.update({name: TYPES[kind] for kind, name in re.findall(r"SSR_EXTERN (\w+Fn) +(\w+);", TEXT)})
+ENUMS = "|".join(re.findall(r"typedef enum \{[^}]*\} (\w+);", TEXT))
 OBJECT = rf"(?!(?:PetscInt|PetscReal|PetscBool|PetscLogDouble|{ENUMS})\b)[A-Z]\w*"
 IN_C = {int: "PetscInt", float: "PetscReal|PetscLogDouble", bool: "PetscBool", Enum: ENUMS,
         **dict.fromkeys([str, Text], r"char\*|SSR\w+Type"), **dict.fromkeys([Handle, Object, Address], OBJECT),
