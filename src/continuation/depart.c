@@ -128,13 +128,37 @@ static PetscErrorCode FindArms(SSRContinuation c, const SSREvent *event, const S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Begin(SSRContinuation c, PetscInt event)
+/* The arm that goes on from this one, straight through the centre and its parameter, unless it is known; or NULL. */
+static PetscErrorCode FindOpposite(SSRContinuation c, const Arms *arms, const SSRCurvePoint *arm, const SSRCurvePoint **opposite)
 {
-  const SSRDiagramPoint centre = *SSRDiagramEventPoint(&c->diagram, event);
+  const PetscReal p    = c->kernel.centre.p;
+  PetscReal       best = -cos(SSR_MOST_BEND), cosine;
+  PetscBool       known = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SSRDiagramAddBranch(&c->diagram, SSR_END_EVENT));
-  PetscCall(SSRContinuationRecord(c, c->diagram.branch_count - 1, &c->kernel.centre, centre.index, centre.zero, event));
+  *opposite = NULL;
+  for (const SSRCurvePoint *other = arm + 1; other < arms->points + arms->count; other++) {
+    if (other->index < 0 || other->zero || arm->zero || (other->z.p < p) == (arm->z.p < p)) continue;
+    PetscCall(SSRCurveDot(&c->curve, &arm->tangent, &other->tangent, &cosine));
+    if (cosine < best) best = cosine, *opposite = other;
+  }
+  if (*opposite) PetscCall(SSRContinuationContains(c, *opposite, &known));
+  if (known) *opposite = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A branch of the event alone, or of the points on either side too, as far as they are given. */
+static PetscErrorCode Begin(SSRContinuation c, PetscInt event, const SSRCurvePoint *before, const SSRCurvePoint *after)
+{
+  const SSRDiagramPoint centre = *SSRDiagramEventPoint(&c->diagram, event);
+  const PetscInt        branch = c->diagram.branch_count;
+
+  PetscFunctionBegin;
+  PetscCall(SSRDiagramAddBranch(&c->diagram, before ? SSR_END_OPEN : SSR_END_EVENT));
+  if (before) PetscCall(SSRContinuationRecord(c, branch, &before->z, before->index, before->zero, -1));
+  PetscCall(SSRContinuationRecord(c, branch, &c->kernel.centre, centre.index, centre.zero, event));
+  if (after) PetscCall(SSRContinuationRecord(c, branch, &after->z, after->index, after->zero, -1));
+  else c->diagram.branches[branch].last = SSR_END_LOST;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,6 +167,7 @@ static PetscErrorCode Depart(SSRContinuation c, PetscInt event, Arms *arms)
 {
   SSRDiagram *const      diagram   = &c->diagram;
   const SSRDiagramPoint *neighbour = NULL;
+  const SSRCurvePoint *opposite;
   PetscReal              share     = SHARE;
   PetscBool              known;
 
@@ -158,15 +183,13 @@ static PetscErrorCode Depart(SSRContinuation c, PetscInt event, Arms *arms)
     if (point->index < 0) continue;
     PetscCall(SSRContinuationContains(c, point, &known));
     if (known || !SSRContinuationAffords(c, PETSC_TRUE)) continue;
-    PetscCall(Begin(c, event));
-    PetscCall(SSRContinuationRecord(c, diagram->branch_count - 1, &point->z, point->index, point->zero, -1));
+    PetscCall(FindOpposite(c, arms, point, &opposite));
+    PetscCall(Begin(c, event, opposite, point));
     PetscCall(SSRContinuationFollow(c, diagram->branch_count - 1));
   }
   if (c->interrupted) PetscFunctionReturn(PETSC_SUCCESS);
   diagram->events[event].explored = PETSC_TRUE;
-  if (arms->whole) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Begin(c, event));
-  diagram->branches[diagram->branch_count - 1].last = SSR_END_LOST;
+  if (!arms->whole) PetscCall(Begin(c, event, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

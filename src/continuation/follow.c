@@ -10,6 +10,8 @@
 /* A branch is unbounded once its states have grown by this factor, and still grow while the parameter moves by less than this share of a step. */
 #define GROWN  10
 #define HALTED 1e-6
+/* A step ends at least this share beyond the turn of a pitchfork, or its parameter would not tell where the point is. */
+#define BEYOND 0.1
 /* The tolerance of zero, in sizes of a weak eigenvalue. */
 #define WEAK 2
 /* A branch is lost after so many refused steps within this length. */
@@ -46,6 +48,7 @@ static PetscErrorCode Predict(SSRContinuation c, PetscBool curved, PetscReal ste
 static PetscErrorCode Attempt(SSRContinuation c, PetscBool curved, PetscReal step, PetscBool wary, int *tries)
 {
   SSRCurve *const curve = &c->curve;
+  PetscReal beyond = INFINITY;
   PetscBool       pinned, good;
 
   PetscFunctionBegin;
@@ -64,7 +67,10 @@ static PetscErrorCode Attempt(SSRContinuation c, PetscBool curved, PetscReal ste
                       !good           ? "no point"
                       : c->scan.sound ? "taken"
                                       : "not smooth"));
-  if (!good || !c->scan.sound) *tries = 0;
+  const SSRMark *last = good && !pinned && c->scan.count ? &c->scan.marks[c->scan.count - 1] : NULL;
+
+  if (last && last->turns && last->kind == SSR_EVENT_BRANCH) PetscCall(SSRCurveDistance(curve, &last->z, &c->next.z, &beyond));
+  if (!good || !c->scan.sound || beyond < BEYOND * step) *tries = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

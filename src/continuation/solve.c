@@ -179,6 +179,7 @@ PetscErrorCode SSRContinuationReset(SSRContinuation c)
 PetscErrorCode SSRContinuationSolve(SSRContinuation c, SSR ssr, Vec x)
 {
   PetscErrorCode outcome;
+  Vec            lower, upper;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(c, SSRCONTINUATION_CLASSID, 1);
@@ -187,6 +188,8 @@ PetscErrorCode SSRContinuationSolve(SSRContinuation c, SSR ssr, Vec x)
   PetscCheckSameComm(c, 1, ssr, 2);
   SSRCheckRange(c, c->set, "A continuation needs a parameter: call SSRContinuationSetParameter()");
   SSRCheckRange(c, c->from != c->to, "A continuation needs a range: give -ssr_continuation_range FROM,TO, or call SSRContinuationSetRange()");
+  PetscCall(SSRGetBounds(ssr, &lower, &upper));
+  SSRCheckRange(c, !lower && !upper, "A continuation does not combine with bounds: a branch has a corner wherever one becomes active");
   PetscCall(SSRContinuationReset(c));
   c->began = MPI_Wtime();
   outcome  = Solve(c, ssr, x);

@@ -92,7 +92,7 @@ static PetscErrorCode Try(Zeros *zeros, SSRCrossing at)
   PetscFunctionBegin;
   Normalize(n, at.y);
   PetscCall(SSRKernelPlace(kernel, &at, &kernel->z));
-  for (int iteration = 0; iteration < ITERATIONS && !solved; iteration++, last = size) {
+  for (int iteration = 0; iteration < ITERATIONS && !solved; iteration++) {
     SSRCrossing next = at;
 
     if (Nearest(zeros, at.y) <= SAME) break;
@@ -108,6 +108,7 @@ static PetscErrorCode Try(Zeros *zeros, SSRCrossing at)
     PetscCall(Move(kernel, step, &kernel->z));
     at     = next;
     solved = (PetscBool)(size <= SOLVED || (size <= SAME / 2 && size > last / 2));
+    last   = size;
   }
   if (!solved || Nearest(zeros, at.y) <= SAME) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGrow(zeros->count, sizeof(at), &zeros->found));

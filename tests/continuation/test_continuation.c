@@ -170,10 +170,11 @@ static PetscErrorCode TestLoop(void)
   PetscCall(SSRContinuationGetSize(c, &branches, &events));
   Expect(branches == 1 && events == 2, "%" PetscInt_FMT " branches and %" PetscInt_FMT " events", branches, events);
   PetscCall(SSRContinuationGetBranch(c, 0, NULL, &ends[0], &ends[1]));
-  for (PetscInt e = 0; e < events; e++, sum += p) {
+  for (PetscInt e = 0; e < events; e++) {
     PetscCall(SSRContinuationGetEvent(c, e, &kind, NULL, &point, NULL, NULL));
     PetscCall(SSRContinuationGetPoint(c, 0, point, NULL, &p, NULL, NULL, NULL, NULL, NULL));
     Expect(kind == SSR_EVENT_FOLD && fabs(fabs(p) - 1) < 1e-8, "an event at %.12g", p);
+    sum += p;
   }
   Expect(ends[0] == SSR_END_LOOP && ends[1] == SSR_END_LOOP && fabs(sum) < 1, "the loop is not closed");
   PetscCall(SSRContinuationDestroy(&c));

@@ -99,6 +99,11 @@ def test_in_any_basis_and_units(seed):
     assert max(abs(gradient(state.x, state.p)).max() for state in diagram.at(0.95 * unit)) < 1e-8 * energy / length
 
 
+def test_the_change_of_index_is_that_of_the_branch_through_a_pitchfork():
+    diagram = ssr.continuation(pitchfork, [1], 1, -1)
+    assert len(diagram.branches) == 2 and sorted(diagram.events[0].indices) == [0, 1]
+
+
 def test_a_double_crossing_on_a_square():
     a = sp.kronsum(laplacian(10), laplacian(10)).tocsr()
     diagram = allen_cahn(a, 5, 15)
@@ -108,6 +113,16 @@ def test_a_double_crossing_on_a_square():
         for x, p, index, event in zip(branch.x, branch.p, branch.index, branch.event):
             assert event >= 0 or (np.linalg.eigvalsh(a.toarray() + np.diag(p * (3 * x * x - 1))) < 0).sum() == index
     assert 0 < diagram.factorizations < 2 * sum(len(branch.p) for branch in diagram.branches)
+
+
+def test_the_euler_sum_is_the_same_at_every_parameter():
+    """A missing branch changes it, and so does one that is followed twice. Swift and Hohenberg's have many loops."""
+    root = sp.eye(40) - laplacian(40) / 16**2
+    a = (root @ root).tocsr()
+    diagram = ssr.continuation(lambda u, p: a @ u - p * u - 1.8 * u * u + u**3, np.zeros(40), -0.6, 0.03,
+                               hessian=lambda u, p: a + sp.diags(3 * u * u - 3.6 * u - p))
+    assert diagram.complete and len(diagram.events) > 10
+    assert {sum((-1)**state.index for state in diagram.at(p)) for p in np.linspace(-0.4, 0.02, 15)} == {1}
 
 
 def test_sharp_interfaces():
@@ -178,6 +193,8 @@ def test_bad_input():
             ssr.continuation(pitchfork, [0], *arguments)
     with pytest.raises(TypeError, match="'k'"):
         ssr.continuation(pitchfork, [0], 0, 1, k=1)
+    with pytest.raises(ValueError, match="bounds"):
+        ssr.continuation(pitchfork, [0], 0, 1, bounds=(-1, 1))
     with pytest.raises(ZeroDivisionError):
         ssr.continuation(lambda x, p: x - 1 / int(p < 0.5), [0], 0, 1)
 

@@ -177,7 +177,7 @@ def _branch(source: Source[X], number: int) -> Branch[X]:
         vector, take = source.room()
         rows.append(c.SSRContinuationGetPoint(source.driver, number, point, vector))
         states.append(take())
-    p, index, zero_modes, energy, norm, event = map(np.array, zip(*rows))
+    p, index, zero_modes, energy, norm, event = (np.array(column) for column in zip(*rows))
     return Branch((ENDS[first], ENDS[last]), p, index, zero_modes, energy, norm, event, states)
 
 
@@ -228,7 +228,7 @@ def continuation(gradient: Callable[[Array, float], ArrayLike], x0: ArrayLike, p
     parameter: its name, for the picture.
     keywords: those of `solve`, and the continuation's options, such as continuation_max_branches=10.
     """
-    for name in keywords.keys() & {"k", "direction", "callback", "continuation", "continuation_range"}:
+    for name in keywords.keys() & {"k", "direction", "callback", "levels", "continuation", "continuation_range"}:
         raise TypeError(f"unexpected keyword argument {name!r}: a continuation has no use for it")
     now = SimpleNamespace(p=arrays.number(p0, "p0"))
 

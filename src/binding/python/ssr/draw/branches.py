@@ -31,10 +31,9 @@ class Curve:
 def curves_of(diagram: dict[str, Any], measure: str) -> list[Curve]:
     """From diagram.json."""
     def curve(points: list[dict[str, Any]], ends: list[str]) -> Curve:
-        p, height, index = (np.array([point[key] for point in points], kind)
-                            for key, kind in (("p", float), (measure, float), ("index", int)))
-        return Curve(p, height, index, ["" if point["event"] is None else diagram["events"][point["event"]]["kind"]
-                                        for point in points], ends)
+        p, height, index = np.array([[point["p"], point[measure], point["index"]] for point in points], float).T
+        kinds = ["" if point["event"] is None else diagram["events"][point["event"]]["kind"] for point in points]
+        return Curve(p, height, index.astype(int), kinds, ends)
 
     return [curve(branch["points"], branch["ends"]) for branch in diagram["branches"]]
 
