@@ -49,6 +49,9 @@ struct _p_SSRContinuation {
 /* follow.c. Follows a branch at both ends, while the budget lasts. */
 SSR_INTERN PetscErrorCode SSRContinuationFollow(SSRContinuation c, PetscInt branch);
 
+/* commit.c. Appends the scan's marks and the next point, unless the branch ends on the way. */
+SSR_INTERN PetscErrorCode SSRContinuationCommit(SSRContinuation c, PetscInt branch);
+
 /* record.c. Appends a point to a branch. */
 SSR_INTERN PetscErrorCode SSRContinuationRecord(SSRContinuation c, PetscInt branch, const SSRPlace *z, PetscInt index, PetscInt zero, PetscInt event);
 SSR_INTERN PetscErrorCode SSRContinuationRecall(SSRContinuation c, const SSRDiagramPoint *point, SSRPlace *z);

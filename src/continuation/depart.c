@@ -131,8 +131,8 @@ static PetscErrorCode FindArms(SSRContinuation c, const SSREvent *event, const S
 /* The arm that goes on from this one, straight through the centre and its parameter, unless it is known; or NULL. */
 static PetscErrorCode FindOpposite(SSRContinuation c, const Arms *arms, const SSRCurvePoint *arm, const SSRCurvePoint **opposite)
 {
-  const PetscReal p    = c->kernel.centre.p;
-  PetscReal       best = -cos(SSR_MOST_BEND), cosine;
+  const PetscReal p     = c->kernel.centre.p;
+  PetscReal       best  = -cos(SSR_MOST_BEND), cosine;
   PetscBool       known = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -167,8 +167,8 @@ static PetscErrorCode Depart(SSRContinuation c, PetscInt event, Arms *arms)
 {
   SSRDiagram *const      diagram   = &c->diagram;
   const SSRDiagramPoint *neighbour = NULL;
-  const SSRCurvePoint *opposite;
-  PetscReal              share     = SHARE;
+  const SSRCurvePoint   *opposite;
+  PetscReal              share = SHARE;
   PetscBool              known;
 
   PetscFunctionBegin;

@@ -25,6 +25,20 @@ PetscErrorCode SSRDiagramAddBranch(SSRDiagram *diagram, SSRBranchEnd first)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRDiagramDropBranch(SSRDiagram *diagram)
+{
+  SSRBranch *const branch = &diagram->branches[diagram->branch_count - 1];
+
+  PetscFunctionBegin;
+  if (branch->count > 1 || branch->points[0].id != diagram->points - 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDestroy(&branch->points[0].x));
+  PetscCall(PetscFree(branch->points));
+  branch->count = 0;
+  diagram->branch_count--;
+  diagram->points--;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRDiagramAddEvent(SSRDiagram *diagram, SSREventKind kind, PetscReal error)
 {
   PetscFunctionBegin;

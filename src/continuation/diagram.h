@@ -43,6 +43,8 @@ typedef struct {
 /* diagram.c */
 SSR_INTERN PetscErrorCode SSRDiagramClear(SSRDiagram *diagram);
 SSR_INTERN PetscErrorCode SSRDiagramAddBranch(SSRDiagram *diagram, SSRBranchEnd first);
+/* Removes the last branch, if its one point is the last too. */
+SSR_INTERN PetscErrorCode SSRDiagramDropBranch(SSRDiagram *diagram);
 SSR_INTERN PetscErrorCode SSRDiagramAddEvent(SSRDiagram *diagram, SSREventKind kind, PetscReal error);
 /* Appends a point under the next id and stores x, or under its own id if x is NULL. */
 SSR_INTERN PetscErrorCode SSRDiagramAddPoint(SSRDiagram *diagram, PetscInt branch, SSRDiagramPoint point, Vec x);

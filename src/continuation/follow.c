@@ -17,9 +17,6 @@
 /* A branch is lost after so many refused steps within this length. */
 #define REFUSALS 60
 #define STRETCH  0.01
-/* Two events are one within these distances, of the parameter and of the states, and ten times their errors. */
-#define SAME_PARAMETER 1e-6
-#define SAME_STATE     1e-3
 
 /* Along the parabola that has the tangent and goes through the point behind. A step that would leave the range ends on its edge, and is then `pinned`. */
 static PetscErrorCode Predict(SSRContinuation c, PetscBool curved, PetscReal step, PetscBool *pinned)
@@ -47,8 +44,8 @@ static PetscErrorCode Predict(SSRContinuation c, PetscBool curved, PetscReal ste
 /* One attempt at the next point, with the events on the way. `tries` is that of the corrector, or 0 if the step is refused. */
 static PetscErrorCode Attempt(SSRContinuation c, PetscBool curved, PetscReal step, PetscBool wary, int *tries)
 {
-  SSRCurve *const curve = &c->curve;
-  PetscReal beyond = INFINITY;
+  SSRCurve *const curve  = &c->curve;
+  PetscReal       beyond = INFINITY;
   PetscBool       pinned, good;
 
   PetscFunctionBegin;
@@ -71,80 +68,6 @@ static PetscErrorCode Attempt(SSRContinuation c, PetscBool curved, PetscReal ste
 
   if (last && last->turns && last->kind == SSR_EVENT_BRANCH) PetscCall(SSRCurveDistance(curve, &last->z, &c->next.z, &beyond));
   if (!good || !c->scan.sound || beyond < BEYOND * step) *tries = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The event that the mark is an image of, or -1. In a continuum of states, the parameter and the index have to do. */
-static PetscErrorCode FindEvent(SSRContinuation c, const SSRMark *mark, PetscInt *id)
-{
-  const SSRDiagram *diagram = &c->diagram;
-  PetscBool         same    = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  for (*id = diagram->event_count - 1; *id >= 0; --*id) {
-    const SSRDiagramPoint *point = SSRDiagramEventPoint(diagram, *id);
-    const PetscReal        error = 10 * (mark->error + diagram->events[*id].error), length = PetscMax(c->curve.length, point->length);
-
-    if (diagram->events[*id].kind != mark->kind || fabs(point->p - mark->z.p) > (SAME_PARAMETER + error) * (c->curve.high - c->curve.low)) continue;
-    PetscCall(SSRContinuationRecall(c, point, &c->found));
-    same = (PetscBool)(c->here.zero > 0 && point->zero == mark->zero && point->index == mark->index);
-    if (!same) PetscCall(SSRContinuationSame(c, &mark->z, c->found.x, (SAME_STATE + error) * length, &same));
-    if (same) break;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Appends a point. If the branch has passed its own beginning on the way there, it ends at that. */
-static PetscErrorCode Append(SSRContinuation c, PetscInt b, const SSRPlace *z, PetscInt index, PetscInt zero, PetscInt event)
-{
-  SSRBranch *const      branch = &c->diagram.branches[b];
-  const SSRDiagramPoint first = branch->points[0], last = branch->points[branch->count - 1];
-  const SSRDiagramPoint between = last.event < 0 ? last : (SSRDiagramPoint){.index = index, .zero = zero};
-  PetscBool             closed  = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (branch->first == SSR_END_OPEN && branch->count > 2 && (last.p - first.p) * (z->p - first.p) <= 0 && between.index == first.index) {
-    PetscCall(SSRContinuationRecall(c, &last, &c->ends[0]));
-    PetscCall(SSRCurveAdd(&c->curve, z, 0, NULL, &c->ends[1]));
-    PetscCall(SSRContinuationInterpolate(c, &between, first.p, &closed));
-    if (closed) PetscCall(SSRContinuationSame(c, &c->found, c->origin.x, SSR_SAME * c->scan.width * c->curve.length, &closed));
-  }
-  if (closed) branch->first = branch->last = SSR_END_LOOP;
-  if (closed && event >= 0 && c->diagram.events[event].branch < 0) c->diagram.event_count--;
-  PetscCall(closed ? SSRContinuationRecord(c, b, &c->found, first.index, first.zero, -1) : SSRContinuationRecord(c, b, z, index, zero, event));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Beyond an event that is known, the way may be known too. Beyond the turn of a pitchfork, it may be the image of the way there. */
-static PetscErrorCode EndIfKnown(SSRContinuation c, SSRBranch *branch, const SSRMark *beyond)
-{
-  PetscBool known = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  if (beyond) PetscCall(SSRCurveAdd(&c->curve, &beyond->z, 0, NULL, &c->candidate.z));
-  if (beyond) PetscCall(SSRCurveDescribe(&c->curve, &c->here.tangent, &c->candidate, &known));
-  if (known) PetscCall(SSRContinuationContains(c, beyond ? &c->candidate : &c->next, &known));
-  if (known) branch->last = branch->points[0].event == branch->points[branch->count - 1].event ? SSR_END_LOOP : SSR_END_EVENT;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Commit(SSRContinuation c, PetscInt b)
-{
-  SSRDiagram *const diagram = &c->diagram;
-  SSRBranch *const  branch  = &diagram->branches[b];
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < c->scan.count && !branch->last; i++) {
-    const SSRMark *mark  = &c->scan.marks[i];
-    PetscInt       known = -1;
-
-    if (mark->is_event) PetscCall(FindEvent(c, mark, &known));
-    if (mark->is_event && known < 0) PetscCall(SSRDiagramAddEvent(diagram, mark->kind, mark->error));
-    PetscCall(Append(c, b, &mark->z, mark->index, mark->zero, mark->is_event && known < 0 ? diagram->event_count - 1 : known));
-    if (!branch->last && (known >= 0 || (mark->turns && mark->kind == SSR_EVENT_BRANCH)))
-      PetscCall(EndIfKnown(c, branch, i + 1 < c->scan.count ? mark + 1 : NULL));
-  }
-  if (!branch->last) PetscCall(Append(c, b, &c->next.z, c->next.index, c->next.zero, -1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,7 +163,7 @@ static PetscErrorCode Extend(SSRContinuation c, PetscInt b)
       step = fmin(c->scan.width * fmax(growth, 0.5), LONGEST_STEP);
       way += c->scan.width;
       if (way > STRETCH) way = 0, refusals = 0;
-      PetscCall(Commit(c, b));
+      PetscCall(SSRContinuationCommit(c, b));
       if (!branch->last) PetscCall(Advance(c, branch));
       PetscCall(SSRContinuationPause(c, PETSC_FALSE));
     } else step *= 0.4, refusals++;

@@ -286,3 +286,11 @@ def test_the_class_on_three_ranks(tmp_path):
         PETSc.Sys.Print("done")
         """
     assert script(tmp_path, source, ranks=3) == "done\n"
+
+
+def test_a_way_through_a_double_branch_point_is_no_fold():
+    """On a ring of five wells, a branch turns at such a point and changes its index by one."""
+    a = 0.168 / 25 * laplacian(5, "periodic").toarray()
+    diagram = ssr.continuation(lambda u, p: a @ u + u**3 - u - p, np.full(5, -1.3), -0.7, 0.7,
+                               hessian=lambda u, p: a + np.diag(3 * u * u - 1), continuation_max_branches=3)
+    assert [event.kind for event in diagram.events if np.ptp(event.x) < 1e-2] == ["fold", *4 * ["branch"], "fold"]
