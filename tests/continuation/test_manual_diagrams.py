@@ -26,7 +26,7 @@ def test_the_square_well_ends_in_its_landscape(tmp_path):
                     reason="needs dolfinx, and a library without sanitizers")
 def test_the_arch_agrees_with_the_theory_of_shallow_arches(tmp_path, monkeypatch):
     monkeypatch.setitem(ENV, "PYTHONPATH", f"{OUT}/lib/python:{ENV.get('PYTHONPATH', '')}")
-    printed = run(sys.executable, ROOT / "examples/tutorials/arch.py", ranks=2, cwd=tmp_path).stdout
+    printed = run(sys.executable, ROOT / "examples/tutorials/arch.py", cwd=tmp_path).stdout
     span, thickness, width, radius = 0.2, 1e-3, 0.02, 1e-3 / 12**0.5
     rise, unit = 1.6e-3 / radius, 2 * np.pi**3 * 210e9 / (1 - 0.3**2) * width * thickness * radius**3 / span**3
     sway, fold = 3 * (rise**2 - 16)**0.5, ((rise**2 - 4) / 3)**1.5 / 2

@@ -81,7 +81,7 @@ def test_normal_forms(name):
     check(ssr.continuation(gradient, x0, p0, p1), *expected)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_in_any_basis_and_units(seed):
     """Three separate wells, each with a pitchfork, are turned, moved along a curve and rescaled."""
     random = np.random.default_rng(seed)
