@@ -113,6 +113,7 @@ typedef struct {
   PetscReal (*goal)(void *ctx, PetscReal value, PetscInt solves);
   void     *ctx;
   PetscReal tolerance;
+  PetscInt  steps; /* the solves that such a run is expected to need, or 0 */
 } SSREigenproblem;
 
 SSR_INTERN PetscErrorCode SSREigensolverCreate(PetscObject parent, SSREigensolver *solver);

@@ -194,6 +194,7 @@ static PetscErrorCode Size(SSREigensolver solver, PetscInt wanted, PetscInt room
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny(eps, &krylov, EPSKRYLOVSCHUR, EPSARNOLDI, EPSLANCZOS, ""));
   PetscCall(PetscObjectTypeCompare(eps, EPSGD, &davidson));
+  if (solver->problem->steps) spare = PetscClipInterval(solver->problem->steps - 1, 3, spare);
   if (ncv > 0) *columns = PetscMax(ncv, wanted + 2);
   if (krylov) {
     spare = PetscMax(PetscMin(wanted, mpd > 0 ? mpd : 500), spare);

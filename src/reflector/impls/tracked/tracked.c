@@ -7,8 +7,9 @@
 #include <ssr/private/reflectorimpl.h>
 
 typedef struct {
-  SSRPairs pairs;         /* the frame, as Ritz pairs */
-  SSRPairs before;        /* the frame before the last sweep */
+  SSRPairs pairs;  /* the frame, as Ritz pairs */
+  SSRPairs before; /* the frame before the last sweep */
+  SSRPairs residuals;
   BV       space, mapped; /* orthonormal vectors, and A times them */
   PetscInt size;
 } Tracked;
@@ -20,6 +21,7 @@ static PetscErrorCode Destroy_Tracked(SSRReflector r)
   PetscFunctionBegin;
   PetscCall(SSRPairsDestroy(&t->pairs));
   PetscCall(SSRPairsDestroy(&t->before));
+  PetscCall(SSRPairsDestroy(&t->residuals));
   PetscCall(BVDestroy(&t->space));
   PetscCall(BVDestroy(&t->mapped));
   PetscCall(PetscFree(r->data));
@@ -53,8 +55,8 @@ static PetscErrorCode Seed(SSRReflector r, PetscInt columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends v, which is overwritten, to the space, unless it lies in that to within rounding; and, if asked, its image. */
-static PetscErrorCode Extend(SSRReflector r, Vec v, PetscBool map)
+/* Appends v, which is overwritten, to the space, unless it lies in that to within rounding; and its image. */
+static PetscErrorCode Extend(SSRReflector r, Vec v)
 {
   Tracked  *t = r->data;
   PetscReal length;
@@ -71,13 +73,13 @@ static PetscErrorCode Extend(SSRReflector r, Vec v, PetscBool map)
   PetscCall(BVScaleColumn(t->space, t->size, 1 / length));
   PetscCall(BVCopyVec(t->space, t->size, v));
   PetscCall(BVGetColumn(t->mapped, t->size, &y));
-  if (map) PetscCall(SSROperatorMult(r->op, v, y));
+  PetscCall(SSROperatorMult(r->op, v, y));
   PetscCall(BVRestoreColumn(t->mapped, t->size++, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Makes the frame the whole of the space. A change of the null space may have taken a column, for which noise then stands in. */
-static PetscErrorCode Begin(SSRReflector r, PetscBool map)
+static PetscErrorCode Begin(SSRReflector r)
 {
   Tracked *t = r->data;
 
@@ -86,7 +88,7 @@ static PetscErrorCode Begin(SSRReflector r, PetscBool map)
   PetscCall(BVSetActiveColumns(t->space, 0, 4 * t->pairs.count));
   for (PetscInt i = 0; t->size < t->pairs.count; i++) {
     PetscCall(i < t->pairs.count ? VecCopy(t->pairs.vectors[i], r->work[0]) : SSROperatorDraw(r->op, r->work[0]));
-    PetscCall(Extend(r, r->work[0], map));
+    PetscCall(Extend(r, r->work[0]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,34 +137,51 @@ static PetscErrorCode PlacePole(SSRReflector r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Sweep(SSRReflector r, Vec residuals[])
+static PetscErrorCode SweepPlain(SSRReflector r, Vec residuals[])
+{
+  const SSRPairs *pairs = r->frame;
+  PetscReal       tau   = r->tracked.tau;
+
+  PetscFunctionBegin;
+  if (tau <= 0) {
+    PetscCall(SSROperatorRadius(r->op, &tau));
+    tau = 0.9 / tau; /* the spectrum is less than 2 / tau wide */
+  }
+  for (PetscInt i = 0; i < pairs->count; i++) {
+    PetscCall(SSROperatorMult(r->op, pairs->vectors[i], residuals[i]));
+    PetscCall(SSROperatorDeflate(r->op, pairs->count, pairs->vectors, residuals[i], NULL));
+  }
+  for (PetscInt i = 0; i < pairs->count; i++) {
+    PetscCall(VecAXPY(pairs->vectors[i], -tau, residuals[i]));
+    PetscCall(SSROperatorProject(r->op, pairs->vectors[i]));
+    PetscCall(SSROperatorDeflate(r->op, i, pairs->vectors, pairs->vectors[i], NULL));
+    PetscCall(SSROperatorNormalize(r->op, pairs->vectors[i], NULL));
+  }
+  if (r->in_search && !r->for_solves) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Begin(r));
+  PetscCall(Extract(r, NULL));
+  if (r->for_solves && r->type.method == SSR_SPECTRUM_INERTIA && isnan(r->cut.pole)) PetscCall(PlacePole(r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SweepLOBPCG(SSRReflector r, Vec residuals[])
 {
   Tracked       *t       = r->data;
   const PetscInt columns = t->pairs.count;
-  PetscReal      tau     = r->tracked.tau;
   Vec            weighted;
 
   PetscFunctionBegin;
-  PetscCall(Begin(r, PETSC_TRUE));
+  PetscCall(Begin(r));
   PetscCall(Extract(r, residuals));
   if (r->for_solves && r->type.method == SSR_SPECTRUM_INERTIA && isnan(r->cut.pole)) PetscCall(PlacePole(r));
-  if (!r->for_long_steps || tau > 0) {
-    if (tau <= 0) PetscCall(SSROperatorRadius(r->op, &tau));
-    if (r->tracked.tau <= 0) tau = 0.9 / tau; /* the spectrum is less than 2 / tau wide */
-    for (PetscInt i = 0; i < columns; i++) PetscCall(VecAXPY(t->pairs.vectors[i], -tau, residuals[i]));
-    PetscCall(Begin(r, r->for_solves));
-    for (PetscInt i = 0; i < columns; i++) PetscCall(BVCopyVec(t->space, i, t->pairs.vectors[i]));
-    if (r->for_solves) PetscCall(Extract(r, NULL));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   for (PetscInt i = 0; i < columns; i++) {
     if (r->for_solves) {
       PetscCall(SSROperatorWeigh(r->op, residuals[i], &weighted));
       PetscCall(isnan(r->cut.pole) ? SSRGapPrecondition(r->spectrum, weighted, r->work[0]) : SSRGapInvert(r->spectrum, r->cut.pole, residuals[i], r->work[0]));
-      PetscCall(Extend(r, r->work[0], PETSC_TRUE));
+      PetscCall(Extend(r, r->work[0]));
     }
-    PetscCall(Extend(r, residuals[i], PETSC_TRUE));
-    if (i < t->before.count) PetscCall(Extend(r, t->before.vectors[i], PETSC_TRUE));
+    PetscCall(Extend(r, residuals[i]));
+    if (i < t->before.count) PetscCall(Extend(r, t->before.vectors[i]));
   }
   PetscCall(CopyPairs(r->op, &t->pairs, columns, &t->before));
   PetscCall(Extract(r, NULL));
@@ -173,7 +192,6 @@ static PetscErrorCode Update_Tracked(SSRReflector r)
 {
   Tracked       *t       = r->data;
   const PetscInt columns = PetscMin(r->flipped + r->for_solves, r->dimension);
-  Vec           *residuals;
 
   PetscFunctionBegin;
   r->frame     = &t->pairs;
@@ -183,9 +201,9 @@ static PetscErrorCode Update_Tracked(SSRReflector r)
   else if (t->pairs.count != columns || !r->updated || SSRGapLastCounted(r->spectrum) >= r->updated) PetscCall(Seed(r, columns));
   else {
     PetscCall(BVSetMatrix(t->space, SSROperatorMass(r->op), PETSC_FALSE));
-    PetscCall(VecDuplicateVecs(r->work[0], columns, &residuals));
-    for (PetscInt sweep = 0; sweep < r->tracked.sweeps; sweep++) PetscCall(Sweep(r, residuals));
-    PetscCall(VecDestroyVecs(columns, &residuals));
+    PetscCall(SSRPairsReserve(r->op, &t->residuals, columns));
+    for (PetscInt sweep = 0; sweep < r->tracked.sweeps; sweep++)
+      PetscCall((r->for_long_steps && r->tracked.tau <= 0 ? SweepLOBPCG : SweepPlain)(r, t->residuals.vectors));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,6 +37,7 @@ static void Restart_Inertia(SSRSpectrum s)
   Inertia *own = s->data;
 
   own->place.version = own->gap.version = own->damping.version = 0;
+  own->place.steps[0] = own->place.steps[1] = 0;
   own->place.beside[0].stored = own->place.beside[1].stored = 0;
   own->singular                                             = PETSC_FALSE;
   own->gap.zero_first                                       = PETSC_TRUE;

@@ -21,6 +21,7 @@ typedef struct {
     PetscInt  version;
     SSRCut    cut;
     SSRPairs  beside[2];   /* below and above its pole, nearest first */
+    PetscInt  steps[2];    /* the solves that the nearest pair needed last, or 0 */
     PetscReal residual[2]; /* the largest relative one on each side */
   } place;
 

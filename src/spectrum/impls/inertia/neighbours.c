@@ -111,12 +111,15 @@ static PetscErrorCode Next(SSRSpectrum s, PetscInt side, PetscBool alone, PetscR
   for (PetscInt poles = 0; !s->failure; poles++) {
     problem.pole = run.pole = cut->pole;
     pairs->count            = i;
+    problem.steps           = i || poles || s->counting ? 0 : PetscMax(own->place.steps[0], own->place.steps[1]); /* SLEPc reallocates for a new size */
     PetscCall(SSREigensolve(s, &problem, pairs));
     if (s->failure) break;
     const PetscReal ritz = pairs->values[i], residual = pairs->errors[i], offset = fabs(ritz - cut->pole);
     const PetscReal needed = Needed(s, tolerance, offset, ritz, run.solves);
     PetscReal       size;
 
+    /* The residual falls geometrically, which tells when it passed what was needed. */
+    if (!i && residual < needed) own->place.steps[side] = (PetscInt)ceil((PetscReal)run.solves * log(needed) / log(PetscMax(residual, 1e-30)));
     own->place.residual[side] = PetscMax(i ? own->place.residual[side] : 0, residual);
     if (i || residual <= needed * (1 + 1e-9)) {
       PetscCall(SSRInertiaSetError(s, cut, pairs, i));
