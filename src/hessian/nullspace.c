@@ -160,8 +160,8 @@ PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, 
     terms[1] += size * length / 100; /* a projection spreads the rounding of the other rows */
     PetscCall(VecAXPY(here, -1, there[i]));
     PetscCall(VecNorm(here, NORM_2, &change));
-    if (change <= EXACT ||
-        (slope[1] <= PetscMax(error, EXACT) * terms[1] + noise + (error > EXACT ? slope[0] : 0) && slope[0] <= PetscMax(allowed, EXACT * terms[1] + noise)))
+    if (change <= EXACT || (slope[1] <= PetscMax(error, EXACT) * terms[1] + EXACT * allowed + noise + (error > EXACT ? slope[0] : 0) &&
+                            slope[0] <= PetscMax(allowed, EXACT * terms[1] + noise)))
       continue;
     PetscCall(PetscInfo(NULL, "Vector %" PetscInt_FMT " of the null space has the slopes %g here and %g nearby\n", i, slope[0], slope[1]));
     null->least[i] = INFINITY;

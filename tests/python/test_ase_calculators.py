@@ -104,6 +104,10 @@ def test_atoms_that_feel_nothing(more):
 def test_nothing_to_move_and_no_saddle_to_find():
     lone = with_morse(Atoms("Cu"))
     assert SSR(lone, 0, None).run() and lone.calc.calls < 10 and lone.calc.farthest < 0.1
+    rigid = with_morse(rhombus()[:3])
+    rigid.set_constraint(ase.constraints.FixBondLengths([(0, 1), (1, 2), (2, 0)]))
+    search = SSR(rigid, 0, None)
+    assert search.run() and search.result.zero_modes == 0 and rigid.calc.calls < 10
     assert not SSR(with_morse(Atoms("Cu2", [[0, 0, 0], [0, 0, 1.3 * BOND]]), cutoff=5), 1, None).run(0.01, 30)
 
 

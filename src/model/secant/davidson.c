@@ -4,6 +4,8 @@
 
 /* The chance that a negative eigenvalue, of which the model knows nothing, stays hidden. Each tenth of it costs about four gradients. */
 #define RISK 2e-3
+/* The same for a first step. */
+#define FIRST_RISK 0.1
 /* The residual of a mode, beside its eigenvalue, that is enough to climb along it. */
 #define FOR_STEP 0.4
 /* The share of a user's eigenvalue that may rest on the model, and that below which no other eigenvalue may have been missed. */
@@ -89,10 +91,10 @@ static PetscErrorCode Remainder(SSRModel model, Vec b, Vec residual)
 /*
   H has no more negative eigenvalues than V' H V if its Schur complement is positive definite. This is conjugate gradients on that complement, from a
   random right-hand side. While they meet no negative curvature, their residual polynomial is at least 1 on the negative axis, and so the part of the
-  residual along a negative mode cannot shrink. That part began as a normal deviate; a residual below RISK shows that it was that small, or absent.
+  residual along a negative mode cannot shrink. That part began as a normal deviate; a residual below `risk` shows that it was that small, or absent.
   A new negative Ritz value voids the argument, and could hide a copy of itself, so the right-hand side is then drawn again.
 */
-static PetscErrorCode Guard(SSRModel model, PetscBool *done)
+static PetscErrorCode Guard(SSRModel model, PetscReal risk, PetscBool *done)
 {
   SSRSubspace *space = &model->secant->space;
   const Vec    b = model->secant->spare[0], residual = model->secant->spare[1], t = model->secant->spare[2];
@@ -111,10 +113,19 @@ static PetscErrorCode Guard(SSRModel model, PetscBool *done)
     PetscCall(Remainder(model, b, residual));
     PetscCall(model->secant->storage->apply(model, -1, 0, 0, residual, t));
     PetscCall(VecDot(residual, t, &square));
-    if (square < PetscSqr(RISK) * PETSC_PI / 2) break;
+    if (square < PetscSqr(risk) * PETSC_PI / 2) break;
     *done = SSRSubspaceHasRoom(space);
     if (*done) PetscCall(SSRSubspaceExtend(space, model, t, NULL, done));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRSecantScout(SSRModel model, PetscInt count, PetscBool *done)
+{
+  PetscFunctionBegin;
+  if (CountNegative(&model->secant->space) >= count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Guard(model, FIRST_RISK, done));
+  if (*done) PetscCall(SSRSecantDavidson(model, count, done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,12 +156,12 @@ PetscErrorCode SSRSecantCertify(SSRModel model, PetscBool *done)
     PetscCall(secant->storage->mode(model, i, &value, secant->spare[0]));
     PetscCall(SSRSubspaceExtend(space, model, secant->spare[0], NULL, done));
   }
-  if (*done) PetscCall(Guard(model, done));
+  if (*done) PetscCall(Guard(model, RISK, done));
   for (int round = 0; round < 2 && *done; round++) {
     doubtful = CountDoubtful(space, &first);
     if (doubtful <= space->sharp) break;
     PetscCall(SSRSubspaceSharpen(space, model, first, doubtful, done));
-    if (*done) PetscCall(Guard(model, done));
+    if (*done) PetscCall(Guard(model, RISK, done));
   }
   /* Without noise, the whole Hessian can tell signs that these steps cannot. For many atoms it would cost more than the search. */
   if (*done && model->noise == 0 && secant->storage == &SSRDenseStorage && CountDoubtful(space, &first)) *done = PETSC_FALSE;
@@ -197,7 +208,7 @@ PetscErrorCode SSRSecantRefine(SSRModel model, PetscInt count, const Vec modes[]
   }
   if (*done && space->count == before && MISSED * highest > secant->guarded) {
     PetscCall(SSRSubspaceShift(space, model, highest));
-    PetscCall(Guard(model, done));
+    PetscCall(Guard(model, RISK, done));
     PetscCall(SSRSubspaceShift(space, model, 0));
     secant->guarded = highest;
   }

@@ -166,6 +166,7 @@ static PetscErrorCode Start(SSRModel model, PetscInt k, PetscBool *done)
     PetscCall(secant->storage->apply(model, -1, 0, 0, model->g, secant->spare[0]));
     if (SSRSubspaceHasRoom(space)) PetscCall(SSRSubspaceExtend(space, model, secant->spare[0], NULL, done));
     if (*done) PetscCall(SSRSecantDavidson(model, k, done));
+    if (*done && !guessed) PetscCall(SSRSecantScout(model, k, done));
   }
   /* Products that are far from symmetric come from a poor step, or from a function that is no gradient. */
   largest = PetscMax(-space->values[0], space->values[space->count - 1]);

@@ -111,6 +111,8 @@ SSR_INTERN PetscErrorCode SSRSecantAbsorb(SSRModel model, PetscBool certified);
 /* davidson.c. Each leaves `done` false if the room runs out, or a gradient fails. */
 /* Extends the subspace until the `count` lowest Ritz vectors are good enough to climb along. */
 SSR_INTERN PetscErrorCode SSRSecantDavidson(SSRModel model, PetscInt count, PetscBool *done);
+/* After that, looks for the negative modes that are lacking. Davidson's method can stop at a cluster of eigenvalues above them. */
+SSR_INTERN PetscErrorCode SSRSecantScout(SSRModel model, PetscInt count, PetscBool *done);
 /* Extends it until the signs of its Ritz values are certain, and it holds all that are negative. Sets model->uncertainty. */
 SSR_INTERN PetscErrorCode SSRSecantCertify(SSRModel model, PetscBool *done);
 /* As SSRModelRefineModes(). */
