@@ -1,0 +1,93 @@
+"""ssr.ase.connect against known saddles, ASE's vibrations and the symmetry of a hop."""
+import pickle
+
+import numpy as np
+import pytest
+
+from package import load, started  # noqa: F401
+
+load()
+pytest.importorskip("ase")
+from ase import Atoms, units  # noqa: E402
+from ase.io import read  # noqa: E402
+from atomistic import BOND, EPSILON, Counted, adatom, hessian, largest_force, vacancy  # noqa: E402
+from ssr.ase import SSR, connect  # noqa: E402
+
+
+def tetrahedra():
+    """Mirror images, of which the second is turned and shifted."""
+    corners = BOND / 8**0.5 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+    reactant, product = Atoms("Cu2Ag2", corners, calculator=Counted()), Atoms("Cu2Ag2", corners * [1, 1, -1])
+    reactant.rattle(0.02)
+    product.rotate(170, (1, 2, 0.5))
+    product.translate([5, -1, 2])
+    return reactant, product
+
+
+def test_a_tetrahedron_inverts_through_the_rhombus(tmp_path):
+    reactant, product = tetrahedra()
+    path = connect(reactant, product, fmax=1e-3, logfile=tmp_path / "log", trajectory=tmp_path / "path.traj")
+    assert path.connected and path.force_calls == reactant.calc.calls < 250 and reactant == tetrahedra()[0]
+    assert [node.get_potential_energy() / EPSILON for node in path.nodes] == pytest.approx([-6, -5.07342, -6], abs=1e-4)
+    assert path.barrier == pytest.approx(0.92658 * EPSILON, abs=1e-4) and largest_force(path.transition_state) < 1e-3
+    frames = read(tmp_path / "path.traj", ":")
+    assert len(frames) == len(path.s) >= 10
+    assert [frame.get_potential_energy() for frame in frames] == list(path.energies)
+    assert abs(np.diff([frame.positions for frame in frames], axis=0)).max() < 0.5
+    assert "barrier is 0.37" in (tmp_path / "log").read_text()
+
+    def product_of_frequencies(node):
+        node = Atoms(node, calculator=Counted())
+        roots = np.repeat(node.get_masses(), 3)**0.5
+        values = np.linalg.eigvalsh(hessian(node) / np.outer(roots, roots))
+        return np.prod(values[values > 5e-4]**0.5 * units.second / (2 * np.pi))
+
+    vineyard = product_of_frequencies(path.nodes[0]) / product_of_frequencies(path.transition_state)
+    assert path.prefactor() == pytest.approx(vineyard, rel=1e-2)
+    rate = pickle.loads(pickle.dumps(path)).rate(temperature_K=500)
+    assert rate == pytest.approx(vineyard * np.exp(-path.barrier / (500 * units.kB)), rel=1e-2)
+
+
+def test_ends_in_a_box_and_a_rate_for_another_calculator():
+    reactant, product = tetrahedra()
+    for atoms in reactant, product:
+        atoms.cell, atoms.pbc = [120] * 3, True
+        atoms.wrap()
+    path = connect(reactant, product, logfile=None)
+    assert path.connected and path.barrier == pytest.approx(0.92658 * EPSILON, abs=1e-3) and len(path.nodes) == 3
+    reactant.calc.set(epsilon=2 * EPSILON)
+    with pytest.raises(RuntimeError, match="calculator has changed"):
+        path.rate(300)
+
+
+def test_a_vacancy_hops_between_ends_that_are_shifted_and_wrapped():
+    reactant, product, middle = vacancy(2, 0), vacancy(2, 1), vacancy(2, 0.5)
+    product.translate([3.1, -4.7, 0.4])
+    product.wrap()
+    path = connect(reactant, product, logfile=None)
+    assert path.connected and len(path.nodes) == 3 and SSR(middle, logfile=None).run(0.01)
+    assert path.transition_state.get_potential_energy() == pytest.approx(middle.get_potential_energy(), abs=1e-3)
+
+
+def test_an_adatom_hops_above_fixed_atoms():
+    reactant = adatom()
+    reactant.positions[-1, :2] = reactant.cell[0, 0] / 4
+    product = reactant.copy()
+    product.positions[-1, 0] += reactant.cell[0, 0] / 2
+    product.translate([0.3, 0.2, 1])
+    path = connect(reactant, product, logfile=None)
+    assert path.connected and (path.transition_state.positions[:4] == reactant.positions[:4]).all()
+    assert path.transition_state.positions[-1, 0] == pytest.approx(reactant.cell[0, 0] / 2, abs=0.02)
+    product.positions[0] += 0.1
+    with pytest.raises(ValueError, match="fixed atoms"):
+        connect(reactant, product)
+
+
+def test_ends_that_are_one_or_cannot_be_joined():
+    reactant, turned = tetrahedra()[0], tetrahedra()[0]
+    turned.rotate(100, "y")
+    path = connect(reactant, turned, logfile=None)
+    assert path.connected and path.transition_state is None and path.barrier == 0
+    for product, words in (turned[::-1], "same order"), (Atoms(turned, cell=[9] * 3, pbc=True), "cell and pbc"):
+        with pytest.raises(ValueError, match=words):
+            connect(reactant, product)
