@@ -63,7 +63,7 @@ static PetscErrorCode Solve(SSRCatalog catalog, SSR ssr, SSRCourse *course, Vec 
     PetscCall(SSRGetGradientNorm(ssr, &gnorm));
     PetscCall(SSRComputeEnergy(ssr, x, &energy));
     if (course->visit) PetscCall(course->visit(x, energy, course->ctx));
-    if (course->rises && energy < course->energy) break;
+    if (course->abandoned) break;
     if (!course->known || gnorm >= before) continue;
     PetscCall(SSRCatalogDistance(catalog, x, catalog->previous, &step));
     PetscCall(SSRCatalogDistance(catalog, x, course->origin, &way));

@@ -12,8 +12,8 @@
 #define REFINEMENTS 2
 /* A top that moves by less than this share of its ray is near enough to a saddle. */
 #define LOOSE 0.1
-/* The images of a ray, each half as far again as the last. */
-#define RAY 5
+/* The images of a ray, each a quarter further than the last. */
+#define RAY 7
 /* The bend that takes a chord between opposite points off the centre of a sphere. */
 #define SLIGHT 1e-2
 
@@ -260,24 +260,27 @@ static PetscErrorCode Relax(SSRPath path)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lays the band along the ray from its first image through path->x, until it has passed a top. */
+/* Lays the band along the ray from its first image through path->x, until it falls. */
 static PetscErrorCode LayRay(SSRPath path, PetscInt *top, PetscBool *peaks)
 {
-  SSRCurve *band = &path->band;
+  SSRCurve *band  = &path->band;
+  PetscReal slope = 1;
 
   PetscFunctionBegin;
   while (band->count > 1) PetscCall(SSRCurveRemove(band, 1));
   *peaks = PETSC_TRUE;
-  for (int i = 0; i < RAY && *peaks && (i < 2 || *top == band->count - 1); i++) {
-    const PetscReal t = pow(1.5, i - 1);
+  for (int i = 0; i < RAY && *peaks && slope > 0; i++) {
+    const PetscReal t = pow(1.25, i - 1);
 
     PetscCall(VecAXPBYPCZ(path->z, 1 - t, t, 0, band->images[0].x, path->x));
     PetscCall(SSRCurveInsert(band, band->count, path->z));
     PetscCall(Evaluate(path, band->count - 1, peaks));
-    PetscCall(FindHighest(path, top));
+    PetscCall(VecWAXPY(path->z, -1, band->images[0].x, path->x));
+    PetscCall(VecDot(band->images[band->count - 1].g, path->z, &slope));
   }
-  if (*top == band->count - 1) *peaks = PETSC_FALSE;
+  if (slope > 0) *peaks = PETSC_FALSE;
   if (*peaks) PetscCall(FindSummit(path, top));
+  if (*peaks && IsEnd(path, *top)) *peaks = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -298,6 +301,7 @@ static PetscErrorCode Lower(SSRPath path, PetscInt rounds)
     PetscCall(VecCopy(path->x, path->starts[0]));
     PetscCall(Relax(path));
     PetscCall(SSRPathDistance(path, path->starts[0], path->x, &moved));
+    PetscCall(PetscInfo(path, "a top at %g from its minimum moves by %g\n", (double)way, (double)moved));
     if (moved > LOOSE * way) PetscCall(LayRay(path, &top, &peaks));
     if (moved <= LOOSE * way || !peaks) break;
     PetscCall(Refine(path, &top, path->y));

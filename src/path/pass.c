@@ -14,11 +14,6 @@ PetscErrorCode SSRPathArrive(SSRPath path, SSR ssr, const SSRCourse *course, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Climbs(PETSC_UNUSED Vec x, PETSC_UNUSED PetscReal energy, void *path)
-{
-  return SSRPathSay(path, PETSC_FALSE, "searching for a saddle");
-}
-
 /* The saddle is path->x. Without a minimum below it, the side has -1. */
 static PetscErrorCode Descend(SSRPath path, PetscInt saddle, SSR sinker, Vec x, SSRSide *side)
 {
@@ -51,29 +46,71 @@ static PetscErrorCode Descend(SSRPath path, PetscInt saddle, SSR sinker, Vec x, 
 
 /* A search from the straight line that sinks below the higher minimum has missed the ridge, and a lowered top does better. Later ones may find a lower
    saddle that is part of the chain. */
-static PetscErrorCode Climb(SSRPath path, const SSRAttempt *attempt, PetscInt *saddle)
+typedef struct {
+  SSRPath   path;
+  SSRCourse course;
+  PetscReal floor, height; /* in the band's energies */
+} Ascent;
+
+/* Without energies, the trapezoid rule follows the height. The last point and its gradient are in path->starts. */
+static PetscErrorCode Climbs(Vec x, PetscReal energy, void *ctx)
 {
-  const PetscReal energies[] = {SSRCatalogGetPoint(path->catalog, attempt->from)->energy, SSRCatalogGetPoint(path->catalog, attempt->to)->energy};
-  SSRCourse       course     = {.origin  = path->gap[0],
-                                .energy  = fmax(energies[0], energies[1]),
-                                .known   = SSRCatalogGetSize(path->catalog),
-                                .limited = PETSC_TRUE,
-                                .rises   = (PetscBool)(attempt->purpose != SSR_FROM_GUESS && SSRPathPair(path, attempt->from, attempt->to)->attempts == 1),
-                                .visit   = Climbs,
-                                .ctx     = path};
+  Ascent *const ascent = ctx;
+  const SSRPath path   = ascent->path;
+  PetscReal     slopes[2];
+  PetscBool     defined;
 
   PetscFunctionBegin;
-  PetscCall(SSRCatalogDistance(path->catalog, course.origin, path->gap[1], &course.reach));
+  if (!path->has_energy && isfinite(ascent->floor)) {
+    PetscCall(VecWAXPY(path->z, -1, path->starts[0], x));
+    PetscCall(VecDot(path->starts[1], path->z, &slopes[0]));
+    PetscCall(VecCopy(x, path->starts[0]));
+    PetscCall(SSRComputeGradient(SSRPathSolver(path), path->starts[0], path->starts[1], &defined));
+    PetscCall(VecDot(path->starts[1], path->z, &slopes[1]));
+    energy = ascent->height += (slopes[0] + slopes[1]) / 2;
+  }
+  ascent->course.abandoned = (PetscBool)(energy < ascent->floor);
+  PetscCall(SSRPathSay(path, PETSC_FALSE, "searching for a saddle"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetFloor(Ascent *ascent)
+{
+  const SSRCurve *band = &ascent->path->band;
+  const SSRImage *top  = band->images;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 1; i < band->count; i++)
+    if (band->images[i].energy > top->energy) top = &band->images[i];
+  ascent->floor  = fmax(band->images[0].energy, band->images[band->count - 1].energy);
+  ascent->height = top->energy;
+  PetscCall(VecCopy(top->x, ascent->path->starts[0]));
+  PetscCall(VecCopy(top->g, ascent->path->starts[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Climb(SSRPath path, const SSRAttempt *attempt, PetscInt *saddle)
+{
+  const PetscReal higher  = fmax(SSRCatalogGetPoint(path->catalog, attempt->from)->energy, SSRCatalogGetPoint(path->catalog, attempt->to)->energy);
+  const PetscBool guessed = (PetscBool)(attempt->purpose == SSR_FROM_GUESS);
+  Ascent          ascent  = {.path = path, .floor = -INFINITY};
+  SSRCourse      *course  = &ascent.course;
+
+  PetscFunctionBegin;
+  *course =
+      (SSRCourse){.origin = path->gap[0], .energy = higher, .known = SSRCatalogGetSize(path->catalog), .limited = PETSC_TRUE, .visit = Climbs, .ctx = &ascent};
+  if (!guessed && SSRPathPair(path, attempt->from, attempt->to)->attempts == 1) PetscCall(SetFloor(&ascent));
+  PetscCall(SSRCatalogDistance(path->catalog, path->gap[0], path->gap[1], &course->reach));
   /* A straight line says little of the unstable mode, and would hold a field's search to its own shape. */
-  PetscCall(SSRSetDirection(path->climber, attempt->purpose == SSR_FROM_GUESS || path->interpolate ? path->y : NULL));
-  PetscCall(SSRCatalogSearch(path->catalog, path->climber, &course, path->x));
-  PetscCall(SSRPathArrive(path, path->climber, &course, path->x, course.reach, saddle));
-  if (*saddle < course.known)
+  PetscCall(SSRSetDirection(path->climber, guessed || path->interpolate ? path->y : NULL));
+  PetscCall(SSRCatalogSearch(path->catalog, path->climber, course, path->x));
+  PetscCall(SSRPathArrive(path, path->climber, course, path->x, course->reach, saddle));
+  if (*saddle < course->known)
     PetscCall(SSRPathSay(path, PETSC_TRUE, "search %" PetscInt_FMT ": %s", path->attempt_count,
-                         *saddle >= 0                         ? "a known saddle"
-                         : course.reason == SSR_DIVERGED_USER ? "no saddle"
-                                                              : SSRConvergedReasons[course.reason]));
-  if (*saddle < course.known) *saddle = -1;
+                         *saddle >= 0                          ? "a known saddle"
+                         : course->reason == SSR_DIVERGED_USER ? "no saddle"
+                                                               : SSRConvergedReasons[course->reason]));
+  if (*saddle < course->known) *saddle = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,8 +48,6 @@ def draw_profile(axes: Axes, path: dict[str, Any], s: Array, energies: Array) ->
         top = 0 < i < len(s) - 1 and energies[i] >= energies[i - 1:i + 2].max() and i - 1 not in places
         axes.plot(s[i], energies[i], "^" if top else "o", color=SADDLE if top else LINE, markersize=7, clip_on=False)
     axes.axhline(0, color="0.85", linewidth=0.6, zorder=0)
-    title = f"barrier {path['barrier']:.6g}" if path["connected"] else "not connected"
-    axes.legend([], title=title, loc="best", frameon=False)
     axes.set(xlabel="arc length", ylabel="energy above the first minimum")
     axes.margins(0.03, 0.1)
     axes.spines[["top", "right"]].set_visible(False)
@@ -62,6 +60,7 @@ def draw(path: dict[str, Any], states: dict[int, Array], style: str) -> Figure:
     figure = Figure(figsize=(width, height))
     axes = figure.add_axes((0, 0, 1, 2.6 / height))
     draw_profile(axes, path, s, energies)
+    figure.suptitle(f"barrier {path['barrier']:.6g}" if path["connected"] else "not connected", y=1.02, va="bottom")
     sizes = [np.linalg.norm(state, axis=2) if style == "director" else abs(state) for state in states.values()]
     limit = max((float(size.max()) for size in sizes), default=0) or 1
     for column, (i, state) in enumerate(states.items()):
