@@ -2,7 +2,7 @@
    turned unstable. The flow then climbs that mode, whatever its place in the spectrum. */
 #include "climbimpl.h"
 
-/* A saddle is a by-way if its unstable modes have less than this overlap with the direction. */
+/* A saddle is a by-way if its unstable modes have less than this overlap with the direction, or hold only some of its modes. */
 #define ORTHOGONAL 0.3
 /* The search goes on from so many. */
 #define BYWAYS 2
@@ -21,22 +21,30 @@ PetscErrorCode SSRClimbSetDirection(SSRClimb climb, Vec direction)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The modes are chosen by the sum of the direction and of what was climbed last. The first keeps them from drifting where eigenvalues
-   nearly cross, and the second lets them travel, as with an interface. */
+static PetscErrorCode RecallUnit(SSRClimb climb, Vec stored, Vec v)
+{
+  PetscFunctionBegin;
+  PetscCall(SSRClimbRecall(climb, stored, v));
+  PetscCall(SSROperatorProject(climb->op, v));
+  PetscCall(SSROperatorNormalize(climb->op, v, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The guide is the sum of the direction and of what was climbed last. The first keeps it from drifting where eigenvalues nearly cross,
+   and the second lets it travel, as with a vortex or an interface. */
 static PetscErrorCode Resolve(SSRClimb climb)
 {
   SSRAim   *aim = &climb->aim;
   PetscReal curvature;
 
   PetscFunctionBegin;
-  PetscCall(SSRClimbRecall(climb, aim->direction, climb->guide));
+  PetscCall(RecallUnit(climb, aim->direction, climb->guide));
+  PetscCall(RecallUnit(climb, aim->followed, climb->mode));
+  PetscCall(VecAXPY(climb->guide, 1, climb->mode));
   PetscCall(SSRClimbPlanPush(climb));
   PetscCall(SSRStepCurvature(climb->step, climb->tangent, &curvature));
   if (aim->stiffness == 0) aim->stiffness = PetscAbsReal(curvature);
-  PetscCall(SSRClimbRecall(climb, aim->followed, climb->mode));
-  PetscCall(SSROperatorProject(climb->op, climb->mode));
-  PetscCall(SSROperatorNormalize(climb->op, climb->mode, NULL));
-  PetscCall(VecAXPY(climb->mode, 1, climb->tangent));
+  PetscCall(VecCopy(climb->tangent, climb->mode));
   PetscCall(SSRClimbFollow(climb, climb->mode));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,7 +78,7 @@ static PetscErrorCode Push(SSRClimb climb)
   } else if (climb->phase != PHASE_PUSH) PetscCall(SSRClimbBeginPush(climb));
   aim->pushes++;
   if (climb->phase != PHASE_PUSH) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecZeroEntries(aim->followed));
+  PetscCall(SSRClimbStore(climb, climb->tangent, aim->followed));
   PetscCall(SSRStepCurvature(climb->step, climb->tangent, &curvature));
   climb->now.violation = PetscMax(curvature, 0);
   climb->now.too_many  = PETSC_FALSE;
@@ -79,16 +87,19 @@ static PetscErrorCode Push(SSRClimb climb)
 
 PetscErrorCode SSRClimbAim(SSRClimb climb)
 {
-  SSRAim         *aim        = &climb->aim;
-  const PetscBool converging = (PetscBool)(climb->previous.newton && climb->now.violation == 0 && climb->steps);
-  PetscReal       slope;
+  SSRAim         *aim   = &climb->aim;
+  const PetscBool first = (PetscBool)PetscIsInfReal(climb->lowest);
+  const PetscBool converging =
+      (PetscBool)(climb->now.violation == 0 && !aim->byway && (first || (climb->previous.newton && climb->now.gnorm < climb->last.gnorm)));
+  PetscReal slope, reach = 0;
 
   PetscFunctionBegin;
   PetscCall(Resolve(climb));
   PetscCall(VecDot(climb->g, climb->tangent, &slope));
-  if (climb->phase == PHASE_PUSH && slope > 0) aim->rose = PETSC_TRUE;
+  if ((climb->phase == PHASE_PUSH && slope > 0) || (aim->follower.unstable && climb->steps)) aim->rose = PETSC_TRUE;
   climb->course = (SSRCourse){0};
-  if (converging && !aim->follower.unstable) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A saddle that is at hand is worth having, if only as a by-way. */
+  if (converging && aim->follower.exchanges) PetscFunctionReturn(PETSC_SUCCESS);
   /* Past the top, the flow turns back by itself. */
   if (!aim->follower.unstable && !(aim->rose && slope < 0)) {
     if (aim->pushes < 2 * SSR_PATIENCE) PetscCall(Push(climb));
@@ -98,6 +109,9 @@ PetscErrorCode SSRClimbAim(SSRClimb climb)
   }
   if (climb->phase != PHASE_FLOW) SSRClimbEnter(climb, PHASE_FLOW);
   PetscCall(SSRClimbStore(climb, climb->mode, aim->followed));
+  /* Newton's step along a mode that has only just turned unstable would leap over the saddle. */
+  if (PetscIsInfReal(SSRClimbRadius(climb)) && !climb->secant) PetscCall(SSRStepReach(climb->step, climb->tangent, 0, &reach, NULL));
+  if (reach > 0) SSRStepSetRadius(climb->step, reach);
   Exchange(climb);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,14 +122,14 @@ PetscErrorCode SSRClimbIsByway(SSRClimb climb, Vec x, PetscBool *byway)
 
   PetscFunctionBegin;
   *byway = PETSC_FALSE;
-  if (!aim->direction || aim->byways == BYWAYS || (aim->active && aim->follower.unstable)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!aim->direction || aim->byways == BYWAYS || (aim->active && aim->follower.unstable && !aim->follower.exchanges)) PetscFunctionReturn(PETSC_SUCCESS);
   /* The gradient vanishes here. */
   PetscCall(VecZeroEntries(climb->watch.cycle.x));
   PetscCall(SSRClimbArrive(climb, x, climb->watch.cycle.x));
   PetscCall(SSRStepExamine(climb->step, &climb->now));
   if (!aim->active) PetscCall(VecZeroEntries(aim->followed));
   PetscCall(Resolve(climb));
-  *byway     = (PetscBool)(!SSRStepGetResult(climb->step).failure && !aim->follower.unstable && aim->follower.negative < ORTHOGONAL);
+  *byway = (PetscBool)(!SSRStepGetResult(climb->step).failure && aim->follower.exchanges && (aim->follower.unstable || aim->follower.negative < ORTHOGONAL));
   aim->byway = *byway;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -127,8 +141,8 @@ PetscErrorCode SSRClimbLeaveByway(SSRClimb climb)
   PetscFunctionBegin;
   aim->byways++;
   aim->pushes = 0;
-  aim->byway = aim->rose = PETSC_FALSE;
-  aim->active            = PETSC_TRUE;
+  aim->rose   = PETSC_FALSE;
+  aim->active = PETSC_TRUE;
   SSRClimbEnter(climb, PHASE_FLOW);
   PetscCall(VecZeroEntries(aim->followed));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -96,6 +96,7 @@ static PetscErrorCode Decide(SSRClimb climb, SSRStepRequest request, PetscBool *
   if (byway) PetscCall(SSRClimbLeaveByway(climb));
   if (climb->aim.active) PetscCall(SSRClimbAim(climb));
   else if (climb->phase == PHASE_PUSH) PetscCall(SSRClimbContinuePush(climb));
+  climb->aim.byway = PETSC_FALSE;
   if (climb->phase != PHASE_RETURN) PetscCall(SSRClimbMarkPoint(climb));
   if ((climb->phase == PHASE_FLOW || climb->phase == PHASE_PUSH) && climb->problem.may_escape) PetscCall(SSRClimbWatch(climb, &wall, &lost));
   PetscCall(PetscInfo(climb->problem.reflector, "point: |g| %.3g, energy %.5g, violation %.3g, phase %d, way %d, exchanges %d, wall %d, lost %d\n",
@@ -108,7 +109,7 @@ static PetscErrorCode Decide(SSRClimb climb, SSRStepRequest request, PetscBool *
   }
   if (climb->phase == PHASE_RETURN) PetscCall(SSRClimbContinueReturn(climb));
   if (climb->phase == PHASE_SINK) PetscCall(SSRClimbContinueSink(climb, (PetscBool)(climb->steps && request != SSR_STEP_ADVANCE)));
-  if (climb->phase == PHASE_FLOW) PetscCall(SSRClimbPlanEscape(climb, (PetscBool)(request == SSR_STEP_ESCAPE)));
+  if (climb->phase == PHASE_FLOW) PetscCall(SSRClimbPlanEscape(climb, (PetscBool)(request == SSR_STEP_ESCAPE || byway)));
   if (climb->phase == PHASE_PUSH) PetscCall(SSRClimbPlanPush(climb));
   *ended = (PetscBool)(climb->phase == PHASE_FLOW && request != SSR_STEP_ADVANCE && !climb->course.escape);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -33,9 +33,9 @@ typedef struct {
 
 typedef struct {
   Vec         direction; /* or NULL */
-  Vec         followed;  /* the part of it that the last step climbed, as a unit vector, or 0 */
+  Vec         followed;  /* what the last step climbed, or 0 */
   PetscBool   active;    /* it still steers */
-  PetscBool   rose;      /* a push along it has gone uphill */
+  PetscBool   rose;      /* a push along it has gone uphill, or a mode has been unstable */
   PetscBool   byway;     /* the last verdict found one */
   PetscReal   stiffness; /* the size of the curvature along it, at the start */
   PetscInt    pushes, byways;

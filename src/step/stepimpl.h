@@ -24,6 +24,7 @@ typedef struct {
   PetscBool        escapes;   /* the prediction has the course's escape in it */
   PetscReal        scale;     /* the size of gradient that its misfit is relative to */
   PetscReal        variation; /* of the Hessian along it */
+  PetscReal        caution;   /* the multiple of that by which a correction is damped */
   Vec              axis, work;
   Vec              force, target; /* the trial gradient as a vector of the operator's space, and what it should be */
   Vec              correction, kept[3], moves[SSR_STEP_HISTORY], changes[SSR_STEP_HISTORY];

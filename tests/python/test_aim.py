@@ -61,8 +61,13 @@ def test_a_start_at_a_byway_is_left():
     aim_at([4], np.r_[0, np.sqrt(DEPTHS[1:])], hessian=wells_hessian)
 
 
-def test_a_byway_is_reported_if_there_is_nothing_else():
-    result = ssr.solve(lambda p: np.array([p[0]**3 - p[0], p[1] + p[1]**3]), [0.0, 0.0], 1, direction=[0, 1.0],
+def test_a_start_at_a_saddle_with_only_one_of_two_modes_is_left():
+    aim_at([2, 4], np.where(np.isin(range(6), [1, 4]), 0.01, np.sqrt(DEPTHS)), hessian=wells_hessian)
+
+
+@pytest.mark.parametrize("start", [[0.0, 0.0], [0.04, -0.03]])
+def test_a_byway_is_reported_if_there_is_nothing_else(start):
+    result = ssr.solve(lambda p: np.array([p[0]**3 - p[0], p[1] + p[1]**3]), start, 1, direction=[0, 1.0],
                        hessian=lambda p: np.diag([3 * p[0]**2 - 1, 1 + 3 * p[1]**2]))
     assert result.converged and result.index == 1 and abs(result.x).max() < 1e-8
 

@@ -83,13 +83,14 @@ static PetscErrorCode Across(SSRStep step, Vec v, PetscReal *size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Damping keeps the correction out of the modes whose curvature the variation swamps. */
+/* Damping keeps the correction out of the modes whose curvature the variation swamps. That is measured along a smooth step, and can be far
+   larger on rough modes, as in a thin arch. So each correction that fails doubles the damping. */
 static PetscErrorCode Chord(SSRStep step)
 {
   const SSRImplicit *own = &step->implicit;
 
   PetscFunctionBegin;
-  PetscCall(SSRStepInvertRoughly(step, step->result.mu + own->variation / 2, ROUGH, step->residual, own->correction));
+  PetscCall(SSRStepInvertRoughly(step, step->result.mu + own->caution * own->variation / 2, ROUGH, step->residual, own->correction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,6 +167,7 @@ static PetscErrorCode Minimize(SSRStep step)
     PetscCall(Across(step, step->residual, &size));
     best   = (PetscBool)(size < least);
     misses = size < RATE * least ? 0 : misses + 1;
+    if (misses) own->caution *= 2;
     if (best) least = size;
     if (best) PetscCall(Keep(step));
     if (size < CORRECTED * own->scale || !isfinite(size) || misses == MISSES) break;
@@ -222,7 +224,8 @@ PetscErrorCode SSRStepCorrect(SSRStep step, PetscReal *misfit)
   PetscCall(VecWAXPY(own->force, 1, own->target, step->residual));
   PetscCall(SSROperatorLength(op, own->force, &size));
   if (size < CONTRACTING * step->point.gnorm && *misfit < CONTRACTING) PetscFunctionReturn(PETSC_SUCCESS);
-  raw = *misfit;
+  raw          = *misfit;
+  own->caution = 1;
   PetscCall(Chord(step));
   /* For a residual along a mode of curvature c, the correction is the share v / (c + v / 2) of the step, where v is the variation. */
   PetscCall(SSROperatorLength(op, own->correction, &size));
