@@ -115,6 +115,18 @@ static PetscErrorCode Decide(SSRClimb climb, SSRStepRequest request, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Explicit steps would amplify the rounding at a start of the wrong index until it looked like divergence. */
+static PetscErrorCode CheckStart(SSRClimb climb, SSRStepRequest *request)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorNorm(climb->op, &norm));
+  if (climb->now.gnorm <= SSR_ROUNDING * norm * climb->now.xnorm) PetscCall(SSRStepExamine(climb->step, &climb->now));
+  if (climb->now.violation > 0) *request = SSR_STEP_ESCAPE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An explicit step follows the flow alone. Where the climb departs from that, the implicit step stands in. */
 static PetscErrorCode Move(SSRClimb climb, PetscBool steers)
 {
@@ -141,6 +153,7 @@ PetscErrorCode SSRClimbMove(SSRClimb climb, Vec x, Vec g, SSRStepRequest request
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SSR_Step, 0, 0, 0, 0));
   PetscCall(SSRClimbArrive(climb, x, g));
+  if (!climb->implicit && !climb->steps && request == SSR_STEP_ADVANCE && climb->problem.may_escape) PetscCall(CheckStart(climb, &request));
   if (climb->implicit || request != SSR_STEP_ADVANCE || climb->phase != PHASE_FLOW || aiming) PetscCall(Decide(climb, request, &ended));
   else climb->retreating = PETSC_FALSE;
   steers = (PetscBool)(climb->implicit || climb->course.relaxes || climb->course.exchanges);

@@ -145,6 +145,14 @@ def test_a_nucleus_that_only_the_grid_pins(offset):
     assert values[0] < -0.1 and -1e-12 < values[1] and values[2] < 1e-6
 
 
+@pytest.mark.parametrize("unit", [1, 1e-10])
+def test_an_explicit_step_leaves_a_maximum_in_any_units(unit):
+    centre = np.arange(1.0, 7)
+    result = ssr.solve(lambda x: wells(x / unit - centre - 1e-15) / unit, unit * centre, 5, step_type="fixed",
+                       hessian=lambda x: wells_hessian(x / unit - centre) / unit**2)
+    assert result.converged and (np.linalg.eigvalsh(wells_hessian(result.x / unit - centre)) < 0).sum() == 5
+
+
 def test_the_options_of_the_step():
     runs = [ssr.solve(wells, TURN @ np.linspace(2, 3, 6), 2, hessian=wells_hessian, **options)
             for options in ({}, {"step_misfit": 0.05}, {"step_damping": 20}, {"step_corrections": 0})]
