@@ -21,7 +21,6 @@ static PetscErrorCode EstimateError(SSRVerdict v)
 {
   const Vec units = SSRChartUnits(v->chart);
   PetscBool entries;
-  PetscReal mean;
 
   PetscFunctionBegin;
   PetscCall(SSRMatHasEntries(SSROperatorHessian(v->op), &entries));
@@ -33,9 +32,12 @@ static PetscErrorCode EstimateError(SSRVerdict v)
   PetscCall(VecPointwiseMaxAbs(v->error, v->error, v->g));
   PetscCall(VecPointwiseMult(v->spare, v->diagonal, v->extent));
   PetscCall(VecAXPBY(v->error, 4 * PETSC_MACHINE_EPSILON, 4 * PETSC_MACHINE_EPSILON, v->spare));
-  if (!entries) { /* nothing keeps a row from cancelling */
-    PetscCall(VecNorm(v->error, NORM_1, &mean));
-    PetscCall(VecShift(v->error, mean / (PetscReal)SSROperatorSize(v->op)));
+  if (!entries) { /* a second sample must do for the diagonal */
+    PetscCall(SSRVecSetNoise(v->spare, 9));
+    PetscCall(VecPointwiseMult(v->spare, v->spare, v->extent));
+    PetscCall(SSROperatorMultHessian(v->op, v->spare, v->image));
+    PetscCall(VecAbs(v->image));
+    PetscCall(VecAXPY(v->error, 16 * PETSC_MACHINE_EPSILON, v->image));
   }
   for (int sample = 0; sample < 2 && SSROperatorDimension(v->op) < SSROperatorSize(v->op); sample++) { /* a projection spreads the errors */
     PetscCall(SSRVecSetNoise(v->spare, 7 + sample));

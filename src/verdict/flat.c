@@ -176,37 +176,39 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u)
 }
 
 /* The slope of a zero mode grows with the square of the distance, or faster. One that grows in proportion has a curvature that the errors of
-   the matrix hid, unless that comes from the other modes that are mixed into it: by Kato and Temple, at most its residual squared over the gap. */
+   the matrix hid, unless that comes from the other modes that are mixed into it, which is r' inv(A) r for its residual r. */
 static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
 {
-  PetscReal reach, error, h, kappa[2], sides[2], residual, inside, slope;
-  Vec       weighted;
+  PetscReal  reach, error, h, kappa[2] = {NAN, NAN}, sides[2] = {0, 0}, mixed, slope;
+  SSRFailure failure;
+  Vec        weighted;
 
   PetscFunctionBegin;
   PetscCall(SSRVecSetNoise(u, 5));
   PetscCall(KeepFlatPart(v, u));
   PetscCall(SSROperatorNormalize(v->op, u, NULL));
   PetscCall(SSRVerdictAlong(v, u, &reach, &error));
-  h = PLAINLY * reach;
-  for (int i = 0; i < 2; i++, h /= 8) {
+  PetscCall(VecDot(v->g, u, &slope));
+  /* Without a way, the extents come from the stiffest rows, and may be far too long for these. */
+  h = 8 * PLAINLY * reach;
+  for (int i = 0; i < (v->least_extent > 0 ? SAMPLES : 2) && !(fabs(kappa[0] - kappa[1]) <= fabs(kappa[1]) / 8); i++) {
+    h /= 8;
     PetscCall(Slope(v, u, -h, &sides[0]));
     PetscCall(VecCopy(v->misfit, v->image));
     PetscCall(Slope(v, u, h, &sides[1]));
-    kappa[i] = (sides[1] - sides[0]) / (2 * h);
-    if (!(fabs(kappa[i]) * h > 4 * error)) PetscFunctionReturn(PETSC_SUCCESS);
+    kappa[0] = kappa[1];
+    kappa[1] = (sides[1] - sides[0]) / (2 * h);
+    if (!(fabs(kappa[1]) * h > 4 * error) || (i > 1 && fabs(kappa[1]) * h < CLEAR * fabs(slope))) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(VecDot(v->g, u, &slope));
   if (fabs(kappa[0] - kappa[1]) > fabs(kappa[1]) / 8 || fabs(sides[0] + sides[1] - 2 * slope) > fabs(sides[1] - sides[0]) / 8)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecAXPBY(v->misfit, -1 / (16 * h), 1 / (16 * h), v->image));
+  PetscCall(VecAXPBY(v->misfit, -1 / (2 * h), 1 / (2 * h), v->image));
   PetscCall(SSROperatorWeigh(v->op, u, &weighted));
   PetscCall(VecAXPY(v->misfit, -kappa[1], weighted));
   PetscCall(SSROperatorRaise(v->op, v->misfit, v->trial));
-  PetscCall(SSROperatorLength(v->op, v->trial, &residual));
-  PetscCall(VecCopy(v->trial, v->image));
-  PetscCall(KeepFlatPart(v, v->image));
-  PetscCall(SSROperatorLength(v->op, v->image, &inside));
-  if (residual * residual - inside * inside > fabs(kappa[1]) * v->least / 4) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRVerdictNewton(v, v->trial, v->image, &failure));
+  PetscCall(VecDot(v->misfit, v->image, &mixed));
+  if (!failure && fabs(mixed) > fabs(kappa[1]) / 4) PetscFunctionReturn(PETSC_SUCCESS);
   if (v->index.zero > 1 || (v->state.modelled && fabs(kappa[1]) > PLAINLY * v->norm))
     SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
   else if (fabs(slope) > (v->answer.weak ? NEGLIGIBLE : PLAINLY) * reach * fabs(kappa[1]))

@@ -62,6 +62,24 @@ static PetscErrorCode Count(SSRVerdict v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A flat mode need not be the softest. But it converges slowest, and so is what the Newton step has become. */
+static PetscErrorCode ProbeSlowest(SSRVerdict v, Sign *sign, PetscReal *blur)
+{
+  PetscReal lambda, own;
+  Vec       mode;
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(v->g, v->delta, &lambda));
+  lambda = -lambda / v->length / v->length;
+  if (!(fabs(lambda) > 1.01 * v->least && fabs(lambda) < PLAINLY * v->norm && v->gnorm < 1.01 * fabs(lambda) * v->length)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(v->x, &mode));
+  PetscCall(VecAXPBY(mode, 1 / v->length, 0, v->delta));
+  PetscCall(SSRVerdictProbeMode(v, lambda, mode, sign, &own));
+  if (*sign != SIGN_FIRM) *blur = own;
+  PetscCall(VecDestroy(&mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The worst of the rows, which are then in `marks` with an infinite blur; or else of the eigenvalues on either side of zero. */
 static PetscErrorCode Probe(SSRVerdict v, Sign *worst, PetscReal *blur, PetscReal *contraction, Vec marks)
 {
@@ -81,6 +99,7 @@ static PetscErrorCode Probe(SSRVerdict v, Sign *worst, PetscReal *blur, PetscRea
     if (sign == SIGN_WRONG || (sign != SIGN_FIRM && own < *blur)) *worst = sign, *blur = own;
     if (sign == SIGN_MOVING && v->state.model.inexact) break;
   }
+  if (*worst == SIGN_FIRM && v->length > 0) PetscCall(ProbeSlowest(v, worst, blur));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
