@@ -35,7 +35,7 @@ def count(n: int, ranks: int) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("-n", type=int, default=192, help="the cells a side")
+    parser.add_argument("-n", type=int, default=160, help="the cells a side")
     parser.add_argument("ranks", type=int, nargs="*", default=[4, 16, 64])
     args = parser.parse_args()
     if args.n < 32 or min(args.ranks) < 1:

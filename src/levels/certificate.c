@@ -163,7 +163,7 @@ PetscErrorCode SSRLevelsCertify(SSRLevels *levels, PetscInt index, Vec modes[2],
     PetscCall(AtMost(&ritz, index, CLAIMED * ritz.values[index], modes[0], modes[1], &certificate->at_most));
   }
   PetscCall(PetscInfo(NULL, "Ritz value %" PetscInt_FMT " is %g after %" PetscInt_FMT " corrections\n", index + 1, ritz.values[index], ritz.size - ritz.modes));
-  if (certificate->at_most) PetscCall(Describe(&ritz, index, certificate, modes));
+  if (modes && certificate->at_most) PetscCall(Describe(&ritz, index, certificate, modes));
   levels->base.definite = PETSC_FALSE;
   PetscCall(SSRRitzDestroy(&ritz));
   PetscCall(PetscLogEventEnd(SSR_Index, 0, 0, 0, 0));

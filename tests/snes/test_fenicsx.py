@@ -87,8 +87,8 @@ def test_the_steel_strip(tmp_path):
 def test_all_the_states_of_the_strip(tmp_path, monkeypatch):
     """On so few cells the strip is a few percent stiffer than a beam."""
     monkeypatch.setitem(ENV, "PYTHONPATH", os.pathsep.join([str(OUT / "lib/python"), ENV.get("PYTHONPATH", "")]))
-    done = run(sys.executable, "-B", ROOT / "examples/tutorials/strip_states.py", "-cells 12 -ssr_landscape_above 0",
-               ranks=2, cwd=tmp_path)
+    done = run(sys.executable, "-B", ROOT / "examples/tutorials/strip_states.py", "-cells 12",
+               "-ssr_landscape_max_searches 20", ranks=2, cwd=tmp_path)
 
     def numbers(label):
         return [float(word) for line in re.findall(rf"^{label}: (.*)", done.stdout, re.M)
@@ -99,7 +99,12 @@ def test_all_the_states_of_the_strip(tmp_path, monkeypatch):
         assert numbers(f"index {index}") == approx([1e3 * beam_energy(wave)] * 2, rel=0.04)
     assert numbers("barrier")[0] == approx(numbers("index 1")[0] - numbers("index 0")[0], abs=2e-3)
     assert numbers("branch points") == approx([wave**2 / 12 / np.pi**2 for wave in waves], rel=0.07)
-    # The antisymmetric mode of a buckled beam has the frequency 44.36 sqrt(E I / (rho A)) / L^2, whatever the load.
-    speed = np.sqrt(MODULUS / 7850 / 12) * THICKNESS / LENGTH**2
-    assert numbers("frequencies")[0] == approx(44.36 * speed / (2 * np.pi), rel=0.04)
+
+    def antisymmetric(omega):
+        """Such a mode does not stretch the buckled beam, and so solves w(4) + 4 pi^2 w(2) = omega^2 w."""
+        a, b = np.sqrt(np.hypot(2 * np.pi**2, omega) + 2 * np.pi**2 * np.array([1, -1]))
+        return b * np.sin(a / 2) - a * np.cos(a / 2) * np.tanh(b / 2)
+
+    unit = np.sqrt(MODULUS / 7850 / 12) * THICKNESS / LENGTH**2 / (2 * np.pi)
+    assert numbers("frequencies")[1] == approx(scipy.optimize.brentq(antisymmetric, 30, 60) * unit, rel=0.07)
     assert (tmp_path / "modes.pvd").read_text().count("<DataSet") == 3

@@ -48,7 +48,8 @@ def attach(problem: "Problem", levels: object) -> None:
         if len(entries.shape) != 2 or not entries.shape[0] == start.size > entries.shape[1] > 0:
             raise ValueError(f"{what} has the shape {entries.shape}, but needs {start.size} rows and fewer columns")
         if not isinstance(entries, arrays.Sparse):
-            entries = arrays.compressed(*entries.nonzero(), entries[entries != 0], entries.shape)
+            rows, columns = entries.nonzero()
+            entries = arrays.compressed(rows, columns, entries[rows, columns], entries.shape)
         if not np.isfinite(entries.data).all():
             raise ValueError(f"{what} has entries that are not finite")
         size = entries.shape[1]
