@@ -171,6 +171,16 @@ def test_a_mode_that_only_the_finest_mesh_has(seed):
 
 
 @in_python
+def test_a_hessian_without_entries_still_gets_its_start():
+    ssr, g, h, _, x, y, levels = nested(lambda u, x, y: u**3, lambda u, x, y: 3 * u * u, n=31, count=2)
+    A = h(0 * x)
+    start = 60 * x * (1 - x) * y * (1 - y)
+    result = ssr.solve(g, start, 1, hessp=lambda u, v: A @ v - 3 * u * u * v, preconditioner=A,
+                       levels=levels)
+    assert result.converged and result.iterations <= 5 and (lowest(h(result.x), 2, -2000) < 0).sum() == 1
+
+
+@in_python
 def test_levels_of_another_problem_only_cost_time():
     ssr, g, h, _, x, y, _ = nested(lambda u, x, y: 60 * (u - u**3), lambda u, x, y: 60 * (1 - 3 * u * u))
     levels = nested(lambda u, x, y: 30 * (u - u**3), lambda u, x, y: 30 * (1 - 3 * u * u))[-1]

@@ -30,7 +30,7 @@ SSR_INTERN PetscInt    SSRReflectorIndex(SSRReflector r);
 SSR_INTERN PetscErrorCode SSRReflectorSetNormals(SSRReflector r, Mat normals);
 /* Passes over the lowest eigenvalues, as those of dual unknowns: they are reflected, but no count, index, pair or dimension includes them. */
 SSR_INTERN void SSRReflectorSetOffset(SSRReflector r, PetscInt offset);
-/* While only its operator is used, a reflector orders no matrix to choose its method. Returns whether it must be loaded again. */
+/* While only its operator is used, a reflector neither copies nor orders a matrix to choose its method. Returns whether it must be loaded again. */
 SSR_INTERN PetscBool SSRReflectorSetIdle(SSRReflector r, PetscBool idle);
 /* While it is locked, as around a monitor, a reflector keeps its matrices and is not loaded anew. */
 SSR_INTERN void SSRReflectorLock(SSRReflector r, PetscBool locked);

@@ -106,6 +106,7 @@ static PetscErrorCode Build(SSRReflector r)
 
   PetscFunctionBegin;
   PetscCall(SSRReflectorDiscard(r));
+  if (r->idle) PetscCall(SSRMatHasEntries(r->H, &r->idle));
   PetscCall(PetscFunctionListFind(SSRReflectorList, type, &create));
   PetscCall(PetscStrncpy(r->chosen, type, sizeof(r->chosen)));
   r->creating = PETSC_TRUE;
@@ -115,7 +116,7 @@ static PetscErrorCode Build(SSRReflector r)
   PetscCheck(r->ops->apply, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The create routine of the reflector type %s must call SSRReflectorSetFilter() or SSRReflectorSetEngine()", type);
   PetscCall(MatGetSize(r->H, &size, NULL));
-  if (r->type.method != SSR_SPECTRUM_FULL) PetscCall(SSRSpectrumCanFactor(r->spectrum, r->H, &possible));
+  if (r->type.method != SSR_SPECTRUM_FULL && !r->idle) PetscCall(SSRSpectrumCanFactor(r->spectrum, r->H, &possible));
   /* A block eigensolver needs room, and a small matrix is best copied anyway. */
   r->densify = (PetscBool)(!possible && (r->type.method == SSR_SPECTRUM_INERTIA || size <= 100 + 6 * r->k));
   if (r->densify) r->type.method = SSR_SPECTRUM_INERTIA;
