@@ -14,7 +14,7 @@ typedef struct {
 static PetscErrorCode Sample(SSRStep step, const Ray *ray, PetscReal t, PetscReal *change)
 {
   PetscBool defined;
-  PetscReal slope;
+  PetscReal slope, missed, norm;
 
   PetscFunctionBegin;
   PetscCall(VecAXPBY(step->delta, t, 0, ray->v));
@@ -23,6 +23,10 @@ static PetscErrorCode Sample(SSRStep step, const Ray *ray, PetscReal t, PetscRea
   if (!defined) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDot(step->trial_gradient, ray->v, &slope));
   *change = ((slope - ray->slope) / t - ray->curvature) / ray->scale;
+  /* What the model misses across v shifts the eigenvalue in second order, by at least this. Along a multiplier's constraint nothing else shows. */
+  PetscCall(SSRStepResidual(step, &missed));
+  PetscCall(SSROperatorNorm(step->op, &norm));
+  *change = copysign(fmax(fabs(*change), PetscSqr(missed / t) / norm / ray->scale), *change);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -14,6 +14,13 @@ static PetscReal Inside(const Inertia *own, const PetscReal value[2], PetscReal 
   return own->singular && fabs(middle) < offset ? middle + (middle < 0 ? -offset : offset) : middle;
 }
 
+/* For k = 0, the eigenvalues of dual unknowns are far below, and a pole midway to them would tell the soft modes apart no better than none. */
+static void Narrow(SSRSpectrum s, PetscReal value[2])
+{
+  if (s->op->dual && s->goal.k == s->op->dual && isfinite(value[1] - value[0]))
+    value[0] = fmax(value[0], value[1] - fmax(4 * fabs(value[1]), PETSC_SQRT_MACHINE_EPSILON * (value[1] - value[0])));
+}
+
 /* Whether the pole at hand may be lopsided, from a few solves. */
 static PetscErrorCode MayBeLopsided(SSRSpectrum s, const SSRCut *cut, PetscBool *lopsided)
 {
@@ -38,7 +45,7 @@ static PetscErrorCode Centre(SSRSpectrum s, SSRCut *cut)
 {
   const Inertia  *own      = s->data;
   const PetscReal excess   = cut->defect / s->goal.tolerance;
-  PetscBool       lopsided = (PetscBool)(excess > 1);
+  PetscBool       lopsided = (PetscBool)(excess > 1 || (s->op->dual && cut->count == s->op->dual));
   PetscReal       near, far;
   SSREnds         ends;
   SSRCut          moved;
@@ -47,6 +54,7 @@ static PetscErrorCode Centre(SSRSpectrum s, SSRCut *cut)
   if (!s->failure && !lopsided && !s->goal.rough) PetscCall(MayBeLopsided(s, cut, &lopsided));
   if (s->failure || !lopsided) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSpectrumAround(s, cut->count, &ends));
+  if (cut->count == s->op->dual) Narrow(s, ends.value);
   const PetscReal width = ends.value[1] - ends.value[0];
 
   near = PetscMin(cut->pole - ends.value[0], ends.value[1] - cut->pole);
@@ -84,6 +92,7 @@ static PetscErrorCode Bridge(SSRSpectrum s, SSRCut *cut, PetscReal *nearer)
   for (PetscInt end = 0; end < 2 && open; end++) PetscCall(SSRSpectrumAppendPair(s, k - 1 + end, &pairs));
   s->goal = goal;
   if (!open && blur > PetscMax(1e-6 * reach, rounding) && 100 * blur < fabs(first - cut->pole)) *nearer = first + (side ? -10 : 10) * blur;
+  Narrow(s, ends.value);
   if (open && !s->failure) PetscCall(SSRInertiaProbe(s, Inside(own, ends.value, PetscMax(reach, 16 * rounding)), side ? 1 : -1, &moved));
   if (open && !s->failure && moved.count == k) {
     *cut = moved;
@@ -101,8 +110,11 @@ static PetscErrorCode Bridge(SSRSpectrum s, SSRCut *cut, PetscReal *nearer)
 /* The next search starts at zero if that is in the gap or about to be, unless a zero mode lies there. */
 void SSRInertiaRemember(SSRSpectrum s)
 {
-  Inertia         *own   = s->data;
-  const PetscReal *value = s->ends.value, width = value[1] - value[0], outside = PetscMax(value[0], -value[1]);
+  Inertia  *own      = s->data;
+  PetscReal value[2] = {s->ends.value[0], s->ends.value[1]};
+
+  Narrow(s, value);
+  const PetscReal width = value[1] - value[0], outside = PetscMax(value[0], -value[1]);
 
   if (!own->gap.version || own->gap.cut.count != s->goal.k || PetscMin(s->ends_version[0], s->ends_version[1]) < own->gap.version) return;
   if (!isinf(width)) own->gap.hint = Inside(own, value, 0);
