@@ -84,7 +84,7 @@ static PetscErrorCode Run(PetscInt seed, PetscBool list, Tally *tally)
   PetscCall(PetscPopErrorHandler());
   if (code) {
     tally->errors++;
-    PetscCall(PetscErrorMessage(code, NULL, &message));
+    PetscCall(PetscErrorMessage(code, NULL, (void *)&message));
     PetscCall(PetscPrintf(PETSC_COMM_SELF, "ERROR, seed %d: %s; ", (int)seed, message));
     PetscCall(PosedView(&p));
   }

@@ -3,6 +3,16 @@
 
 #include <ssr/private/lanczos.h>
 
+struct _n_SSRTangent {
+  Mat       normals, transposed;
+  PetscInt  count;     /* m */
+  Vec       diagonal;  /* of M, */
+  Vec       gram;      /* and of N' inv(M) N, if both are diagonal matrices, as on spheres; */
+  SSRFactor factor;    /* and otherwise the bordered M */
+  Vec       packed[2]; /* each rank has its unknowns, then its multipliers */
+  Vec       multipliers;
+};
+
 struct _n_SSROperator {
   MPI_Comm  comm;
   Mat       given;           /* the user's Hessian */

@@ -6,15 +6,6 @@
 #include <petscksp.h>
 
 typedef struct _n_SSRTangent *SSRTangent;
-struct _n_SSRTangent {
-  Mat       normals, transposed;
-  PetscInt  count;     /* m */
-  Vec       diagonal;  /* of M, */
-  Vec       gram;      /* and of N' inv(M) N, if both are diagonal matrices, as on spheres; */
-  SSRFactor factor;    /* and otherwise the bordered M */
-  Vec       packed[2]; /* each rank has its unknowns, then its multipliers */
-  Vec       multipliers;
-};
 
 /* M may be NULL for the identity. `regular` is false if the normals are dependent. Creates the object if it is NULL. */
 SSR_INTERN PetscErrorCode SSRTangentUpdate(SSRTangent *tangent, Mat normals, Mat M, PetscBool *regular);
@@ -24,6 +15,8 @@ SSR_INTERN PetscErrorCode SSRTangentSolve(SSRTangent tangent, Vec b, Vec c, Vec 
 SSR_INTERN PetscErrorCode SSRTangentSolveWith(SSRTangent tangent, SSRFactor factor, Vec b, Vec c, Vec x, Vec multipliers);
 /* Creates [A N; N' 0], or [A 0; 0 0] without `border`. A may be NULL for the identity. */
 SSR_INTERN PetscErrorCode SSRTangentBorder(SSRTangent tangent, Mat A, PetscBool border, Mat *bordered);
+/* Borrowed. Not collective. */
+SSR_INTERN Mat            SSRTangentNormals(SSRTangent tangent);
 SSR_INTERN PetscErrorCode SSRTangentDestroy(SSRTangent *tangent);
 
 /* Creates the m columns of inv(M) N, normalized, as duplicates of `like`. */

@@ -188,7 +188,7 @@ static PetscErrorCode Normals(SSRManifold m, Vec x, Mat *normals, SSRManifoldSta
 {
   PetscFunctionBegin;
   PetscCall(Factor(m, x, status));
-  if (!*status) PetscCall(PetscObjectReference((PetscObject)(*normals = ((General *)m->data)->tangent->normals)));
+  if (!*status) PetscCall(PetscObjectReference((PetscObject)(*normals = SSRTangentNormals(((General *)m->data)->tangent))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /* Projections on the tangent space of constraints, and the bordered matrices that keep a factorization sparse there. */
-#include <ssr/private/tangent.h>
+#include <ssr/private/operatorimpl.h>
 
 /* A matrix is taken for diagonal if it acts on noise as one does, to within the rounding of a long sum. */
 #define DIAGONAL 1e-12
@@ -228,6 +228,11 @@ PetscErrorCode SSRTangentSolve(SSRTangent t, Vec b, Vec c, Vec x, Vec multiplier
   PetscCall(VecScale(x, -1));
   PetscCall(VecPointwiseDivide(x, x, t->diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Mat SSRTangentNormals(SSRTangent t)
+{
+  return t->normals;
 }
 
 PetscErrorCode SSRTangentDestroy(SSRTangent *tangent)
