@@ -112,10 +112,14 @@ static PetscErrorCode TakeDual(SNES snes)
 PetscErrorCode SNESSSRTakeKinds(SNES snes)
 {
   const SNES_SSR *adapter = snes->data;
+  Vec             lower;
 
   PetscFunctionBegin;
   PetscCall(TakeBounds(snes));
   PetscCall(SNESSSRConfine(snes, adapter->x));
   if (adapter->dual_fields[0]) PetscCall(TakeDual(snes));
+  /* Grid sequencing then goes on by itself, without the levels that it otherwise brings. */
+  PetscCall(SSRGetBounds(adapter->ssr, &lower, NULL));
+  if (snes->gridsequence && (lower || adapter->dual_fields[0])) PetscCall(SSRSetAccelerator(adapter->ssr, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

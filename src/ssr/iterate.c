@@ -19,6 +19,7 @@ PetscErrorCode SSRSearchResume(SSR ssr)
   PetscCall(SSRClimbResume(ssr->search.climb, SSRChartUnits(ssr->chart)));
   ssr->search.move.outcome = SSR_STEP_TAKEN;
   ssr->search.move.taken   = 0;
+  ssr->search.radius       = 0;
   ssr->search.move.newton  = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,6 +132,8 @@ PetscErrorCode SSRSearchLinearize(SSR ssr, PetscBool measured)
 
   PetscFunctionBegin;
   s->loaded = s->counted = PETSC_FALSE;
+  const PetscInt active  = SSRChartActive(ssr->chart).all;
+
   PetscCall(SSRHessianEvaluate(ssr->hessian, &s->point, measured, &rescaled, &defined));
   if (rescaled) {
     PetscCall(SSRChartToWorking(ssr->chart, SSR_POSITION, s->point.whole_x, s->point.x));
@@ -140,6 +143,7 @@ PetscErrorCode SSRSearchLinearize(SSR ssr, PetscBool measured)
     PetscCall(SSRReflectorRestart(ssr->reflector));
   }
   if (defined) PetscCall(DescribeModel(ssr));
+  PetscCall(SSRSearchMeetBounds(ssr, active));
   PetscCall(defined ? SSRSearchLoad(ssr) : SSREndUndefined(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

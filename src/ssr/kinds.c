@@ -105,6 +105,19 @@ PetscInt SSRSearchZeroModes(SSR ssr)
   return zero < 0 ? zero : zero + SSRChartActive(ssr->chart).weak;
 }
 
+/* A step shrinks up to a bound that is in its way. Once that is active, the reason is gone. */
+PetscErrorCode SSRSearchMeetBounds(SSR ssr, PetscInt active)
+{
+  SSRSearch *const s      = &ssr->search;
+  const PetscReal  radius = SSRClimbGetResult(s->climb).radius, memory = 0.9;
+
+  PetscFunctionBegin;
+  if (!isfinite(radius)) PetscFunctionReturn(PETSC_SUCCESS);
+  s->radius = fmax(memory * s->radius, radius);
+  if (SSRChartActive(ssr->chart).all > active) PetscCall(SSRClimbSetRadius(s->climb, s->radius));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An index that rests on dual unknowns of the wrong kind is none. */
 static PetscErrorCode ReviewDual(SSR ssr, PetscBool singular)
 {

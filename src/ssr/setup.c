@@ -119,6 +119,8 @@ PetscErrorCode SSRSearchSetUp(SSR ssr, Vec x)
   s->began = s->launched = MPI_Wtime();
   PetscCall(SSRChartSetUp(ssr->chart, x, &same));
   if (!same) PetscCall(SSRHessianDestroy(&ssr->hessian));
+  SSRCheckRange(ssr, !ssr->accelerator.begin || !(SSRChartHasBounds(ssr->chart) || SSRChartOffset(ssr->chart)),
+                "Levels do not combine with bounds or dual unknowns: solve on the coarse mesh, and start from its interpolated solution");
   if (!ssr->hessian) PetscCall(SSRHessianCreate(ssr->problem, ssr->chart, &ssr->hessian));
   if (!same || ssr->warm.from != ssr) {
     PetscCall(SSRChartChooseUnits(ssr->chart, NULL, &changed));

@@ -53,6 +53,7 @@ typedef struct {
   PetscReal        reference, stride; /* the largest gradient and step at the beginning, against which growth is judged */
   SSRClimbResult   move;              /* that led here */
   SSRStepRequest   request;           /* for the next */
+  PetscReal        radius;            /* of trust, before bounds made it shrink */
   SSRReflectorInfo reflector;
 
   SSRConvergedReason passed; /* what the convergence test said */
@@ -186,6 +187,8 @@ SSR_INTERN void           SSRSearchForget(SSR ssr);
 /* After a verdict: doubts it if the active bounds are not certain, and refuses it if the dual unknowns are not what they should be. Once no more
    steps are to be spent, the bounds in doubt count as active, and the point is to be judged `again`. */
 SSR_INTERN PetscErrorCode SSRSearchReviewKinds(SSR ssr, PetscBool settled, PetscBool *again);
+/* After a Hessian, at which so many bounds were active before. */
+SSR_INTERN PetscErrorCode SSRSearchMeetBounds(SSR ssr, PetscInt active);
 /* After a failure: sets the advice if dual unknowns should have been named, and the reason if the wrong ones were. */
 SSR_INTERN PetscErrorCode SSRAdviseOnKinds(SSR ssr, const char *advice[]);
 /* The verdict's, and the active bounds without a force. */
