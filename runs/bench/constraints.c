@@ -143,7 +143,7 @@ static PetscErrorCode Run(int *status)
   PetscCall(SSRSetHessian(wall.search.ssr, H, Hessian, &wall));
   if (sphere) PetscCall(SSRSetSphere(wall.search.ssr, wall.fields == 1 ? PETSC_DETERMINE : wall.fields));
   PetscCall(SSRSetFromOptions(wall.search.ssr));
-  PetscCall(SearchRun(&wall.search, NULL, status));
+  PetscCall(SearchRun(&wall.search, &(Job){.comm = PETSC_COMM_WORLD, .single = PETSC_TRUE}, status));
   PetscCall(SearchDestroy(&wall.search));
   PetscCall(VecDestroy(&wall.work));
   PetscCall(MatDestroy(&wall.linear));

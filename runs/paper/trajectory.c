@@ -42,7 +42,7 @@ static PetscErrorCode Trace(int *status)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-surface", &n, NULL));
   PetscCall(SSRMonitorSet(model.search.ssr, PrintIterate, &model, NULL));
   *status = 0;
-  PetscCall(n > 1 ? PrintSurface(&model, n) : SearchRun(&model.search, NULL, status));
+  PetscCall(n > 1 ? PrintSurface(&model, n) : SearchRun(&model.search, &(Job){.comm = PETSC_COMM_WORLD, .single = PETSC_TRUE}, status));
   PetscCall(Destroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
