@@ -177,6 +177,7 @@ static PetscErrorCode SetMatrixMode(SSRSpectrum s, ST st)
   PetscBool            shifts, direct;
   PetscInt             rows;
   STMatMode            mode;
+  VecType              vectors;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)st, STSHIFT, &shifts));
@@ -190,7 +191,8 @@ static PetscErrorCode SetMatrixMode(SSRSpectrum s, ST st)
   PetscCall(VecGetLocalSize(s->op->work, &rows));
   PetscCall(MatCreateShell(s->op->comm, rows, rows, s->op->size, s->op->size, s->op, &solver->counted));
   PetscCall(MatShellSetOperation(solver->counted, MATOP_MULT, (SSRMatOperation *)MultiplyCounted));
-  PetscCall(MatShellSetVecType(solver->counted, ((PetscObject)s->op->work)->type_name));
+  PetscCall(MatGetVecType(s->op->M ? s->op->M : s->op->H, &vectors)); /* SLEPc wants the very name that the mass has */
+  PetscCall(MatShellSetVecType(solver->counted, vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
