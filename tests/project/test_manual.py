@@ -45,7 +45,8 @@ def test_every_option_is_in_the_manual():
 def test_the_manual_names_no_option_that_does_not_exist():
     named = {name for text in PAGES.values() for name in re.findall(OPTION, text) if name.startswith("-ssr_")}
     # What -help shows of an inner solver depends on its type, so only the family of a name can be checked.
-    of_types = ("-ssr_pc_gamg_", "-ssr_pc_hypre_", "-ssr_mg_", "-ssr_factor_mat_", "-ssr_eps_lobpcg_", "-ssr_eps_gd_")
+    of_types = ("-ssr_pc_gamg_", "-ssr_pc_hypre_", "-ssr_mg_", "-ssr_factor_mat_", "-ssr_eps_lobpcg_", "-ssr_eps_gd_",
+                "-ssr_levels_ksp_", "-ssr_levels_pc_mg_", "-ssr_levels_mg_levels_")
     unknown = {name for name in named - options() if not name.startswith(of_types)}
     assert not {name for name in unknown if not (name.endswith("_") and any(o.startswith(name) for o in options()))}
 
