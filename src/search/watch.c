@@ -68,7 +68,7 @@ PetscErrorCode SSRClimbWatch(SSRClimb climb, PetscBool *wall, PetscBool *lost)
 
   PetscFunctionBegin;
   if (own->first_gnorm == 0) own->first_gnorm = climb->now.gnorm;
-  *wall               = (PetscBool)(OnWall(climb) && !climb->secant && (climb->k || climb->problem.may_retry));
+  *wall               = (PetscBool)(OnWall(climb) && !climb->secant && (climb->problem.may_retry || !climb->now.too_many));
   *lost               = InTail(climb);
   own->cycle.gnorm[1] = own->seen ? PetscMin(own->cycle.gnorm[1], climb->now.gnorm) : climb->now.gnorm;
   if (own->seen++ % window) PetscFunctionReturn(PETSC_SUCCESS);
