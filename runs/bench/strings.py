@@ -42,6 +42,10 @@ class Run:
     reached: bool = False
 
 
+def unchanged(v: Array) -> Array:
+    return v
+
+
 def spread(images: Array) -> None:
     """Makes the chords equal, by linear interpolation."""
     s = np.r_[0, np.cumsum(np.linalg.norm(np.diff(images, axis=0), axis=1))]
@@ -55,7 +59,7 @@ def spread(images: Array) -> None:
 def reaches(task: Task, run: Run, barrier: float, budget: int) -> bool:
     """Whether the climbing image has the barrier within so many gradients. The run gets their number, and the time."""
     began = time.perf_counter()
-    multiply, solve = task.precondition(run.shift) if task.precondition and run.shift else (np.asarray, np.asarray)
+    multiply, solve = task.precondition(run.shift) if task.precondition and run.shift else (unchanged, unchanged)
     t = np.linspace(0, 1, run.images + 2)[:, None]
     images = task.a + t * (task.b - task.a) + 4 * t * (1 - t) * task.bend
     velocities, base, steady, top = np.zeros_like(images), task.energy(task.a), 0, 0

@@ -70,14 +70,22 @@ static PetscErrorCode Integrate(const Chord *chord, PetscReal *rise)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Near a bound, a solver's gradient is cut down to the way that is left. The chord lies within the bounds, and so a duplicate without them serves. */
 PetscErrorCode SSRIntegrateGradient(SSR ssr, Vec a, Vec b, PetscReal *scale, PetscReal *rise)
 {
-  Vec           *work;
-  PetscErrorCode outcome;
+  SSR            unbounded = NULL;
+  Vec            lower, upper, *work;
+  PetscErrorCode outcome = PETSC_SUCCESS;
 
   PetscFunctionBegin;
+  PetscCall(SSRGetBounds(ssr, &lower, &upper));
+  if (lower || upper) PetscCall(SSRDuplicate(ssr, &unbounded));
+  if (unbounded) PetscCall(SSRSetBounds(unbounded, NULL, NULL));
   PetscCall(VecDuplicateVecs(a, 2 * POINTS + 1, &work));
-  outcome = Integrate(&(Chord){ssr, a, b, work + 1, work + 1 + POINTS, work[0], scale}, rise);
+  PetscCall(VecCopy(a, work[0]));
+  if (unbounded) outcome = SSRSetUp(unbounded, work[0]);
+  if (!outcome) outcome = Integrate(&(Chord){unbounded ? unbounded : ssr, a, b, work + 1, work + 1 + POINTS, work[0], scale}, rise);
   PetscCall(VecDestroyVecs(2 * POINTS + 1, &work));
+  PetscCall(SSRDestroy(&unbounded));
   PetscFunctionReturn(outcome);
 }

@@ -14,7 +14,7 @@
 #define LOOSE 0.1
 /* The images of a ray, each a quarter further than the last. */
 #define RAY 7
-/* The bend that takes a chord between opposite points off the centre of a sphere. */
+/* The share of a way that takes a start off a special point, such as the centre of a sphere. */
 #define SLIGHT 1e-2
 
 /* An image without a gradient is taken out again. */
@@ -289,7 +289,7 @@ static PetscErrorCode Lower(SSRPath path, PetscInt rounds)
 {
   SSRCurve *band = &path->band;
   PetscReal ways[2], way, moved;
-  PetscInt  top;
+  PetscInt  top = 0;
   PetscBool peaks = PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -308,6 +308,8 @@ static PetscErrorCode Lower(SSRPath path, PetscInt rounds)
     PetscCall(VecCopy(band->images[top].x, path->x));
   }
   PetscCall(VecCopy(path->starts[1], path->y));
+  /* A top that has not moved would only repeat the search that failed. */
+  PetscCall(VecAXPY(path->x, SLIGHT, path->y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,7 +23,12 @@ PetscErrorCode SSRPathAddPoint(SSRPath path, const SSRPointInfo *point, Vec x)
 
 PetscErrorCode SSRPathEnterPoint(SSRPath path, SSRPointInfo point, Vec x, PetscReal way, PetscReal energy, PetscInt *id)
 {
+  PetscReal size;
+
   PetscFunctionBegin;
+  /* Ends that a symmetry brings together have no way between them to compare with. */
+  PetscCall(SSRCatalogDistance(path->catalog, x, NULL, &size));
+  way += PETSC_SQRT_MACHINE_EPSILON * size / SSR_SAME;
   PetscCall(SSRCatalogFind(path->catalog, 0, &point, x, SSR_SAME * way, isnan(energy) ? 0 : energy, id));
   if (*id >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   *id = SSRCatalogGetSize(path->catalog);

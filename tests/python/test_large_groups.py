@@ -7,7 +7,7 @@ ssr = load()
 
 
 def test_the_translations_of_a_torus():
-    """Stripes are weakly pinned, so that most of their 2304 images lie in one valley."""
+    """They take the order from 16 to 2304."""
     line = 4 * (2 * np.eye(12) - np.roll(np.eye(12), 1, 0) - np.roll(np.eye(12), -1, 0)) / 1.6
     stiff = np.kron(line, np.eye(12)) + np.kron(np.eye(12), line)
     counts, graphs = [], []

@@ -141,6 +141,16 @@ def test_fixed_and_conserved_quantities():
         ssr.connect(**wells([1, 1]), a=[-1, 1], b=[1, -0.8], null_space=[[1, 1]])
 
 
+def test_bounds_without_energies():
+    path = ssr.connect(lambda x: 0.1 - x, [-1, -1], [1, -1], lambda x: -np.eye(2), bounds=(-1, 1))
+    expect_chain(path, 1.1**2 / 2)
+
+
+def test_ends_that_are_shifted():
+    given = dict(gradient=lambda x: ((x[0] - x[1])**3 - x[0] + x[1]) * np.array([1, -1]), a=[0, 1], null_space=[[1, 1]])
+    assert [ssr.connect(**given, b=b).barrier for b in ([7, 8], [7, 6])] == approx([0, 0.25])
+
+
 def test_an_end_on_a_saddle_and_one_without_a_bottom():
     assert ssr.connect(**wells([1, 2]), a=[0, 2], b=[1, -2]).barrier == approx(4)
     path = ssr.connect(lambda x: x - x**3, [0.1], [1.5])

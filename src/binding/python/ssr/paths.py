@@ -110,7 +110,8 @@ def path_of(driver: Object, state: Callable[[Address], State], source: Source) -
 
 def _set_guess(driver: Object, guess: object, shape: arrays.Shape) -> None:
     given = arrays.real(guess, "guess")
-    states = [arrays.vector(shaped(x, shape, "a state of guess")) for x in ([given] if given.shape == shape else given)]
+    states = [arrays.vector(shaped(x, shape, "a state of guess"))
+              for x in (given[None] if given.shape in (shape, ()) else given)]
     c.SSRPathSetGuess(driver, len(states), states)
 
 
