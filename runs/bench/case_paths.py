@@ -146,8 +146,8 @@ def refined(runs: list[Run], factors: list[float]) -> list[Run]:
 
 def rows() -> Iterator[Row]:
     sys.path.insert(0, str(OUT / "lib/python"))
-    for name, problem in ("Müller–Brown", muller_brown), ("vortex, 48²", vortex):
-        yield dict(measure(problem(), candidates(False), candidates(True))[0], problem=name)
+    for name, problem in ("Müller–Brown", muller_brown()), ("vortex, 48²", vortex()):
+        yield dict(measure(problem, candidates(False), candidates(True))[0], problem=name)
     for name, physics in ("wall", (0.08, 0.0, True)), ("nucleus", (0.05, 0.08, False)):
         _, (plain, preconditioned) = measure(allen_cahn(32, *physics), candidates(False), candidates(True))
         row, (plain, _) = measure(allen_cahn(64, *physics), refined(plain, [2, 1.4, 3]), preconditioned[:3])
