@@ -289,7 +289,7 @@ static PetscErrorCode Lower(SSRPath path, PetscInt rounds)
 {
   SSRCurve *band = &path->band;
   PetscReal ways[2], way, moved;
-  PetscInt  top = 0;
+  PetscInt  top   = 0;
   PetscBool peaks = PETSC_TRUE;
 
   PetscFunctionBegin;
