@@ -144,7 +144,7 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
   for (PetscInt i = 0; i < w->count; i++) PetscCall(VecCopy(flat[i], w->flat[i]));
   PetscCall(w->goal ? Aim(w, PETSC_TRUE, &t, &left) : Turn(w, NULL));
   for (PetscInt move = 0; move < w->hessians + MORE_MOVES && hessians > 0 && t > left / DRIVER_HESSIANS && (w->size == 0 || t < FAR * w->size); move++) {
-    PetscReal length = 0, level = 0, distance = 0, slope, apart = 0;
+    PetscReal length = 0, level = 0, distance = 0, slope, apart = 0, lost = 0;
     PetscBool defined;
 
     PetscCall(VecWAXPY(w->next, t, w->heading, w->here));
@@ -152,7 +152,13 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     if (defined && length > level) hessians--;
     if (defined && length > level) PetscCall(Correct(w, &distance, &level));
     if (w->goal) PetscCall(Apart(w, w->next, w->goal, &apart));
-    if (!defined || distance > 2 * BEND * t || apart > left) {
+    /* Off the floor, another mode may be the softer one. */
+    if (distance > 0 && isfinite(distance)) {
+      PetscCall(VecCopy(w->heading, w->correction));
+      PetscCall(SSROperatorDeflate(w->op, w->count, w->modes + w->negative, w->correction, NULL));
+      PetscCall(SSROperatorLength(w->op, w->correction, &lost));
+    }
+    if (!defined || distance > 2 * BEND * t || apart > left || lost > 1 - BEND) {
       t /= 2;
       continue;
     }

@@ -39,7 +39,7 @@ def test_two_steps_in_any_units(without, length, unit):
     sizes, calls = length * np.array([1, 1.3, 2]), []
     problem = {**wells(sizes, unit), **dict.fromkeys(without)}
     gradient = problem.pop("gradient")
-    path = ssr.connect(lambda x: calls.append(1) or gradient(x), sizes * [-1.2, -0.9, 1], sizes * [0.7, 1, 1.1],
+    path = ssr.connect(lambda x: calls.append(1) or gradient(x), sizes * [-1.2, -0.9, 1], sizes * [0.85, 1, 1.1],
                        **problem)
     expect_chain(path, unit * sizes[1]**4 / 4, [0, 1, 0, 1, 0])
     assert path.gradient_evaluations == len(calls)
