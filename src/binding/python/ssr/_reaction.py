@@ -24,6 +24,8 @@ from .paths import connect_problem
 
 # In angstrom: by how much the two ends may differ in their cells and in what is fixed.
 ALIKE = 1e-4
+# Each search with its descents takes hundreds of force calls.
+SEARCHES = 10
 
 
 class C(Protocol):
@@ -146,6 +148,7 @@ def connect(reactant: Atoms, product: Atoms, fmax: float = 0.01, logfile: Any = 
     if not fmax > 0:
         raise ValueError(f"fmax is {fmax}, but must be positive")
     refuse_tolerances(options)
+    options.setdefault("path_max_searches", SEARCHES)
     logfile, trajectory = outputs(logfile=logfile, trajectory=trajectory)
     system = System(reactant).copy()
     atoms, forces, freedom = system.atoms, Forces(system), Freedom(system, rigid)
@@ -189,6 +192,6 @@ def connect(reactant: Atoms, product: Atoms, fmax: float = 0.01, logfile: Any = 
     frames = Frames(trajectory, atoms, False, {}) if isinstance(trajectory, str) else trajectory
     for image in images if frames is not None else ():
         frames.write(image)
-    settings = {"fmax": fmax, "rigid": rigid, **{name: options.get(name) for name in OF_FORCES}}
+    settings: dict[str, Any] = {"fmax": fmax, "rigid": rigid, **{name: options.get(name) for name in OF_FORCES}}
     return Reaction(path.connected, path.message, nodes, top, path.barrier, images, path.s, forces.count,
                     reactant.calc, settings)

@@ -132,10 +132,10 @@ class SSR(Optimizer):
 
     def _save(self) -> None:
         if self.restart is not None and self._here and getattr(self, "comm", world).rank == 0:
-            (last, cell), kept = self._system.geometry(), [] if self._system.strained else self._forces.recent
-            points, forces = np.reshape([(e.x, e.forces) for e in kept], (-1, 2, *last.shape)).swapaxes(0, 1)
-            Journal(self.order, last if self._system.strained else self._here.x, np.array(self._marks), points, forces,
-                    self._system.atoms.numbers, cell).save(Path(self.restart))
+            (last, cell), kept = self._system.geometry(), [] if self._system.strained else list(self._forces.recent)
+            pairs = np.reshape([(e.x, e.forces) for e in kept], (-1, 2, *last.shape))
+            Journal(self.order, last if self._system.strained else self._here.x, np.array(self._marks), pairs[:, 0],
+                    pairs[:, 1], self._system.atoms.numbers, cell).save(Path(self.restart))
 
     def _drop_search(self) -> None:
         if self._search:
