@@ -108,7 +108,7 @@ PetscErrorCode SSRModelCurvature(SSRModel model, Vec v, PetscInt doublings, Vec 
   PetscCall(VecDot(product, v, &curvature));
   PetscCall(VecCopy(product, shorter));
   *error = *defined ? (bend * step / length + noise) / h : INFINITY;
-  for (PetscInt i = 0; i < doublings && usable && *defined && fabs(curvature) <= SSR_CERTAIN * *error && 4 * step < length; i++, step *= 2) {
+  for (PetscInt i = 0; i < doublings && usable && *defined && fabs(curvature) <= SSR_CERTAIN * *error && 4 * step < length; i++) {
     PetscReal left;
 
     PetscCall(Central(model, v, 2 * step, longer, &h, &usable));
@@ -119,6 +119,7 @@ PetscErrorCode SSRModelCurvature(SSRModel model, Vec v, PetscInt doublings, Vec 
     curvature = (4 * quotients[0] - quotients[1]) / 3;
     PetscCall(VecAXPBYPCZ(product, 4.0 / 3, -1.0 / 3, 0, shorter, longer));
     PetscCall(VecSwap(shorter, longer));
+    step *= 2;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

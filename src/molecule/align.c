@@ -33,7 +33,8 @@ static void Unwrap(SSRMolecule molecule, const PetscScalar reference[3], PetscSc
     const int further[] = {neighbour / 9 - 1, neighbour / 3 % 3 - 1, neighbour % 3 - 1};
     PetscReal shift[3]  = {0}, left[3];
 
-    for (int i = 0; i < 9; i++) shift[i % 3] += (cells[i / 3] + further[i / 3]) * molecule->cell[i / 3][i % 3];
+    for (int a = 0; a < 3; a++)
+      for (int c = 0; c < 3; c++) shift[c] += (cells[a] + further[a]) * molecule->cell[a][c];
     for (int c = 0; c < 3; c++) left[c] = move[c] - shift[c];
     if (SSRDot3(left, left) >= least) continue;
     least = SSRDot3(left, left);
