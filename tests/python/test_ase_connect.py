@@ -9,8 +9,10 @@ from package import load, started  # noqa: F401
 load()
 pytest.importorskip("ase")
 from ase import Atoms, units  # noqa: E402
+from ase.build import molecule  # noqa: E402
 from ase.io import read  # noqa: E402
 from atomistic import BOND, EPSILON, Counted, adatom, hessian, largest_force, vacancy  # noqa: E402
+from ssr._fragments import same_molecules  # noqa: E402
 from ssr.ase import SSR, connect  # noqa: E402
 
 
@@ -91,3 +93,13 @@ def test_ends_that_are_one_or_cannot_be_joined():
     for product, words in (turned[::-1], "same order"), (Atoms(turned, cell=[9] * 3, pbc=True), "cell and pbc"):
         with pytest.raises(ValueError, match=words):
             connect(reactant, product)
+
+
+def test_how_separate_molecules_lie_makes_no_other_minimum():
+    ammonia, hydrogen = molecule("NH3"), molecule("H2")
+    apart = np.vstack([ammonia.positions, hydrogen.positions + [0, 0, 3]])
+    joined = np.vstack([ammonia.positions, hydrogen.positions + [0, 0, 1.5]])
+    moved = np.vstack([ammonia.positions, hydrogen.positions[::-1] + [3, 0, 0]])
+    same = same_molecules(ammonia + hydrogen, apart, joined)
+    assert same(apart, moved) and not same(apart, joined) and not same(apart, apart * [1, -1, 1])
+    assert same_molecules(ammonia + hydrogen, apart, moved) is None

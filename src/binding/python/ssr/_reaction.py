@@ -13,6 +13,7 @@ from ase.parallel import world
 
 from ._arrays import Array, number, vector, whole
 from ._forces import Evaluation, Forces
+from ._fragments import same_molecules
 from ._freedom import Freedom, gathered
 from ._library import Callback, Handle, Object, bind, load
 from ._problem import Problem
@@ -184,7 +185,8 @@ def connect(reactant: Atoms, product: Atoms, fmax: float = 0.01, logfile: Any = 
             c.SSRPathSetAlignment(driver, Callback(load().SSRAlignAtoms, context))
 
     write("          Calls     Time          Energy            fmax")
-    path = connect_problem(problem, end, guess=between, prepare=prepare)
+    same = same_molecules(atoms, freedom.start, end) if freedom.count == 6 else None
+    path = connect_problem(problem, end, guess=between, same=same, prepare=prepare)
     top = path.saddle and framed(path.saddle.x, path.saddle.energy, forces=forces.at(path.saddle.x).forces)
     nodes = [framed(node.x, node.energy) for node in path.nodes]
     images = [framed(x, energy) for x, energy in zip(path.images, path.energies)]
