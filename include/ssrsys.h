@@ -4,7 +4,7 @@
 #include <slepcsys.h>
 
 #define SSR_VERSION_MAJOR    1
-#define SSR_VERSION_MINOR    1
+#define SSR_VERSION_MINOR    2
 #define SSR_VERSION_SUBMINOR 0
 
 #if defined(PETSC_USE_COMPLEX)

@@ -272,10 +272,10 @@ PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
   if (solved) w.noise += 1e-7 * PetscMin(PetscMin(-soft[0], soft[1]), w.norm) * w.farthest;
   w.size = w.farthest;
   *tail  = PETSC_TRUE;
-  for (int side = 1; side >= -1 && *tail && !code; side -= 2) {
+  for (int side = -1; side <= 1 && *tail && !code; side += 2) {
     PetscCall(VecAXPBY(w.heading, side, 0, way));
     code  = Follow(&w, flat, &down);
-    *tail = (PetscBool)(side > 0 ? !w.sloped : !w.level);
+    *tail = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
   }
   PetscCall(Destroy(&w));
   PetscCall(code);

@@ -57,6 +57,8 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
 
   PetscFunctionBegin;
   PetscCall(SSRVerdictAlong(v, mode, &reach, &error));
+  PetscCall(VecNorm(mode, NORM_INFINITY, &h));
+  reach = PetscMax(reach, v->size / h); /* a mode among unknowns that are zero may need a probe as long as the others are */
   PetscCall(SSROperatorMultHessian(v->op, mode, v->image));
   if (size <= v->tolerance) PetscCall(VecDot(v->g, mode, &slope)); /* the Newton step has left it out */
   /* A secant model's product has errors in proportion to h, which a probe as long as the Newton step keeps out of the change. */

@@ -147,3 +147,8 @@ def test_the_advice_names_the_cause():
     g, h, m = line(np.linspace(0, 1, 40))
     assert "sign" in ssr.solve(lambda u: -g(u), 0.1 + 0 * m, 1, hessian=lambda u: -h(u), max_it=10).message
     assert "symmetric" in ssr.solve(lambda x: np.array([x[1], -x[0]]) + 1, [0.3, 0.4], 1, max_it=20).message
+
+
+def test_noise_hides_no_mode_among_unknowns_that_are_zero():
+    chance = np.random.default_rng(0)
+    assert counts(ssr.solve(lambda x: x**3 - x + 1e-5 * chance.normal(size=3), [0, 1, 1], 1, atol=1e-4)) == (1, 0)
