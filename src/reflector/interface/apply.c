@@ -12,23 +12,25 @@ static PetscErrorCode Act(SSRReflector r, PetscReal mu, Vec v, Vec y)
   PetscFunctionBegin;
   PetscCall(SSRReflectorUpdate(r));
   if (SSRSpectrumFailed(r->spectrum)) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt count = stray->count;
+
   PetscCall(PetscLogEventBegin(event, r, v, y, 0));
-  if (stray->count) {
-    PetscCall(PetscMalloc1(stray->count, &parts));
+  if (count) {
+    PetscCall(PetscMalloc1(count, &parts));
     PetscCall(VecDuplicate(v, &rest));
     PetscCall(VecCopy(v, rest));
-    PetscCall(SSROperatorDeflate(r->op, stray->count, stray->vectors, rest, parts));
+    PetscCall(SSROperatorDeflate(r->op, count, stray->vectors, rest, parts));
   }
   if (mu < 0) PetscUseTypeMethod(r, apply, rest ? rest : v, y);
   else PetscUseTypeMethod(r, solve, mu, rest ? rest : v, y);
   PetscCall(SSROperatorProject(r->op, y));
-  PetscCall(SSROperatorDeflate(r->op, stray->count, stray->vectors, y, NULL));
-  for (PetscInt i = 0; i < stray->count; i++) {
+  PetscCall(SSROperatorDeflate(r->op, count, stray->vectors, y, NULL));
+  for (PetscInt i = 0; i < count; i++) {
     PetscCall(SSRReflectorResponse(r, stray->values[i], &phi));
     if (r->cut.count < r->flipped) phi = -phi;
     parts[i] *= mu < 0 ? phi : phi / (phi * stray->values[i] + mu);
   }
-  if (stray->count) PetscCall(VecMAXPY(y, stray->count, parts, stray->vectors));
+  if (count) PetscCall(VecMAXPY(y, count, parts, stray->vectors));
   PetscCall(PetscFree(parts));
   PetscCall(VecDestroy(&rest));
   PetscCall(PetscLogEventEnd(event, r, v, y, 0));
