@@ -95,7 +95,7 @@ struct _n_SSRClimb {
   PetscReal distance;       /* of the return */
   PetscBool downwards;      /* this one follows a fall without a bottom, and not a climb without a pass */
   PetscBool left;           /* a climb has left the basin of the lowest point */
-  PetscBool hinted;         /* a push has gone the way of the start */
+  PetscInt  hints;          /* pushes that were considered towards the start */
   PetscReal energy, lowest; /* by the trapezoid rule */
   Vec       marks[MARKS];
 };

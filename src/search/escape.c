@@ -8,6 +8,8 @@
 /* A way out of a minimum that is this many times as long as any step so far moves everything at once, as the shear of a slab does.
    The way in which the start was displaced then promises a lower pass. */
 #define REMOTE 2
+/* That way is tried so often, each time with shorter steps: a push that overshoots falls back into the minimum. */
+#define HINTS 3
 /* A straight line leaves the curved valley of a weak mode at once, and so the reach says nothing. The escape is then this share of the longest step. */
 #define STRIDE 0.5
 
@@ -49,7 +51,7 @@ PetscErrorCode SSRClimbPlanEscape(SSRClimb climb, PetscBool stationary)
   const SSRStepPoint *now = &climb->now, *last = &climb->last;
   const PetscBool     persists = (PetscBool)(last->violation > 0 && now->violation > last->violation / 2 && !climb->previous.limited);
   const PetscBool     may_hint =
-      (PetscBool)(climb->k == 1 && climb->problem.may_retry && climb->implicit && !climb->aim.direction && !climb->hinted && !climb->retries);
+      (PetscBool)(climb->k == 1 && climb->problem.may_retry && climb->implicit && !climb->aim.direction && climb->hints < HINTS && !climb->retries);
   PetscReal distance;
 
   PetscFunctionBegin;

@@ -70,7 +70,7 @@ PetscErrorCode SSRClimbPushToStart(SSRClimb climb, PetscReal distance)
   PetscReal curvature, reach;
 
   PetscFunctionBegin;
-  climb->hinted = PETSC_TRUE;
+  climb->hints++;
   PetscCall(WayTo(climb, MARK_START, climb->work));
   PetscCall(SSROperatorProject(climb->op, climb->work));
   PetscCall(SSRStepInvert(climb->step, LOCAL * climb->now.violation, climb->work, climb->guide));
@@ -78,7 +78,7 @@ PetscErrorCode SSRClimbPushToStart(SSRClimb climb, PetscReal distance)
   if (reach > 0) PetscCall(SSRStepReach(climb->step, climb->guide, 0, &reach, NULL));
   PetscCall(SSRStepCurvature(climb->step, climb->guide, &curvature));
   if (!(reach > 0 && curvature * reach * reach < climb->now.violation * distance * distance)) PetscFunctionReturn(PETSC_SUCCESS);
-  SSRStepSetRadius(climb->step, reach / 2);
+  SSRStepSetRadius(climb->step, reach / 2 / (PetscReal)climb->hints);
   SSRClimbEnter(climb, PHASE_PUSH);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,19 +6,25 @@
 /* A misfit below this is left to the next Hessian. So is one below the second, if the gradient fell to that share too: the search is converging. */
 #define NEGLIGIBLE  0.02
 #define CONTRACTING 0.5
-/* Corrections stop once the misfit across the step is this small, or after so many in a row have not shrunk it by this factor. */
+/* Corrections stop once the misfit across the step is this small. */
 #define CORRECTED 0.1
-#define MISSES    4
-#define RATE      0.9
+/* They also stop unless each has shrunk it by this factor on average, and after so many: a new Hessian then does more for its cost.
+   While the misfit would still reject the step, the first few are not judged, since each teaches the next. */
+#define RATE     0.9
+#define LEARNING 5
+/* For the same reason a few in a row may miss the least misfit so far, though not by more than this factor. */
+#define MISSES    3
+#define OVERSHOOT 5
 /* The accuracy of a correction's solve. The next gradient checks it. */
 #define ROUGH 0.7
 /* The most that the Hessian may vary along the step, relative to the curvature of
    the modes to be corrected, for the old Hessian still to guide them. */
-#define MAX_VARIATION 6
+#define MAX_VARIATION 4
 /* A push may leave only this share of the misfit, or it would jump over the ridge that it looks for. */
 #define PUSH_MISFIT 0.4
-/* Where the soft modes have turned, the predicted gradient itself has stiff parts. A few steps of descent remove those; each is no longer
-   than this share of the step. */
+/* Beyond this variation the soft modes have turned so far that the predicted gradient itself has stiff parts. A few short steps of
+   descent remove those; each gives back no more than a small share of the step. */
+#define TURNED     0.2
 #define SMOOTHINGS 3
 #define GIVE_BACK  0.2
 
@@ -143,9 +149,9 @@ static PetscErrorCode Propose(SSRStep step, PetscInt count, PetscReal longest)
 static PetscErrorCode Minimize(SSRStep step)
 {
   SSRImplicit *own = &step->implicit;
-  PetscReal    chord, least, size;
+  PetscReal    chord, first, least, size;
   PetscInt     count = 0, misses = 0;
-  PetscBool    defined, best     = PETSC_TRUE;
+  PetscBool    defined;
 
   PetscFunctionBegin;
   PetscCall(Across(step, own->correction, &chord));
@@ -153,7 +159,7 @@ static PetscErrorCode Minimize(SSRStep step)
   PetscCall(Residual(step, &size));
   PetscCall(Across(step, step->residual, &size));
   PetscCall(Keep(step));
-  least = size;
+  first = least = size;
   for (PetscInt round = 0; round < step->settings.corrections && size > 0; round++) {
     if (!own->moves[count]) PetscCall(VecDuplicate(step->x, &own->moves[count]));
     if (!own->changes[count]) PetscCall(VecDuplicate(step->x, &own->changes[count]));
@@ -161,19 +167,21 @@ static PetscErrorCode Minimize(SSRStep step)
     PetscCall(VecCopy(step->residual, own->changes[count]));
     if (count) PetscCall(Propose(step, count, PetscMax(chord, own->length / 2)));
     PetscCall(Shift(step, own->correction, &defined));
-    best = PETSC_FALSE;
+    misses++;
     if (!defined) break;
     PetscCall(Residual(step, &size));
     PetscCall(Across(step, step->residual, &size));
-    best   = (PetscBool)(size < least);
-    misses = size < RATE * least ? 0 : misses + 1;
-    if (misses) own->caution *= 2;
-    if (best) least = size;
-    if (best) PetscCall(Keep(step));
-    if (size < CORRECTED * own->scale || !isfinite(size) || misses == MISSES) break;
+    if (size > RATE * least) own->caution *= 2;
+    if (size < least) {
+      least  = size;
+      misses = 0;
+      PetscCall(Keep(step));
+    }
+    if (size < CORRECTED * own->scale || !(size < OVERSHOOT * least) || misses == MISSES) break;
+    if (round >= (least < own->scale ? 1 : LEARNING) && least > first * PetscPowReal(RATE, (PetscReal)round)) break;
     PetscCall(Remember(step, &count));
   }
-  if (!best) PetscCall(Restore(step));
+  if (misses) PetscCall(Restore(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,7 +200,7 @@ static PetscErrorCode Smooth(SSRStep step)
     PetscCall(Shift(step, own->work, &defined));
     last = size;
     PetscCall(SSROperatorLength(step->op, own->force, &size));
-    if (defined && size < step->settings.misfit * last) continue;
+    if (defined && size < 1.25 * last) continue;
     PetscCall(Restore(step));
     break;
   }
@@ -242,6 +250,6 @@ PetscErrorCode SSRStepCorrect(SSRStep step, PetscReal *misfit)
     *misfit = PetscMax(*misfit, PetscMin(raw / step->settings.misfit, 2 * PetscAbsReal(along / own->length - 1)));
   }
   *misfit = PetscMax(*misfit, size / own->scale / (own->course->guide ? PUSH_MISFIT : 1) / step->settings.misfit);
-  if (*misfit <= 1 && own->variation * own->length > own->scale && !own->course->guide) PetscCall(Smooth(step));
+  if (*misfit <= 1 && variation > TURNED && own->variation * own->length > own->scale && !own->course->guide) PetscCall(Smooth(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,12 +37,12 @@ static PetscErrorCode Try(SSRStep step, PetscBool *defined, PetscReal *misfit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The radius starts infinite, so that the first trial sets its scale. It stays well below a length that this move has rejected. */
-static void Resize(PetscReal length, PetscReal misfit, PetscReal rejected, PetscReal *radius)
+/* The radius starts infinite, so that the first trial sets its scale. */
+static void Resize(PetscReal length, PetscReal misfit, PetscBool first, PetscReal *radius)
 {
-  *radius = PetscMin(PetscMax(*radius, GROW * length), PetscSqrtReal(length * rejected));
+  if (first) *radius = PetscMax(*radius, GROW * length);
   if (misfit > (PetscIsInfReal(*radius) ? 0 : AIM / (GROW * GROW)))
-    *radius = PetscMin(*radius, length * PetscMax(PetscSqrtReal(AIM / misfit), PetscIsInfReal(rejected) ? SHRINK : SHRINK * SHRINK));
+    *radius = PetscMin(*radius, length * PetscMax(PetscSqrtReal(AIM / misfit), first ? SHRINK : SHRINK * SHRINK));
   if (!(misfit <= 1)) *radius *= AIM;
 }
 
@@ -51,8 +51,6 @@ static PetscErrorCode Attempt(SSRStep step)
   SSRImplicit   *own     = &step->implicit;
   SSRStepResult *result  = &step->result;
   PetscBool      defined = PETSC_TRUE;
-
-  PetscReal rejected = INFINITY;
 
   PetscFunctionBegin;
   for (PetscInt tries = 0; tries < SSR_STEP_TRIES; tries++) {
@@ -63,8 +61,7 @@ static PetscErrorCode Attempt(SSRStep step)
     if (result->failure) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscInfo(step->reflector, "trial: mu %.3g, length %.3g%s, misfit %.2g\n", (double)result->mu, (double)own->length,
                         own->escapes ? ", escape" : "", (double)misfit));
-    Resize(own->length, misfit, rejected, &result->radius);
-    rejected = own->length;
+    Resize(own->length, misfit, (PetscBool)!tries, &result->radius);
     if (misfit <= 1 && !own->course->relaxes && !own->escapes && own->variation * own->length < STRAIGHT * own->scale)
       result->allowance = PetscMax(result->mu, ALLOWANCE * step->point.gnorm / own->length);
     if (misfit <= 1) PetscFunctionReturn(PETSC_SUCCESS);
