@@ -1,4 +1,6 @@
 """What incompressible.py and contact.py share: a clamped strip under compression, and the SNES of an energy's form."""
+from typing import Any
+
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
@@ -33,7 +35,7 @@ def squeezed(x: np.ndarray) -> np.ndarray:
     return np.array([-SHORTENING * x[0], 0 * x[0]])
 
 
-def snes_of(energy: ufl.Form, u: fem.Function, bcs: list[object]) -> PETSc.SNES:
+def snes_of(energy: ufl.Form, u: fem.Function, bcs: list[Any]) -> PETSc.SNES:
     first = ufl.derivative(energy, u, ufl.TestFunction(u.function_space))
     value, residual, jacobian = map(fem.form, (energy, first, ufl.derivative(first, u)))
 
@@ -57,7 +59,7 @@ def snes_of(energy: ufl.Form, u: fem.Function, bcs: list[object]) -> PETSc.SNES:
 
     def hessian(_: PETSc.SNES, __: PETSc.Vec, H: PETSc.Mat, ___: PETSc.Mat) -> None:
         H.zeroEntries()
-        assemble_matrix(H, jacobian, bcs=bcs)
+        assemble_matrix(H, jacobian, bcs=bcs)  # type: ignore[misc]
         H.assemble()
 
     snes = PETSc.SNES().create(comm)

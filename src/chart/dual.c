@@ -8,7 +8,7 @@
 #include <ssr/private/tangent.h>
 
 /* The share of that mass for eigenpairs that are reported. Their error is about this, and their rounding about epsilon over this. */
-#define SHARP 1e-8
+#define SHARP 1e-6
 /* An eigenvalue within this share of the size is taken for zero. */
 #define SINGULAR 1e-12
 

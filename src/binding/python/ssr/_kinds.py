@@ -40,8 +40,11 @@ def bounds(given: object, shape: Shape) -> tuple[Array, Array]:
 
 def product(inverse: object, shape: Shape) -> Callable[[Array], Array]:
     """A function gets v shaped as x, and an operator or a matrix gets it flat."""
-    if hasattr(inverse, "__matmul__") and getattr(inverse, "ndim", 2) == 2:
-        return lambda v: shaped(np.asarray(inverse @ v.ravel()).ravel(), shape, "inverse @ v")
+    multiply = getattr(inverse, "__matmul__", None)
+    if multiply is not None and getattr(inverse, "ndim", 2) == 2:
+        times: Callable[[Array], object] = multiply
+        return lambda v: shaped(np.asarray(times(v.ravel())).ravel(), shape, "inverse @ v")
     if not callable(inverse):
         raise TypeError(f"inverse must be a LinearOperator, a matrix or a function, not {type(inverse).__name__}")
-    return lambda v: shaped(inverse(v), shape, "inverse(v)")
+    apply: Callable[[Array], object] = inverse
+    return lambda v: shaped(apply(v), shape, "inverse(v)")
