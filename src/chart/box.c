@@ -311,11 +311,12 @@ PetscErrorCode SSRBoxReview(SSRBox box, Vec x, Vec step, PetscBool settle, Petsc
   PetscCall(VecGetArrayRead(step, &move));
   PetscCall(VecGetArrayRead(box->work[0], &change));
   for (PetscInt i = 0; i < box->count; i++) {
-    Row            *row = &box->rows[i];
-    const PetscReal gap = fmin(row->x - row->lower, row->upper - row->x);
-    const bool held = !isnan(row->bound), weak = held ? fabs(row->force) <= CERTAIN * fabs(change[i]) + ROUNDING * terms[i] : gap <= CERTAIN * fabs(move[i]);
+    Row            *row  = &box->rows[i];
+    const PetscReal gap  = fmin(row->x - row->lower, row->upper - row->x);
+    const bool      held = !isnan(row->bound), weak = held ? fabs(row->force) <= CERTAIN * fabs(change[i]) + ROUNDING * terms[i]
+                                                           : gap <= CERTAIN * (fabs(move[i]) + ROUNDING * terms[i] / row->stiffness);
 
-    if ((held && gap == 0 && IsWeak(row)) || !(weak || (held && gap > 0))) continue;
+    if (isinf(gap) || (held && gap == 0 && IsWeak(row)) || !(weak || (held && gap > 0))) continue;
     count++;
     if (settle) row->doubted = fmax(row->doubted, 2 * (row->stiffness * gap + (weak ? fabs(row->force) : 0)));
   }
