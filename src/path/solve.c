@@ -29,6 +29,15 @@ static PetscErrorCode IsRelaxed(SSRPath path, const char which[], SSRPointInfo *
 
   PetscFunctionBegin;
   PetscCall(SSRGetConvergedReason(SSRPathSolver(path), &reason));
+  if (reason == SSR_DIVERGED_WRONG_INDEX) { /* a soft saddle beside the minimum takes more than one climb to leave */
+    Vec x;
+
+    PetscCall(SSRGetSolution(SSRPathSolver(path), &x));
+    PetscCall(SSRSetRetry(SSRPathSolver(path), PETSC_TRUE));
+    PetscCall(SSRSolve(SSRPathSolver(path), x));
+    PetscCall(SSRSetRetry(SSRPathSolver(path), PETSC_FALSE));
+    PetscCall(SSRGetConvergedReason(SSRPathSolver(path), &reason));
+  }
   PetscCall(SSRGetReasonText(SSRPathSolver(path), &text));
   *relaxed = (PetscBool)(reason > 0);
   if (*relaxed) PetscCall(SSRCatalogDescribe(path->catalog, SSRPathSolver(path), point));
