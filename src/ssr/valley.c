@@ -22,6 +22,7 @@ typedef struct {
   PetscInt     hessians;
   PetscReal    norm, noise, size;
   PetscReal    farthest; /* from the origin; */
+  PetscBool    careful;  /* the moves shrink towards there, where a narrow well may lie */
   PetscBool    level;    /* whether the valley was level until it closed or came so far; */
   PetscBool    sloped;   /* and whether it was not, somewhere */
   SSRReflector reflector;
@@ -149,6 +150,9 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
 
     PetscCall(VecWAXPY(w->next, t, w->heading, w->here));
     PetscCall(Evaluate(w, &length, &level, &defined));
+    if (defined) PetscCall(VecDot(w->gradient, w->heading, &slope));
+    if (defined && isfinite(w->farthest) && fabs(slope) > PetscMax(level, (1 - BEND / 8) * length)) w->sloped = PETSC_TRUE; /* it needs no corrector */
+    if (w->sloped && isfinite(w->farthest)) break;
     if (defined && length > level) hessians--;
     if (defined && length > level) PetscCall(Correct(w, &distance, &level));
     if (w->goal) PetscCall(Apart(w, w->next, w->goal, &apart));
@@ -177,7 +181,7 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     w->level = (PetscBool)(apart < BEND * travelled || apart >= w->farthest); /* the first is a closed orbit */
     if (w->level) break;
     t *= distance * GROWTH > BEND * t ? BEND * t / distance : GROWTH;
-    t = PetscMin(t, w->farthest / 4);
+    t = PetscMin(t, w->careful ? PetscMax((w->farthest - apart) / 2, w->farthest / 512) : w->farthest / 2);
     if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -274,8 +278,9 @@ PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
   *tail  = PETSC_TRUE;
   for (int side = -1; side <= 1 && *tail && !code; side += 2) {
     PetscCall(VecAXPBY(w.heading, side, 0, way));
-    code  = Follow(&w, flat, &down);
-    *tail = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
+    w.careful = (PetscBool)(side < 0 && !s->answer.weak);
+    code      = Follow(&w, flat, &down);
+    *tail     = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
   }
   PetscCall(Destroy(&w));
   PetscCall(code);
