@@ -272,7 +272,8 @@ static PetscErrorCode TestCarriedBounds(void)
   PetscCall(DMSetVariableBounds(dm, Bounds));
   bound = PETSC_INFINITY;
   PetscCall(Solve(&c, NULL, SNES_CONVERGED_FNORM_RELATIVE));
-  bound = 0.1;
+  bound       = 0.1;
+  c.monitored = 0;
   PetscCall(SSRSetIndex(c.ssr, 0));
   PetscCall(VecSet(c.chain.x, 0.05));
   PetscCall(SNESSolve(c.snes, NULL, c.chain.x));
