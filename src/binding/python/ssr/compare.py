@@ -33,6 +33,8 @@ COUNTS = {"iterations": "iterations", "gradients": "gradient_evaluations", "Hess
 
 @dataclass(frozen=True)
 class Run:
+    """The outcome of one run of the program, and its seconds by the clock."""
+
     name: str
     report: dict[str, Any]  # empty if the program left none
     trouble: str  # why this is no converged solve by the method that was asked for, or ""
@@ -50,6 +52,7 @@ def variants(depths: Sequence[int]) -> dict[str, list[str]]:
 
 
 def is_option(word: str) -> bool:
+    """Whether the word names an option, as a negative number does not."""
     return word[:1] == "-" and word[1:2].isalpha()
 
 
@@ -82,6 +85,7 @@ def launch(command: Sequence[str], variables: dict[str, str], limit: Optional[fl
 
 
 def measure(name: str, options: Sequence[str], command: Sequence[str], prefix: str, limit: Optional[float]) -> Run:
+    """Runs the command once with these options, for at most `limit` seconds, and reads its report."""
     def named(word: str) -> str:
         return f"-{prefix}{word[1:]}" if word.startswith("-ssr_") else word
 
@@ -158,6 +162,7 @@ def figure(runs: Sequence[Run]) -> "Figure":
 
 
 def save(runs: Sequence[Run], output: Path) -> None:
+    """Replaces the file atomically by the picture, in the format that its suffix names."""
     temporary = output.with_name(f".{output.name}.{os.getpid()}.tmp")
     try:
         figure(runs).savefig(temporary, format=output.suffix[1:], dpi=110)
@@ -167,6 +172,7 @@ def save(runs: Sequence[Run], output: Path) -> None:
 
 
 def parse() -> tuple[argparse.Namespace, dict[str, list[str]]]:
+    """The arguments of the command line, and the runs that they ask for, as `variants` gives them."""
     parser = argparse.ArgumentParser(prog="python -m ssr.compare", description=__doc__,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("-o", type=Path, dest="output", default=Path("compare.png"), help="a .png, .svg or .pdf file")
@@ -199,6 +205,7 @@ def parse() -> tuple[argparse.Namespace, dict[str, list[str]]]:
 
 
 def main() -> None:
+    """What `python -m ssr.compare` does."""
     arguments, chosen = parse()
     runs: list[Run] = []
     try:

@@ -55,6 +55,7 @@ class Edge(tuple[int, int]):
 
     @property
     def prefactor(self) -> float:
+        """exp(log_prefactor), which may overflow or underflow."""
         return _driver.exp(self.log_prefactor)
 
 

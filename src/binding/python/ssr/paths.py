@@ -89,10 +89,12 @@ class Rate:
 
     @property
     def prefactor(self) -> float:
+        """exp(log_prefactor)."""
         return _driver.exp(self.log_prefactor)
 
     @property
     def rate(self) -> float:
+        """exp(log_rate)."""
         return _driver.exp(self.log_rate)
 
 

@@ -10,6 +10,8 @@ from ._arrays import Matrix
 from ._library import Array, Handle, Object, bind, create
 from ._problem import null_vectors, set_shift_policy, shell
 
+__all__ = ["Reflector"]
+
 
 class C(Protocol):
     def SSRReflectorSetFromOptions(self, r: Handle) -> None: ...
