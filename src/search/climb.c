@@ -1,4 +1,4 @@
-/* A climb: which move comes next. docs/step.md gives the algorithm. */
+/* A climb: which move comes next. docs/method.md gives the algorithm. */
 #include "climbimpl.h"
 #include <ssrsolver.h>
 

@@ -132,6 +132,21 @@ static PetscErrorCode Aim(const Walk *w, PetscBool first, PetscReal *t, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the gradient at `next` is above the level and lies in the flat modes, so that no corrector could remove it. */
+static PetscErrorCode SlopesStraight(const Walk *w, PetscReal level, PetscBool *slopes)
+{
+  const SSROperator op = SSRReflectorOperator(w->ssr->reflector);
+  PetscReal         all, across;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorRaise(op, w->gradient, w->correction));
+  PetscCall(SSROperatorLength(op, w->correction, &all));
+  PetscCall(SSROperatorDeflate(op, w->count, w->flat, w->correction, NULL));
+  PetscCall(SSROperatorLength(op, w->correction, &across));
+  *slopes = (PetscBool)(all > level && across < 1e-3 * all);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* From the search's point, along the heading or towards the goal, to `here`. */
 static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
 {
@@ -150,8 +165,7 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
 
     PetscCall(VecWAXPY(w->next, t, w->heading, w->here));
     PetscCall(Evaluate(w, &length, &level, &defined));
-    if (defined) PetscCall(VecDot(w->gradient, w->heading, &slope));
-    if (defined && isfinite(w->farthest) && fabs(slope) > PetscMax(level, (1 - BEND / 8) * length)) w->sloped = PETSC_TRUE; /* it needs no corrector */
+    if (defined && isfinite(w->farthest)) PetscCall(SlopesStraight(w, level, &w->sloped));
     if (w->sloped && isfinite(w->farthest)) break;
     if (defined && length > level) hessians--;
     if (defined && length > level) PetscCall(Correct(w, &distance, &level));
@@ -162,6 +176,9 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
       PetscCall(SSROperatorDeflate(w->op, w->count, w->modes + w->negative, w->correction, NULL));
       PetscCall(SSROperatorLength(w->op, w->correction, &lost));
     }
+    /* And a slope at the end of a move that bent much may be that of the wall. */
+    if (defined) PetscCall(VecDot(w->gradient, w->heading, &slope));
+    if (defined && isfinite(w->farthest) && fabs(slope) > level && distance > BEND / 4 * t) lost = 1;
     if (!defined || distance > 2 * BEND * t || apart > left || lost > 1 - BEND) {
       t /= 2;
       continue;
@@ -178,7 +195,7 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     last_slope = slope > level ? slope : INFINITY;
     travelled += t;
     PetscCall(Apart(w, origin, w->here, &apart));
-    w->level = (PetscBool)(apart < BEND * travelled || apart >= w->farthest); /* the first is a closed orbit */
+    w->level = (PetscBool)(apart < BEND * travelled || apart >= w->farthest || travelled >= 2 * w->farthest); /* the first is a closed orbit */
     if (w->level) break;
     t *= distance * GROWTH > BEND * t ? BEND * t / distance : GROWTH;
     t = PetscMin(t, w->careful ? PetscMax((w->farthest - apart) / 2, w->farthest / 512) : w->farthest / 2);

@@ -14,6 +14,9 @@ static PetscErrorCode Change(SSRVerdict v, Vec mode, Vec even, PetscReal factor,
 
   PetscFunctionBegin;
   PetscCall(VecDot(even, v->delta, &change[0]));
+  PetscCall(v->scale ? VecPointwiseDivide(v->spare, v->drift, v->scale) : VecCopy(v->drift, v->spare));
+  PetscCall(VecDot(even, v->spare, &along));
+  change[0] = PetscMax(fabs(change[0]), fabs(along));
   PetscCall(VecDot(even, mode, &along));
   PetscCall(VecPointwiseMult(v->spare, even, v->x));
   PetscCall(VecNorm(v->spare, NORM_2, &rounding));

@@ -106,13 +106,15 @@ static PetscErrorCode Probe(SSRVerdict v, Sign *worst, PetscReal *blur, PetscRea
 /* Whether the Newton step is negligible, or the gradient no larger than its error. A point without a way to it has no length but the problem's. */
 static PetscErrorCode Locate(SSRVerdict v, PetscBool *floor)
 {
-  PetscReal way;
+  PetscReal way, left;
 
   PetscFunctionBegin;
   *floor = PETSC_FALSE;
   PetscCall(Compare(v));
   PetscCall(VecNorm(v->way, NORM_INFINITY, &way));
-  if (way == 0 && v->least_extent == 0 && (v->size == 0 || (v->answer.excess > 1 && v->question.stuck))) {
+  PetscCall(VecWAXPY(v->spare, 1, v->x, v->delta));
+  PetscCall(VecNorm(v->spare, NORM_INFINITY, &left));
+  if (way == 0 && v->least_extent == 0 && (v->size == 0 || (v->answer.excess > 1 && (v->question.stuck || left < NEGLIGIBLE * v->size)))) {
     PetscCall(SSRVerdictFindExtent(v));
     PetscCall(Compare(v));
   }
@@ -141,9 +143,11 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
   const SSRQuestion *q = &v->question;
   PetscReal          blur, contraction = 0;
   PetscBool          floor, near = PETSC_FALSE, again = PETSC_TRUE;
+  PetscInt           drifted = 0;
   Sign               sign;
 
   PetscFunctionBegin;
+  PetscCall(VecZeroEntries(v->drift));
   for (PetscInt round = 0; again; round++) {
     sign = SIGN_MOVING;
     PetscCall(Count(v));
@@ -159,6 +163,7 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
     if (v->answer.doubt) break;
     if (isfinite(blur) || contraction > CONTRACTION) PetscCall(SSRVerdictRescale(v, NULL, &again));
     if (again || sign == SIGN_FIRM) continue;
+    if (v->answer.excess <= 1 && !drifted++) PetscCall(SSRVerdictGetStep(v, v->drift));
     if (sign == SIGN_MOVING && !floor && !q->stalled && !(near && q->settled))
       SSRVerdictDoubt(v, near ? SSR_UNSETTLED : SSR_NOT_YET, "the sign of an eigenvalue is not settled");
     else if (round > FEW_FLAT_MODES) SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
@@ -179,7 +184,7 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
 
 static PetscErrorCode Answer(SSRVerdict v, const SSRQuestion *question, PetscBool probe, SSRAnswer *answer)
 {
-  Vec *const     slots[] = {&v->x, &v->g, &v->way, &v->extent, &v->diagonal, &v->error, &v->direction, &v->trial, &v->misfit, &v->image, &v->spare};
+  Vec *const     slots[] = {&v->x, &v->g, &v->way, &v->extent, &v->diagonal, &v->error, &v->direction, &v->trial, &v->misfit, &v->image, &v->spare, &v->drift};
   const PetscInt count   = PETSC_STATIC_ARRAY_LENGTH(slots);
   Vec           *vectors;
   PetscErrorCode code;

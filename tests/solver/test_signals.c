@@ -28,6 +28,7 @@ static PetscErrorCode Monitor(SSR ssr, PetscInt iteration, PETSC_UNUSED PetscRea
   PetscCall(VecDuplicate(ssr->search.point.whole_x, &x));
   if (iteration) PetscCall(SSRCheckpointRead(path, &progress, x));
   PetscCall(VecDestroy(&x));
+  PetscCall(SSRTextDestroy(&progress.history));
   plan->saved[iteration] = progress.iteration;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));

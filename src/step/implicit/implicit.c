@@ -1,7 +1,7 @@
 /* The implicit step: linearly implicit Euler on the reflected flow, (R A + mu) delta = -R g, within a trust radius and with a corrector.
 
    mu keeps the matrix positive definite, so that points of another index stay repelling. Near a point of index k it is zero, and the step
-   is Newton's whatever the filter. docs/step.md gives the algorithm. */
+   is Newton's whatever the filter. docs/method.md gives the algorithm. */
 #include "../stepimpl.h"
 
 /* The misfit grows about like the square of the length, and the next radius aims at this one. */
