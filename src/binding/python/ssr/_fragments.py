@@ -44,4 +44,4 @@ def same_molecules(atoms: Atoms, a: Array, b: Array) -> Optional[Callable[[Array
 
     ends = _fragments(a, radii), _fragments(b, radii)
     # Atoms that are farther apart than their radii suggest, as in a model potential, form no molecules.
-    return None if np.array_equal(*ends) or 2 * max(map(np.max, ends)) >= len(atoms) else same
+    return None if np.array_equal(*ends) or 2 * int(np.concatenate(ends).max()) >= len(atoms) else same
