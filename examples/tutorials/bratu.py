@@ -15,7 +15,7 @@ SPACING = 1 / (POINTS + 1)
 STRENGTH = 2.0
 
 grid = PETSc.DMDA().create([POINTS], stencil_width=1)
-laplacian = grid.createMatrix()
+laplacian = grid.createMat()
 for row in range(*laplacian.getOwnershipRange()):
     for column in range(max(row - 1, 0), min(row + 2, POINTS)):
         laplacian[row, column] = (2 if column == row else -1) / SPACING**2

@@ -125,7 +125,7 @@ PetscErrorCode SSRAdvise(SSR ssr)
   if (state.model.asymmetry > NO_GRADIENT) advice = "The derivative of this field is far from symmetric: it is not the gradient of any energy.";
   else if ((s->concave || 2 * s->answer.index.negative > size + 1) && 4 * SSRReflectorIndex(ssr->reflector) < size)
     advice = "Most eigenvalues were negative: if the function is a force, or a residual of the other sign, negate it and its derivative.";
-  if (s->loaded) PetscCall(SSRAdviseOnKinds(ssr, &advice));
+  if (s->loaded && !(advice && s->concave)) PetscCall(SSRAdviseOnKinds(ssr, &advice));
   if (!advice) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRGetReasonText(ssr, &text));
   PetscCall(PetscStrncpy(before, text, sizeof(before)));

@@ -2,7 +2,8 @@
    is x near enough, which signs are certain, and is there a stationary point here? */
 #include "verdictimpl.h"
 
-/* An error above this share of the Hessian's norm hides the signs of ordinary eigenvalues, and not only of flat modes. */
+/* An error above this share of the Hessian's norm hides the signs of ordinary eigenvalues, and not only of flat modes.
+   Rescaled, a given Hessian's flat rows are as large as any. */
 #define BLINDING 0.0625
 /* A mode this soft beside the norm may lie along a curved valley, as a weakly pinned one does. */
 #define WEAK 1e-7
@@ -176,7 +177,7 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
     SSRVerdictDoubt(v, SSR_NOT_YET, "Newton's method does not contract there, so that there may be no stationary point nearby");
   if (!v->answer.doubt && v->index.zero) PetscCall(SSRVerdictProbeFlat(v));
   if (!v->answer.doubt && v->answer.index.zero && v->answer.index.zero < SSROperatorDimension(v->op) && q->zero_tolerance == PETSC_DECIDE &&
-      v->tolerance > BLINDING * v->norm)
+      v->tolerance > BLINDING * v->norm && (v->state.modelled || !SSRVerdictIsScaled(v)))
     SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
   if (!v->answer.doubt) v->answer.finding = SSR_STATIONARY;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -41,12 +41,12 @@ def posed(grid, gradient, hessian, under_snes, **options):
     if not under_snes:
         solver = ssr.SSR().create()
         solver.setGradient(function)
-        solver.setHessian(jacobian, grid.createMatrix())
+        solver.setHessian(jacobian, grid.createMat())
         return solver, None
     snes = PETSc.SNES().create()
     snes.setDM(grid)
     snes.setFunction(function, grid.createGlobalVec())
-    snes.setJacobian(jacobian, grid.createMatrix())
+    snes.setJacobian(jacobian, grid.createMat())
     solver = ssr.SSR.fromSNES(snes)
     for name, value in options.items():
         PETSc.Options()[name] = value

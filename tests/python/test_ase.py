@@ -88,7 +88,8 @@ def test_a_search_in_pieces_is_the_same_search():
     assert second.run(fmax=1e-4, steps=2) is False and second.nsteps == 2 and second.result is None
     for _ in zip(second.irun(fmax=1e-4), SSR(stepped, logfile=None).irun(fmax=1e-4), range(2)):
         pass
-    assert second.run(fmax=1e-4) and (pieces.positions == whole.positions).all() and second.nsteps == first.nsteps
+    assert second.run(fmax=1e-4) and second.nsteps == first.nsteps
+    assert abs(pieces.positions - whole.positions).max() < 1e-6  # some BLAS round by the alignment of an array
     calls = whole.calc.calls
     assert first.run(fmax=1e-4) and whole.calc.calls == calls + 2
     assert first.run(fmax=1e-7) and largest_force(whole) < 1e-7
