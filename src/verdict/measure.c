@@ -135,15 +135,18 @@ PetscErrorCode SSRVerdictFindExtent(SSRVerdict v)
   PetscCall(SSRVerdictPrepareMove(v, p));
   PetscCall(VecNorm(v->image, NORM_2, &linear));
   if (!SSRVerdictHasWholeHessian(v) && isfinite(v->state.model.length) && v->state.model.length > 0) t = CLEAR * PLAINLY * v->state.model.length;
-  else if (linear > 0)
-    for (t = PetscMax(PLAINLY * v->size, SHORTEST); t * SHORTEST < 1; t *= last < NEGLIGIBLE * PLAINLY || fabs(last - 1) < NEGLIGIBLE ? CLEAR * CLEAR : CLEAR) {
+  else if (linear > 0) {
+    t = PetscMax(PLAINLY * v->size, SHORTEST);
+    while (t * SHORTEST < 1) {
       PetscCall(SSRVerdictMisfit(v, t, p, &defined));
       if (!defined) break;
       PetscCall(VecNorm(v->misfit, NORM_2, &share));
       share /= linear * t;
       if (share > PLAINLY && fabs(share - 1) > NEGLIGIBLE && share > 2 * last) break;
       last = share;
+      t *= last < NEGLIGIBLE * PLAINLY || fabs(last - 1) < NEGLIGIBLE ? CLEAR * CLEAR : CLEAR;
     }
+  }
   PetscCall(VecDestroy(&p));
   v->least_extent = t > 0 && t * SHORTEST < 1 ? t / CLEAR : v->size > 0 ? 0 : 1;
   if (v->least_extent < v->size) v->least_extent = 0;

@@ -69,7 +69,7 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
   h     = PetscMax(h, NEGLIGIBLE * NEGLIGIBLE * reach);
   h     = PetscMin(h, reach / CLEAR);
   *sign = SIGN_FLAT;
-  for (PetscInt rung = 0; rung < rungs && h > 0 && h <= reach / RUNG; rung++, h *= RUNG) {
+  for (PetscInt rung = 0; rung < rungs && h > 0 && h <= reach / RUNG; rung++) {
     PetscCall(Rung(v, mode, size, (error + fabs(slope)) / size, h, even, &odd, change));
     const PetscReal total = change[0] + change[1], off = inexact ? 0 : rung ? (RUNG * RUNG * before[0] - odd) / (RUNG * RUNG - 1) : odd;
 
@@ -85,6 +85,7 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
     if (!v->state.modelled && fabs(odd - before[0]) < fabs(odd) / CLEAR && fabs(odd) > PetscMax(CHANGE * size, DIFFERENCED * v->norm)) *sign = SIGN_WRONG;
     before[0] = odd;
     before[1] = total;
+    h *= RUNG;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

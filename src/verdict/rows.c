@@ -54,7 +54,7 @@ static PetscErrorCode ConfirmRows(SSRVerdict v, Vec p, Vec marks, Sign *sign)
   PetscCall(VecNorm(own, NORM_2, &length));
   length *= sizes[0];
   *sign = SIGN_MOVING;
-  for (int rung = 0; rung < 4 && count > 0 && defined; rung++, t *= CLEAR) {
+  for (int rung = 0; rung < 4 && count > 0 && defined; rung++) {
     PetscCall(VecWAXPY(rest, t, own, p));
     PetscCall(VecCopy(v->extent, v->spare));
     PetscCall(VecShift(v->spare, DBL_MIN));
@@ -73,6 +73,7 @@ static PetscErrorCode ConfirmRows(SSRVerdict v, Vec p, Vec marks, Sign *sign)
     PetscCall(VecAXPY(v->misfit, -t, v->image));
     if (SSRChartMultipliers(v->chart)) PetscCall(SSROperatorProjectWeighted(v->op, v->misfit));
     PetscCall(MarkRows(v, t, own, marks, &count));
+    t *= CLEAR;
   }
   if (count == 0) *sign = SIGN_FIRM;
   PetscCall(VecDestroyVecs(4, &w));

@@ -228,7 +228,7 @@ static void JudgeMesh(const Family *f, const PetscReal u[], PetscInt *negative)
     if (i) g[i] -= row[0] / pivots[i - 1] * g[i - 1];
     *negative += pivots[i] < 0;
   }
-  for (PetscInt i = f->d - 1; i >= 0; i--) {
+  for (PetscInt i = f->d; i-- > 0;) {
     step = (g[i] + step / f->weights[i + 1]) / pivots[i];
     if (!(fabs(step) < CLOSE)) *negative = -1;
   }

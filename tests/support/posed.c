@@ -76,9 +76,10 @@ static PetscErrorCode Hessian(PETSC_UNUSED SSR ssr, Vec x, Mat H, void *ctx)
 
   PetscFunctionBeginUser;
   PetscCall(PosedNatural(p, x, p->at));
-  for (PetscInt j = 0; j < p->n && p->way != WAY_SHELL; e[j++] = 0) {
+  for (PetscInt j = 0; j < p->n && p->way != WAY_SHELL; j++) {
     e[j] = 1;
     Product(p, p->at, p->multiplier, e, column);
+    e[j] = 0;
     for (PetscInt i = j; i < p->n; i++) {
       if (p->way == WAY_SPARSE && !p->family.turned && i > j + 1 && j) break;
       PetscCall(MatSetValue(H, i, j, column[i] * p->energy / p->units[i] / p->units[j], INSERT_VALUES));
@@ -343,7 +344,7 @@ static void Park(PetscInt n, PetscReal A[], const PetscReal u[], PetscReal parki
 PetscErrorCode PosedEigenvalues(const Posed *p, PetscBool with_symmetries, PetscReal values[], PetscReal *norm)
 {
   const PetscInt n = p->n, block = p->family.block;
-  PetscReal      z[POSED_MOST], g[POSED_MOST], e[POSED_MOST] = {0}, *A, *basis;
+  PetscReal      z[POSED_MOST] = {0}, g[POSED_MOST], e[POSED_MOST] = {0}, *A, *basis;
   PetscInt       count = 0;
   Mat            form;
 
@@ -351,9 +352,10 @@ PetscErrorCode PosedEigenvalues(const Posed *p, PetscBool with_symmetries, Petsc
   PetscCall(PetscCalloc2(n * n, &A, (n + 1) * n, &basis));
   PetscCall(PosedNatural(p, p->x, z));
   FamilyGradient(&p->family, z, g);
-  for (PetscInt j = 0; j < n; e[j++] = 0) {
+  for (PetscInt j = 0; j < n; j++) {
     e[j] = j != p->held;
     Product(p, z, 0, e, A + j * n); /* the multiplier's term is not in the Lagrangian */
+    e[j] = 0;
     if (p->held >= 0) A[j * n + p->held] = 0;
     if (block) A[j * n + j] -= Dot(block, z + j / block * block, g + j / block * block);
     Whiten(p, 1, A + j * n);
