@@ -24,7 +24,7 @@ def tune(options: str, ranks: int) -> tuple[str, str]:
 def rows() -> Iterator[Row]:
     for ranks in RANKS:
         for dim, n in (2, 256), (3, 32):
-            options = f"-dim {dim} -n {n} -epsilon 0.08 -bc dirichlet -amplitude 0.5"
+            options = f"-dim {dim} -n {n} -epsilon 0.08 -bc dirichlet -amplitude 0.5 -ssr_levels 1"
             ours = over_seeds("ssr_allen_cahn", options, ranks, KEPT_SEEDS[:3])
             options += " -ssr_factor_type mumps"
             name, setting = tune(options, ranks) if SETTING.baselines else ("", "")

@@ -235,7 +235,7 @@ static PetscErrorCode Tests(void)
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   first = ranks == 1 ? 0 : 5000;
-  count = ranks > 1 ? 42 : getenv("SSR_SANITIZE") ? 280 : 1050; /* the sanitizers take four times as long */
+  count = ranks > 1 ? 42 : getenv("SSR_SANITIZE") ? 84 : 1050; /* the sanitizers take ten times as long */
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
   for (PetscInt seed = first; seed < first + count; seed++) PetscCall(Run(seed, &solvable, &solved));
