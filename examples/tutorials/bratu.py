@@ -39,12 +39,12 @@ def hessian(_: PETSc.SNES, u: PETSc.Vec, matrix: PETSc.Mat, __: PETSc.Mat) -> No
 
 
 snes = PETSc.SNES().create()
-snes.setFunction(gradient, grid.createGlobalVector())
+snes.setFunction(gradient, grid.createGlobalVec())
 snes.setJacobian(hessian, laplacian.duplicate())
 snes.setType("ssr")
 snes.setFromOptions()  # -ssr_k chooses the index, which is 1 by default
 
-solution = grid.createGlobalVector()
+solution = grid.createGlobalVec()
 solution.array = np.sin(np.pi * SPACING * (1 + np.arange(*solution.getOwnershipRange())))
 snes.solve(None, solution)
 PETSc.Sys.Print(f"max u = {solution.max()[1]:.6f} after {snes.getIterationNumber()} iterations")
