@@ -13,7 +13,9 @@
 #define MEMORY      0.5
 /* A gap or a force is certain if it is this many times what the remaining Newton step changes. */
 #define CERTAIN 4
-#define DRAWS   4
+/* The samples of noise that stand for the size of a force's terms, and for what their rounding moves. */
+#define DRAWS  4
+#define SOLVES 2
 
 typedef struct {
   PetscReal lower, upper;
@@ -299,30 +301,54 @@ PetscErrorCode SSRBoxGetMask(SSRBox box, Vec mask, Vec stiffness)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRBoxReview(SSRBox box, Vec x, Vec step, PetscBool settle, PetscBool *doubtful)
+/* How far x may be from the solution, and what that does to the forces. Beside the Newton step counts what the rounding of the forces would add to it:
+   the diagonal alone misses that along soft modes, and where the units are far apart. */
+static PetscErrorCode Uncertainty(SSRBox box, const SSRNewton *newton, Vec terms, Vec moves, Vec changes)
+{
+  const Vec sample = box->work[0];
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(newton->step, moves));
+  PetscCall(Multiply(box, moves, changes));
+  for (PetscInt draw = 0; draw < SOLVES; draw++) {
+    PetscCall(SSRVecSetNoise(sample, 40 + draw));
+    PetscCall(VecPointwiseMult(sample, sample, terms));
+    PetscCall(VecScale(sample, CERTAIN * PETSC_MACHINE_EPSILON));
+    PetscCall(newton->solve(newton->ctx, sample));
+    PetscCall(VecPointwiseMaxAbs(moves, moves, sample));
+    PetscCall(Multiply(box, sample, sample));
+    PetscCall(VecPointwiseMaxAbs(changes, changes, sample));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRBoxReview(SSRBox box, Vec x, const SSRNewton *newton, PetscBool settle, PetscBool *doubtful)
 {
   const PetscScalar *move, *change, *terms;
   PetscInt           count = 0;
+  Vec               *v;
 
   PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(x, 2, &v));
   PetscCall(SizeOfTerms(box, x, DRAWS));
+  PetscCall(Uncertainty(box, newton, box->work[1], v[0], v[1]));
   PetscCall(VecGetArrayRead(box->work[1], &terms));
-  PetscCall(Multiply(box, step, box->work[0]));
-  PetscCall(VecGetArrayRead(step, &move));
-  PetscCall(VecGetArrayRead(box->work[0], &change));
+  PetscCall(VecGetArrayRead(v[0], &move));
+  PetscCall(VecGetArrayRead(v[1], &change));
   for (PetscInt i = 0; i < box->count; i++) {
     Row            *row  = &box->rows[i];
     const PetscReal gap  = fmin(row->x - row->lower, row->upper - row->x);
-    const bool      held = !isnan(row->bound), weak = held ? fabs(row->force) <= CERTAIN * fabs(change[i]) + ROUNDING * terms[i]
-                                                           : gap <= CERTAIN * (fabs(move[i]) + ROUNDING * terms[i] / row->stiffness);
+    const bool      held = !isnan(row->bound),
+               weak = held ? fabs(row->force) <= CERTAIN * change[i] + ROUNDING * terms[i] : gap <= CERTAIN * (move[i] + ROUNDING * terms[i] / row->stiffness);
 
     if (isinf(gap) || (held && gap == 0 && IsWeak(row)) || !(weak || (held && gap > 0))) continue;
     count++;
     if (settle) row->doubted = fmax(row->doubted, 2 * (row->stiffness * gap + (weak ? fabs(row->force) : 0)));
   }
-  PetscCall(VecRestoreArrayRead(box->work[0], &change));
+  PetscCall(VecRestoreArrayRead(v[1], &change));
   PetscCall(VecRestoreArrayRead(box->work[1], &terms));
-  PetscCall(VecRestoreArrayRead(step, &move));
+  PetscCall(VecRestoreArrayRead(v[0], &move));
+  PetscCall(VecDestroyVecs(2, &v));
   PetscCall(Sum(box, 1, &count));
   *doubtful = (PetscBool)(count > 0);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,5 +19,5 @@ SSR_INTERN PetscErrorCode SSRBoxChoose(SSRBox box, Mat H, Vec x, Vec g);
 /* Fills two free vectors: one with 0 in the active rows and 1 in the others, and one with the stiffness in the active rows and 0 in the others. */
 SSR_INTERN PetscErrorCode SSRBoxGetMask(SSRBox box, Vec mask, Vec stiffness);
 /* See SSRChartReviewBounds(). */
-SSR_INTERN PetscErrorCode SSRBoxReview(SSRBox box, Vec x, Vec step, PetscBool settle, PetscBool *doubtful);
+SSR_INTERN PetscErrorCode SSRBoxReview(SSRBox box, Vec x, const SSRNewton *newton, PetscBool settle, PetscBool *doubtful);
 SSR_INTERN SSRActive      SSRBoxCount(SSRBox box);

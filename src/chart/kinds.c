@@ -202,9 +202,9 @@ void SSRChartFreeze(SSRChart chart, PetscBool frozen)
   if (chart->box) SSRBoxFreeze(chart->box, frozen);
 }
 
-PetscErrorCode SSRChartReviewBounds(SSRChart chart, const SSRPoint *point, Vec step, PetscBool settle, PetscBool *doubtful)
+PetscErrorCode SSRChartReviewBounds(SSRChart chart, const SSRPoint *point, const SSRNewton *newton, PetscBool settle, PetscBool *doubtful)
 {
-  return SSRBoxReview(chart->box, point->whole_x, step, settle, doubtful);
+  return SSRBoxReview(chart->box, point->whole_x, newton, settle, doubtful);
 }
 
 PetscErrorCode SSRChartReviewDual(SSRChart chart, PetscBool singular, const char *sentence[])

@@ -135,6 +135,20 @@ static PetscErrorCode ReviewDual(SSR ssr, PetscBool singular)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A solve that fails gives zero. */
+static PetscErrorCode Solve(void *ctx, Vec whole)
+{
+  const SSR  ssr  = ctx;
+  Vec *const work = ssr->search.work;
+  PetscBool  solved;
+
+  PetscFunctionBegin;
+  PetscCall(SSRChartToWorking(ssr->chart, SSR_COVECTOR, whole, work[0]));
+  PetscCall(SSRVerdictSolve(ssr->search.verdict, work[0], work[1], &solved));
+  PetscCall(solved ? SSRChartToWhole(ssr->chart, SSR_DISPLACEMENT, work[1], whole) : VecZeroEntries(whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRSearchReviewKinds(SSR ssr, PetscBool settled, PetscBool *again)
 {
   SSRSearch *const s = &ssr->search;
@@ -146,7 +160,7 @@ PetscErrorCode SSRSearchReviewKinds(SSR ssr, PetscBool settled, PetscBool *again
   if (SSRChartHasBounds(ssr->chart)) {
     PetscCall(SSRVerdictGetStep(s->verdict, s->work[0]));
     PetscCall(SSRChartToWhole(ssr->chart, SSR_DISPLACEMENT, s->work[0], s->whole));
-    PetscCall(SSRChartReviewBounds(ssr->chart, &s->point, s->whole, settled, again));
+    PetscCall(SSRChartReviewBounds(ssr->chart, &s->point, &(SSRNewton){s->whole, Solve, ssr}, settled, again));
   }
   if (!*again) PetscCall(ReviewDual(ssr, (PetscBool)(s->answer.index.zero || SSROperatorNullSpace(SSRReflectorOperator(ssr->reflector), &null))));
   else {

@@ -309,8 +309,9 @@ static PetscErrorCode Describe(Family family, Problem *p, PetscBool weighted, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The start is the planted solution, or near it, or far; k is mostly the index there. `near` counts those that must be solved. */
-static PetscErrorCode Run(Family family, PetscInt seed, PetscInt near[2], PetscInt far[2])
+/* The start is the planted solution, or near it, or far; k is mostly the index there. `near` counts those that must be solved.
+   A wrong answer is printed and counted, and the run goes on. */
+static PetscErrorCode Run(Family family, PetscInt seed, PetscInt near[2], PetscInt far[2], PetscInt *wrong)
 {
   static Problem     problem;
   Problem *const     p         = &problem;
@@ -353,7 +354,7 @@ static PetscErrorCode Run(Family family, PetscInt seed, PetscInt near[2], PetscI
   PetscCall(SSRGetConvergedReason(ssr, &reason));
   PetscCall(PetscInfo(NULL, "%s %d: size %d + %d, k %d, storage %d, offset %g, mass %d, other %d, ill %d: %s\n", families[family], (int)seed, (int)p->n,
                       (int)(p->size - p->n), (int)k, (int)storage, offset, weighted, other, p->ill_posed, SSRConvergedReasons[reason]));
-  if (reason > 0) PetscCall(Judge(ssr, p, x, weighted, (PetscBool)(storage != 1)));
+  if (reason > 0 && Judge(ssr, p, x, weighted, (PetscBool)(storage != 1))) ++*wrong;
   Expect(!p->outside, "Seed %d called a function outside the bounds", (int)seed);
   if (!p->ill_posed && !other) {
     PetscInt *tally = offset < 1 ? near : far;
@@ -369,6 +370,18 @@ static PetscErrorCode Run(Family family, PetscInt seed, PetscInt near[2], PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rounding leaves an unknown beside a bound that bears no force, and further from it than its own row explains. */
+static PetscErrorCode TestRoundedBounds(void)
+{
+  PetscInt solved[2] = {0, 0}, wrong = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(Run(BOUNDS, 101016, solved, solved, &wrong));
+  PetscCall(Run(BOTH, 1084, solved, solved, &wrong));
+  Expect(!wrong && solved[0] > 0, "An unknown within rounding of its bound was not put on it");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   PetscInt    first, count, only = -1;
@@ -377,17 +390,19 @@ static PetscErrorCode Tests(void)
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-family", families, FAMILIES, &only, NULL));
+  if (only < 0) PetscCall(TestRoundedBounds());
   for (Family family = BOUNDS; family < FAMILIES; family++) {
-    PetscInt near[2] = {0, 0}, far[2] = {0, 0};
+    PetscInt near[2] = {0, 0}, far[2] = {0, 0}, wrong = 0;
 
     if (only >= 0 && (PetscInt)family != only) continue;
     first = ranks == 1 ? 0 : 500;
     count = (ranks > 1 ? 8 : 160) / (family == INVERSE ? 4 : 1);
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
-    for (PetscInt seed = first; seed < first + count; seed++) PetscCall(Run(family, seed, near, far));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: solved %d of %d from near a solution, and %d of %d from afar\n", families[family], (int)near[0], (int)near[1],
-                          (int)far[0], (int)far[1]));
+    for (PetscInt seed = first; seed < first + count; seed++) PetscCall(Run(family, seed, near, far, &wrong));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: solved %d of %d from near a solution, and %d of %d from afar; %d answers were wrong\n", families[family],
+                          (int)near[0], (int)near[1], (int)far[0], (int)far[1], (int)wrong));
+    Expect(!wrong, "Some answers were wrong");
     Expect(10 * near[0] + 10 >= 9 * near[1] && 2 * far[0] + 2 >= far[1], "Too few problems were solved");
   }
   PetscFunctionReturn(PETSC_SUCCESS);

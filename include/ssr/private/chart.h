@@ -85,6 +85,13 @@ typedef struct {
   PetscInt all, weak;
 } SSRActive;
 
+/* The Newton step that remains at a point, and the solve with its Hessian, which works in place. Vectors are whole ones. */
+typedef struct {
+  Vec step;
+  PetscErrorCode (*solve)(void *ctx, Vec v);
+  void *ctx;
+} SSRNewton;
+
 /* These are not collective. The last is the number of dual unknowns that are not fixed. */
 SSR_INTERN PetscBool SSRChartHasBounds(SSRChart chart);
 SSR_INTERN SSRActive SSRChartActive(SSRChart chart);
@@ -100,9 +107,9 @@ SSR_INTERN PetscErrorCode SSRChartPose(SSRChart chart, SSRPoint *point, PetscBoo
 SSR_INTERN PetscErrorCode SSRChartSharpen(SSRChart chart, PetscBool scaled, Mat matrices[3]);
 /* While it is frozen, the gradient is that of a smooth problem, in which the active unknowns are fixed. Not collective. */
 SSR_INTERN void SSRChartFreeze(SSRChart chart, PetscBool frozen);
-/* Whether the Newton step, a whole vector, leaves it in doubt that some bound is active. To `settle` that makes those active without a force,
+/* Whether the Newton step leaves it in doubt that some bound is active. To `settle` that makes those active without a force,
    from the next Hessian on. */
-SSR_INTERN PetscErrorCode SSRChartReviewBounds(SSRChart chart, const SSRPoint *point, Vec step, PetscBool settle, PetscBool *doubtful);
+SSR_INTERN PetscErrorCode SSRChartReviewBounds(SSRChart chart, const SSRPoint *point, const SSRNewton *newton, PetscBool settle, PetscBool *doubtful);
 /* A sentence if the dual unknowns do not each add one negative eigenvalue to the last Hessian, and else NULL. Unless that may be `singular`,
    they are known to be independent. */
 SSR_INTERN PetscErrorCode SSRChartReviewDual(SSRChart chart, PetscBool singular, const char *sentence[]);
