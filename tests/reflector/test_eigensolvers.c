@@ -238,6 +238,28 @@ static PetscErrorCode TestShellThenEntries(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The squares of the products, or of the solves, are out of range. That is a failure of the reflector's own, after which it works on. */
+static PetscErrorCode TestOverflow(const char options[], PetscReal scale, PetscBool with_mass)
+{
+  PetscReal distance;
+  Case      c;
+  Mat       M = NULL;
+
+  PetscFunctionBeginUser;
+  PetscCall(CaseCreate(options, scale, &c));
+  PetscCall(VecSet(c.y, 2));
+  if (with_mass) PetscCall(SSRMatCreateDiagonal(c.y, &M));
+  PetscCall(SSRReflectorSetMassMatrix(c.r, M));
+  ExpectRefusal(SSRReflectorGetGap(c.r, NULL, NULL, NULL), "The eigensolver did not converge");
+  PetscCall(MatScale(c.H, 1 / scale));
+  PetscCall(SSRReflectorApply(c.r, c.v, c.y));
+  PetscCall(TestVecDistance(c.y, c.expected, &distance));
+  Expect(distance < 1e-6, "With '%s', R v is off by %g after a failure at the scale %g", options, distance, scale);
+  PetscCall(MatDestroy(&M));
+  PetscCall(CaseDestroy(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   const char *const types[]   = {SSRREFLECTORKRYLOV, SSRREFLECTOREPS, SSRREFLECTORTRACKED, SSRREFLECTORNS, SSRREFLECTOREXACT};
@@ -272,6 +294,11 @@ static PetscErrorCode Tests(void)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) PetscCall(TestLeadingDimension(types[i]));
   for (size_t i = 0; i < 2 * PETSC_STATIC_ARRAY_LENGTH(types); i++) PetscCall(TestChangedValues(types[i / 2], i % 2 ? MATAIJ : MATDENSE));
   PetscCall(TestShellThenEntries());
+  for (int i = 0; i < 4; i++) {
+    PetscCall(TestOverflow("-ssr_reflector_type krylov", i % 2 ? 1e-200 : 1e200, (PetscBool)(i > 1)));
+    PetscCall(TestOverflow("-ssr_reflector_type eps", i % 2 ? 1e-200 : 1e200, (PetscBool)(i > 1)));
+    if (i % 2) PetscCall(TestOverflow("-ssr_reflector_type eps -ssr_pc_type jacobi", 1e200, (PetscBool)(i > 1)));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -162,11 +162,12 @@ static PetscErrorCode ReadOptions(SSRSpectrum s)
 
 static PetscErrorCode MultiplyCounted(Mat shell, Vec x, Vec y)
 {
-  SSROperator op;
+  SSREigensolver solver;
 
   PetscFunctionBegin;
-  PetscCall(MatShellGetContext(shell, &op));
-  PetscCall(SSROperatorMultHessian(op, x, y));
+  PetscCall(MatShellGetContext(shell, &solver));
+  PetscCall(SSROperatorMultHessian(solver->spectrum->op, x, y));
+  PetscCall(SSREigensolverScreen(solver, PETSC_TRUE, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,7 +190,7 @@ static PetscErrorCode SetMatrixMode(SSRSpectrum s, ST st)
   }
   PetscCall(STSetMatMode(st, ST_MATMODE_SHELL));
   PetscCall(VecGetLocalSize(s->op->work, &rows));
-  PetscCall(MatCreateShell(s->op->comm, rows, rows, s->op->size, s->op->size, s->op, &solver->counted));
+  PetscCall(MatCreateShell(s->op->comm, rows, rows, s->op->size, s->op->size, solver, &solver->counted));
   PetscCall(MatShellSetOperation(solver->counted, MATOP_MULT, (SSRMatOperation *)MultiplyCounted));
   PetscCall(MatGetVecType(s->op->M ? s->op->M : s->op->H, &vectors)); /* SLEPc wants the very name that the mass has */
   PetscCall(MatShellSetVecType(solver->counted, vectors));

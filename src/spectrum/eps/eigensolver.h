@@ -23,3 +23,4 @@ struct _n_SSREigensolver {
 };
 
 SSR_INTERN PetscErrorCode SSREigensolverApply(PC shell, Vec b, Vec y);
+SSR_INTERN PetscErrorCode SSREigensolverScreen(SSREigensolver solver, PetscBool may_vanish, Vec y);

@@ -1,6 +1,20 @@
 /* The one place that runs SLEPc's EPS: the problem posed, its warm start, and the residuals of what it returns. */
 #include "eigensolver.h"
 
+/* SLEPc raises an error on a vector whose length overflows, or on a start without one, and cannot be destroyed afterwards. So it gets noise
+   instead, and the next test of convergence ends the run. */
+PetscErrorCode SSREigensolverScreen(SSREigensolver solver, PetscBool may_vanish, Vec y)
+{
+  PetscReal length;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorLength(solver->spectrum->op, y, &length));
+  if (isfinite(length) && (length > 0 || may_vanish)) PetscFunctionReturn(PETSC_SUCCESS);
+  SSRSpectrumFail(solver->spectrum, SSR_FAILURE_EIGENSOLVER);
+  PetscCall(SSROperatorDraw(solver->spectrum->op, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An exact inverse deflates by itself. SLEPc would take a deflation space for a null space of the shifted matrix wherever its image is below 1e-7. */
 PetscErrorCode SSREigensolverApply(PC shell, Vec b, Vec y)
 {
@@ -16,6 +30,7 @@ PetscErrorCode SSREigensolverApply(PC shell, Vec b, Vec y)
     PetscCall(SSROperatorDeflate(solver->spectrum->op, problem->others, problem->other, y, NULL));
     PetscCall(SSROperatorDeflate(solver->spectrum->op, solver->pairs->count, solver->pairs->vectors, y, NULL));
   }
+  PetscCall(SSREigensolverScreen(solver, (PetscBool)(solver->solves > 1 || !solver->traits.inverts), y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,7 +61,8 @@ static PetscErrorCode Converged(EPS eps, PetscScalar value, PETSC_UNUSED PetscSc
 
   PetscFunctionBegin;
   PetscCall(EPSGetTrueResidual(eps, &untransformed));
-  if (solver->scale > 0 || untransformed) *estimate = residual / PetscMax(solver->scale, solver->unit * fabs(value - pole));
+  if (solver->spectrum->failure) *estimate = 0;
+  else if (solver->scale > 0 || untransformed) *estimate = residual / PetscMax(solver->scale, solver->unit * fabs(value - pole));
   else {
     const PetscReal relative = value != 0 && value * (PetscReal)solver->problem->way >= 0 ? PetscMin(residual / fabs(value), 0.99) : 0.99;
 
@@ -163,7 +179,7 @@ static PetscErrorCode Collect(SSREigensolver solver, PetscInt total, SSRPairs *p
 
   PetscFunctionBegin;
   PetscCall(EPSGetConverged(solver->eps, &converged));
-  for (PetscInt j = 0; j < converged && pairs->count < total; j++) {
+  for (PetscInt j = 0; j < converged && pairs->count < total && !solver->spectrum->failure; j++) {
     PetscReal *const value = pairs->values + pairs->count, *const error = pairs->errors + pairs->count;
 
     PetscCall(EPSGetEigenpair(solver->eps, j, value, NULL, pairs->vectors[pairs->count], NULL));
@@ -287,7 +303,7 @@ PetscErrorCode SSREigensolve(SSRSpectrum s, const SSREigenproblem *problem, SSRP
     const PetscInt before = pairs->count;
 
     PetscCall(Run(solver, most - before, pairs));
-    if (pairs->count == before) s->failure = SSR_FAILURE_EIGENSOLVER;
+    if (pairs->count == before) SSRSpectrumFail(s, SSR_FAILURE_EIGENSOLVER);
   }
   if (pairs->count < total && !s->failure) PetscCall(TakeLast(solver, pairs));
   pairs->stored = PetscMax(pairs->stored, pairs->count);
