@@ -1,9 +1,13 @@
-/* Lays one geometry on another: by lattice vectors, a translation and a rotation. Every rank does the same work. */
+/* Lays one geometry on another, whole or molecule by molecule: by lattice vectors, a translation and a rotation. Every rank does the same work. */
 #include "bonds.h"
 #include <ssr/private/dense.h>
 
 /* Within this share of a cell of a tie between two images, an atom stays the one that it is. */
 #define TIE 0.05
+/* The longest bond, beside the sum of the covalent radii. */
+#define BONDED 1.25
+/* In angstrom: how far an atom may be from its place in a molecule that is the same. */
+#define DISPLACED 0.15
 
 /* Along each periodic direction, the mean of the atoms' moves as angles, which wrapping does not change. */
 static void Unshift(SSRMolecule molecule, const PetscScalar reference[], PetscScalar x[])
@@ -98,5 +102,86 @@ PetscErrorCode SSRMoleculeAlign(SSRMolecule molecule, PetscBool translate, Petsc
   PetscCall(VecRestoreArrayWrite(x, &entries));
   PetscCall(PetscFree(moved));
   PetscCall(PetscFree(target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A geometry's separate molecules, numbered from 1 in the order of their first atoms. */
+typedef struct {
+  PetscInt     count, *label, *atoms; /* the molecule of each atom; and the atoms, molecule by molecule */
+  PetscScalar *places;                /* in angstrom, from the first atom along the bonds, so that a cell's faces cut nothing */
+} Fragments;
+
+static PetscErrorCode FindFragments(SSRMolecule molecule, Vec x, Fragments *parts)
+{
+  PetscScalar *positions;
+  SSRBonds     bonds;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGatherPositions(x, &positions));
+  PetscCall(SSRBondsWithin(molecule, positions, BONDED, &bonds));
+  PetscCall(PetscFree(positions));
+  PetscCall(PetscCalloc3(molecule->atoms, &parts->label, molecule->atoms, &parts->atoms, 3 * molecule->atoms, &parts->places));
+  parts->count = 0;
+  for (PetscInt first = 0, visited = 0, listed = 0; first < molecule->atoms; first++) {
+    if (parts->label[first]) continue;
+    parts->label[parts->atoms[listed++] = first] = ++parts->count;
+    while (visited < listed) {
+      const PetscInt i = parts->atoms[visited++];
+
+      for (const SSRBond *bond = bonds.list + bonds.starts[i]; bond < bonds.list + bonds.starts[i + 1]; bond++) {
+        if (parts->label[bond->to]) continue;
+        parts->label[parts->atoms[listed++] = bond->to] = parts->count;
+        for (int c = 0; c < 3; c++) parts->places[3 * bond->to + c] = parts->places[3 * i + c] + bond->vector[c];
+      }
+    }
+  }
+  PetscCall(SSRBondsFree(&bonds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lays these atoms of the second geometry on the first, and leaves in its places how far each is then displaced. */
+static PetscErrorCode Fit(PetscInt count, const PetscInt atoms[], Fragments parts[2])
+{
+  PetscScalar *x[2];
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(3 * count, &x[0], 3 * count, &x[1]));
+  for (int side = 0; side < 2; side++) {
+    for (PetscInt i = 0; i < 3 * count; i++) x[side][i] = parts[side].places[3 * atoms[i / 3] + i % 3];
+    Centre(count, x[side], (PetscReal[3]){0});
+  }
+  PetscCall(Rotate(count, x[0], x[1]));
+  for (PetscInt i = 0; i < 3 * count; i++) parts[1].places[3 * atoms[i / 3] + i % 3] = x[1][i] - x[0][i];
+  PetscCall(PetscFree2(x[0], x[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRMoleculeCompare(SSRMolecule molecule, Vec x, Vec y, PetscBool *regrouped, PetscBool *congruent, Vec laid)
+{
+  Fragments    parts[2];
+  PetscInt     low, high;
+  PetscScalar *entries;
+  PetscBool    alike;
+
+  PetscFunctionBegin;
+  for (int side = 0; side < 2; side++) PetscCall(FindFragments(molecule, side ? y : x, &parts[side]));
+  PetscCall(PetscArraycmp(parts[0].label, parts[1].label, molecule->atoms, &alike));
+  /* Atoms that are farther apart than their radii suggest, as in a model potential, form no molecules. */
+  *regrouped = (PetscBool)(!alike && 2 * (PetscMax(parts[0].count, parts[1].count) - 1) < molecule->atoms);
+  *congruent = alike;
+  for (PetscInt first = 0, end = 0; first < molecule->atoms && alike; first = end) {
+    while (end < molecule->atoms && parts[0].label[parts[0].atoms[end]] == parts[0].label[parts[0].atoms[first]]) end++;
+    PetscCall(Fit(end - first, parts[0].atoms + first, parts));
+  }
+  for (PetscInt i = 0; i < 3 * molecule->atoms; i += 3)
+    if (!(SSRDot3(parts[1].places + i, parts[1].places + i) < PetscSqr(DISPLACED))) *congruent = PETSC_FALSE;
+  if (laid) PetscCall(VecCopy(alike ? x : y, laid));
+  if (laid && alike) {
+    PetscCall(VecGetOwnershipRange(laid, &low, &high));
+    PetscCall(VecGetArray(laid, &entries));
+    for (PetscInt i = low; i < high; i++) entries[i - low] += molecule->angstrom * parts[1].places[i];
+    PetscCall(VecRestoreArray(laid, &entries));
+  }
+  for (int side = 0; side < 2; side++) PetscCall(PetscFree3(parts[side].label, parts[side].atoms, parts[side].places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -54,3 +54,52 @@ PetscErrorCode SSRAlignAtoms(Vec reference, Vec x, void *ssr)
   PetscCall(SSRMoleculeAlign(molecule, (PetscBool)(!fixed && motions >= 3), (PetscBool)(motions >= 6), reference, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  SSRSameMolecules - Whether two geometries have the same molecules, however these lie: each atom within 0.15 angstrom of its place. Collective.
+
+  Separate molecules have countless shallow minima, which no chemist tells apart. Give this function to SSRPathSetSameTest(), with a solver that has a
+  molecule as its context, if SSRRegroupsAtoms() holds for the two ends. The tolerance is not used.
+@*/
+PetscErrorCode SSRSameMolecules(Vec x, Vec y, PETSC_UNUSED PetscReal tolerance, PetscBool *same, void *ssr)
+{
+  SSRMolecule molecule;
+  PetscBool   regrouped;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < 2; i++) PetscCall(GetMolecule(ssr, i ? y : x, &molecule));
+  PetscCall(SSRMoleculeCompare(molecule, x, y, &regrouped, same, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRInterpolateMolecules - The SSRInterpolateAtoms() that goes with SSRSameMolecules(): molecules that both geometries have change only their shapes. Collective.
+@*/
+PetscErrorCode SSRInterpolateMolecules(Vec a, Vec b, PetscInt count, Vec images[], void *ssr)
+{
+  SSRMolecule molecule;
+  PetscBool   regrouped, congruent;
+  Vec         laid;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < 2; i++) PetscCall(GetMolecule(ssr, i ? b : a, &molecule));
+  PetscCall(VecDuplicate(b, &laid));
+  PetscCall(SSRMoleculeCompare(molecule, a, b, &regrouped, &congruent, laid));
+  PetscCall(SSRInterpolateAtoms(a, congruent ? b : laid, count, images, ssr));
+  PetscCall(VecDestroy(&laid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SSRRegroupsAtoms - Whether the reaction from a to b joins or parts molecules. Collective.
+@*/
+PetscErrorCode SSRRegroupsAtoms(SSR ssr, Vec a, Vec b, PetscBool *regroups)
+{
+  SSRMolecule molecule;
+  PetscBool   congruent;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < 2; i++) PetscCall(GetMolecule(ssr, i ? b : a, &molecule));
+  PetscCall(SSRMoleculeCompare(molecule, a, b, regroups, &congruent, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

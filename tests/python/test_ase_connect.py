@@ -1,5 +1,7 @@
 """ssr.ase.connect against known saddles, ASE's vibrations and the symmetry of a hop."""
+import ctypes
 import pickle
+from typing import Sequence
 
 import numpy as np
 import pytest
@@ -12,7 +14,9 @@ from ase import Atoms, units  # noqa: E402
 from ase.build import molecule  # noqa: E402
 from ase.io import read  # noqa: E402
 from atomistic import BOND, EPSILON, Counted, adatom, hessian, largest_force, vacancy  # noqa: E402
-from ssr._fragments import same_molecules  # noqa: E402
+from ssr import _search  # noqa: E402
+from ssr._arrays import read as entries, vector  # noqa: E402
+from ssr._library import Handle, Pointer, bind, create  # noqa: E402
 from ssr.ase import SSR, connect  # noqa: E402
 
 
@@ -96,10 +100,27 @@ def test_ends_that_are_one_or_cannot_be_joined():
 
 
 def test_how_separate_molecules_lie_makes_no_other_minimum():
+    class C:
+        def SSRSameMolecules(self, x: Handle, y: Handle, tolerance: float, same: Pointer, ssr: Handle) -> None: ...
+        def SSRRegroupsAtoms(self, ssr: Handle, a: Handle, b: Handle) -> bool: ...
+        def SSRInterpolateMolecules(self, a: Handle, b: Handle, n: int, x: Sequence[Handle], ssr: Handle) -> None: ...
+
+    def same(x, y):
+        answer = ctypes.c_int()
+        c.SSRSameMolecules(vector(x), vector(y), 0, ctypes.byref(answer), solver)
+        return bool(answer)
+
     ammonia, hydrogen = molecule("NH3"), molecule("H2")
+    c, solver = bind(C), create("SSRCreate")
+    _search.c.SSRSetMolecule(solver, 6, (ammonia + hydrogen).numbers, 1.0, None)
     apart = np.vstack([ammonia.positions, hydrogen.positions + [0, 0, 3]])
     joined = np.vstack([ammonia.positions, hydrogen.positions + [0, 0, 1.5]])
+    ammonia.rotate(70, (1, 2, 3))
     moved = np.vstack([ammonia.positions, hydrogen.positions[::-1] + [3, 0, 0]])
-    same = same_molecules(ammonia + hydrogen, apart, joined)
     assert same(apart, moved) and not same(apart, joined) and not same(apart, apart * [1, -1, 1])
-    assert same_molecules(ammonia + hydrogen, apart, moved) is None
+    assert [c.SSRRegroupsAtoms(solver, vector(apart), vector(b)) for b in (joined, moved)] == [True, False]
+    # On the way to the mirror image of the ammonia, wherever that has its hydrogen, the hydrogen stays.
+    middle = vector(apart)
+    c.SSRInterpolateMolecules(vector(apart), vector(moved * [1, -1, 1]), 1, [middle], solver)
+    x = entries(middle, apart.shape)
+    assert abs(x - apart)[4:].max() < 0.15 and abs(np.linalg.det(x[1:4] - x[0])) < 0.15

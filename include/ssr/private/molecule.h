@@ -14,6 +14,9 @@ SSR_INTERN PetscErrorCode SSRMoleculeCheck(SSRMolecule molecule, Vec x, PetscRea
 SSR_INTERN PetscErrorCode SSRMoleculeHessian(SSRMolecule molecule, Vec x, IS free, PetscBool pruned, Mat *H);
 /* Moves x as near to the reference as lattice vectors, and the rigid motions that are allowed, take it. */
 SSR_INTERN PetscErrorCode SSRMoleculeAlign(SSRMolecule molecule, PetscBool translate, PetscBool rotate, Vec reference, Vec x);
+/* Whether the bonds group the atoms into other molecules at x than at y; and whether the molecules are the same but for how they lie.
+   `laid`, unless NULL, is y with each molecule laid on its place in x, or y itself if the molecules differ. */
+SSR_INTERN PetscErrorCode SSRMoleculeCompare(SSRMolecule molecule, Vec x, Vec y, PetscBool *regrouped, PetscBool *congruent, Vec laid);
 /* Images between a and b on which bonds change as little as they can. `free` is 0 for each fixed unknown, and else 1. */
 SSR_INTERN PetscErrorCode SSRMoleculeInterpolate(SSRMolecule molecule, Vec free, Vec a, Vec b, PetscInt count, Vec images[]);
 SSR_INTERN PetscErrorCode SSRMoleculeDestroy(SSRMolecule *molecule);

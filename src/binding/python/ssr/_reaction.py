@@ -13,7 +13,6 @@ from ase.parallel import world
 
 from ._arrays import Array, number, vector, whole
 from ._forces import Evaluation, Forces
-from ._fragments import same_molecules
 from ._freedom import Freedom, gathered
 from ._library import Callback, Handle, Object, bind, load
 from ._problem import Problem
@@ -32,6 +31,8 @@ SEARCHES = 10
 class C(Protocol):
     def SSRPathSetInterpolation(self, path: Handle, interpolate: Callback) -> None: ...
     def SSRPathSetAlignment(self, path: Handle, align: Callback) -> None: ...
+    def SSRPathSetSameTest(self, path: Handle, same: Callback) -> None: ...
+    def SSRRegroupsAtoms(self, ssr: Handle, a: Handle, b: Handle) -> bool: ...
     def SSRComputeRate(self, minimum: Handle, saddle: Handle, kT: float) -> tuple[float, float]: ...
 
 
@@ -183,10 +184,12 @@ def connect(reactant: Atoms, product: Atoms, fmax: float = 0.01, logfile: Any = 
         # Where constraints leave a cluster only some rigid motions, the driver slides along those.
         if freedom.felt.any() or freedom.count in (0, 6):
             c.SSRPathSetAlignment(driver, Callback(load().SSRAlignAtoms, context))
+        if freedom.count == 6 and c.SSRRegroupsAtoms(problem.solver, problem.x, vector(end)):
+            c.SSRPathSetSameTest(driver, Callback(load().SSRSameMolecules, context))
+            c.SSRPathSetInterpolation(driver, Callback(load().SSRInterpolateMolecules, context))
 
     write("          Calls     Time          Energy            fmax")
-    same = same_molecules(atoms, freedom.start, end) if freedom.count == 6 else None
-    path = connect_problem(problem, end, guess=between, same=same, prepare=prepare)
+    path = connect_problem(problem, end, guess=between, prepare=prepare)
     top = path.saddle and framed(path.saddle.x, path.saddle.energy, forces=forces.at(path.saddle.x).forces)
     nodes = [framed(node.x, node.energy) for node in path.nodes]
     images = [framed(x, energy) for x, energy in zip(path.images, path.energies)]
