@@ -111,6 +111,11 @@ PetscErrorCode SSRHessianSeed(SSRHessian h, PetscInt count, const Vec x[], const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRHessianWarm(SSRHessian h, SSRHessian from)
+{
+  return !h->H && from && from != h && !from->H && from->model ? SSRModelInherit(h->model, from->model) : PETSC_SUCCESS;
+}
+
 static PetscErrorCode ListNullSpace(SSRHessian h, PetscBool scaled)
 {
   PetscFunctionBegin;

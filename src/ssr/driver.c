@@ -28,6 +28,8 @@ PetscErrorCode SSRDuplicate(SSR ssr, SSR *copy)
 
 /*@
   SSRSetWarmStart - Lets the next solve begin with what `earlier`, which may be the solver itself, has learnt of the spectrum. NULL undoes that.
+
+  Another solver of the same problem also hands on its secant model of the Hessian, which decides no index.
 @*/
 PetscErrorCode SSRSetWarmStart(SSR ssr, SSR earlier)
 {

@@ -132,6 +132,7 @@ PetscErrorCode SSRSearchSetUp(SSR ssr, Vec x)
   PetscCall(SSRNullSpaceCreate(ssr->problem, ssr->chart, x, &s->null));
   PetscCall(SSRSearchStartHessian(ssr));
   PetscCall(SSRHessianSeed(ssr->hessian, ssr->warm.count, ssr->warm.pairs, ssr->warm.count ? ssr->warm.pairs + ssr->warm.count : NULL));
+  if (ssr->warm.from) PetscCall(SSRHessianWarm(ssr->hessian, ssr->warm.from->hessian));
   PetscCall(SSRSeedModel(ssr, 0, NULL, NULL));
   PetscCall(SSRVerdictCreate(ssr->chart, ssr->hessian, &s->verdict));
   PetscCall(SSRSearchStartClimb(ssr));

@@ -39,6 +39,8 @@ SSR_INTERN PetscErrorCode SSRHessianDestroy(SSRHessian *hessian);
 SSR_INTERN PetscErrorCode SSRHessianStart(SSRHessian hessian, const SSRHessianUse *use, SSRNullSpace null, Vec whole_x);
 /* Then, for a secant model: whole points and their gradients, to learn from. */
 SSR_INTERN PetscErrorCode SSRHessianSeed(SSRHessian hessian, PetscInt count, const Vec x[], const Vec g[]);
+/* And what the secant model of another solver, which may be NULL, has learnt. */
+SSR_INTERN PetscErrorCode SSRHessianWarm(SSRHessian hessian, SSRHessian from);
 
 /* Evaluates H, the null space and the constraints at a point. A model is the cheapest that a step can use, unless its signs are to be `measured`.
    With `rescaled`, the chart may change its units; the point's working vectors are then the caller's to renew.

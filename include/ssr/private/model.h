@@ -60,6 +60,8 @@ SSR_INTERN PetscErrorCode SSRModelCreate(SSRModel *model);
 SSR_INTERN PetscErrorCode SSRModelStart(SSRModel model, const SSRModelSettings *settings, const SSRModelProblem *problem);
 /* Between the start and the first point: points and their gradients, the oldest first, for a secant model to learn from. They are copied. */
 SSR_INTERN PetscErrorCode SSRModelSeed(SSRModel model, PetscInt count, const Vec x[], const Vec g[]);
+/* At that time too: a secant model takes the steps of its differences from another of this problem, and goes on from its matrix if that was nearby. */
+SSR_INTERN PetscErrorCode SSRModelInherit(SSRModel model, SSRModel from);
 /*
   Sets H at x, where the callback gives g, to the cheapest that a step can use. The `count` vectors, which need be neither orthogonal nor independent,
   are left out of the spectrum, and H may be anything along them; only the secant type reads them.

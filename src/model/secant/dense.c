@@ -43,6 +43,11 @@ static PetscErrorCode Base(SSRModel model, PetscBool keep, PetscReal scale, Mat 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Copy(SSRModel model, SSRModel from)
+{
+  return SSRDenseCopy(from->dense, model->dense);
+}
+
 /* A += left right' + right left' */
 static PetscErrorCode AddTo(const Dense *own, Mat A, Vec left, Vec right)
 {
@@ -187,4 +192,4 @@ static PetscErrorCode Destroy(void *data)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SSRStorage SSRDenseStorage = {0, Create, Base, Add, Decompose, Mode, Apply, Flip, Destroy};
+const SSRStorage SSRDenseStorage = {0, Create, Base, Copy, Add, Decompose, Mode, Apply, Flip, Destroy};

@@ -132,6 +132,25 @@ static PetscErrorCode Base(SSRModel model, PetscBool keep, PetscReal scale, Mat 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Copy(SSRModel model, SSRModel from)
+{
+  Limited       *own   = model->secant->data;
+  const Limited *other = from->secant->data;
+
+  PetscFunctionBegin;
+  PetscCall(Base(model, PETSC_FALSE, 1, other->P));
+  for (own->rank = 0; own->rank < other->rank; own->rank++) {
+    const PetscInt j = own->rank;
+
+    PetscCall(VecDuplicate(model->x, &own->Z[j]));
+    PetscCall(VecDuplicate(model->x, &own->U[j]));
+    PetscCall(VecCopy(other->Z[j], own->Z[j]));
+    PetscCall(VecCopy(other->U[j], own->U[j]));
+    PetscCall(PetscArraycpy(own->C + j * own->capacity, other->C + j * own->capacity, other->rank));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* v -= sum of (duals[i]' v) basis[i], twice. The weights add up in `sum` unless that is NULL. */
 static PetscErrorCode Sweep(const Limited *own, const Vec duals[], Vec basis[], Vec v, PetscScalar sum[])
 {
@@ -305,4 +324,4 @@ static PetscErrorCode Destroy(void *data)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SSRStorage SSRLimitedStorage = {0.1, Create, Base, Add, Decompose, Mode, Apply, Flip, Destroy};
+const SSRStorage SSRLimitedStorage = {0.1, Create, Base, Copy, Add, Decompose, Mode, Apply, Flip, Destroy};

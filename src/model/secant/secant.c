@@ -6,6 +6,8 @@
 /* The steps for which a model is believed that has too few negative eigenvalues. */
 #define REFRESH 3
 #define SPARE   4
+/* An inherited B serves within this share of the length over which the Hessian changes by itself. */
+#define NEARBY 0.3
 
 PetscErrorCode SSRSecantCreate(SSRModel model, const SSRStorage *storage)
 {
@@ -33,6 +35,34 @@ PetscErrorCode SSRSecantSeed(SSRModel model, PetscInt count, const Vec x[], cons
   secant->seeds = count;
   if (count) PetscCall(VecDuplicateVecs(model->x, 2 * count, &secant->seed));
   for (PetscInt i = 0; i < 2 * count; i++) PetscCall(VecCopy((i % 2 ? g : x)[i / 2], secant->seed[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Duplicates that were given a dense matrix for the Hessian share it, and so it may hold the B of any. */
+PetscErrorCode SSRModelInherit(SSRModel model, SSRModel from)
+{
+  const SSRSecant secant = model->secant, earlier = from->secant;
+  PetscLayout     layouts[2];
+  PetscBool       alike;
+
+  PetscFunctionBegin;
+  if (!secant || from->state.type != SSR_HESSIAN_SECANT || !earlier->started || earlier->storage != secant->storage) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLayout(model->x, &layouts[0]));
+  PetscCall(VecGetLayout(from->x, &layouts[1]));
+  PetscCall(PetscLayoutCompare(layouts[0], layouts[1], &alike));
+  if (!alike || model->angstrom != from->angstrom || model->settings.step != from->settings.step || model->settings.noise != from->settings.noise)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  secant->inherited   = PETSC_TRUE;
+  model->along        = from->along;
+  model->noise        = from->noise;
+  model->state.length = from->state.length;
+  if (earlier->B == secant->B) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(secant->storage->copy(model, from));
+  PetscCall(VecDuplicate(model->x, &secant->origin));
+  PetscCall(VecCopy(from->x, secant->origin));
+  PetscCall(VecCopy(earlier->guessed_at, secant->guessed_at));
+  PetscCall(PetscObjectReference((PetscObject)(secant->guess = earlier->guess)));
+  secant->guess_scale = earlier->guess_scale;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,14 +133,14 @@ static PetscErrorCode GradientNorm(SSRModel model, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves a random vector and its product in work[2] and work[3]. */
+/* Leaves a random vector in work[2] and, unless the calibration is inherited, its product in work[3]. */
 static PetscErrorCode Calibrate(SSRModel model, PetscReal hint, PetscBool *usable)
 {
   PetscFunctionBegin;
   PetscCall(GradientNorm(model, &model->secant->calibrated));
   PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
   PetscCall(SSRSubspaceProject(&model->secant->space, model->work[2]));
-  PetscCall(SSRModelCalibrate(model, model->work[2], hint, PETSC_TRUE, model->work[3], usable));
+  if (!model->secant->inherited) PetscCall(SSRModelCalibrate(model, model->work[2], hint, PETSC_TRUE, model->work[3], usable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,6 +174,42 @@ static PetscErrorCode Sow(SSRModel model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The guess knows how the stiff bonds turn as the atoms move, which would take the updates many steps to learn. Half of its change is taken:
+   all of it saves no more gradients, and can ruin the model where a bond breaks. */
+static PetscErrorCode Follow(SSRModel model, Vec x)
+{
+  const SSRSecant secant = model->secant;
+  PetscReal       moved;
+
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(secant->spare[0], -1, secant->guessed_at, x));
+  PetscCall(VecNorm(secant->spare[0], NORM_INFINITY, &moved));
+  if (moved < secant->storage->follow * model->angstrom) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(secant->storage->base(model, PETSC_TRUE, -secant->guess_scale / 2, secant->guess));
+  PetscCall(GuessFromGeometry(model, x));
+  PetscCall(secant->storage->base(model, PETSC_TRUE, secant->guess_scale / 2, secant->guess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Resume(SSRModel model)
+{
+  const SSRSecant secant = model->secant;
+  PetscReal       moved;
+
+  PetscFunctionBegin;
+  PetscCall(VecAXPY(secant->origin, -1, model->x));
+  PetscCall(VecNorm(secant->origin, NORM_2, &moved));
+  PetscCall(VecDestroy(&secant->origin));
+  if (!(moved < NEARBY * model->state.length)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (secant->guess_scale > 0 && secant->guess) PetscCall(Follow(model, model->x));
+  PetscCall(secant->storage->decompose(model));
+  PetscCall(GradientNorm(model, &secant->calibrated));
+  secant->started = model->differences.alike = PETSC_TRUE;
+  secant->inherited                          = PETSC_FALSE;
+  secant->since_refresh                      = REFRESH;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The first vectors are the random one of the calibration, which reaches modes of any symmetry, and the model's Newton step. */
 static PetscErrorCode Start(SSRModel model, PetscInt k, PetscBool *done)
 {
@@ -158,7 +224,8 @@ static PetscErrorCode Start(SSRModel model, PetscInt k, PetscBool *done)
   PetscCall(Calibrate(model, 0, done));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   /* Under noise, the ladder's rung may lie well below the step of a product. */
-  PetscCall(SSRSubspaceExtend(space, model, model->work[2], 8 * model->along.rung > model->along.forward ? model->work[3] : NULL, done));
+  PetscCall(SSRSubspaceExtend(space, model, model->work[2], !secant->inherited && 8 * model->along.rung > model->along.forward ? model->work[3] : NULL, done));
+  secant->inherited = PETSC_FALSE;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Guess(model, &guessed));
   if (seeded) PetscCall(Sow(model));
@@ -186,23 +253,6 @@ static PetscErrorCode Start(SSRModel model, PetscInt k, PetscBool *done)
     PetscCall(secant->storage->decompose(model));
   }
   PetscCall(SSRSecantAbsorb(model, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The guess knows how the stiff bonds turn as the atoms move, which would take the updates many steps to learn. Half of its change is taken:
-   all of it saves no more gradients, and can ruin the model where a bond breaks. */
-static PetscErrorCode Follow(SSRModel model, Vec x)
-{
-  const SSRSecant secant = model->secant;
-  PetscReal       moved;
-
-  PetscFunctionBegin;
-  PetscCall(VecWAXPY(secant->spare[0], -1, secant->guessed_at, x));
-  PetscCall(VecNorm(secant->spare[0], NORM_INFINITY, &moved));
-  if (moved < secant->storage->follow * model->angstrom) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(secant->storage->base(model, PETSC_TRUE, -secant->guess_scale / 2, secant->guess));
-  PetscCall(GuessFromGeometry(model, x));
-  PetscCall(secant->storage->base(model, PETSC_TRUE, secant->guess_scale / 2, secant->guess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,6 +296,7 @@ PetscErrorCode SSRSecantPrepare(SSRModel model, PetscBool *done)
     PetscCall(secant->storage->base(model, PETSC_FALSE, 0, NULL));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (secant->origin) PetscCall(Resume(model));
   PetscCall(secant->started ? WatchNoise(model) : Start(model, k, done));
   if (*done && k) PetscCall(secant->storage->mode(model, k - 1, &value, NULL));
   if (*done && (model->judging || (value > 0 && secant->since_refresh >= REFRESH))) {
@@ -277,6 +328,7 @@ PetscErrorCode SSRSecantDestroy(SSRSecant *secant)
   PetscCall(SSRSubspaceReset(&(*secant)->space));
   PetscCall(MatDestroy(&(*secant)->guess));
   PetscCall(VecDestroy(&(*secant)->guessed_at));
+  PetscCall(VecDestroy(&(*secant)->origin));
   for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&(*secant)->pair[i]));
   PetscCall(VecDestroyVecs(SPARE, &(*secant)->spare));
   PetscCall(VecDestroyVecs(2 * (*secant)->seeds, &(*secant)->seed));

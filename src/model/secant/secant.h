@@ -61,6 +61,8 @@ typedef struct {
   PetscErrorCode (*create)(SSRModel model);
   /* B = scale A, or B += scale A if `keep`. NULL stands for the identity. */
   PetscErrorCode (*base)(SSRModel model, PetscBool keep, PetscReal scale, Mat A);
+  /* B becomes that of another model with this storage. */
+  PetscErrorCode (*copy)(SSRModel model, SSRModel from);
   /* B += left right' + right left' */
   PetscErrorCode (*add)(SSRModel model, Vec left, Vec right);
   PetscErrorCode (*decompose)(SSRModel model);
@@ -90,6 +92,9 @@ struct _n_SSRSecant {
   PetscBool paired, started;
   PetscInt  seeds;
   Vec      *seed; /* each point, followed by its gradient */
+
+  PetscBool inherited; /* the steps of the differences are an earlier model's, until the start; */
+  Vec       origin;    /* and so is B, from this point, or NULL */
 
   PetscReal calibrated;               /* the norm of the gradient where the noise was last measured */
   PetscReal guarded;                  /* the subspace holds all modes below this eigenvalue */
