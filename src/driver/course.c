@@ -3,6 +3,8 @@
 
 /* Within this share of the distance between neighbours, a state has the curvature of a point, and an iteration that contracts goes there. */
 #define NEAR 0.1
+/* A gradient below this share of the steepest so far has reached the floor of a basin. */
+#define CALM 0.2
 /* A search between neighbours that takes more implicit steps than this has lost its way. */
 #define MAX_IT 100
 /* Each leads out of a valley, unless a convergence test of the user's stops the search again at once. */
@@ -25,20 +27,22 @@ static PetscErrorCode LimitIterations(SSR ssr, PetscInt *max_it)
 }
 
 /* Looks for a point of this index within `radius` of x. Without energies to spare most points their comparison, it waits for a short step. */
-static PetscErrorCode FindNear(SSRCatalog catalog, SSRCourse *course, PetscInt target, Vec x, PetscReal energy, PetscReal step, PetscReal radius)
+static PetscErrorCode FindNear(SSRCatalog catalog, SSRCourse *course, PetscInt target, Vec x, PetscReal energy, PetscReal step, PetscReal radius,
+                               PetscBool trusts)
 {
   PetscFunctionBegin;
   if (isnan(energy) && step > radius) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt id = 0; id < course->known && course->near < 0; id++) {
     const SSRPointInfo *point = SSRCatalogGetPoint(catalog, id);
+    const PetscReal     above = energy - point->energy;
     PetscBool           near, blind = PETSC_FALSE;
 
     if (target < point->index || target > point->index + point->zero) continue;
-    if (PetscAbsReal(energy - point->energy) > 2 * NEAR * NEAR * PetscAbsReal(point->energy - course->energy)) continue;
+    if ((trusts ? above : fabs(above)) > 2 * NEAR * NEAR * PetscAbsReal(point->energy - course->energy)) continue;
     PetscCall(SSRCatalogGetState(catalog, id, catalog->known));
     PetscCall(SSRCatalogSame(catalog, x, catalog->known, radius, &near));
     /* A user's test that ignores the tolerance says nothing of distances. */
-    if (near && catalog->same) PetscCall(SSRCatalogSame(catalog, x, catalog->known, PETSC_SQRT_MACHINE_EPSILON * radius, &blind));
+    if (near && catalog->same && !trusts) PetscCall(SSRCatalogSame(catalog, x, catalog->known, PETSC_SQRT_MACHINE_EPSILON * radius, &blind));
     if (near && !blind) course->near = id;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -46,8 +50,8 @@ static PetscErrorCode FindNear(SSRCatalog catalog, SSRCourse *course, PetscInt t
 
 static PetscErrorCode Solve(SSRCatalog catalog, SSR ssr, SSRCourse *course, Vec x)
 {
-  PetscInt  target, max_it = PETSC_MAX_INT;
-  PetscReal gnorm = NAN, energy, before, step, way;
+  PetscInt  target, index, max_it = PETSC_MAX_INT;
+  PetscReal gnorm = NAN, steepest = 0, energy = NAN, before, step, way;
 
   PetscFunctionBegin;
   PetscCall(SSRGetIndex(ssr, &target));
@@ -58,16 +62,21 @@ static PetscErrorCode Solve(SSRCatalog catalog, SSR ssr, SSRCourse *course, Vec 
     PetscCall(VecCopy(x, catalog->previous));
     PetscCall(SSRIterate(ssr));
     PetscCall(SSRGetConvergedReason(ssr, &course->reason));
-    if (course->reason) continue;
     before = gnorm;
     PetscCall(SSRGetGradientNorm(ssr, &gnorm));
-    PetscCall(SSRComputeEnergy(ssr, x, &energy));
-    if (course->visit) PetscCall(course->visit(x, energy, course->ctx));
+    PetscCall(SSRGetMorseIndex(ssr, &index, NULL));
+    steepest               = fmax(steepest, gnorm);
+    const PetscBool trusts = (PetscBool)(course->trusts && catalog->same && (course->reason > 0 || gnorm < CALM * steepest));
+    /* On the floor of a shallow basin, further verdicts can cost more than all before. */
+    const PetscBool settled = (PetscBool)(trusts && (course->reason || index == target));
+
+    if (!course->reason) PetscCall(SSRComputeEnergy(ssr, x, &energy));
+    if (!course->reason && course->visit) PetscCall(course->visit(x, energy, course->ctx));
     if (course->abandoned) break;
-    if (!course->known || gnorm >= before) continue;
+    if (!course->known || (!settled && (course->reason || gnorm >= before))) continue;
     PetscCall(SSRCatalogDistance(catalog, x, catalog->previous, &step));
     PetscCall(SSRCatalogDistance(catalog, x, course->origin, &way));
-    PetscCall(FindNear(catalog, course, target, x, energy, step, PetscMin(step, NEAR * PetscMin(way, course->reach))));
+    PetscCall(FindNear(catalog, course, target, x, settled ? -INFINITY : energy, step, PetscMin(step, NEAR * PetscMin(way, course->reach)), trusts));
   }
   PetscCall(SSRSolveEnd(ssr));
   PetscCall(SSRGetConvergedReason(ssr, &course->reason));
@@ -106,7 +115,7 @@ PetscErrorCode SSRCatalogSearch(SSRCatalog catalog, SSR ssr, SSRCourse *course, 
   course->near       = -1;
   course->iterations = 0;
   PetscCall(Solve(catalog, ssr, course, x));
-  for (int slides = 0; course->sinks && course->reason > 0 && descends && slides < MAX_SLIDES; slides++) {
+  for (int slides = 0; course->sinks && course->near < 0 && course->reason > 0 && descends && slides < MAX_SLIDES; slides++) {
     PetscCall(SlideOn(catalog, ssr, course, x, &descends));
     if (descends) PetscCall(Solve(catalog, ssr, course, x));
   }

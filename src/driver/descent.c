@@ -77,7 +77,20 @@ PetscErrorCode SSRRayDescend(const SSRRay *ray, PetscReal reach, PetscBool clear
   return VecWAXPY(x, START * reach + 2 * PetscMax(-ray->base / ray->lambda, 0), ray->direction, ray->origin);
 }
 
-static PetscErrorCode Leave(SSRRay *ray, PetscInt flat, PetscInt side, Vec x)
+/* At the index 1 the verdict has the mode already. */
+static PetscErrorCode FindMode(SSRRay *ray, PetscInt index, Vec spare)
+{
+  PetscReal values[2];
+  PetscBool solved = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (index == 1) PetscCall(SSRComputeSoftModes(ray->ssr, values, (Vec[]){ray->direction, spare}, &solved));
+  if (solved) ray->lambda = values[0];
+  else PetscCall(SSRComputeEigenpairs(ray->ssr, 1, &ray->lambda, &ray->direction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Leave(SSRRay *ray, PetscInt index, PetscInt flat, PetscInt side, Vec x)
 {
   PetscReal part, size, reach;
   PetscBool descends, clear;
@@ -86,8 +99,8 @@ static PetscErrorCode Leave(SSRRay *ray, PetscInt flat, PetscInt side, Vec x)
   /* The eigensolver's sign may change from call to call. */
   PetscCall(SSRVecSetNaturalNoise(ray->g, 0));
   PetscCall(VecScale(ray->g, (PetscReal)side));
-  if (flat) PetscFunctionReturn(SSRFollowValley(ray->ssr, 0, flat, ray->g, NULL, x, &descends));
-  PetscCall(SSRComputeEigenpairs(ray->ssr, 1, &ray->lambda, &ray->direction));
+  if (!index) PetscFunctionReturn(SSRFollowValley(ray->ssr, 0, flat, ray->g, NULL, x, &descends));
+  PetscCall(FindMode(ray, index, x));
   PetscCall(VecDot(ray->g, ray->direction, &part));
   PetscCall(VecScale(ray->direction, part < 0 ? -1 : 1));
   PetscCall(SSRNorm(ray->ssr, ray->origin, &size));
@@ -122,7 +135,7 @@ PetscErrorCode SSRCreateDescent(SSR saddle, PetscInt side, Vec x, SSR *descent)
              "A descent needs a side of +1 or -1, and a vector of its own");
   PetscCall(VecDuplicate(x, &ray.direction));
   PetscCall(VecDuplicate(x, &ray.g));
-  outcome = Leave(&ray, index ? 0 : zero, side, x);
+  outcome = Leave(&ray, index, zero, side, x);
   PetscCall(VecDestroy(&ray.direction));
   PetscCall(VecDestroy(&ray.g));
   PetscCall(outcome);

@@ -207,18 +207,21 @@ static PetscErrorCode Tangent(SSRPath path, PetscInt i, Vec tangent)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where the slopes show that the top lies nearer to the image than the bisections would come, these are spared. */
 static PetscErrorCode Refine(SSRPath path, PetscInt *top, Vec tangent)
 {
   PetscBool defined = PETSC_TRUE;
-  PetscReal slope;
+  PetscReal slope, other;
   PetscInt  highest;
 
   PetscFunctionBegin;
   for (int i = 0; i < REFINEMENTS && defined; i++) {
     PetscCall(Tangent(path, *top, tangent));
     PetscCall(VecDot(path->band.images[*top].g, tangent, &slope));
-    const PetscInt left = slope > 0 ? *top : *top - 1;
+    const PetscInt left = slope > 0 ? *top : *top - 1, beyond = slope > 0 ? left + 1 : left;
 
+    PetscCall(VecDot(path->band.images[beyond].g, tangent, &other));
+    if (slope * other <= 0 && fabs(slope) < ldexp(fabs(other), i - REFINEMENTS - 1)) break;
     PetscCall(Bisect(path, left, 0, NULL, &defined));
     PetscCall(FindHighest(path, &highest));
     if (defined) *top += left < *top;

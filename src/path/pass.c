@@ -8,9 +8,19 @@ PetscErrorCode SSRPathArrive(SSRPath path, SSR ssr, const SSRCourse *course, Vec
   PetscFunctionBegin;
   *id = course->near;
   PetscCall(PetscInfo(path, "%s after %" PetscInt_FMT " iterations\n", *id >= 0 ? "known" : SSRConvergedReasons[course->reason], course->iterations));
-  if (course->reason <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*id >= 0 || course->reason <= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRCatalogDescribe(path->catalog, ssr, &point));
   PetscCall(SSRPathEnterPoint(path, point, x, way, course->energy, id));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRPathWarmClimber(SSRPath path)
+{
+  PetscInt products;
+
+  PetscFunctionBegin;
+  PetscCall(SSRGetModelEvaluations(SSRPathSolver(path), &products, NULL));
+  if (products) PetscCall(SSRSetWarmStart(path->climber, SSRPathSolver(path)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,6 +31,7 @@ static PetscErrorCode Descend(SSRPath path, PetscInt saddle, SSR sinker, Vec x, 
                       .energy = SSRCatalogGetPoint(path->catalog, saddle)->energy,
                       .reach  = INFINITY,
                       .sinks  = PETSC_TRUE,
+                      .trusts = PETSC_TRUE,
                       .known  = SSRCatalogGetSize(path->catalog),
                       .visit  = SSRPathExtendTrail,
                       .ctx    = path};
@@ -103,6 +114,7 @@ static PetscErrorCode Climb(SSRPath path, const SSRAttempt *attempt, PetscInt *s
   PetscCall(SSRCatalogDistance(path->catalog, path->gap[0], path->gap[1], &course->reach));
   /* A straight line says little of the unstable mode, and would hold a field's search to its own shape. */
   PetscCall(SSRSetDirection(path->climber, guessed || path->interpolate ? path->y : NULL));
+  PetscCall(SSRPathWarmClimber(path));
   PetscCall(SSRCatalogSearch(path->catalog, path->climber, course, path->x));
   PetscCall(SSRPathArrive(path, path->climber, course, path->x, course->reach, saddle));
   if (*saddle < course->known)

@@ -125,6 +125,8 @@ SSR_INTERN PetscErrorCode SSRPathKeepTrail(SSRPath path, SSRSide *side);
 
 /* pass.c. The point at which a search has ended, or -1. `way` is its distance from a neighbour. */
 SSR_INTERN PetscErrorCode SSRPathArrive(SSRPath path, SSR ssr, const SSRCourse *course, Vec x, PetscReal way, PetscInt *id);
+/* Spares the climber's next search the calibration of a secant model, which the first minimum has had. */
+SSR_INTERN PetscErrorCode SSRPathWarmClimber(SSRPath path);
 /* Searches for a saddle from path->x along path->y, between the ends of the band. If it is new, descends its sides. */
 SSR_INTERN PetscErrorCode SSRPathCross(SSRPath path, const SSRAttempt *attempt);
 

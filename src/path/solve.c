@@ -21,26 +21,26 @@ static PetscErrorCode Renew(SSRPath path, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the catalog's solver has found a minimum. If not, that is the answer. */
-static PetscErrorCode IsRelaxed(SSRPath path, const char which[], SSRPointInfo *point, PetscBool *relaxed)
+/* Whether the solver has found a minimum. If not, that is the answer. */
+static PetscErrorCode IsRelaxed(SSRPath path, SSR ssr, const char which[], SSRPointInfo *point, PetscBool *relaxed)
 {
   SSRConvergedReason reason;
   const char        *text;
 
   PetscFunctionBegin;
-  PetscCall(SSRGetConvergedReason(SSRPathSolver(path), &reason));
+  PetscCall(SSRGetConvergedReason(ssr, &reason));
   if (reason == SSR_DIVERGED_WRONG_INDEX) { /* a soft saddle beside the minimum takes more than one climb to leave */
     Vec x;
 
-    PetscCall(SSRGetSolution(SSRPathSolver(path), &x));
-    PetscCall(SSRSetRetry(SSRPathSolver(path), PETSC_TRUE));
-    PetscCall(SSRSolve(SSRPathSolver(path), x));
-    PetscCall(SSRSetRetry(SSRPathSolver(path), PETSC_FALSE));
-    PetscCall(SSRGetConvergedReason(SSRPathSolver(path), &reason));
+    PetscCall(SSRGetSolution(ssr, &x));
+    PetscCall(SSRSetRetry(ssr, PETSC_TRUE));
+    PetscCall(SSRSolve(ssr, x));
+    PetscCall(SSRSetRetry(ssr, PETSC_FALSE));
+    PetscCall(SSRGetConvergedReason(ssr, &reason));
   }
-  PetscCall(SSRGetReasonText(SSRPathSolver(path), &text));
+  PetscCall(SSRGetReasonText(ssr, &text));
   *relaxed = (PetscBool)(reason > 0);
-  if (*relaxed) PetscCall(SSRCatalogDescribe(path->catalog, SSRPathSolver(path), point));
+  if (*relaxed) PetscCall(SSRCatalogDescribe(path->catalog, ssr, point));
   else (void)snprintf(path->text, sizeof(path->text), "The %s end does not relax to a minimum (%s). %s", which, SSRConvergedReasons[reason], text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,7 +81,7 @@ static PetscErrorCode RelaxEnds(SSRPath path, SSR ssr, Vec a, Vec b, PetscBool *
   PetscCall(VecCopy(a, x[0]));
   PetscCall(VecCopy(b, x[1]));
   PetscCall(SSRCatalogSetUpBelow(path->catalog, ssr, x[0]));
-  PetscCall(IsRelaxed(path, "first", &points[0], relaxed));
+  PetscCall(IsRelaxed(path, SSRPathSolver(path), "first", &points[0], relaxed));
   if (!*relaxed) PetscFunctionReturn(PETSC_SUCCESS);
   path->has_energy = (PetscBool)!isnan(points[0].energy);
   PetscCall(SSRGetGeometry(SSRPathSolver(path), &path->curved, NULL));
@@ -91,9 +91,13 @@ static PetscErrorCode RelaxEnds(SSRPath path, SSR ssr, Vec a, Vec b, PetscBool *
   PetscCall(SSRPathReadLedger(path));
   if (fixed) PetscCall(SSRComputeGradient(SSRPathSolver(path), x[1], path->z, relaxed));
   PetscCall(SSRCatalogDistance(path->catalog, a, x[1], &way));
-  PetscCall(SSRSetIndex(SSRPathSolver(path), 0));
-  PetscCall(SSRSolve(SSRPathSolver(path), x[1]));
-  PetscCall(IsRelaxed(path, "second", &points[1], relaxed));
+  PetscCall(SSRDuplicate(SSRPathSolver(path), &path->climber));
+  PetscCall(SSRShareMonitors(ssr, path->climber));
+  PetscCall(SSRShareLevels(ssr, path->climber));
+  PetscCall(SSRSetIndex(path->climber, 0));
+  PetscCall(SSRPathWarmClimber(path));
+  PetscCall(SSRSolve(path->climber, x[1]));
+  PetscCall(IsRelaxed(path, path->climber, "second", &points[1], relaxed));
   PetscCall(SSRCatalogDistance(path->catalog, a, x[0], &more));
   for (int end = 0; end < 2 && *relaxed; end++)
     PetscCall(SSRPathEnterPoint(path, points[end], x[end], PetscMax(way, more), points[!end].energy, &path->ends[end]));
@@ -176,18 +180,13 @@ static PetscErrorCode CloseGaps(SSRPath path, SSRPurpose purpose, PetscInt searc
 }
 
 /* A function of the user's for the guess knows only its own mesh. */
-static PetscErrorCode Join(SSRPath path, SSR ssr, Vec a)
+static PetscErrorCode Join(SSRPath path)
 {
   SSRAttempt gap    = {.purpose = SSR_TO_CONNECT};
   PetscBool  lifted = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SSRDuplicate(ssr, &path->climber));
-  PetscCall(SSRShareMonitors(ssr, path->climber));
-  PetscCall(SSRShareLevels(ssr, path->climber));
   PetscCall(SSRSetIndex(path->climber, 1));
-  PetscCall(SSRSetRetry(path->climber, PETSC_FALSE));
-  PetscCall(SSRSetReferencePoint(path->climber, a));
   PetscCall(ChooseGap(path, &gap));
   if (!path->interpolate && path->attempt_count < path->max_searches && (!path->connected || path->guess.count || path->tries))
     PetscCall(SSRPathLift(path, path->climber, &lifted));
@@ -230,7 +229,7 @@ static PetscErrorCode Connect(SSRPath path, SSR ssr, Vec a, Vec b)
   PetscCall(SSRPathWrite(path, PETSC_FALSE));
   PetscCall(SSRPathWriteLedger(path));
   PetscCall(SSRPathSay(path, PETSC_TRUE, "the ends are minima %" PetscInt_FMT " and %" PetscInt_FMT, path->ends[0], path->ends[1]));
-  if (path->ends[0] != path->ends[1]) PetscCall(Join(path, ssr, a));
+  if (path->ends[0] != path->ends[1]) PetscCall(Join(path));
   PetscCall(Answer(path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

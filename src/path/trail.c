@@ -81,7 +81,8 @@ static PetscErrorCode Split(SSRPath path, PetscReal *scale, PetscBool *split)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A long step may overshoot. So an image goes if the way turns back there, or if the energy has risen. */
+/* A long step may overshoot. So an image goes if the way turns back there, if the energy has risen, or if it lies below the minimum, as in a
+   basin that the test for duplicates merges with that. */
 PetscErrorCode SSRPathKeepTrail(SSRPath path, SSRSide *side)
 {
   SSRCurve *trail  = &path->trail;
@@ -99,7 +100,9 @@ PetscErrorCode SSRPathKeepTrail(SSRPath path, SSRSide *side)
   if (!path->has_energy) trail->images[0].energy = 0;
   for (PetscInt i = 1; i < trail->count; i++) {
     PetscCall(FindEnergy(path, i, &scale));
-    if (i < trail->count - 1 && !(trail->images[i].energy <= trail->images[i - 1].energy)) PetscCall(Remove(path, i--));
+    const SSRImage *image = &trail->images[i], *last = &trail->images[trail->count - 1];
+
+    if (image < last && (!(image->energy <= image[-1].energy) || image->energy < last->energy)) PetscCall(Remove(path, i--));
   }
   while (trail->count <= FEWEST && split) PetscCall(Split(path, &scale, &split));
   if (!(trail->images[trail->count - 1].energy <= trail->images[0].energy)) side->minimum = -1;

@@ -92,6 +92,7 @@ typedef struct {
   PetscInt  known;                                             /* the search ends when it comes near one of so many first points */
   PetscBool limited;                                           /* it is one of many, and is given up early */
   PetscBool sinks;                                             /* it does not stop at a point whose zero modes lead further down */
+  PetscBool trusts;                                            /* on the floor of a basin, a test for duplicates decides even if the energies differ */
   PetscBool abandoned;                                         /* a visit sets this to end it */
   PetscErrorCode (*visit)(Vec x, PetscReal energy, void *ctx); /* sees each iterate but the first and the last; may be NULL */
   void *ctx;
