@@ -225,7 +225,7 @@ static PetscErrorCode DestroyLevel(void **model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Cells wider than an interface would pin it, and give states that the finer grids lack. */
+/* Cells as wide as an interface would pin it, and give states that the finer grids lack. */
 static PetscErrorCode Coarsen(PETSC_UNUSED SSR ssr, PETSC_UNUSED Vec u, SSR *coarse, Mat *interpolation, void *ctx)
 {
   const AllenCahn *fine = ctx;
@@ -233,7 +233,7 @@ static PetscErrorCode Coarsen(PETSC_UNUSED SSR ssr, PETSC_UNUSED Vec u, SSR *coa
   Grid             grid;
 
   PetscFunctionBeginUser;
-  if (fine->epsilon * (PetscReal)fine->grid.n > 1.5) PetscCall(GridCoarsen(&fine->grid, PETSC_FALSE, 1, &grid, interpolation));
+  PetscCall(GridCoarsen(&fine->grid, 1.1 / fine->epsilon, PETSC_FALSE, 1, &grid, interpolation));
   if (!*interpolation) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&model));
   *model = (AllenCahn){.grid = grid, .epsilon = fine->epsilon, .storage = STORAGE_AIJ};

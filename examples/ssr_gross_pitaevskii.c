@@ -166,7 +166,7 @@ static PetscErrorCode Discretize(Condensate *c, SSRContextDestroyFn *destroy, SS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coarser grid keeps three nodes to the trap's own length. */
+/* The coarser grid keeps four nodes to the trap's own length. */
 static PetscErrorCode Coarsen(PETSC_UNUSED SSR ssr, PETSC_UNUSED Vec psi, SSR *coarse, Mat *interpolation, void *ctx)
 {
   const Condensate *fine = ctx;
@@ -174,7 +174,7 @@ static PetscErrorCode Coarsen(PETSC_UNUSED SSR ssr, PETSC_UNUSED Vec psi, SSR *c
   Grid              grid;
 
   PetscFunctionBeginUser;
-  if (8 * fine->h * PetscSqrtReal(PetscMax(fine->omega, 1)) < 1.25) PetscCall(GridCoarsen(&fine->grid, PETSC_TRUE, 1, &grid, interpolation));
+  PetscCall(GridCoarsen(&fine->grid, 8 * fine->half_width * PetscSqrtReal(PetscMax(fine->omega, 1)), PETSC_TRUE, 1, &grid, interpolation));
   if (!*interpolation) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&c));
   *c = (Condensate){.grid = grid, .beta = fine->beta, .omega = fine->omega, .half_width = fine->half_width};

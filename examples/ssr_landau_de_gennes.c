@@ -206,7 +206,7 @@ static PetscErrorCode Coarsen(PETSC_UNUSED SSR ssr, PETSC_UNUSED Vec x, SSR *coa
   Grid        grid;
 
   PetscFunctionBeginUser;
-  if (4 * Bulk(fine) < 1) PetscCall(GridCoarsen(&fine->grid, PETSC_TRUE, 2, &grid, interpolation));
+  PetscCall(GridCoarsen(&fine->grid, 3 * PetscSqrtReal(fine->a), PETSC_TRUE, 2, &grid, interpolation));
   if (!*interpolation) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&well));
   *well = (Well){.grid = grid, .a = fine->a};

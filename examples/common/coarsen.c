@@ -2,6 +2,10 @@
 #include "coarsen.h"
 #include <petscblaslapack.h>
 
+/* Between these ratios of the points a side, one more grid is worth its search, and a cycle still gains its digit. */
+#define LEAST_RATIO 1.2
+#define MOST_RATIO  2.4
+
 /* An entry along an axis lies between the coarse entry `low` of the box and the next point's. */
 typedef struct {
   PetscInt  low;
@@ -172,15 +176,17 @@ static PetscErrorCode CreateGather(const Grid *coarse, const PetscInt corner[3],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GridCoarsen(const Grid *fine, PetscBool nodes, PetscInt fields, Grid *coarse, Mat *P)
+PetscErrorCode GridCoarsen(const Grid *fine, PetscReal least, PetscBool nodes, PetscInt fields, Grid *coarse, Mat *P)
 {
+  const PetscReal ratio = (PetscReal)fine->n / ceil(least);
   PetscInt  corner[3];
   Transfer *t;
 
   PetscFunctionBeginUser;
   *coarse = (Grid){.dim = fine->dim, .n = (fine->n + !nodes) / 2, .boundary = fine->boundary};
   *P      = NULL;
-  if (!fine->dm || coarse->n < 4) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ratio >= LEAST_RATIO && ratio <= MOST_RATIO) coarse->n = (PetscInt)ceil(least);
+  if (!fine->dm || !(ratio >= LEAST_RATIO) || coarse->n < 4) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GridSetUp(fine->comm, coarse));
   PetscCall(PetscNew(&t));
   t->fields = fields;

@@ -34,7 +34,7 @@ static PetscErrorCode SetUpMultigrid(KSP ksp, const Grid *finest, Mat L)
 
   PetscFunctionBeginUser;
   for (; grids[last].cells > COARSEST && last < MOST_LEVELS - 1; last++) {
-    PetscCall(GridCoarsen(&grids[last], PETSC_FALSE, 1, &grids[last + 1], &P[last]));
+    PetscCall(GridCoarsen(&grids[last], 1, PETSC_FALSE, 1, &grids[last + 1], &P[last]));
     if (!P[last]) break;
     PetscCall(GridCreateLaplacian(&grids[last + 1], (PetscReal)finest->cells / (PetscReal)grids[last + 1].cells, PETSC_FALSE, &A[last + 1]));
   }

@@ -4,8 +4,8 @@
 /* A search on so few unknowns costs next to nothing; and a mesh needs about this many for each mode to travel on. */
 #define FEW_UNKNOWNS    600
 #define UNKNOWNS_A_MODE 24
-/* Below this multiple of that size, a problem is searched as it is. */
-#define WORTH_COARSENING 8
+/* Below this, a problem is searched as it is. */
+#define WORTH_COARSENING (8 * FEW_UNKNOWNS)
 
 static PetscErrorCode Append(SSRLevels *levels, SSR coarse, Mat P, Vec x)
 {
@@ -59,13 +59,10 @@ static PetscErrorCode Open(SSRLevels *levels, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether one more coarsening, by the ratio of the last, would pay. */
-static PetscBool Pays(const SSRLevels *levels)
+/* The size below which a level is of no use. Only the lower quarter of a mesh's modes are smooth. */
+static PetscInt Fewest(const SSRLevels *levels)
 {
-  const SSRLevel *last   = &levels->level[levels->count - 1];
-  const PetscReal enough = PetscMax(FEW_UNKNOWNS, UNKNOWNS_A_MODE * ((PetscReal)levels->k + 1));
-
-  return (PetscBool)((PetscReal)last->size >= enough * (levels->count > 1 ? (PetscReal)last[-1].size / (PetscReal)last->size : WORTH_COARSENING));
+  return levels->given || levels->most != PETSC_DECIDE ? 4 * (levels->k + 2) : PetscMax(FEW_UNKNOWNS, UNKNOWNS_A_MODE * (levels->k + 1));
 }
 
 /* The next level and its interpolation, to be destroyed; NULL if there is none. */
@@ -81,7 +78,7 @@ static PetscErrorCode Next(const SSRLevels *levels, Vec x, SSR *coarse, Mat *P)
   if (l < levels->given) {
     PetscCall(PetscObjectReference((PetscObject)(*coarse = levels->added[l].ssr)));
     PetscCall(PetscObjectReference((PetscObject)(*P = levels->added[l].P)));
-  } else if (!levels->given && (levels->most != PETSC_DECIDE || Pays(levels))) {
+  } else if (!levels->given && (levels->most != PETSC_DECIDE || levels->level[l].size >= PetscMax(2 * Fewest(levels), l ? 0 : WORTH_COARSENING))) {
     PetscCall(SSRLevelsGet(fine, PETSC_FALSE, &own));
     if (own && own->coarsen) PetscCall(own->coarsen(fine, x, coarse, P, own->ctx));
     /* Its callback is only for this driver to call. */
@@ -108,8 +105,7 @@ PetscErrorCode SSRLevelsBuild(SSRLevels *levels, SSR ssr, Vec x)
 
     PetscCall(Next(levels, x, &coarse, &P));
     if (P) PetscCall(MatGetSize(P, NULL, &size));
-    /* Only the lower quarter of a mesh's modes are smooth. */
-    added                        = (PetscBool)(coarse && size / 4 > levels->k + 1 && size < levels->level[levels->count - 1].size);
+    added                        = (PetscBool)(coarse && size >= Fewest(levels) && size < levels->level[levels->count - 1].size);
     const PetscErrorCode refusal = added ? Append(levels, coarse, P, x) : PETSC_SUCCESS;
 
     PetscCall(SSRDestroy(&coarse));

@@ -7,6 +7,8 @@
 #define FEW_HESSIANS 4
 /* With fewer unknowns for each mode, a base costs the finer meshes more cycles than a search on the next would. */
 #define RESOLVED 48
+/* That holds while the modes of the next, whose cost grows with k^2, take no more than this much work for each unknown of level 0. */
+#define MODES_WORK 100
 /* What a Newton step would have gained on a level that is searched. */
 #define FIRST_GAIN 1e-2
 
@@ -92,6 +94,13 @@ static PetscErrorCode RestrictDirection(const SSRLevels *levels, PetscInt l, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool BaseServes(const SSRLevels *levels, PetscInt l)
+{
+  if (levels->base.level == SSR_NO_BASE) return PETSC_FALSE;
+  return (PetscBool)(levels->level[levels->base.level].size / RESOLVED > levels->k ||
+                     (PetscReal)levels->level[l].size * PetscSqr((PetscReal)levels->k) > MODES_WORK * (PetscReal)levels->level[0].size);
+}
+
 /* After a search that has failed, the next level begins anew, from its own part of the start. */
 PetscErrorCode SSRLevelsTravel(SSRLevels *levels, PetscBool *found)
 {
@@ -104,7 +113,7 @@ PetscErrorCode SSRLevelsTravel(SSRLevels *levels, PetscBool *found)
     PetscBool            settled   = PETSC_FALSE;
     Vec                  direction = NULL;
 
-    if (levels->base.level != SSR_NO_BASE && levels->level[levels->base.level].size / RESOLVED > levels->k) {
+    if (BaseServes(levels, l)) {
       PetscCall(SSRLevelInterpolateState(level, level->x));
       PetscCall(Settle(levels, l, &settled));
     }
