@@ -21,7 +21,7 @@ typedef struct {
   Mat       L;         /* minus the Laplacian */
   Mat       assembled; /* the Hessian or, beside a shell, its preconditioner matrix */
   Vec       diagonal;  /* of epsilon^2 L */
-  Vec       curvature; /* 3u^2 - 1 */
+  Vec       curvature; /* 3u^2 - 1, for a shell */
   Vec       work;
 } AllenCahn;
 
@@ -69,10 +69,11 @@ static PetscErrorCode Hessian(PETSC_UNUSED SSR ssr, Vec u, Mat H, void *ctx)
     PetscCall(MatGetDiagonal(model->assembled, model->diagonal));
     model->assembled_at = model->epsilon;
   }
-  PetscCall(VecPointwiseMult(model->curvature, u, u));
-  PetscCall(VecScale(model->curvature, 3));
-  PetscCall(VecShift(model->curvature, -1));
-  PetscCall(VecWAXPY(model->work, 1, model->diagonal, model->curvature));
+  PetscCall(VecPointwiseMult(model->work, u, u));
+  PetscCall(VecScale(model->work, 3));
+  PetscCall(VecShift(model->work, -1));
+  if (model->curvature) PetscCall(VecCopy(model->work, model->curvature));
+  PetscCall(VecAXPY(model->work, 1, model->diagonal));
   PetscCall(MatDiagonalSet(model->assembled, model->work, INSERT_VALUES));
   if (H != model->assembled) { /* tells PETSc that the shell has changed */
     PetscCall(MatAssemblyBegin(H, MAT_FINAL_ASSEMBLY));
@@ -190,7 +191,7 @@ static PetscErrorCode Discretize(AllenCahn *model, SSRContextDestroyFn *destroy,
   PetscCall(GridCreateStencil(&model->grid, &model->L));
   PetscCall(GridCreateVector(&model->grid, &model->work));
   PetscCall(VecDuplicate(model->work, &model->diagonal));
-  PetscCall(VecDuplicate(model->work, &model->curvature));
+  if (model->storage == STORAGE_SHELL) PetscCall(VecDuplicate(model->work, &model->curvature));
   PetscCall(CreateHessian(model, &H));
 
   PetscCall(SSRCreate(model->grid.comm, ssr));

@@ -179,8 +179,8 @@ static PetscErrorCode CreateGather(const Grid *coarse, const PetscInt corner[3],
 PetscErrorCode GridCoarsen(const Grid *fine, PetscReal least, PetscBool nodes, PetscInt fields, Grid *coarse, Mat *P)
 {
   const PetscReal ratio = (PetscReal)fine->n / ceil(least);
-  PetscInt  corner[3];
-  Transfer *t;
+  PetscInt        corner[3];
+  Transfer       *t;
 
   PetscFunctionBeginUser;
   *coarse = (Grid){.dim = fine->dim, .n = (fine->n + !nodes) / 2, .boundary = fine->boundary};

@@ -109,12 +109,14 @@ static PetscErrorCode ApplyStencil(Mat A, Vec x, Vec product)
   const Grid        *grid;
   const PetscScalar *ghosted;
   PetscScalar       *y;
-  Vec                local;
+  Vec                local = x;
 
   PetscFunctionBeginUser;
   PetscCall(MatShellGetContext(A, &grid));
-  PetscCall(DMGetLocalVector(grid->dm, &local));
-  PetscCall(DMGlobalToLocal(grid->dm, x, INSERT_VALUES, local));
+  const PetscBool ghosts = (PetscBool)(grid->rows < grid->cells || grid->boundary == BC_PERIODIC);
+
+  if (ghosts) PetscCall(DMGetLocalVector(grid->dm, &local));
+  if (ghosts) PetscCall(DMGlobalToLocal(grid->dm, x, INSERT_VALUES, local));
   PetscCall(VecGetArrayRead(local, &ghosted));
   PetscCall(VecGetArrayWrite(product, &y));
   const PetscInt  width = grid->width[0], *corner = grid->ghost_corner, *room = grid->ghost_width;
@@ -138,7 +140,7 @@ static PetscErrorCode ApplyStencil(Mat A, Vec x, Vec product)
   }
   PetscCall(VecRestoreArrayWrite(product, &y));
   PetscCall(VecRestoreArrayRead(local, &ghosted));
-  PetscCall(DMRestoreLocalVector(grid->dm, &local));
+  if (ghosts) PetscCall(DMRestoreLocalVector(grid->dm, &local));
   PetscCall(PetscLogFlops((8.0 * (PetscReal)grid->dim - 5) * (PetscReal)grid->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

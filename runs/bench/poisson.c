@@ -1,5 +1,5 @@
 /* The two yardsticks of a solve on -n N cells a side in -dim D dimensions, as a line of JSON: the seconds of one product with the Laplacian, and of
-   one solve of Poisson's problem to 1e-8, by conjugate gradients and PCMG. That has the levels' interpolation and smoother, and includes their set-up. */
+   one solve of Poisson's problem to 1e-8, by conjugate gradients and PCMG. That has the levels' interpolation and sweeps, and includes their set-up. */
 #include "../../examples/common/coarsen.h"
 #include <petscksp.h>
 

@@ -164,42 +164,7 @@ static PetscErrorCode SolveOnBase(PC pc, Vec b, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A little over-relaxation saves a sixth of the cycles in three dimensions. PETSc refuses it for rows that come in blocks. */
-static PetscErrorCode ChooseRelaxation(Mat H, PetscReal *omega)
-{
-  PetscBool plain, spread;
-  PetscInt  count, limit, *sizes = NULL;
-  Mat       own = H;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)H, MATMPIAIJ, &spread));
-  if (spread) PetscCall(MatGetDiagonalBlock(H, &own));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)own, MATSEQAIJ, &plain));
-  if (plain) PetscCall(MatInodeGetInodeSizes(own, &count, &sizes, &limit));
-  *omega = plain && !sizes ? 1.15 : 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetSmoother(KSP smoother, Mat H, PetscOptions options, MatSORType sweep)
-{
-  PetscReal omega = 1;
-  PC        pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPSetType(smoother, KSPRICHARDSON));
-  PetscCall(KSPSetTolerances(smoother, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
-  PetscCall(KSPGetPC(smoother, &pc));
-  PetscCall(PCSetType(pc, PCSOR));
-  PetscCall(PCSORSetSymmetric(pc, sweep));
-  PetscCall(ChooseRelaxation(H, &omega));
-  PetscCall(PCSORSetOmega(pc, omega));
-  PetscCall(KSPSetOperators(smoother, H, H));
-  PetscCall(PetscObjectSetOptions((PetscObject)smoother, options));
-  PetscCall(PetscObjectSetOptions((PetscObject)pc, options));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sweeps in opposite directions make the cycle symmetric. The backward one is slow in memory, and so goes first, where it needs only half of H. */
+/* Sweeps in opposite directions make the cycle symmetric. The levels below the top lend it their vectors. */
 static PetscErrorCode CreateSolver(SSRLevels *levels)
 {
   const PetscObject  user    = (PetscObject)levels->level[0].ssr;
@@ -209,6 +174,7 @@ static PetscErrorCode CreateSolver(SSRLevels *levels)
   PC                 pc, bottom;
   KSP                smoother;
   Mat                sizes;
+  Vec                residual;
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(PetscObjectComm(user), &levels->ksp));
@@ -225,13 +191,16 @@ static PetscErrorCode CreateSolver(SSRLevels *levels)
   PetscCall(PetscObjectSetOptions((PetscObject)pc, options));
   PetscCall(PCSetType(pc, PCMG));
   PetscCall(PCMGSetLevels(pc, base - levels->top + 1, NULL));
+  PetscCall(VecDuplicate(levels->level[levels->top].work, &residual));
   for (PetscInt l = levels->top; l < base; l++) {
-    PetscCall(PCMGSetInterpolation(pc, base - l, levels->level[l].transfer));
-    PetscCall(PCMGGetSmootherUp(pc, base - l, &smoother));
-    PetscCall(SetSmoother(smoother, levels->level[l].H, options, SOR_LOCAL_FORWARD_SWEEP));
-    PetscCall(PCMGGetSmootherDown(pc, base - l, &smoother));
-    PetscCall(SetSmoother(smoother, levels->level[l].H, options, SOR_LOCAL_BACKWARD_SWEEP));
+    SSRLevel *const level = &levels->level[l];
+
+    PetscCall(PCMGSetInterpolation(pc, base - l, level->transfer));
+    PetscCall(SSRLevelSetSmoothers(level, pc, base - l, l == levels->top ? residual : level->work));
+    if (l > levels->top) PetscCall(PCMGSetRhs(pc, base - l, level->g));
+    if (l > levels->top) PetscCall(PCMGSetX(pc, base - l, level->step));
   }
+  PetscCall(VecDestroy(&residual));
   PetscCall(VecGetLocalSize(levels->level[base].x, &rows));
   PetscCall(MatCreateShell(PetscObjectComm(user), rows, rows, levels->level[base].size, levels->level[base].size, NULL, &sizes));
   PetscCall(PCMGGetCoarseSolve(pc, &smoother));

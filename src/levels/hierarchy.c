@@ -128,6 +128,7 @@ PetscErrorCode SSRLevelsRelease(SSRLevels *levels)
     Vec *const      vectors[] = {&level->x, &level->free, &level->g, &level->step, &level->work};
 
     for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
+    PetscCall(SSRSmootherReset(&level->smoother));
     PetscCall(MatDestroy(&level->transfer));
     PetscCall(MatDestroy(&level->P));
     if (l) PetscCall(SSRDestroy(&level->ssr));

@@ -10,6 +10,15 @@ enum {
 };
 
 typedef struct {
+  PC         down;       /* the sweep before the coarse correction. Borrowed, as are the next three */
+  Mat        own, other; /* this rank's rows of H, in its own columns and in the others' */
+  Vec        residual;
+  PetscBool  known; /* whether that is the residual of PCMG's iterate */
+  VecScatter gather;
+  Vec        ghosts, local;
+} SSRSmoother;
+
+typedef struct {
   SSR       ssr;
   PetscInt  size;
   Mat       P;        /* the interpolation from the next level; NULL on the last */
@@ -21,6 +30,8 @@ typedef struct {
   Vec       x;        /* NULL on level 0 */
   Vec       free;     /* 0 in the fixed rows and 1 in the others; NULL if none is fixed */
   Vec       g, step, work;
+
+  SSRSmoother smoother;
 
   PetscInt       gradients, hessians; /* before the present count of `ssr` */
   PetscInt       searches, cycles;
@@ -90,6 +101,11 @@ SSR_INTERN PetscErrorCode SSRLevelInterpolateState(const SSRLevel *level, Vec x)
 /* A displacement from the work vector of level `from` up to v; and a gradient from v down to the work vector of level `to`, in that level's scale. */
 SSR_INTERN PetscErrorCode SSRLevelsInterpolate(const SSRLevels *levels, PetscInt from, PetscInt to, Vec v);
 SSR_INTERN PetscErrorCode SSRLevelsRestrict(const SSRLevels *levels, PetscInt from, PetscInt to, Vec v);
+
+/* smoother.c */
+/* Sets the smoothers of the level, which has this place in the PCMG, and the vector of its residual. */
+SSR_INTERN PetscErrorCode SSRLevelSetSmoothers(SSRLevel *level, PC mg, PetscInt place, Vec residual);
+SSR_INTERN PetscErrorCode SSRSmootherReset(SSRSmoother *smoother);
 
 /* cycle.c */
 /* Takes H, which may be NULL, as the Hessian at x. */
