@@ -75,13 +75,15 @@ PetscErrorCode SNESSSRLinearize(SNES snes, Vec x, PetscBool *defined)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A Jacobian that reads u as it is applied needs u back at its own point after each trial. */
+/* A Jacobian that reads u as it is applied needs u back at its own point after each trial. So does the program, if it asks about a
+   solve that has ended. */
 static PetscErrorCode Return(SNES snes)
 {
   const SNES_SSR *adapter = snes->data;
 
   PetscFunctionBegin;
   if (adapter->lazy && adapter->jacobian.known) PetscCall(SNESSSRVisit(snes, adapter->jacobian.x, NULL));
+  else if (adapter->use == SNES_SSR_SOLVE && snes->reason) PetscCall(SNESSSRVisit(snes, adapter->x, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -180,6 +180,28 @@ static PetscErrorCode TestCalls(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Without a Jacobian, the modes take further residuals. */
+static PetscErrorCode TestModesLeaveTheSolution(void)
+{
+  Case      c;
+  Vec       solution;
+  PetscReal values[3];
+  PetscBool same;
+
+  PetscFunctionBeginUser;
+  PetscCall(Begin(&c, 10, PETSC_FALSE, "-snes_rtol 0 -snes_stol 0 -snes_atol 1e-9 -ssr_hessian_model secant"));
+  PetscCall(Solve(&c, NULL, SNES_CONVERGED_FNORM_ABS));
+  PetscCall(VecDuplicate(c.chain.x, &solution));
+  PetscCall(VecCopy(c.chain.x, solution));
+  c.functions = 0;
+  PetscCall(SSRComputeEigenpairs(c.ssr, 3, values, NULL));
+  PetscCall(VecEqual(c.chain.x, solution, &same));
+  Expect(c.functions > 0 && same && fabs(values[0] + 1) < 1e-4, "The modes took %d residuals, begin at %g, or moved the solution", (int)c.functions, values[0]);
+  PetscCall(VecDestroy(&solution));
+  PetscCall(End(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Springs(PETSC_UNUSED SNES snes, Vec x, Vec f, void *L)
 {
   return MatMult(L, x, f);
@@ -305,6 +327,7 @@ static PetscErrorCode Tests(void)
   PetscCall(SNESSSRRegister());
   PetscCall(TestOptions());
   PetscCall(TestCalls());
+  PetscCall(TestModesLeaveTheSolution());
   PetscCall(TestNullSpace());
   PetscCall(TestCarriedBounds());
   PetscCall(TestRefusals());
