@@ -8,6 +8,8 @@
 #define EXACT 1e-10
 /* The accuracy of the solve that turns a mode set aside. The next iteration turns it again. */
 #define TURNING 0.05
+/* Of Gram and Schmidt, for units that are up to 48 digits apart. */
+#define PASSES 4
 
 struct _n_SSRNullSpace {
   SSRProblem   problem;
@@ -161,7 +163,7 @@ PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, 
     PetscCall(VecAXPY(here, -1, there[i]));
     PetscCall(VecNorm(here, NORM_2, &change));
     if (change <= EXACT || (slope[1] <= PetscMax(error, EXACT) * terms[1] + EXACT * allowed + noise + (error > EXACT ? slope[0] : 0) &&
-                            slope[0] <= PetscMax(allowed, EXACT * terms[1] + noise)))
+                            slope[0] <= PetscMax(allowed, EXACT * (terms[1] + size * length) + noise)))
       continue;
     PetscCall(PetscInfo(NULL, "Vector %" PetscInt_FMT " of the null space has the slopes %g here and %g nearby\n", i, slope[0], slope[1]));
     null->least[i] = INFINITY;
@@ -197,6 +199,28 @@ static SSRVectorKind NormalKind(SSRNullSpace null)
   return SSRProblemParts(null->problem)->M ? SSR_DISPLACEMENT : SSR_COVECTOR;
 }
 
+/* In units that are far apart, independent symmetries may all look like their largest entry. Each pass takes 16 digits off that entry and leaves the
+   others theirs. Only the working units can tell whether what remains is rounding. */
+static PetscErrorCode Separate(Vec units, PetscInt count, const Vec before[], Vec v)
+{
+  PetscReal lengths[2], part;
+  Vec       working;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(v, &working));
+  for (int after = 0; after < 2; after++) {
+    for (PetscInt j = 0; j < PASSES * count && after; j++) {
+      PetscCall(VecDot(v, before[j % count], &part));
+      PetscCall(VecAXPY(v, -part, before[j % count]));
+    }
+    PetscCall(VecPointwiseDivide(working, v, units));
+    PetscCall(VecNorm(working, NORM_2, &lengths[after]));
+  }
+  if (lengths[1] <= PETSC_SQRT_MACHINE_EPSILON * lengths[0]) PetscCall(VecZeroEntries(v));
+  PetscCall(VecDestroy(&working));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRNullSpaceCreateVectors(SSRNullSpace null, PetscBool scaled, PetscInt *count, Vec *vectors[])
 {
   PetscBool  ones     = PETSC_FALSE, *used;
@@ -228,6 +252,7 @@ PetscErrorCode SSRNullSpaceCreateVectors(SSRNullSpace null, PetscBool scaled, Pe
   }
   for (PetscInt i = 0; i < *count; i++) {
     PetscCall(SSRChartToWorking(null->chart, !scaled ? SSR_UNSCALED : i < null->moving ? SSR_DISPLACEMENT : NormalKind(null), whole[i], (*vectors)[i]));
+    if (!scaled && i < null->moving && SSRChartUnits(null->chart)) PetscCall(Separate(SSRChartUnits(null->chart), i, *vectors, (*vectors)[i]));
     PetscCall(VecNormalize((*vectors)[i], NULL));
   }
   PetscCall(VecDestroy(&uniform));

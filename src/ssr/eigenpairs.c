@@ -3,6 +3,8 @@
 
 /* A model that has measured only the signs takes a few of these rounds for each mode. */
 #define REFINEMENTS 100
+/* Up to this size a full eigendecomposition takes seconds. */
+#define SMALL 2000
 
 static PetscBool IsCondensed(SSR ssr)
 {
@@ -48,12 +50,19 @@ static PetscErrorCode Eigenpairs(SSR ssr, PetscBool scaled, PetscInt count, Pets
 
   SSRCheckRange(ssr, count > 0 && count <= dimension, "%" PetscInt_FMT " eigenpairs were asked for, and there are %" PetscInt_FMT, count, dimension);
   PetscCall(SSRHessianGetState(ssr->hessian, &state));
-  if (vectors || state.modelled || !scaled) PetscCall(VecDuplicateVecs(ssr->search.point.x, count, &modes));
+  const PetscBool drowned = (PetscBool)(!scaled || (ssr->search.answer.index.zero > 0 && (!state.modelled || state.model.complete)));
+
+  if (vectors || state.modelled || drowned) PetscCall(VecDuplicateVecs(ssr->search.point.x, count, &modes));
   for (PetscInt round = 0; changed && !*failure; round++) {
     PetscCall(UserReflector(ssr, scaled, 0, NULL, &r));
     PetscCall(SSRReflectorTryEigenpairs(r, count, values, modes, failure));
-    /* Units that are far apart drown the small values in the eigensolver's rounding, but not in that of a product. */
-    for (PetscInt i = 0; i < count && values && !scaled && !*failure; i++)
+    if (*failure && !scaled && dimension <= SMALL) { /* the rounding of a zero mode in large units spoils every factorization near it */
+      PetscCall(SSRReflectorSetType(r, SSRREFLECTOREXACT));
+      PetscCall(SSRReflectorLoad(r));
+      PetscCall(SSRReflectorTryEigenpairs(r, count, values, modes, failure));
+    }
+    /* The eigensolver's rounding drowns a zero mode, and the small values of units that are far apart. That of a product does not. */
+    for (PetscInt i = 0; i < count && values && drowned && !*failure; i++)
       PetscCall(SSROperatorRayleigh(SSRReflectorOperator(r), modes[i], &values[i], &error));
     PetscCall(SSRReflectorDestroy(&r));
     for (PetscInt i = 0; i < count && modes && scaled && SSRChartUnits(ssr->chart); i++)
