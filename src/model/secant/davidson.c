@@ -11,6 +11,8 @@
 /* The share of a user's eigenvalue that may rest on the model, and that below which no other eigenvalue may have been missed. */
 #define GUESSED 1e-5
 #define MISSED  0.97
+/* A model divides by its Ritz values. One this small beside the largest magnifies the error of a forward difference until it spoils the others. */
+#define TOO_SOFT 1e-7
 
 /* Olsen's correction: inv(B - value) (residual - factor vector), orthogonal to the Ritz vector. Without the second term, a good model would return it. */
 static PetscErrorCode Correct(SSRModel model, PetscReal value, Vec vector, Vec residual)
@@ -147,7 +149,7 @@ PetscErrorCode SSRSecantCertify(SSRModel model, PetscBool *done)
   const SSRSecant secant = model->secant;
   SSRSubspace    *space  = &secant->space;
   PetscInt        first = 0, doubtful, nearest = 0;
-  PetscReal       value;
+  PetscReal       value, largest;
 
   PetscFunctionBegin;
   *done = PETSC_TRUE;
@@ -163,15 +165,18 @@ PetscErrorCode SSRSecantCertify(SSRModel model, PetscBool *done)
     PetscCall(SSRSubspaceSharpen(space, model, first, doubtful, done));
     if (*done) PetscCall(Guard(model, RISK, done));
   }
-  /* Without noise, the whole Hessian can tell signs that these steps cannot. For many atoms it would cost more than the search. */
-  if (*done && model->noise == 0 && secant->storage == &SSRDenseStorage && CountDoubtful(space, &first)) *done = PETSC_FALSE;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt p = 0; p < space->count; p++)
     if (fabs(space->values[p]) < fabs(space->values[nearest])) nearest = p;
+  largest = PetscMax(-space->values[0], space->values[space->count - 1]);
+  /* Without noise, the whole Hessian can tell signs that these steps cannot. For many atoms it would cost more than the search. */
+  if (model->noise == 0 && secant->storage == &SSRDenseStorage && (CountDoubtful(space, &first) || fabs(space->values[nearest]) < TOO_SOFT * largest))
+    *done = PETSC_FALSE;
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   model->uncertainty = space->errors[nearest] / 2; /* of a Rayleigh quotient, which takes one part of the product's error */
   doubtful           = CountDoubtful(space, &first);
   for (PetscInt p = first; p < first + doubtful; p++) model->uncertainty = PetscMax(model->uncertainty, SSR_CERTAIN * space->errors[p] / SSR_SAFETY);
-  model->state.error = model->uncertainty / PetscMax(-space->values[0], space->values[space->count - 1]);
+  model->state.error = model->uncertainty / largest;
   PetscCall(PetscInfo(NULL, "%" PetscInt_FMT " products, %" PetscInt_FMT " of them sharpened: the Ritz value nearest zero is %g, with the error %g\n",
                       space->count, space->sharp, space->values[nearest], space->errors[nearest]));
   PetscFunctionReturn(PETSC_SUCCESS);
