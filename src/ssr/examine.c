@@ -1,7 +1,8 @@
 /* When the search asks for a verdict, what it tells of the way there, and what it mends before it believes the answer. */
 #include "ssrimpl.h"
 
-/* Newton steps in a row that come no nearer. A weakly pinned interface takes up to -log(epsilon) = 36 before rounding hides its force. */
+/* Newton steps in a row that come no nearer, or factors e of the gradient under another step.
+   A weakly pinned interface takes up to -log(epsilon) = 36 before rounding hides its force. */
 #define PLATEAU_STEPS 40
 /* Steps that may follow a negligible one, to settle a sign. Each squares the error. */
 #define SETTLING_STEPS 2
@@ -10,6 +11,8 @@
 #define MOST_FALL  1e-3
 /* Rounding grows with x, and excuses no gradient that has grown by this much. */
 #define GROWN 1e3
+/* Newton's steps towards a fold halve. */
+#define SHRINKING 0.55
 
 void SSRSearchForget(SSR ssr)
 {
@@ -96,28 +99,38 @@ static PetscErrorCode NoteGap(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Zero modes are not believed where x has run far beyond the lengths that it began with: its rounding there would hide the problem itself. */
-static PetscErrorCode ReviewWay(SSR ssr)
+static void NoteTail(SSR ssr)
 {
-  SSRSearch *const s    = &ssr->search;
-  PetscErrorCode   code = PETSC_SUCCESS;
-  PetscReal        sizes[2];
-  PetscBool        tail;
-  Vec             *flat = NULL;
+  ssr->search.answer.finding = SSR_TAIL;
+  ssr->search.answer.doubt   = "the energy only flattens out there";
+}
+
+/* Zero modes are not believed where x has run far beyond the lengths that it began with: its rounding there would hide the problem itself. */
+static PetscErrorCode ReviewLength(SSR ssr)
+{
+  SSRSearch *const s = &ssr->search;
+  PetscReal        first, last;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(s->start, NORM_2, &sizes[0]));
-  PetscCall(VecNorm(s->point.whole_x, NORM_2, &sizes[1]));
-  tail = (PetscBool)(s->stride > 0 && (sizes[1] > GROWN * (sizes[0] + s->stride) || (sizes[0] > 0 && sizes[0] < PETSC_MACHINE_EPSILON / GROWN * sizes[1])));
-  if (!tail && s->answer.winding) {
-    tail = PETSC_TRUE;
-    PetscCall(SSRSearchFlatModes(ssr, &flat));
-    if (flat) code = SSRValleyIsTail(ssr, flat, &tail);
-    PetscCall(VecDestroyVecs(s->answer.index.zero, &flat));
-    PetscCall(code);
-    PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
-  }
-  if (tail) s->answer.finding = SSR_TAIL, s->answer.doubt = "the energy only flattens out there";
+  PetscCall(VecNorm(s->start, NORM_2, &first));
+  PetscCall(VecNorm(s->point.whole_x, NORM_2, &last));
+  if (s->stride > 0 && (last > GROWN * (first + s->stride) || (first > 0 && first < PETSC_MACHINE_EPSILON / GROWN * last))) NoteTail(ssr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReviewWindingWay(SSR ssr)
+{
+  PetscErrorCode code = PETSC_SUCCESS;
+  PetscBool      tail = PETSC_TRUE;
+  Vec           *flat = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(SSRSearchFlatModes(ssr, &flat));
+  if (flat) code = SSRValleyIsTail(ssr, flat, &tail);
+  PetscCall(VecDestroyVecs(ssr->search.answer.index.zero, &flat));
+  PetscCall(code);
+  PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
+  if (tail) NoteTail(ssr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,6 +168,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     PetscCall(code);
     s->counted = (PetscBool)(s->answer.finding != SSR_UNDECIDABLE);
     s->verdict_gradients += s->answer.gradients;
+    if ((s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED) && s->answer.index.zero) PetscCall(ReviewLength(ssr));
     again = (PetscBool)(s->answer.finding == SSR_NO_DERIVATIVE);
     if (again) PetscCall(Distrust(ssr));
     else if (SSRProblemParts(ssr->problem)->null_count && (s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED))
@@ -169,7 +183,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     if (s->gnorm > 2 * gnorm && !s->solving && s->gnorm > ssr->settings.atol) s->passed = SSR_CONVERGED_STOL;
     again = (PetscBool)(s->passed > 0);
   }
-  if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero) PetscCall(ReviewWay(ssr));
+  if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero && s->answer.winding) PetscCall(ReviewWindingWay(ssr));
   if (s->answer.finding == SSR_UNDECIDABLE) s->reason = s->answer.reason;
   if (s->answer.finding == SSR_STATIONARY) PetscCall(NoteGap(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -210,12 +224,13 @@ static void Schedule(SSR ssr)
 
   if (s->answer.excess < schedule->excess / 2) {
     schedule->excess = s->answer.excess;
+    schedule->gnorm  = s->gnorm;
     schedule->slides = 0;
   } else schedule->slides += s->move.newton;
   schedule->unsettled += s->answer.finding == SSR_UNSETTLED;
   schedule->fall = IsNear(ssr) ? LEAST_FALL : PetscClipInterval(1 / s->answer.excess, MOST_FALL, LEAST_FALL);
   schedule->gate = schedule->fall * s->gnorm;
-  if (schedule->slides >= PLATEAU_STEPS) s->answer.finding = SSR_TAIL;
+  if (schedule->slides >= PLATEAU_STEPS || s->gnorm < exp(-PLATEAU_STEPS) * schedule->gnorm) s->answer.finding = SSR_TAIL;
 }
 
 PetscErrorCode SSRSearchExamine(SSR ssr, PetscBool last)
@@ -225,8 +240,11 @@ PetscErrorCode SSRSearchExamine(SSR ssr, PetscBool last)
   PetscFunctionBegin;
   s->answer.finding = SSR_NOT_YET;
   PetscCall(Test(ssr));
-  /* A damped step need not halve the gradient, unless the test has just said that it can fall no further. */
-  s->stalls = s->move.taken && (s->move.newton || s->passed == SSR_CONVERGED_STOL) && s->gnorm > s->last_gnorm / 2 ? s->stalls + 1 : 0;
+  /* A damped step need not halve the gradient, unless the test has just said that it can fall no further. In units that are far apart the gradient
+     may be that of other rows, and steps that still halve are no stall. */
+  s->stalls = s->move.taken && (s->move.newton || s->passed == SSR_CONVERGED_STOL) && s->gnorm > s->last_gnorm / 2
+                  ? s->stalls + (!s->stalls || !(s->snorm < SHRINKING * s->last_snorm))
+                  : 0;
   if (!IsNear(ssr) && s->passed > 0 && s->gnorm > GROWN * s->reference) s->passed = SSR_CONVERGED_ITERATING;
   if (!s->passed) SSRSearchForget(ssr);
   if (s->passed <= 0 || !(last || IsDue(ssr))) PetscFunctionReturn(PETSC_SUCCESS);

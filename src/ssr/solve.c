@@ -53,8 +53,9 @@ static PetscErrorCode Decide(SSR ssr)
   spent      = (PetscBool)(s->iteration >= max_it || (s->fallback.x && s->iteration >= s->fallback.deadline));
   may_escape = (PetscBool)(shift != SSR_SHIFT_ZERO && s->escapes < ssr->settings.max_escapes && !spent);
   s->request = SSR_STEP_ADVANCE;
-  PetscCall(SSRSearchExamine(ssr, (PetscBool)(spent || stuck)));
-  if (s->answer.finding == SSR_STATIONARY && s->answer.index.negative == SSRReflectorIndex(ssr->reflector) && SSRNullSpaceAside(s->null)) {
+  if (!(s->gnorm <= RUNAWAY && xnorm <= RUNAWAY)) s->reason = SSR_DIVERGED_DTOL;
+  else PetscCall(SSRSearchExamine(ssr, (PetscBool)(spent || stuck)));
+  if (!s->reason && s->answer.finding == SSR_STATIONARY && s->answer.index.negative == SSRReflectorIndex(ssr->reflector) && SSRNullSpaceAside(s->null)) {
     PetscCall(SSRNullSpaceRelease(s->null));
     PetscCall(SSRSearchLinearize(ssr, PETSC_TRUE));
     if (!s->reason) PetscCall(SSRSearchExamine(ssr, (PetscBool)(spent || stuck)));
@@ -63,7 +64,7 @@ static PetscErrorCode Decide(SSR ssr)
   if (s->answer.finding == SSR_STATIONARY) PetscCall(Weigh(ssr, may_escape));
   else if (s->answer.finding == SSR_TAIL && may_escape && ssr->settings.retry) s->request = SSR_STEP_RETRY;
   else if (s->answer.finding == SSR_TAIL) s->reason = SSR_DIVERGED_PLATEAU;
-  else if (s->gnorm > PetscMin(ssr->settings.dtol * PetscMax(s->reference, ssr->settings.atol), RUNAWAY) || xnorm > RUNAWAY) s->reason = SSR_DIVERGED_DTOL;
+  else if (s->gnorm > ssr->settings.dtol * PetscMax(s->reference, ssr->settings.atol)) s->reason = SSR_DIVERGED_DTOL;
   else if (stuck && !CanPolish(ssr))
     PetscCall(EndUnfinished(ssr, SSR_DIVERGED_STAGNATION, "No step changes x any more: try -ssr_test_derivatives, or another start."));
   else if (spent) PetscCall(EndUnfinished(ssr, SSR_DIVERGED_MAX_IT, "The iterations ran out: raise -ssr_max_it, or try another start."));
@@ -114,7 +115,8 @@ static PetscErrorCode Conclude(SSR ssr)
   PetscFunctionBegin;
   if (s->reason < 0) PetscCall(SSRSearchFallBack(ssr));
   PetscCall(SSRHessianGetState(ssr->hessian, &state));
-  if (s->loaded && s->answer.index.negative < 0 && s->answer.finding != SSR_UNDECIDABLE && ssr->settings.retry && (!state.modelled || state.model.measured))
+  if (s->loaded && s->gnorm <= RUNAWAY && s->answer.index.negative < 0 && s->answer.finding != SSR_UNDECIDABLE && ssr->settings.retry &&
+      (!state.modelled || state.model.measured))
     PetscCall(SSRSearchCount(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,6 +176,7 @@ static PetscErrorCode Iterate(SSR ssr, PETSC_UNUSED Vec x)
   } else PetscCall(Climb(ssr));
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecAXPY(s->whole, -1, s->point.whole_x));
+  s->last_snorm = s->snorm;
   PetscCall(VecNorm(s->whole, NORM_2, &s->snorm));
   if (s->request != SSR_STEP_ADVANCE) SSRSearchForget(ssr);
   s->escapes += s->request != SSR_STEP_ADVANCE;

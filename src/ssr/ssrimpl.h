@@ -30,6 +30,7 @@ typedef struct {
 typedef struct {
   PetscReal gate, fall; /* the gradient norm at which it is due, and its share of the largest norm since the last */
   PetscReal excess;     /* the least so far, */
+  PetscReal gnorm;      /* the gradient norm there, */
   PetscInt  slides;     /* and the Newton steps since that have not halved it */
   PetscInt  unsettled;
 } SSRSchedule;
@@ -49,7 +50,7 @@ typedef struct {
   PetscBool concave, distrusted, accelerated, new_step;
 
   PetscInt         iteration, escapes, stalls;
-  PetscReal        gnorm, first_gnorm, last_gnorm, snorm;
+  PetscReal        gnorm, first_gnorm, last_gnorm, snorm, last_snorm;
   PetscReal        reference, stride; /* the largest gradient and step at the beginning, against which growth is judged */
   SSRClimbResult   move;              /* that led here */
   SSRStepRequest   request;           /* for the next */

@@ -11,6 +11,16 @@ static PetscErrorCode Take(SSRVerdict v, PetscBool covector, Vec working, Vec ow
   return v->scale ? (covector ? VecPointwiseMult : VecPointwiseDivide)(own, working, v->scale) : VecCopy(working, own);
 }
 
+/* The same for a vector that is only read, and so needs no copy without a scale. */
+static PetscErrorCode Hold(SSRVerdict v, PetscBool covector, Vec working, Vec *own)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(own));
+  PetscCall(v->scale ? VecDuplicate(working, own) : PetscObjectReference((PetscObject)(*own = working)));
+  if (v->scale) PetscCall(Take(v, covector, working, *own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Give(SSRVerdict v, Vec own, Vec working)
 {
   return v->scale ? VecPointwiseMult(working, own, v->scale) : VecCopy(own, working);
@@ -55,14 +65,14 @@ static PetscErrorCode EstimateError(SSRVerdict v)
 PetscErrorCode SSRVerdictTakePoint(SSRVerdict v)
 {
   const SSRReflector reflector = v->scale ? v->own : v->question.reflector;
-  PetscReal          error     = 0, unit;
+  PetscReal          error     = 0, unit, felt[2];
 
   PetscFunctionBegin;
   v->op             = SSRReflectorOperator(reflector);
   v->spectrum       = SSRReflectorSpectrum(reflector);
   v->error_measured = PETSC_FALSE;
-  PetscCall(Take(v, PETSC_FALSE, v->question.point->x, v->x));
-  PetscCall(Take(v, PETSC_TRUE, v->question.point->g, v->g));
+  PetscCall(Hold(v, PETSC_FALSE, v->question.point->x, &v->x));
+  PetscCall(Hold(v, PETSC_TRUE, v->question.point->g, &v->g));
   PetscCall(SSRChartToWorking(v->chart, SSR_POSITION, v->question.start, v->spare));
   PetscCall(Take(v, PETSC_FALSE, v->spare, v->way));
   PetscCall(VecAYPX(v->way, -1, v->x));
@@ -71,6 +81,9 @@ PetscErrorCode SSRVerdictTakePoint(SSRVerdict v)
   v->size = PetscMax(v->size, v->least_extent);
   PetscCall(VecShift(v->extent, v->least_extent));
   PetscCall(EstimateError(v));
+  /* An unknown that only a null space moves has no unit in common with the others. */
+  PetscCall(SSRVecRange(v->extent, v->diagonal, felt));
+  if (felt[1] > 0 && !v->scale && !SSRChartMultipliers(v->chart) && SSROperatorDimension(v->op) < SSROperatorSize(v->op)) v->size = felt[1];
   PetscCall(SSROperatorRaise(v->op, v->g, v->direction));
   PetscCall(SSROperatorLength(v->op, v->direction, &v->gnorm));
   PetscCall(SSROperatorNorm(v->op, &v->norm));

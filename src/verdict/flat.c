@@ -31,63 +31,110 @@ static PetscErrorCode KeepFlatPart(SSRVerdict v, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Along u at x + t u; NaN outside the domain. */
-static PetscErrorCode Slope(SSRVerdict v, Vec u, PetscReal t, PetscReal *slope)
+/* Along u at x + t p; NaN outside the domain. */
+static PetscErrorCode SlopeAt(SSRVerdict v, Vec u, PetscReal t, Vec p, PetscReal *slope)
 {
   PetscBool defined;
 
   PetscFunctionBegin;
   *slope = NAN;
-  PetscCall(SSRVerdictGradient(v, t, u, &defined));
+  PetscCall(SSRVerdictGradient(v, t, p, &defined));
   if (defined) PetscCall(VecDot(v->misfit, u, slope));
   PetscCall(PetscInfo(NULL, "Along the flat modes, at %g: slope %g\n", t, *slope));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Slope(SSRVerdict v, Vec u, PetscReal t, PetscReal *slope)
+{
+  return SlopeAt(v, u, t, u, slope);
 }
 
 /* Rounding grows with x. Where x has grown by running along u, it excuses no slope that was there at the start. */
 static PetscErrorCode WasAlwaysThere(SSRVerdict v, Vec u, PetscReal slope, PetscBool *always)
 {
   PetscReal along, size, first;
-  PetscBool defined;
 
   PetscFunctionBegin;
   *always = PETSC_FALSE;
   PetscCall(SSROperatorDot(v->op, u, v->way, &along));
   PetscCall(SSROperatorLength(v->op, v->x, &size));
   if (fabs(along) <= (1 - PLAINLY) * size) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRVerdictGradient(v, -1, v->way, &defined));
-  PetscCall(VecDot(v->misfit, u, &first));
-  *always = (PetscBool)(defined && fabs(first - slope) < slope / 2);
+  PetscCall(SlopeAt(v, u, -1, v->way, &first));
+  *always = (PetscBool)(fabs(first - slope) < slope / 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The orthonormal directions in which flat modes were seen to curve away. */
+typedef struct {
+  PetscInt count, room;
+  Vec     *vectors;
+} Curved;
+
+/* Adds the flat part of a raised gradient, which it overwrites, and takes it out of u. One that is hardly new corrects the earlier ones, and replaces them. */
+static PetscErrorCode TakeOutCurved(SSRVerdict v, Curved *curved, Vec raised, Vec u)
+{
+  PetscReal fresh = 0;
+
+  PetscFunctionBegin;
+  PetscCall(KeepFlatPart(v, raised));
+  PetscCall(SSROperatorNormalize(v->op, raised, NULL));
+  if (curved->count < curved->room) {
+    PetscCall(VecCopy(raised, curved->vectors[curved->count]));
+    PetscCall(SSROperatorDeflate(v->op, curved->count, curved->vectors, curved->vectors[curved->count], NULL));
+    PetscCall(SSROperatorNormalize(v->op, curved->vectors[curved->count], &fresh));
+  }
+  if (!(fresh > 0.25)) PetscCall(VecCopy(raised, curved->vectors[curved->count = 0]));
+  PetscCall(SSROperatorDeflate(v->op, 1, curved->vectors + curved->count++, u, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a slope along u is more than the errors of the gradient, and the `blur` that those of the matrix leave of the Newton step. */
+static PetscErrorCode IsSteep(SSRVerdict v, Vec u, PetscReal slope, PetscReal blur, PetscReal *reach, PetscBool *steep)
+{
+  PetscReal error;
+
+  PetscFunctionBegin;
+  *steep = PETSC_TRUE;
+  for (int measured = 0; measured < 2 && *steep; measured++) {
+    if (measured) PetscCall(SSRVerdictMeasureError(v));
+    PetscCall(SSRVerdictAlong(v, u, reach, &error));
+    *steep = (PetscBool)(slope > 4 * sqrt((PetscReal)v->index.zero) * error + blur);
+  }
+  PetscCall(PetscInfo(NULL, "The flat modes have the slope %g, with the error %g + %g\n", slope, error, blur));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* What the Newton step leaves of the gradient must be within its error, or be small beside the slopes a negligible way to either side.
-   In a curved valley the Newton step is far too long to take, and it is enough that the slope changes its sign plainly near. */
-static PetscErrorCode TestSlope(SSRVerdict v, Vec u)
+   In a curved valley the Newton step is far too long to take, and it is enough that the slope changes its sign plainly near.
+   That excuses the part of the gradient that changed there, and the rest is tested in turn. */
+static PetscErrorCode TestSlope(SSRVerdict v, Vec u, Curved curved)
 {
-  PetscReal slope, reach, error, sides[2], blur;
-  PetscBool steep = PETSC_TRUE;
+  PetscReal slope, reach, sides[2], blur;
+  PetscBool steep = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(SSROperatorMult(v->op, v->delta, u));
   PetscCall(VecAXPY(u, 1, v->direction));
   PetscCall(KeepFlatPart(v, u));
-  PetscCall(SSROperatorNormalize(v->op, u, &slope));
-  if (slope == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRHessianSpectrumError(v->hessian, &blur));
   blur = PetscMin(PetscMax(v->scale ? 0 : blur, SSR_ROUNDING * v->norm), PetscMax(v->tolerance, SSR_ROUNDING * v->norm)) * v->length;
-  for (int measured = 0; measured < 2 && steep; measured++) {
-    if (measured) PetscCall(SSRVerdictMeasureError(v));
-    PetscCall(SSRVerdictAlong(v, u, &reach, &error));
-    steep = (PetscBool)(slope > 4 * sqrt((PetscReal)v->index.zero) * error + blur);
-  }
-  PetscCall(PetscInfo(NULL, "The flat modes have the slope %g, with the error %g + %g\n", slope, error, blur));
-  if (!steep) PetscCall(WasAlwaysThere(v, u, slope, &steep));
-  else {
+  for (PetscInt round = 0; round < curved.room && !steep; round++) {
+    PetscCall(SSROperatorNormalize(v->op, u, &slope));
+    if (slope == 0) break;
+    PetscCall(IsSteep(v, u, slope, blur, &reach, &steep));
+    if (!steep) {
+      PetscCall(WasAlwaysThere(v, u, slope, &steep));
+      break;
+    }
     for (int far = 0; far < 2 && steep; far++) {
       for (int side = 0; side < 2; side++) PetscCall(Slope(v, u, (side ? reach : -reach) * (far ? PLAINLY : NEARBY), &sides[side]));
       steep = (PetscBool) !(fabs(sides[0]) > 2 * slope && fabs(sides[1]) > 2 * slope && (!far || sides[0] * sides[1] < 0));
     }
+    if (steep) break;
+    PetscCall(VecAXPY(v->misfit, -1, v->g));
+    PetscCall(SSROperatorRaise(v->op, v->misfit, v->image));
+    PetscCall(VecScale(u, slope));
+    PetscCall(TakeOutCurved(v, &curved, v->image, u));
   }
   if (steep) SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,19 +142,16 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u)
 
 /* Sets u to the direction of the flat part of the way that is level as far ahead, and gives its length, or 0. Flat modes that curve away, as an orbit
    does, show in the gradient there, and are taken out one by one. In a skewed scale that part may point back. */
-static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscReal *level)
+static PetscErrorCode LookAhead(SSRVerdict v, Vec u, Curved curved, PetscReal *length, PetscReal *level)
 {
-  const PetscInt rounds = PetscMin(v->index.zero, FEW_FLAT_MODES);
-  PetscReal      reach, error, here, slope, other = INFINITY, way;
-  PetscBool      found = PETSC_FALSE;
-  Vec           *curved;
+  PetscReal reach, error, here, slope, other = INFINITY, way;
+  PetscBool found = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicateVecs(u, rounds, &curved));
   PetscCall(SSROperatorLength(v->op, v->way, &way));
   PetscCall(VecCopy(v->way, u));
   PetscCall(KeepFlatPart(v, u));
-  for (PetscInt round = 0; round < rounds; round++) {
+  for (PetscInt round = 0; round < 3 * curved.room; round++) {
     PetscCall(SSROperatorNormalize(v->op, u, length));
     if (!(*length > 0)) break;
     PetscCall(SSRVerdictAlong(v, u, &reach, &error));
@@ -115,63 +159,90 @@ static PetscErrorCode LookAhead(SSRVerdict v, Vec u, PetscReal *length, PetscRea
     PetscCall(VecDot(v->g, u, &here));
     *level = fabs(here) + 4 * error + v->tolerance * *length;
     PetscCall(Slope(v, u, *length, &slope));
-    PetscCall(SSROperatorRaise(v->op, v->misfit, curved[round]));
+    PetscCall(SSROperatorRaise(v->op, v->misfit, v->image));
     if (!(fabs(slope) <= *level) && SSRVerdictIsScaled(v)) PetscCall(Slope(v, u, -*length, &other));
     if (!(fabs(slope) <= *level) && SSRVerdictIsScaled(v) && fabs(other) < fabs(slope)) {
       slope = other;
       PetscCall(VecScale(u, -1));
-      PetscCall(SSROperatorRaise(v->op, v->misfit, curved[round]));
+      PetscCall(SSROperatorRaise(v->op, v->misfit, v->image));
     }
     found = (PetscBool)(fabs(slope) <= *level);
     if (!round) v->answer.winding = (PetscBool)(4 * *length > way);
     if (found) *level = fabs(here) + 4 * error + fabs(slope);
     if (found || isnan(slope)) break;
-    PetscCall(KeepFlatPart(v, curved[round]));
-    PetscCall(SSROperatorDeflate(v->op, round, curved, curved[round], NULL));
-    PetscCall(SSROperatorNormalize(v->op, curved[round], NULL));
     PetscCall(VecScale(u, *length));
-    PetscCall(SSROperatorDeflate(v->op, 1, curved + round, u, NULL));
+    PetscCall(TakeOutCurved(v, &curved, v->image, u));
   }
   if (found && !SSRChartMultipliers(v->chart)) v->answer.winding = PETSC_FALSE;
   if (!found) *length = 0;
-  PetscCall(VecDestroyVecs(rounds, &curved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A tail is level ahead and not behind, and a symmetry on both sides. A minimum may also lie on a plain, as where a contact has opened;
-   but then the slope ends at an edge, and does not fade. */
-static PetscErrorCode TestTail(SSRVerdict v, Vec u)
+/* Looks back from x to x - p for a slope along u that is clear of the level. The samples crowd towards the far end, down to the share `first` of p.
+   A minimum may also lie on a plain, as where a contact has opened; but then the slope ends at an edge that the samples resolve, and does not fade. */
+static PetscErrorCode LookBack(SSRVerdict v, Vec u, Vec p, PetscReal first, PetscReal level, PetscBool *sloped, PetscBool *tail)
 {
-  PetscReal length, level = 0, first, slope = 0, back = 0, near = 0;
-  PetscBool tail;
+  PetscReal slope = 0, back = 1, near = 0, steepest, last;
 
   PetscFunctionBegin;
-  PetscCall(LookAhead(v, u, &length, &level));
+  *sloped = PETSC_FALSE;
+  for (int i = 0; i < SAMPLES && !*sloped; i++) {
+    const PetscReal left = i ? 2 / pow(NEARER, i) : 0;
+
+    if (i > 1 && 100 * left < first) break;
+    back = 1 - left;
+    PetscCall(SlopeAt(v, u, -back, p, &slope));
+    *sloped = (PetscBool)(fabs(slope) > CLEAR * level);
+  }
+  last = steepest = fabs(slope);
+  for (int i = 0; i < HALVINGS && *sloped && !v->index.negative; i++) {
+    const PetscReal middle = (near + back) / 2;
+
+    PetscCall(SlopeAt(v, u, -middle, p, &slope));
+    if (fabs(slope) <= level) near = middle;
+    else back = middle, last = fabs(slope);
+  }
+  *tail = (PetscBool)(*sloped && (v->index.negative || last == steepest || last < CLEAR * CLEAR * level || last < NEGLIGIBLE / 10 * steepest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A tail is level ahead and not behind, and a symmetry on both sides. In a skewed scale, the line along u may pass the well by. The way itself cannot,
+   but it leaves the valley's floor, and so shows a tail only by a slope that has vanished halfway. */
+static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
+{
+  PetscReal length, level = 0, first, halfway;
+  PetscBool tail, sloped  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(LookAhead(v, u, curved, &length, &level));
   if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecWAXPY(v->trial, -1, v->way, v->x));
   PetscCall(SSROperatorLength(v->op, v->trial, &first));
   tail = (PetscBool)(first > 0 && first < NEGLIGIBLE * length); /* no samples could find a slope so near to the start */
-  for (int i = 0; i < SAMPLES && !tail && !(fabs(slope) > CLEAR * level); i++) {
-    const PetscReal left = i ? 2 * length / pow(NEARER, i) : 0;
-
-    if (i > 1 && 100 * left < first) break;
-    back = length - left;
-    PetscCall(Slope(v, u, -back, &slope));
-  }
-  if (fabs(slope) > CLEAR * level) {
-    const PetscReal steepest = fabs(slope);
-    PetscReal       last     = steepest;
-
-    for (int i = 0; i < HALVINGS && !v->index.negative; i++) {
-      const PetscReal middle = (near + back) / 2;
-
-      PetscCall(Slope(v, u, -middle, &slope));
-      if (fabs(slope) <= level) near = middle;
-      else back = middle, last = fabs(slope);
-    }
-    tail = (PetscBool)(v->index.negative || last < CLEAR * CLEAR * level || last < NEGLIGIBLE / 10 * steepest);
+  PetscCall(VecAXPBY(v->image, length, 0, u));
+  if (!tail) PetscCall(LookBack(v, u, v->image, first / length, level, &sloped, &tail));
+  if (!tail && !sloped && !SSRChartMultipliers(v->chart)) {
+    PetscCall(SlopeAt(v, u, -0.5, v->way, &halfway));
+    PetscCall(LookBack(v, u, v->way, first / length, level + CLEAR * fabs(halfway), &sloped, &tail));
   }
   if (tail) SSRVerdictDoubt(v, SSR_TAIL, "the energy only flattens out there");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Off the floor of its valley, a symmetry has a curvature too. The Newton step removes that one. */
+static PetscErrorCode Survives(SSRVerdict v, Vec u, PetscReal h, PetscReal kappa, PetscBool *survives)
+{
+  PetscReal sides[2];
+  Vec       p;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(u, &p));
+  for (int side = 0; side < 2; side++) {
+    PetscCall(VecWAXPY(p, side ? h : -h, u, v->delta));
+    PetscCall(SlopeAt(v, u, 1, p, &sides[side]));
+  }
+  PetscCall(VecDestroy(&p));
+  *survives = (PetscBool)(fabs((sides[1] - sides[0]) / (2 * h) - kappa) <= fabs(kappa) / 4);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,6 +251,7 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u)
 static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
 {
   PetscReal  reach, error, h, kappa[2] = {NAN, NAN}, sides[2] = {0, 0}, mixed, slope;
+  PetscBool  survives = PETSC_FALSE;
   SSRFailure failure;
   Vec        weighted;
 
@@ -209,6 +281,8 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
   PetscCall(SSRVerdictNewton(v, v->trial, v->image, &failure));
   PetscCall(VecDot(v->misfit, v->image, &mixed));
   if (!failure && fabs(mixed) > fabs(kappa[1]) / 4) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Survives(v, u, h, kappa[1], &survives));
+  if (!survives) PetscFunctionReturn(PETSC_SUCCESS);
   if (v->index.zero > 1 || (v->state.modelled && fabs(kappa[1]) > PLAINLY * v->norm))
     SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
   else if (fabs(slope) > (v->answer.weak ? NEGLIGIBLE : PLAINLY) * reach * fabs(kappa[1]))
@@ -242,12 +316,15 @@ static PetscErrorCode TestEach(SSRVerdict v)
 
 PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v)
 {
-  Vec u;
+  Curved curved = {.room = PetscMin(v->index.zero, FEW_FLAT_MODES)};
+  Vec    u;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(v->x, &u));
-  PetscCall(TestSlope(v, u));
-  if (!v->answer.doubt) PetscCall(TestTail(v, u));
+  PetscCall(VecDuplicateVecs(u, curved.room, &curved.vectors));
+  PetscCall(TestSlope(v, u, curved));
+  if (!v->answer.doubt) PetscCall(TestTail(v, u, curved));
+  PetscCall(VecDestroyVecs(curved.room, &curved.vectors));
   if (!v->answer.doubt && v->index.zero > 1) PetscCall(TestEach(v));
   if (!v->answer.doubt && v->answer.index.zero == v->index.zero && v->question.zero_tolerance == PETSC_DECIDE) PetscCall(TestCurvature(v, u));
   PetscCall(VecDestroy(&u));

@@ -10,12 +10,12 @@
    the mode together with the rounding of x. `even` is T over `factor`. */
 static PetscErrorCode Change(SSRVerdict v, Vec mode, Vec even, PetscReal factor, PetscReal blur, PetscReal change[2])
 {
-  PetscReal along, rounding;
+  PetscReal along = 0, rounding;
 
   PetscFunctionBegin;
   PetscCall(VecDot(even, v->delta, &change[0]));
-  PetscCall(v->scale ? VecPointwiseDivide(v->spare, v->drift, v->scale) : VecCopy(v->drift, v->spare));
-  PetscCall(VecDot(even, v->spare, &along));
+  if (v->drift && v->scale) PetscCall(VecPointwiseDivide(v->spare, v->drift, v->scale));
+  if (v->drift) PetscCall(VecDot(even, v->scale ? v->spare : v->drift, &along));
   change[0] = PetscMax(fabs(change[0]), fabs(along));
   PetscCall(VecDot(even, mode, &along));
   PetscCall(VecPointwiseMult(v->spare, even, v->x));
@@ -56,16 +56,19 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
 {
   const PetscBool inexact = v->state.model.inexact;
   const PetscReal size    = fabs(lambda);
-  PetscReal       reach, error, slope = 0, h, odd, change[2], before[2] = {NAN, NAN};
+  PetscReal       reach, error, across, slope = 0, h, odd, change[2], before[2] = {NAN, NAN};
 
   PetscFunctionBegin;
   PetscCall(SSRVerdictAlong(v, mode, &reach, &error));
+  PetscCall(VecPointwiseMult(v->spare, v->delta, v->error));
+  PetscCall(VecNorm(v->spare, NORM_2, &across));
   PetscCall(VecNorm(mode, NORM_INFINITY, &h));
   reach = PetscMax(reach, v->size / h); /* a mode among unknowns that are zero may need a probe as long as the others are */
   PetscCall(SSROperatorMultHessian(v->op, mode, v->image));
   if (size <= v->tolerance) PetscCall(VecDot(v->g, mode, &slope)); /* the Newton step has left it out */
   /* A secant model's product has errors in proportion to h, which a probe as long as the Newton step keeps out of the change. */
   h     = sqrt(PetscMax(v->length, (error + fabs(slope)) / size) * PetscMax(inexact ? v->gnorm : 0, CLEAR * CLEAR * error) / size);
+  h     = PetscMax(h, CLEAR * sqrt(across / size)); /* the change over the Newton step is read from other rows, with errors of their own */
   h     = PetscMax(h, NEGLIGIBLE * NEGLIGIBLE * reach);
   h     = PetscMin(h, reach / CLEAR);
   *sign = SIGN_FLAT;

@@ -200,9 +200,9 @@ PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *s
     PetscCall(VecDestroy(&first));
   }
   if (count > 0) PetscCall(SSRVerdictMeasureError(v));
-  if (count > 0) PetscCall(ConfirmRows(v, p, marks, sign));
-  if (*sign == SIGN_MOVING) { /* far from the origin, that share of x may be longer than the problem's own lengths */
-    PetscCall(Shake(v, CLEAR * CLEAR * PETSC_MACHINE_EPSILON, p));
+  /* Far from the origin, the first share of x may be longer than the problem's own lengths. */
+  for (int shorter = 0; shorter < 2 && (shorter ? *sign == SIGN_MOVING : count > 0); shorter++) {
+    PetscCall(Shake(v, shorter ? CLEAR * CLEAR * PETSC_MACHINE_EPSILON : NEGLIGIBLE / 10, p));
     PetscCall(SSRVerdictPrepareMove(v, p));
     PetscCall(ConfirmRows(v, p, marks, sign));
   }

@@ -144,11 +144,9 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
   const SSRQuestion *q = &v->question;
   PetscReal          blur, contraction = 0;
   PetscBool          floor, near = PETSC_FALSE, again = PETSC_TRUE;
-  PetscInt           drifted = 0;
   Sign               sign;
 
   PetscFunctionBegin;
-  PetscCall(VecZeroEntries(v->drift));
   for (PetscInt round = 0; again; round++) {
     sign = SIGN_MOVING;
     PetscCall(Count(v));
@@ -164,7 +162,10 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
     if (v->answer.doubt) break;
     if (isfinite(blur) || contraction > CONTRACTION) PetscCall(SSRVerdictRescale(v, NULL, &again));
     if (again || sign == SIGN_FIRM) continue;
-    if (v->answer.excess <= 1 && !drifted++) PetscCall(SSRVerdictGetStep(v, v->drift));
+    if (v->answer.excess <= 1 && !v->drift) {
+      PetscCall(VecDuplicate(v->x, &v->drift));
+      PetscCall(SSRVerdictGetStep(v, v->drift));
+    }
     if (sign == SIGN_MOVING && !floor && !q->stalled && !(near && q->settled))
       SSRVerdictDoubt(v, near ? SSR_UNSETTLED : SSR_NOT_YET, "the sign of an eigenvalue is not settled");
     else if (round > FEW_FLAT_MODES) SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
@@ -185,7 +186,7 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
 
 static PetscErrorCode Answer(SSRVerdict v, const SSRQuestion *question, PetscBool probe, SSRAnswer *answer)
 {
-  Vec *const     slots[] = {&v->x, &v->g, &v->way, &v->extent, &v->diagonal, &v->error, &v->direction, &v->trial, &v->misfit, &v->image, &v->spare, &v->drift};
+  Vec *const     slots[] = {&v->way, &v->extent, &v->diagonal, &v->error, &v->direction, &v->trial, &v->misfit, &v->image, &v->spare};
   const PetscInt count   = PETSC_STATIC_ARRAY_LENGTH(slots);
   Vec           *vectors;
   PetscErrorCode code;
@@ -197,11 +198,15 @@ static PetscErrorCode Answer(SSRVerdict v, const SSRQuestion *question, PetscBoo
   PetscCall(VecDestroy(&v->scale));
   PetscCall(VecDestroy(&v->firm));
   PetscCall(SSRHessianGetState(v->hessian, &v->state));
+  if (v->state.model.complete) v->state.model.inexact = PETSC_FALSE;
   PetscCall(VecDuplicateVecs(v->delta, count + 1, &vectors));
   for (PetscInt i = 0; i < count; i++) *slots[i] = vectors[i];
   code = SSRVerdictTakePoint(v);
   if (!code) code = probe ? Examine(v, vectors[count]) : Count(v);
   PetscCall(VecDestroyVecs(count + 1, &vectors));
+  PetscCall(VecDestroy(&v->x));
+  PetscCall(VecDestroy(&v->g));
+  PetscCall(VecDestroy(&v->drift));
   PetscCall(code);
   *answer = v->answer;
   PetscCall(PetscInfo(NULL, "Index %" PetscInt_FMT " + %" PetscInt_FMT " below %g%s, Newton step %g, or %g times the negligible: %s\n", answer->index.negative,

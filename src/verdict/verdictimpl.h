@@ -45,7 +45,7 @@ struct _n_SSRVerdict {
   Vec       diagonal, error;  /* the magnitudes of H's, or zero; and the uncertainty of each entry of g */
   Vec       direction, delta; /* the raised gradient, and the Newton step without the zero modes */
   Vec       trial, misfit, image, spare;
-  Vec       drift; /* the working Newton step before any mode was taken for zero: x may be off along those by so much */
+  Vec       drift; /* the working Newton step before any mode was taken for zero: x may be off along those by so much; or NULL */
 };
 
 typedef enum {

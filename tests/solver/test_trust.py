@@ -81,6 +81,13 @@ def test_a_symmetry_that_is_broken_hides_nothing(tilt, start):
     assert counts(found) == (0, 0) and found.x == pytest.approx([-1 - tilt / 2, 0], abs=1e-3)
 
 
+@pytest.mark.parametrize("idle", [1e6, 1e20])
+def test_an_unknown_that_is_declared_idle_lends_the_others_no_length(idle):
+    found = ssr.solve(lambda x: 1e-12 * np.array([x[0]**3 - x[0], x[1], 0]), [0.3, 0.2, idle], 1,
+                      hessian=lambda x: 1e-12 * np.diag([3 * x[0]**2 - 1, 1, 0]), null_space=[[0, 0, 1.0]])
+    assert counts(found) == (1, 0) and found.x[:2] == pytest.approx([0, 0], abs=1e-5)
+
+
 def test_the_report_has_what_a_null_space_left_out(tmp_path):
     """With the sum held, each entry of the gradient is -3/8 at x = 1/2, and the Hessian is -I / 4."""
     ssr.solve(lambda x: x**3 - x, [0.52, 0.49, 0.49], 2, hessian=lambda x: np.diag(3 * x * x - 1),
