@@ -50,7 +50,7 @@ typedef struct {
     PetscInt  strikes, escapes;
   } wall;
   struct {
-    PetscReal gnorm, length; /* of the gradient, and of the step before it, when the gradient began to fall */
+    PetscReal gnorm, length; /* of the gradient when it began to fall, and of the longest step since */
     PetscInt  steps;         /* since then */
   } tail;
   struct {

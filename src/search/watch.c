@@ -53,9 +53,10 @@ static PetscBool InTail(SSRClimb climb)
 
   if (!own->seen || climb->now.gnorm >= climb->last.gnorm || climb->previous.arc < UNSHRUNK * own->tail.length) {
     own->tail.gnorm  = climb->now.gnorm;
-    own->tail.length = climb->previous.arc;
+    own->tail.length = 0;
     own->tail.steps  = 0;
   }
+  own->tail.length = PetscMax(own->tail.length, climb->previous.arc);
   return (PetscBool)(++own->tail.steps > WINDOW && climb->now.gnorm < PETSC_MACHINE_EPSILON * own->tail.gnorm);
 }
 
