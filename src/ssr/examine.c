@@ -183,7 +183,13 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     if (s->gnorm > 2 * gnorm && !s->solving && s->gnorm > ssr->settings.atol) s->passed = SSR_CONVERGED_STOL;
     again = (PetscBool)(s->passed > 0);
   }
-  if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero && s->answer.winding) PetscCall(ReviewWindingWay(ssr));
+  /* At the index k, the modes that were set aside are let go for another verdict. Until then their plane would cut the valley short. */
+  if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero && s->answer.winding &&
+      !(SSRNullSpaceAside(s->null) && s->answer.index.negative == SSRReflectorIndex(ssr->reflector)))
+    PetscCall(ReviewWindingWay(ssr));
+  /* A flat mode's eigenvalue falls with the gradient, and may just now lie on the pole at which the signs are counted. */
+  if (s->answer.finding == SSR_UNDECIDABLE && s->answer.reason != SSR_DIVERGED_NOISE && s->answer.index.negative >= 0 && s->move.newton && !last && !s->stalls)
+    s->answer.finding = SSR_NOT_YET;
   if (s->answer.finding == SSR_UNDECIDABLE) s->reason = s->answer.reason;
   if (s->answer.finding == SSR_STATIONARY) PetscCall(NoteGap(ssr));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -22,7 +22,7 @@ typedef struct {
   PetscInt     hessians;
   PetscReal    norm, noise, size;
   PetscReal    farthest; /* from the origin; */
-  PetscBool    careful;  /* the moves shrink towards there, where a narrow well may lie */
+  Vec          well;     /* NULL, or a point that far away towards which the moves shrink, since a narrow well may lie there; */
   PetscBool    level;    /* whether the valley was level until it closed or came so far; */
   PetscBool    sloped;   /* and whether it was not, somewhere */
   SSRReflector reflector;
@@ -198,7 +198,8 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     w->level = (PetscBool)(apart < BEND * travelled || apart >= w->farthest || travelled >= 2 * w->farthest); /* the first is a closed orbit */
     if (w->level) break;
     t *= distance * GROWTH > BEND * t ? BEND * t / distance : GROWTH;
-    t = PetscMin(t, w->careful ? PetscMax((w->farthest - apart) / 2, w->farthest / 512) : w->farthest / 2);
+    if (w->well) PetscCall(Apart(w, w->well, w->here, &apart));
+    t = PetscMin(t, PetscClipInterval(w->well ? apart / 2 : INFINITY, w->farthest / 512, w->farthest / 2));
     if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -285,19 +286,19 @@ PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
   PetscFunctionBegin;
   PetscCall(SSRComputeSoftModes(ssr, soft, NULL, &solved));
   PetscCall(Create(ssr, s->answer.index.negative, s->answer.index.zero, HESSIANS, &w));
-  const Vec way = w.vectors[VECTORS - 1];
+  const Vec start = w.vectors[VECTORS - 1];
 
-  PetscCall(SSRChartToWorking(ssr->chart, SSR_POSITION, s->start, way));
-  PetscCall(VecAYPX(way, -1, s->point.x));
-  PetscCall(SSROperatorLength(w.op, way, &w.farthest));
+  PetscCall(SSRChartToWorking(ssr->chart, SSR_POSITION, s->start, start));
+  PetscCall(Apart(&w, start, s->point.x, &w.farthest));
   if (solved) w.noise += 1e-7 * PetscMin(PetscMin(-soft[0], soft[1]), w.norm) * w.farthest;
   w.size = w.farthest;
   *tail  = PETSC_TRUE;
   for (int side = -1; side <= 1 && *tail && !code; side += 2) {
-    PetscCall(VecAXPBY(w.heading, side, 0, way));
-    w.careful = (PetscBool)(side < 0 && !s->answer.weak);
-    code      = Follow(&w, flat, &down);
-    *tail     = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
+    PetscCall(VecWAXPY(w.heading, -1, start, s->point.x));
+    PetscCall(VecScale(w.heading, side));
+    w.well = side < 0 && !s->answer.weak ? start : NULL;
+    code   = Follow(&w, flat, &down);
+    *tail  = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
   }
   PetscCall(Destroy(&w));
   PetscCall(code);

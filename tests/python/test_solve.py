@@ -285,8 +285,8 @@ def test_the_examples_of_the_manual(tmp_path, monkeypatch):
     assert names["state"].converged and names["state"].index == 2 and names["R"].reused
 
 
-@pytest.mark.parametrize("length", [18, 28, 34])
-def test_an_undeclared_phase_is_followed_round_a_long_ring(length):
+@pytest.mark.parametrize("length, shake", [(18, 0), (28, 0), (34, 0), (22, 1e-4), (31, 1e-4), (40, 1e-12)])
+def test_an_undeclared_phase_is_followed_round_a_long_ring(length, shake):
     """Langer and Ambegaokar's phase slip carries the current q (1 - q^2), where q makes up the jump of the phase."""
     n, h = 180, length / 180
     ring = sp.diags([-1.0, -1.0, 2.0, -1.0, -1.0], [1 - n, -1, 0, 1, n - 1], (n, n)) / h**2
@@ -301,7 +301,8 @@ def test_an_undeclared_phase_is_followed_round_a_long_ring(length):
     s = h * (np.arange(n) - n / 2)
     start = (1 - 0.4 / np.cosh(s)) * np.exp(0.2j * s / np.cosh(s))
     found = ssr.solve(lambda u: stiffness @ u + np.tile((u.reshape(2, n)**2).sum(0) - 1, 2) * u,
-                      np.r_[start.real, start.imag], 1, curvature)
+                      np.r_[start.real, start.imag] + shake * np.random.default_rng(5).standard_normal(2 * n), 1,
+                      curvature)
     u = found.x[:n] + 1j * found.x[n:]
     q = scipy.optimize.brentq(lambda q: q * length + 2 * np.arctan((0.5 / q**2 - 1.5)**0.5) - 2 * np.pi, 1e-3, 0.5)
     assert found.converged and found.index == 1
