@@ -21,5 +21,3 @@ SSR_INTERN PetscErrorCode SSRSpaceRestrictMatrix(const SSRSpace *space, Mat A, M
 SSR_INTERN PetscErrorCode SSRSpaceEquilibrate(const SSRSpace *space, Mat A, Vec *scale, PetscBool *changed);
 /* Creates a shell in which this operation is the product with A. */
 SSR_INTERN PetscErrorCode SSRMatCreateShellOf(Mat A, MatOperation operation, Mat *shell);
-/* Sets the mask to 0 in these rows, which any rank may list, and to 1 in the others. `what` names them in a refusal. */
-SSR_INTERN PetscErrorCode SSRVecMask(Vec mask, IS fixed, const char what[]);

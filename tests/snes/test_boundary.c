@@ -214,6 +214,7 @@ static PetscErrorCode TestOtherRows(void)
   SSR         ssr;
   Mat         J;
   Vec         x;
+  IS          fixed;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, 5, 5, NULL, &J));
@@ -228,6 +229,14 @@ static PetscErrorCode TestOtherRows(void)
   PetscCall(ExpectSolved(snes, 2));
   Expect(fabs(start[0]) < 1e-7 && 1 + (3 * start[1] * start[1] < 1) + (fabs(start[2]) < 1e-7) == 2, "The solution is (%g, %g, %g)", start[0], start[1],
          start[2]);
+  /* The user fixes all the others, so that the third must stay an unknown. */
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, 4, (PetscInt[]){0, 1, 3, 4}, PETSC_COPY_VALUES, &fixed));
+  PetscCall(SSRSetFixed(ssr, fixed));
+  PetscCall(SSRSetIndex(ssr, 0));
+  PetscCall(VecSet(x, 0));
+  PetscCall(SNESSolve(snes, NULL, x));
+  PetscCall(ExpectSolved(snes, 0));
+  PetscCall(ISDestroy(&fixed));
   PetscCall(SNESDestroy(&snes));
   PetscCall(MatDestroy(&J));
   PetscCall(VecDestroy(&x));

@@ -26,3 +26,5 @@ SSR_INTERN PetscErrorCode SSRMatReadable(Mat A, Mat *readable);
 
 /* Collective. Warns, once in a process's life, if BLAS threads make the ranks of a node outnumber its cores. */
 SSR_INTERN PetscErrorCode SSRCheckThreads(MPI_Comm comm);
+/* Sets the mask to 0 in these rows, which any rank may list, and to 1 in the others. `what` names them in a refusal. */
+SSR_INTERN PetscErrorCode SSRVecMask(Vec mask, IS fixed, const char what[]);
