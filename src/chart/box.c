@@ -1,8 +1,7 @@
 /* Bounds. A row is active if a step of g / D would carry it to a bound, with D about the Hessian's diagonal. Its gradient is then replaced by
    D (x - bound). That residual is continuous, and vanishes exactly where the KKT conditions hold. The Hessian keeps its size and its pattern:
    an active row has only D on its diagonal, and so adds nothing to the index. */
-#include "box.h"
-#include <stdbool.h>
+#include "boximpl.h"
 
 /* The relative rounding of a force. */
 #define ROUNDING (64 * PETSC_MACHINE_EPSILON)
@@ -16,27 +15,6 @@
 /* The samples of noise that stand for the size of a force's terms, and for what their rounding moves. */
 #define DRAWS  4
 #define SOLVES 2
-
-typedef struct {
-  PetscReal lower, upper;
-  PetscReal stiffness;         /* D; 0 before the first Hessian */
-  PetscReal rounding, doubted; /* forces up to the larger of these count as none */
-  PetscReal x, force;          /* at the last linearization, */
-  PetscReal bound;             /* as is the one that is active, or NaN */
-} Row;
-
-struct _n_SSRBox {
-  SSRProblem      problem;
-  const SSRSpace *space;
-  PetscInt        count;
-  Row            *rows;
-  Vec             lower, upper;
-  Vec             x, g; /* the last evaluation, if it is `known` */
-  Vec             work[2];
-  Mat             H;
-  SSRActive       active;
-  PetscBool       known, frozen;
-};
 
 static PetscReal Slack(const Row *row)
 {
@@ -107,6 +85,8 @@ PetscErrorCode SSRBoxDestroy(SSRBox *box)
   Vec *const vectors[] = {&(*box)->lower, &(*box)->upper, &(*box)->x, &(*box)->g, &(*box)->work[0], &(*box)->work[1]};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
+  if ((*box)->front.v) PetscCall(VecDestroyVecs(FRONT_VECTORS, &(*box)->front.v));
+  PetscCall(MatDestroy(&(*box)->H));
   PetscCall(PetscFree((*box)->rows));
   PetscCall(PetscFree(*box));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -256,7 +236,11 @@ PetscErrorCode SSRBoxChoose(SSRBox box, Mat H, Vec x, Vec g)
   PetscInt           counts[2] = {0, 0};
 
   PetscFunctionBegin;
-  box->H = H;
+  PetscCall(PetscObjectReference((PetscObject)H));
+  PetscCall(MatDestroy(&box->H));
+  box->H           = H;
+  box->front.reach = 0;
+  box->front.warm  = PETSC_FALSE;
   PetscCall(SizeOfTerms(box, x, 1));
   PetscCall(Stiffness(box, box->work[0]));
   PetscCall(VecGetArrayRead(box->work[0], &stiffness));

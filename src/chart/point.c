@@ -30,6 +30,7 @@ PetscErrorCode SSRChartGradient(void *ctx, Vec x, Vec g, PetscBool *defined)
 
   PetscFunctionBegin;
   PetscCall(SSRChartToWhole(chart, SSR_POSITION, x, chart->x));
+  if (chart->box && !chart->dual.count) PetscCall(SSRBoxSettle(chart->box, chart->x));
   PetscCall(SSRChartWholeGradient(chart, chart->x, chart->g, defined));
   if ((chart->manifold || chart->box) && *defined) PetscCall(SSRChartToWorking(chart, SSR_POSITION, chart->x, x));
   PetscCall(SSRChartToWorking(chart, SSR_COVECTOR, chart->g, g));

@@ -1,6 +1,7 @@
 """Bounds, dual unknowns and an inverse on several ranks, directly and under SNES. test_kinds.py runs this."""
 import numpy as np
 import pytest
+import scipy.sparse as sp
 import ssr
 from petsc4py import PETSc
 from pytest import approx
@@ -80,6 +81,27 @@ def obstacle(under_snes):
     assert solver.computeEigenpairs(2)[0] == approx(np.linalg.eigvalsh(H[np.ix_(free, free)])[:2], rel=1e-6)
 
 
+def membrane(n=64):
+    """A membrane sinks onto a floor. Each gradient alone would move the edge of the contact by one cell."""
+    slope = sp.diags([-1.0, 1.0], [0, 1], (n - 1, n)) * n
+    H = sp.csr_matrix(sp.kronsum(slope.T @ slope, slope.T @ slope))
+    rim = np.pad(np.zeros((n - 2, n - 2), bool), 1, constant_values=True).ravel()
+    x, calls = PETSc.Vec().createMPI(n * n), []
+    mine = H[slice(*x.getOwnershipRange())]
+    solver = ssr.SSR().create()
+    solver.setGradient(lambda _, x, g: calls.append(spread(g, H @ whole(x) + 40).copy(g)))
+    matrix = PETSc.Mat().createAIJ([x.getSizes()] * 2, csr=(mine.indptr, mine.indices, mine.data))
+    solver.setHessian(lambda *_: None, matrix)
+    solver.setFixed(PETSc.IS().createGeneral(np.flatnonzero(rim).tolist(), comm=PETSc.COMM_SELF))
+    solver.setBounds(spread(x, 0), None)
+    solver.setIndex(0)
+    x = spread(x, 1.0 * rim)
+    solver.solve(x)
+    u = whole(x)
+    assert solver.converged and (u[rim] == 1).all() and np.minimum(u, H @ u + 40)[~rim] == approx(0, abs=1e-6)
+    assert len(calls) < 15
+
+
 def fourth_order(under_snes, field="w"):
     """A beam on a bed of double wells, in u and its curvature w."""
     B = 0.3**2 * LAPLACIAN
@@ -138,6 +160,7 @@ def stiff_shell(with_inverse):
 for under_snes in False, True:
     obstacle(under_snes)
     fourth_order(under_snes)
+membrane()
 fourth_order(True, field="1")
 with pytest.raises(Exception, match='no field "p"'):
     fourth_order(True, field="p")
