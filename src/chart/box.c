@@ -24,11 +24,11 @@ static PetscReal Slack(const Row *row)
 /* The bound that holds the row, or NaN. Before the first Hessian, only one that x is on can. */
 static PetscReal Holder(const Row *row, PetscReal x, PetscReal g)
 {
-  const PetscReal below = x - row->lower, above = row->upper - x;
-  const bool      low  = (below == 0 || row->stiffness > 0) && row->stiffness * below <= g + Slack(row);
-  const bool      high = (above == 0 || row->stiffness > 0) && row->stiffness * above <= Slack(row) - g;
+  const PetscReal below = fdim(x - row->lower, ROUNDING * fabs(x)), above = fdim(row->upper - x, ROUNDING * fabs(x));
+  const bool      low  = (x == row->lower || row->stiffness > 0) && row->stiffness * below <= g + Slack(row);
+  const bool      high = (x == row->upper || row->stiffness > 0) && row->stiffness * above <= Slack(row) - g;
 
-  return low && (!high || below <= above) ? row->lower : high ? row->upper : NAN;
+  return low && (!high || x - row->lower <= row->upper - x) ? row->lower : high ? row->upper : NAN;
 }
 
 static PetscReal Residual(const Row *row, PetscReal bound, PetscReal x, PetscReal g)
@@ -150,9 +150,9 @@ PetscErrorCode SSRBoxApproach(SSRBox box, Vec x, Vec g, PetscBool *defined)
   PetscCall(VecGetArray(box->x, &at));
   for (PetscInt i = 0; i < box->count; i++) {
     const Row      *row   = &box->rows[i];
-    const PetscReal bound = Holder(row, at[i], force[i]);
+    const PetscReal bound = Holder(row, at[i], force[i]), gap = fabs(at[i] - bound) - 2 * ROUNDING * fabs(at[i]);
 
-    if (at[i] != bound && row->stiffness * fabs(at[i] - bound) <= fmax(ARRIVED * fabs(force[i]), 2 * Slack(row))) at[i] = bound, moved++;
+    if (at[i] != bound && row->stiffness * gap <= fmax(ARRIVED * fabs(force[i]), 2 * Slack(row))) at[i] = bound, moved++;
   }
   PetscCall(VecRestoreArray(box->x, &at));
   PetscCall(VecRestoreArrayRead(g, &force));
@@ -192,8 +192,9 @@ static PetscErrorCode SizeOfTerms(SSRBox box, Vec x, PetscInt draws)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without entries, all rows get the mean size of a row. */
-static PetscErrorCode Stiffness(SSRBox box, Vec stiffness)
+/* Without entries, all rows get the mean size of a row. Adds |H_ii x_i| to the terms, which noise may have hidden. D would not do for that: a row's
+   largest entry may be in other units. */
+static PetscErrorCode Stiffness(SSRBox box, Vec x, Vec stiffness, Vec terms)
 {
   const Vec like = box->space->like;
   PetscReal norms[2];
@@ -215,6 +216,10 @@ static PetscErrorCode Stiffness(SSRBox box, Vec stiffness)
     PetscCall(VecSet(sizes, norms[0] / norms[1]));
   }
   PetscCall(VecZeroEntries(stiffness));
+  PetscCall(SSRSpaceExtend(box->space, entries ? like : sizes, stiffness));
+  PetscCall(VecPointwiseMult(stiffness, stiffness, x));
+  PetscCall(VecAbs(stiffness));
+  PetscCall(VecAXPY(terms, 1, stiffness));
   PetscCall(SSRSpaceExtend(box->space, sizes, stiffness));
   PetscCall(VecDestroy(&sizes));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -242,7 +247,7 @@ PetscErrorCode SSRBoxChoose(SSRBox box, Mat H, Vec x, Vec g)
   box->front.reach = 0;
   box->front.warm  = PETSC_FALSE;
   PetscCall(SizeOfTerms(box, x, 1));
-  PetscCall(Stiffness(box, box->work[0]));
+  PetscCall(Stiffness(box, x, box->work[0], box->work[1]));
   PetscCall(VecGetArrayRead(box->work[0], &stiffness));
   PetscCall(VecGetArrayRead(box->work[1], &terms));
   PetscCall(VecGetArrayRead(x, &at));
@@ -253,7 +258,7 @@ PetscErrorCode SSRBoxChoose(SSRBox box, Mat H, Vec x, Vec g)
     row->x         = at[i];
     row->force     = force[i];
     row->stiffness = fmax(stiffness[i] > 0 ? stiffness[i] : StiffnessOfEmptyRow(row), MEMORY * row->stiffness);
-    row->rounding  = ROUNDING * (terms[i] + stiffness[i] * fabs(at[i]));
+    row->rounding  = ROUNDING * terms[i];
     row->bound     = Holder(row, at[i], force[i]);
     force[i]       = Residual(row, row->bound, at[i], force[i]);
     counts[0] += !isnan(row->bound);

@@ -370,7 +370,8 @@ static PetscErrorCode Run(Family family, PetscInt seed, PetscInt near[2], PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rounding leaves an unknown beside a bound that bears no force, and further from it than its own row explains. */
+/* Rounding leaves an unknown beside a bound that bears no force, and further from it than its own row explains. In the last problem, the dual
+   unknowns' units make a row's entries so large that a true force would pass for their rounding. */
 static PetscErrorCode TestRoundedBounds(void)
 {
   PetscInt solved[2] = {0, 0}, wrong = 0;
@@ -378,7 +379,8 @@ static PetscErrorCode TestRoundedBounds(void)
   PetscFunctionBeginUser;
   PetscCall(Run(BOUNDS, 101016, solved, solved, &wrong));
   PetscCall(Run(BOTH, 1084, solved, solved, &wrong));
-  Expect(!wrong && solved[0] > 0, "An unknown within rounding of its bound was not put on it");
+  PetscCall(Run(BOTH, 110339, solved, solved, &wrong));
+  Expect(!wrong && solved[0] > 0, "A gap or a force was misjudged against its rounding");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
