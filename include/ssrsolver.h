@@ -121,7 +121,6 @@ SSR_EXTERN PetscErrorCode SSRGetNullSpace(SSR ssr, MatNullSpace *space);
 SSR_EXTERN PetscErrorCode SSRGetNullSpaceFunction(SSR ssr, PetscInt *count, SSRNullSpaceFn **function, void **ctx);
 SSR_EXTERN PetscErrorCode SSRGetFixed(SSR ssr, IS *fixed);
 SSR_EXTERN PetscErrorCode SSRGetBounds(SSR ssr, Vec *lower, Vec *upper);
-SSR_EXTERN PetscErrorCode SSRGetDual(SSR ssr, IS *dual);
 SSR_EXTERN PetscErrorCode SSRSetDomainError(SSR ssr);
 SSR_EXTERN PetscErrorCode SSRSetTestDerivatives(SSR ssr, PetscBool test);
 SSR_EXTERN PetscErrorCode SSRGetTestDerivatives(SSR ssr, PetscBool *test);

@@ -69,18 +69,6 @@ PetscErrorCode SSRSetDual(SSR ssr, IS dual)
 }
 
 /*@
-  SSRGetDual - The dual unknowns, borrowed, or NULL. Not collective.
-@*/
-PetscErrorCode SSRGetDual(SSR ssr, IS *dual)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
-  PetscAssertPointer(dual, 2);
-  *dual = SSRProblemParts(ssr->problem)->dual;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
   SSRSetInverse - Sets the preconditioner as a matrix, usually a shell, that is multiplied by. NULL removes it.
 
   It is symmetric and positive definite, and near the inverse of the Hessian on the stiff modes. It changes the cost of a solve, and not its result.

@@ -35,6 +35,15 @@ def _of_vectors(given: object, what: str) -> Callable[..., object]:
     return lambda x, y, *more: call(vec(x), vec(y), *more)
 
 
+def _declare(driver: Object, add: _driver.Setter, symmetries: Iterable[object], set_same: _driver.Setter,
+             same: object) -> None:
+    for number, symmetry in enumerate(symmetries):
+        what = f"symmetries[{number}]"
+        add(driver, driver.callback("BridgeSymmetry", what, _of_vectors(symmetry, what)))
+    if same is not None:
+        set_same(driver, driver.callback("BridgeSame", "same", _of_vectors(same, "same")))
+
+
 def connect(solver: Object, a: Vec, b: Vec, guess: Iterable[Vec], align: object, directory: object) -> paths.Path[Vec]:
     states = list(guess)
     driver = _created("SSRPathCreate", solver)
@@ -54,11 +63,7 @@ def landscape(solver: Object, x: Vec, directory: object, symmetries: Iterable[ob
               same: object) -> graph.Graph[Vec]:
     handle(x, "Vec", "x", optional=False)
     driver, start = _created("SSRLandscapeCreate", solver), x.copy()
-    for number, symmetry in enumerate(symmetries):
-        what = f"symmetries[{number}]"
-        graph.c.SSRLandscapeAddSymmetry(driver, driver.callback("BridgeSymmetry", what, _of_vectors(symmetry, what)))
-    if same is not None:
-        graph.c.SSRLandscapeSetSameTest(driver, driver.callback("BridgeSame", "same", _of_vectors(same, "same")))
+    _declare(driver, graph.c.SSRLandscapeAddSymmetry, symmetries, graph.c.SSRLandscapeSetSameTest, same)
     graph.c.SSRLandscapeSetDirectory(driver, _driver.directory(directory))
     graph.c.SSRLandscapeSetProgress(driver, False)
     graph.c.SSRLandscapeSetFromOptions(driver)
@@ -74,12 +79,7 @@ def continuation(solver: Object, problem: Callable[[], ContextManager[Vec]], set
     """The solver works inside `problem()`, which gives the start."""
     driver, setter = _created("SSRContinuationCreate", solver), function(set_parameter, "set_parameter")
     diagram.prepare(driver, setter, *values, search, directory, parameter)
-    for number, symmetry in enumerate(symmetries):
-        what = f"symmetries[{number}]"
-        diagram.c.SSRContinuationAddSymmetry(driver,
-                                             driver.callback("BridgeSymmetry", what, _of_vectors(symmetry, what)))
-    if same is not None:
-        diagram.c.SSRContinuationSetSameTest(driver, driver.callback("BridgeSame", "same", _of_vectors(same, "same")))
+    _declare(driver, diagram.c.SSRContinuationAddSymmetry, symmetries, diagram.c.SSRContinuationSetSameTest, same)
     diagram.c.SSRContinuationSetFromOptions(driver)
     setter(diagram.c.SSRContinuationGetRange(driver)[0])
     with problem() as start:
