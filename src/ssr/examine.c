@@ -9,6 +9,8 @@
 /* The next verdict waits until the gradient has fallen as far as the last one asked, within these limits. */
 #define LEAST_FALL 0.5
 #define MOST_FALL  1e-3
+/* A secant model's verdict costs as much as ten steps or more. Each that is refused lengthens the wait for the next by so many. */
+#define PATIENCE 5
 /* Rounding grows with x, and excuses no gradient that has grown by this much. */
 #define GROWN 1e3
 /* Newton's steps towards a fold halve. */
@@ -217,6 +219,7 @@ static PetscBool IsDue(SSR ssr)
 {
   SSRSearch *const s = &ssr->search;
 
+  if (s->iteration < s->next_verdict) return PETSC_FALSE;
   if (s->gnorm <= s->schedule.gate || s->passed == SSR_CONVERGED_STOL || (s->move.newton && !SSRSearchIsSecant(ssr))) return PETSC_TRUE;
   s->schedule.gate = PetscMax(s->schedule.gate, s->schedule.fall * s->gnorm);
   /* A gradient at its rounding falls no further. */
@@ -236,6 +239,7 @@ static void Schedule(SSR ssr)
   schedule->unsettled += s->answer.finding == SSR_UNSETTLED;
   schedule->fall = IsNear(ssr) ? LEAST_FALL : PetscClipInterval(1 / s->answer.excess, MOST_FALL, LEAST_FALL);
   schedule->gate = schedule->fall * s->gnorm;
+  if (SSRSearchIsSecant(ssr) && IsNear(ssr)) s->next_verdict = s->iteration + PATIENCE * s->refusals++;
   if (schedule->slides >= PLATEAU_STEPS || s->gnorm < exp(-PLATEAU_STEPS) * schedule->gnorm) s->answer.finding = SSR_TAIL;
 }
 

@@ -71,6 +71,7 @@ typedef struct {
   PetscLogDouble     launched, began, seconds; /* a resumed search began before it was launched */
   SSRSpectrumWork    work_done;                /* less what the reflector's spectrum has counted */
   PetscInt           verdict_gradients;
+  PetscInt           refusals, next_verdict; /* of a secant model's verdicts, and the iteration that the next waits for */
 } SSRSearch;
 
 struct _SSROps {
