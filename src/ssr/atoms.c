@@ -56,8 +56,9 @@ PetscErrorCode SSRAlignAtoms(Vec reference, Vec x, void *ssr)
 }
 
 /*@
-  SSRSameMolecules - Whether two geometries have the same molecules, however these lie: each atom within 0.15 angstrom of its place. Collective.
+  SSRSameMolecules - Whether two geometries have the same molecules, however these lie and their methyl groups are turned. Collective.
 
+  Each atom, or the middle of three like ones that end a bond, must be within 0.15 angstrom of its place.
   Separate molecules have countless shallow minima, which no chemist tells apart. Give this function to SSRPathSetSameTest(), with a solver that has a
   molecule as its context, if SSRRegroupsAtoms() holds for the two ends. The tolerance is not used.
 @*/

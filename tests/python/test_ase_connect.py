@@ -99,28 +99,52 @@ def test_ends_that_are_one_or_cannot_be_joined():
             connect(reactant, product)
 
 
-def test_how_separate_molecules_lie_makes_no_other_minimum():
+class Molecules:
+    """The library's functions for the molecules of some atoms."""
+
     class C:
         def SSRSameMolecules(self, x: Handle, y: Handle, tolerance: float, same: Pointer, ssr: Handle) -> None: ...
         def SSRRegroupsAtoms(self, ssr: Handle, a: Handle, b: Handle) -> bool: ...
         def SSRInterpolateMolecules(self, a: Handle, b: Handle, n: int, x: Sequence[Handle], ssr: Handle) -> None: ...
 
-    def same(x, y):
+    def __init__(self, atoms):
+        self.c, self.solver = bind(self.C), create("SSRCreate")
+        _search.c.SSRSetMolecule(self.solver, len(atoms), atoms.numbers, 1.0, None)
+
+    def same(self, x, y):
         answer = ctypes.c_int()
-        c.SSRSameMolecules(vector(x), vector(y), 0, ctypes.byref(answer), solver)
+        self.c.SSRSameMolecules(vector(x), vector(y), 0, ctypes.byref(answer), self.solver)
         return bool(answer)
 
+    def regroups(self, x, y):
+        return self.c.SSRRegroupsAtoms(self.solver, vector(x), vector(y))
+
+    def halfway(self, x, y):
+        middle = vector(x)
+        self.c.SSRInterpolateMolecules(vector(x), vector(y), 1, [middle], self.solver)
+        return entries(middle, x.shape)
+
+
+def test_how_separate_molecules_lie_makes_no_other_minimum():
     ammonia, hydrogen = molecule("NH3"), molecule("H2")
-    c, solver = bind(C), create("SSRCreate")
-    _search.c.SSRSetMolecule(solver, 6, (ammonia + hydrogen).numbers, 1.0, None)
+    pair = Molecules(ammonia + hydrogen)
     apart = np.vstack([ammonia.positions, hydrogen.positions + [0, 0, 3]])
     joined = np.vstack([ammonia.positions, hydrogen.positions + [0, 0, 1.5]])
     ammonia.rotate(70, (1, 2, 3))
     moved = np.vstack([ammonia.positions, hydrogen.positions[::-1] + [3, 0, 0]])
-    assert same(apart, moved) and not same(apart, joined) and not same(apart, apart * [1, -1, 1])
-    assert [c.SSRRegroupsAtoms(solver, vector(apart), vector(b)) for b in (joined, moved)] == [True, False]
+    assert pair.same(apart, moved) and not pair.same(apart, joined) and not pair.same(apart, apart * [1, -1, 1])
+    assert pair.regroups(apart, joined) and not pair.regroups(apart, moved)
     # On the way to the mirror image of the ammonia, wherever that has its hydrogen, the hydrogen stays.
-    middle = vector(apart)
-    c.SSRInterpolateMolecules(vector(apart), vector(moved * [1, -1, 1]), 1, [middle], solver)
-    x = entries(middle, apart.shape)
+    x = pair.halfway(apart, moved * [1, -1, 1])
     assert abs(x - apart)[4:].max() < 0.15 and abs(np.linalg.det(x[1:4] - x[0])) < 0.15
+
+
+def test_a_turned_methyl_group_makes_no_other_minimum_but_a_turned_hydroxyl_does():
+    ethanol = molecule("CH3CH2OH")
+    alone, start = Molecules(ethanol), ethanol.get_positions()
+    ethanol.rotate_dihedral(2, 1, 0, 6, 110, indices=[6, 7, 8])
+    assert abs(ethanol.positions - start).max() > 1 and alone.same(start, ethanol.positions)
+    ethanol.rotate_dihedral(0, 1, 2, 3, 110, indices=[3])
+    assert not alone.same(start, ethanol.positions)
+    ethanol.positions = alone.halfway(start, ethanol.positions)
+    assert abs(ethanol.get_dihedral(0, 1, 2, 3) - 235) < 20 and abs(ethanol.positions - start)[6:].max() < 0.3
