@@ -9,6 +9,8 @@
 #define DOUBLINGS 12
 /* A descent begins at this share of the reach: near enough for the ray to be the path, and far enough for the first steps to be long. */
 #define START 0.1
+/* A single descent begins so many times further out. Each step from a saddle only triples the distance, and its reach is found short of the true one. */
+#define BOLDER 5
 /* Where the walls of a curved valley push this much harder than its mode pulls, steps only creep along it. Clusters reach 10. */
 #define NARROW 1000
 
@@ -107,7 +109,7 @@ static PetscErrorCode Leave(SSRRay *ray, PetscInt index, PetscInt flat, PetscInt
   PetscCall(SSRRayReach(ray, size / 64, 2, x, &reach));
   if (reach == 0) reach = size;
   PetscCall(SSRRayIsClear(ray, reach, &clear));
-  PetscCall(SSRRayDescend(ray, reach, clear, x));
+  PetscCall(SSRRayDescend(ray, BOLDER * reach, clear, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -255,10 +255,9 @@ static PetscErrorCode Relax(SSRPath path)
     PetscCall(SSRGetNullSpaceFunction(path->relaxer, &count, NULL, NULL));
     PetscCall(SSRSetNullSpaceFunction(path->relaxer, count + 1, FillNullSpace, path));
     PetscCall(SSRSetIndex(path->relaxer, 0));
+    PetscCall(SSRSetTolerances(path->relaxer, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
   }
-  PetscCall(SSRSolveBegin(path->relaxer, path->x));
-  PetscCall(SSRIterate(path->relaxer));
-  PetscCall(SSRSolveEnd(path->relaxer));
+  PetscCall(SSRSolve(path->relaxer, path->x));
   PetscCall(SSRPathSay(path, PETSC_FALSE, "lowering the guess"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,9 @@
 /* One search for a saddle, and the descents from it. */
 #include "path.h"
 
+/* The band is a path, and so its top bounds the lowest saddle. A search that rises to this many times that height has left it. */
+#define ASTRAY 4
+
 PetscErrorCode SSRPathArrive(SSRPath path, SSR ssr, const SSRCourse *course, Vec x, PetscReal way, PetscInt *id)
 {
   SSRPointInfo point;
@@ -60,7 +63,7 @@ static PetscErrorCode Descend(SSRPath path, PetscInt saddle, SSR sinker, Vec x, 
 typedef struct {
   SSRPath   path;
   SSRCourse course;
-  PetscReal floor, height; /* in the band's energies */
+  PetscReal floor, ceiling, height; /* in the band's energies */
 } Ascent;
 
 /* Without energies, the trapezoid rule follows the height. The last point and its gradient are in path->starts. */
@@ -80,12 +83,12 @@ static PetscErrorCode Climbs(Vec x, PetscReal energy, void *ctx)
     PetscCall(VecDot(path->starts[1], path->z, &slopes[1]));
     energy = ascent->height += (slopes[0] + slopes[1]) / 2;
   }
-  ascent->course.abandoned = (PetscBool)(energy < ascent->floor);
+  ascent->course.abandoned = (PetscBool)(energy < ascent->floor || energy > ascent->ceiling);
   PetscCall(SSRPathSay(path, PETSC_FALSE, "searching for a saddle"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFloor(Ascent *ascent)
+static PetscErrorCode SetLimits(Ascent *ascent)
 {
   const SSRCurve *band = &ascent->path->band;
   const SSRImage *top  = band->images;
@@ -93,8 +96,11 @@ static PetscErrorCode SetFloor(Ascent *ascent)
   PetscFunctionBegin;
   for (PetscInt i = 1; i < band->count; i++)
     if (band->images[i].energy > top->energy) top = &band->images[i];
-  ascent->floor  = fmax(band->images[0].energy, band->images[band->count - 1].energy);
-  ascent->height = top->energy;
+  ascent->floor         = fmax(band->images[0].energy, band->images[band->count - 1].energy);
+  ascent->height        = top->energy;
+  const PetscReal lower = fmin(band->images[0].energy, band->images[band->count - 1].energy);
+
+  if (top->energy > ascent->floor) ascent->ceiling = lower + ASTRAY * (top->energy - lower);
   PetscCall(VecCopy(top->x, ascent->path->starts[0]));
   PetscCall(VecCopy(top->g, ascent->path->starts[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -104,13 +110,13 @@ static PetscErrorCode Climb(SSRPath path, const SSRAttempt *attempt, PetscInt *s
 {
   const PetscReal higher  = fmax(SSRCatalogGetPoint(path->catalog, attempt->from)->energy, SSRCatalogGetPoint(path->catalog, attempt->to)->energy);
   const PetscBool guessed = (PetscBool)(attempt->purpose == SSR_FROM_GUESS);
-  Ascent          ascent  = {.path = path, .floor = -INFINITY};
+  Ascent          ascent  = {.path = path, .floor = -INFINITY, .ceiling = INFINITY};
   SSRCourse      *course  = &ascent.course;
 
   PetscFunctionBegin;
   *course =
       (SSRCourse){.origin = path->gap[0], .energy = higher, .known = SSRCatalogGetSize(path->catalog), .limited = PETSC_TRUE, .visit = Climbs, .ctx = &ascent};
-  if (!guessed && SSRPathPair(path, attempt->from, attempt->to)->attempts == 1) PetscCall(SetFloor(&ascent));
+  if (!guessed && SSRPathPair(path, attempt->from, attempt->to)->attempts == 1) PetscCall(SetLimits(&ascent));
   PetscCall(SSRCatalogDistance(path->catalog, path->gap[0], path->gap[1], &course->reach));
   /* A straight line says little of the unstable mode, and would hold a field's search to its own shape. */
   PetscCall(SSRSetDirection(path->climber, guessed || path->interpolate ? path->y : NULL));
