@@ -1,8 +1,8 @@
 /* Start-up of the lowest layer: SLEPc, and the log events of all layers. */
 #include <ssr/private/sys.h>
 
-PetscLogEvent SSR_Solve, SSR_GradientEval, SSR_HessianEval, SSR_Step, SSR_Index, SSR_ReflectorSetUp, SSR_ReflectorApply, SSR_ReflectorSolve, SSR_Gap,
-    SSR_Product, SSR_Factor, SSR_FactorSolve, SSR_DenseEigen;
+PetscLogEvent SSR_Solve, SSR_GradientEval, SSR_HessianEval, SSR_Step, SSR_Verdict, SSR_Index, SSR_ReflectorSetUp, SSR_ReflectorApply, SSR_ReflectorSolve,
+    SSR_Gap, SSR_Product, SSR_Factor, SSR_FactorSolve, SSR_DenseEigen;
 
 static PetscBool initialized = PETSC_FALSE;
 
@@ -23,6 +23,7 @@ PetscErrorCode SSRSysInitializePackage(void)
       {"SSRGradientEval", &SSR_GradientEval},
       {"SSRHessianEval", &SSR_HessianEval},
       {"SSRStep", &SSR_Step},
+      {"SSRVerdict", &SSR_Verdict},
       {"SSRIndex", &SSR_Index},
       {"SSRReflSetUp", &SSR_ReflectorSetUp},
       {"SSRReflApply", &SSR_ReflectorApply},

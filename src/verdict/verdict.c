@@ -201,8 +201,10 @@ static PetscErrorCode Answer(SSRVerdict v, const SSRQuestion *question, PetscBoo
   if (v->state.model.complete) v->state.model.inexact = PETSC_FALSE;
   PetscCall(VecDuplicateVecs(v->delta, count + 1, &vectors));
   for (PetscInt i = 0; i < count; i++) *slots[i] = vectors[i];
+  PetscCall(PetscLogEventBegin(SSR_Verdict, 0, 0, 0, 0));
   code = SSRVerdictTakePoint(v);
   if (!code) code = probe ? Examine(v, vectors[count]) : Count(v);
+  PetscCall(PetscLogEventEnd(SSR_Verdict, 0, 0, 0, 0));
   PetscCall(VecDestroyVecs(count + 1, &vectors));
   PetscCall(VecDestroy(&v->x));
   PetscCall(VecDestroy(&v->g));

@@ -7,8 +7,8 @@
 
 #define SSR_INTERN extern __attribute__((visibility("hidden")))
 
-SSR_INTERN PetscLogEvent SSR_Solve, SSR_GradientEval, SSR_HessianEval, SSR_Step, SSR_Index, SSR_ReflectorSetUp, SSR_ReflectorApply, SSR_ReflectorSolve, SSR_Gap,
-    SSR_Product, SSR_Factor, SSR_FactorSolve, SSR_DenseEigen;
+SSR_INTERN PetscLogEvent SSR_Solve, SSR_GradientEval, SSR_HessianEval, SSR_Step, SSR_Verdict, SSR_Index, SSR_ReflectorSetUp, SSR_ReflectorApply,
+    SSR_ReflectorSolve, SSR_Gap, SSR_Product, SSR_Factor, SSR_FactorSolve, SSR_DenseEigen;
 
 SSR_INTERN PetscErrorCode SSRSysInitializePackage(void);
 
