@@ -41,8 +41,10 @@ PetscErrorCode SSRConvergedDefault(SSR ssr, PetscInt iteration, PetscReal xnorm,
   if (*reason || !(gnorm > ssr->search.last_gnorm / 2)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSearchNoise(ssr, &noise));
   ratio = INFINITY;
-  /* The test takes a product, which is felt beside an explicit step, and may cost a gradient. */
-  if (SSRStepGetTraits(&ssr->settings.step).solves || iteration % 16 == 0) PetscCall(RelativeGradient(ssr, gnorm, &ratio));
-  if (gnorm <= SSR_NOISE_MARGIN * noise || ratio <= 2 * PETSC_MACHINE_EPSILON || step->outcome == SSR_STEP_STAGNATED) *reason = SSR_CONVERGED_STOL;
+  /* The test takes a product, which is felt beside an explicit step, and may cost a gradient. Rounding often leaves such a step in a cycle of two. */
+  if (SSRStepGetTraits(&ssr->settings.step).solves || iteration % 15 == 0) PetscCall(RelativeGradient(ssr, gnorm, &ratio));
+  if (gnorm <= SSR_NOISE_MARGIN * noise || ratio <= (SSRStepGetTraits(&ssr->settings.step).solves ? 2 : 32) * PETSC_MACHINE_EPSILON ||
+      step->outcome == SSR_STEP_STAGNATED)
+    *reason = SSR_CONVERGED_STOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
