@@ -82,21 +82,22 @@ PetscErrorCode SSRMatBalance(Mat A, Vec scale, Vec sizes)
   PetscFunctionBegin;
   PetscCall(VecSet(scale, 1));
   for (PetscInt sweep = 0; sweep < SWEEPS && !done; sweep++) {
-    const PetscScalar *size;
-    PetscScalar       *factor;
-    PetscInt           rows;
-    Mat                scaled;
+    PetscScalar *size, *factor;
+    PetscInt     rows;
+    Mat          scaled;
 
     PetscCall(SSRMatScaled(A, scale, &kept, &scaled));
     PetscCall(SSRMatRowSizes(scaled, sizes));
     PetscCall(Within(sizes, sizes, 4, &done));
     PetscCall(VecGetLocalSize(scale, &rows));
-    PetscCall(VecGetArrayRead(sizes, &size));
+    PetscCall(VecGetArray(sizes, &size));
     PetscCall(VecGetArray(scale, &factor));
-    for (PetscInt i = 0; i < rows; i++)
+    for (PetscInt i = 0; i < rows; i++) {
       if (isnormal(size[i])) factor[i] = ldexp(factor[i], -ilogb(size[i]) / 2);
+      else if (isfinite(size[i])) size[i] = 0; /* a row that has underflowed is empty */
+    }
     PetscCall(VecRestoreArray(scale, &factor));
-    PetscCall(VecRestoreArrayRead(sizes, &size));
+    PetscCall(VecRestoreArray(sizes, &size));
   }
   PetscCall(MatDestroy(&kept.A));
   PetscFunctionReturn(PETSC_SUCCESS);

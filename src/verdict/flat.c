@@ -52,13 +52,15 @@ static PetscErrorCode Slope(SSRVerdict v, Vec u, PetscReal t, PetscReal *slope)
 /* Rounding grows with x. Where x has grown by running along u, it excuses no slope that was there at the start. */
 static PetscErrorCode WasAlwaysThere(SSRVerdict v, Vec u, PetscReal slope, PetscBool *always)
 {
-  PetscReal along, size, first;
+  PetscReal along, size, first, last;
 
   PetscFunctionBegin;
   *always = PETSC_FALSE;
   PetscCall(SSROperatorDot(v->op, u, v->way, &along));
   PetscCall(SSROperatorLength(v->op, v->x, &size));
-  if (fabs(along) <= (1 - PLAINLY) * size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(v->question.start, NORM_2, &first));
+  PetscCall(VecNorm(v->question.point->whole_x, NORM_2, &last));
+  if (fabs(along) <= (1 - PLAINLY) * size && !(first > 0 && first < NEGLIGIBLE * last)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SlopeAt(v, u, -1, v->way, &first));
   *always = (PetscBool)(fabs(first - slope) < slope / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -168,7 +170,7 @@ static PetscErrorCode LookAhead(SSRVerdict v, Vec u, Curved curved, PetscReal *l
     }
     found = (PetscBool)(fabs(slope) <= *level);
     if (!round) v->answer.winding = (PetscBool)(4 * *length > way);
-    if (found) *level = fabs(here) + 4 * error + fabs(slope);
+    if (found) *level = fabs(here) + 4 * error + fabs(slope) + SSR_ROUNDING / CLEAR * v->norm * *length;
     if (found || isnan(slope)) break;
     PetscCall(VecScale(u, *length));
     PetscCall(TakeOutCurved(v, &curved, v->image, u));
@@ -217,7 +219,10 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
   PetscCall(LookAhead(v, u, curved, &length, &level));
   if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecWAXPY(v->trial, -1, v->way, v->x));
-  PetscCall(SSROperatorLength(v->op, v->trial, &first));
+  PetscCall(VecPointwiseMult(v->trial, v->trial, u));
+  PetscCall(VecNorm(v->trial, NORM_1, &first));
+  PetscCall(VecNorm(u, NORM_2, &halfway));
+  first /= halfway * halfway;                                   /* the size of the start, in the rows of u */
   tail = (PetscBool)(first > 0 && first < NEGLIGIBLE * length); /* no samples could find a slope so near to the start */
   PetscCall(VecAXPBY(v->image, length, 0, u));
   if (!tail) PetscCall(LookBack(v, u, v->image, first / length, level, &sloped, &tail));

@@ -56,7 +56,7 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
 {
   const PetscBool inexact = v->state.model.inexact;
   const PetscReal size    = fabs(lambda);
-  PetscReal       reach, error, across, slope = 0, h, odd, change[2], before[2] = {NAN, NAN};
+  PetscReal       reach, error, across, rayleigh = lambda, slope = 0, h, odd, change[2], before[2] = {NAN, NAN};
 
   PetscFunctionBegin;
   PetscCall(SSRVerdictAlong(v, mode, &reach, &error));
@@ -65,7 +65,8 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
   PetscCall(VecNorm(mode, NORM_INFINITY, &h));
   reach = PetscMax(reach, v->size / h); /* a mode among unknowns that are zero may need a probe as long as the others are */
   PetscCall(SSROperatorMultHessian(v->op, mode, v->image));
-  if (size <= v->tolerance) PetscCall(VecDot(v->g, mode, &slope)); /* the Newton step has left it out */
+  if (!SSRVerdictHasWholeHessian(v)) PetscCall(VecDot(mode, v->image, &rayleigh)); /* differenced products are not quite linear */
+  if (size <= v->tolerance) PetscCall(VecDot(v->g, mode, &slope));                 /* the Newton step has left it out */
   /* A secant model's product has errors in proportion to h, which a probe as long as the Newton step keeps out of the change. */
   h     = sqrt(PetscMax(v->length, (error + fabs(slope)) / size) * PetscMax(inexact ? v->gnorm : 0, CLEAR * CLEAR * error) / size);
   h     = PetscMax(h, CLEAR * sqrt(across / size)); /* the change over the Newton step is read from other rows, with errors of their own */
@@ -74,7 +75,7 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
   *sign = SIGN_FLAT;
   for (PetscInt rung = 0; rung < rungs && h > 0 && h <= reach / RUNG; rung++) {
     PetscCall(Rung(v, mode, size, (error + fabs(slope)) / size, h, even, &odd, change));
-    const PetscReal total = change[0] + change[1], off = inexact ? 0 : rung ? (RUNG * RUNG * before[0] - odd) / (RUNG * RUNG - 1) : odd;
+    const PetscReal total = change[0] + change[1], off = inexact ? 0 : rayleigh - lambda + (rung ? (RUNG * RUNG * before[0] - odd) / (RUNG * RUNG - 1) : odd);
 
     PetscCall(PetscInfo(NULL, "The eigenvalue %g is off by %g, and may change by %g + %g, from a probe of length %g\n", lambda, off, change[0], change[1], h));
     if (fabs(off) <= CHANGE * size && total <= CHANGE * size) {
@@ -85,6 +86,7 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
       *sign = change[0] > change[1] ? SIGN_MOVING : SIGN_FLAT;
       break;
     }
+    if (fabs(odd) > PetscMax(CLEAR * size, RUNG * fabs(before[0])) && rung > 1) break; /* the cubic term has drowned the eigenvalue */
     if (!v->state.modelled && fabs(odd - before[0]) < fabs(odd) / CLEAR && fabs(odd) > PetscMax(CHANGE * size, DIFFERENCED * v->norm)) *sign = SIGN_WRONG;
     before[0] = odd;
     before[1] = total;

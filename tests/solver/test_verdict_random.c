@@ -5,7 +5,7 @@
 
 typedef struct {
   PetscInt problems, false_ones, wrong_modes, errors;
-  PetscInt solvable[2], solved[2]; /* from any start, and from a near one */
+  PetscInt solvable[3], solved[3]; /* from a far start, from a near one, and from a near one with the default step */
 } Tally;
 
 /* The lowest modes, up to the first above the index. A model's error is allowed for relative to the norm. */
@@ -57,6 +57,7 @@ static PetscErrorCode Judge(Posed *p, PetscBool near, PetscBool list, Tally *tal
   tally->wrong_modes += !modes;
   tally->solvable[near] += solvable;
   tally->solved[near] += solvable && reason > 0;
+  if (near && solvable && !strcmp(p->step, SSRSTEPIMPLICIT)) tally->solvable[2]++, tally->solved[2] += reason > 0;
   if (wrong || !modes || (list && solvable && reason < 0)) {
     PetscCall(PetscPrintf(PETSC_COMM_SELF, "%s, seed %d: %s at %d + %d, truly %d + %d; ",
                           wrong    ? "FALSE"
@@ -98,8 +99,8 @@ static PetscErrorCode Tests(void)
   PetscBool list = PETSC_FALSE, chosen;
   Tally     t = {0}, rare = {0};
   /* Tails beside flat modes, runaways, symmetries in units far apart, and the like, which few seeds draw. */
-  const PetscInt seeds[] = {7156,   8845,   501051, 501202, 501332, 600187, 600877, 602142, 602694, 603143,
-                            603705, 604615, 605718, 607270, 608265, 608498, 609020, 609711, 610018};
+  const PetscInt seeds[] = {7156,   8845,   501051, 501202, 501332, 600187, 600877, 602142, 602694, 603143, 603705,
+                            604615, 605718, 607270, 608265, 608498, 609020, 609711, 610018, 610758, 614233, 620290};
 
   PetscFunctionBeginUser;
   PetscCall(SNESSSRRegister());
@@ -108,9 +109,10 @@ static PetscErrorCode Tests(void)
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-list", &list, NULL));
   for (PetscInt seed = first; seed < first + count; seed++) PetscCall(Run(seed, list, &t));
   PetscCall(PetscPrintf(PETSC_COMM_SELF,
-                        "Of %d problems, %d converged falsely, %d had wrong modes, and %d raised an error. Solved: %d of %d near, %d of %d in all\n",
-                        (int)t.problems, (int)t.false_ones, (int)t.wrong_modes, (int)t.errors, (int)t.solved[1], (int)t.solvable[1],
-                        (int)(t.solved[0] + t.solved[1]), (int)(t.solvable[0] + t.solvable[1])));
+                        "Of %d problems, %d converged falsely, %d had wrong modes, and %d raised an error. Solved: %d of %d near, "
+                        "%d of %d of those with the default step, %d of %d in all\n",
+                        (int)t.problems, (int)t.false_ones, (int)t.wrong_modes, (int)t.errors, (int)t.solved[1], (int)t.solvable[1], (int)t.solved[2],
+                        (int)t.solvable[2], (int)(t.solved[0] + t.solved[1]), (int)(t.solvable[0] + t.solvable[1])));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(seeds) && !chosen; i++) PetscCall(Run(seeds[i], list, &rare));
   Expect(!rare.false_ones && !rare.wrong_modes && !rare.errors, "A rare problem had a false result");
   Expect(!t.false_ones && !t.wrong_modes && !t.errors, "There was a false result");
