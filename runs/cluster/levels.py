@@ -28,20 +28,20 @@ def count(n: int, ranks: int) -> list[str]:
     flops, messages, length, reductions = (max(float(row[key]) for row in events)
                                            for key in ("FLOP", "Num Messages", "Message Length", "Num Reductions"))
     memory = result[1] - solve("ssr_allen_cahn", "-mat_type aij", ranks)["gib"]
-    cycles = [level["cycles"] for level in report["levels"]]
+    hessians = sum(level["hessian_evaluations"] for level in report["levels"])
     return [str(ranks), f"{flops / 1e9:.3g}", f"{1024 * memory:.0f}", f"{messages:.0f}", f"{length / 1e6:.1f}",
-            f"{reductions:.0f}", f"{cycles[0]} of {sum(cycles)}"]
+            f"{reductions:.0f}", f"{reductions / hessians:.0f}", str(report["levels"][0]["cycles"])]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("-n", type=int, default=160, help="the cells a side")
+    parser.add_argument("-n", type=int, default=192, help="the cells a side")
     parser.add_argument("ranks", type=int, nargs="*", default=[4, 16, 64])
     args = parser.parse_args()
     if args.n < 32 or min(args.ranks) < 1:
         parser.error("levels need at least 32 cells a side, and the ranks must be positive")
     try:
-        print(markdown(["ranks", "Gflop", "MiB", "messages", "MB sent", "reductions", "cycles on the finest mesh"],
+        print(markdown(["ranks", "Gflop", "MiB", "messages", "MB sent", "reductions", "an iteration", "finest cycles"],
                        [count(args.n, ranks) for ranks in args.ranks]))
     except (OSError, RuntimeError) as error:
         sys.exit(f"levels.py: {error}")
