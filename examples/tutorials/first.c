@@ -25,7 +25,7 @@ int main(int argc, char **argv)
   PetscCall(VecSet(x, 0.4));
 
   PetscCall(SSRCreate(PETSC_COMM_WORLD, &ssr));
-  PetscCall(SSRSetGradient(ssr, NULL, Gradient, c)); /* without SSRSetHessian(), SSR takes differences of the gradient */
+  PetscCall(SSRSetGradient(ssr, NULL, Gradient, c)); /* without SSRSetHessian(), SSR works from gradients alone */
   PetscCall(SSRSetIndex(ssr, 2));
   PetscCall(SSRSetFromOptions(ssr));
   PetscCall(SSRSolve(ssr, x));
