@@ -15,7 +15,6 @@ SSR_EXTERN PetscErrorCode SSRClearLevels(SSR ssr);
 SSR_EXTERN PetscErrorCode SSRShareLevels(SSR ssr, SSR copy);
 
 SSR_EXTERN PetscErrorCode SSRSetMaxLevels(SSR ssr, PetscInt levels);
-SSR_EXTERN PetscErrorCode SSRGetMaxLevels(SSR ssr, PetscInt *levels);
 
 SSR_EXTERN PetscErrorCode SSRSetUpLevels(SSR ssr, Vec x);
 SSR_EXTERN PetscErrorCode SSRGetLevelCount(SSR ssr, PetscInt *count);

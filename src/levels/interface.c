@@ -152,20 +152,6 @@ PetscErrorCode SSRSetMaxLevels(SSR ssr, PetscInt most)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  SSRGetMaxLevels - The value of SSRSetMaxLevels().
-@*/
-PetscErrorCode SSRGetMaxLevels(SSR ssr, PetscInt *most)
-{
-  SSRLevels *levels;
-
-  PetscFunctionBegin;
-  PetscCall(SSRLevelsGet(ssr, PETSC_FALSE, &levels));
-  PetscAssertPointer(most, 2);
-  *most = levels ? levels->most : PETSC_DECIDE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Whoever names a reflector, a step or an inner solver wants to see it work. So such an option turns SSRSetCoarsening() off, unless -ssr_levels is given. */
 PetscErrorCode SSRLevelsReadOptions(SSR ssr, void *ctx)
 {
