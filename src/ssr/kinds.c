@@ -140,6 +140,7 @@ static PetscErrorCode Solve(void *ctx, Vec whole)
 PetscErrorCode SSRSearchReviewKinds(SSR ssr, PetscBool settled, PetscBool *again)
 {
   SSRSearch *const s = &ssr->search;
+  SSRHessianState  state;
   Vec             *null;
 
   PetscFunctionBegin;
@@ -150,7 +151,10 @@ PetscErrorCode SSRSearchReviewKinds(SSR ssr, PetscBool settled, PetscBool *again
     PetscCall(SSRChartToWhole(ssr->chart, SSR_DISPLACEMENT, s->work[0], s->whole));
     PetscCall(SSRChartReviewBounds(ssr->chart, &s->point, &(SSRNewton){s->whole, Solve, ssr}, settled, again));
   }
-  if (!*again) PetscCall(ReviewDual(ssr, (PetscBool)(s->answer.index.zero || SSROperatorNullSpace(SSRReflectorOperator(ssr->reflector), &null))));
+  /* The errors of differences can make a dependent multiplier's eigenvalue negative, and the verdict does not probe those of the dual unknowns. */
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (!*again)
+    PetscCall(ReviewDual(ssr, (PetscBool)(state.modelled || s->answer.index.zero || SSROperatorNullSpace(SSRReflectorOperator(ssr->reflector), &null))));
   else {
     s->answer.finding = SSR_UNSETTLED;
     s->answer.doubt   = "it is not settled which bounds are active";

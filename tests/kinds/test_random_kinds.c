@@ -384,6 +384,17 @@ static PetscErrorCode TestRoundedBounds(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Two multipliers are dependent, and differences give their eigenvalue a sign. */
+static PetscErrorCode TestDifferencedDual(void)
+{
+  PetscInt solved[2] = {0, 0}, wrong = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(Run(BOTH, 130200, solved, solved, &wrong));
+  Expect(!wrong, "Dependent multipliers were accepted");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   PetscInt    first, count, only = -1;
@@ -393,6 +404,7 @@ static PetscErrorCode Tests(void)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-family", families, FAMILIES, &only, NULL));
   if (only < 0) PetscCall(TestRoundedBounds());
+  if (only < 0) PetscCall(TestDifferencedDual());
   for (Family family = BOUNDS; family < FAMILIES; family++) {
     PetscInt near[2] = {0, 0}, far[2] = {0, 0}, wrong = 0;
 
