@@ -94,6 +94,7 @@ struct _p_SSRReflector {
     PetscInt  version;
     PetscReal value, margin; /* the margin is a lower bound of the distance to the spectrum */
     PetscReal scale;         /* an upper bound of |A - value I| */
+    PetscReal sharp;         /* the reach of Gershgorin's discs when Lanczos last found it sharp, or 0 */
     PetscBool reused;
     PetscReal reference_margin, reference_scale;
     Mat       reference, difference; /* H at the last refresh, and room for its change */

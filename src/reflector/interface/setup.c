@@ -5,7 +5,7 @@ static void Forget(SSRReflector r)
 {
   r->updated = r->shift.version = 0;
   r->cut.pole = r->shift.value = r->shown[0] = r->shown[1] = NAN;
-  r->shift.reference_margin                                = 0;
+  r->shift.reference_margin = r->shift.sharp = 0;
 }
 
 PetscErrorCode SSRReflectorDiscard(SSRReflector r)

@@ -4,15 +4,20 @@
 /* Gershgorin's discs are taken as they are if they reach no further than this beyond the estimate. */
 #define SLACK 1.02
 
-/* From Lanczos, with a little room for rounding. */
+/* From Lanczos, with a little room for rounding. Along a search, discs that were sharp are taken for so until their reach has changed. */
 static PetscErrorCode Estimate(SSRReflector r)
 {
   PetscReal ends[2], norm;
 
   PetscFunctionBegin;
+  PetscCall(SSROperatorDiscs(r->op, ends));
+  const PetscReal reach = r->shift.scale = PetscMax(r->shift.value - ends[0], ends[1] - r->shift.value);
+
+  if (r->in_search && reach < SLACK * r->shift.sharp && r->shift.sharp < SLACK * reach) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorNorm(r->op, &norm));
   PetscCall(SSROperatorExtremes(r->op, ends));
   r->shift.scale = PetscMax(r->shift.value - ends[0], ends[1] - r->shift.value) * (1 + 1e-6) + 1e-12 * norm;
+  r->shift.sharp = reach < SLACK * r->shift.scale ? reach : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

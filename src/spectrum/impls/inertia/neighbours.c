@@ -9,6 +9,7 @@
 #define MAX_SOLVES       31
 #define MAX_DENSE_SOLVES 95
 #define MAX_POLES        24
+#define SMALL            200  /* below this size, a few solves cost less than resizing the EPS does */
 #define LARGE            1000 /* up to this size, full accuracy costs too little to save on */
 #define ROUGH            0.05 /* a step needs an end of the gap to this share of its size */
 #define SHARP            1e-8 /* a pair with this residual can be deflated without harm to those of the other side */
@@ -111,7 +112,8 @@ static PetscErrorCode Next(SSRSpectrum s, PetscInt side, PetscBool alone, PetscR
   for (PetscInt poles = 0; !s->failure; poles++) {
     problem.pole = run.pole = cut->pole;
     pairs->count            = i;
-    problem.steps           = i || poles || s->counting ? 0 : PetscMax(own->place.steps[0], own->place.steps[1]); /* SLEPc reallocates for a new size */
+    problem.steps =
+        i || poles || s->counting || s->op->size < SMALL ? 0 : PetscMax(own->place.steps[0], own->place.steps[1]); /* SLEPc reallocates for a new size */
     PetscCall(SSREigensolve(s, &problem, pairs));
     if (s->failure) break;
     const PetscReal ritz = pairs->values[i], residual = pairs->errors[i], offset = fabs(ritz - cut->pole);
