@@ -104,3 +104,10 @@ def test_the_tutorial_engine_joins_a_program(tmp_path):
     source = (ROOT / "examples/tutorials/zolotarev.c").read_text()
     shown = re.findall(r"```c\n(.*?)```", (ROOT / "docs/reflector.md").read_text().split("## Your own")[-1], re.S)
     assert shown and all(block in source for block in shown)
+
+
+def test_slepcs_davidson_passes_an_eigenvalue_near_the_preconditioners_pole(tmp_path):
+    """The eighth eigenvalue of the start is -0.017, and the Laplacian that preconditions has its pole at zero."""
+    report = solve(tmp_path, "ssr_allen_cahn", "-dim 2 -n 40 -bc dirichlet -amplitude 0.5 -epsilon 0.06 -seed 1",
+                   "-mat_type shell -ssr_k 10 -ssr_reflector_type eps -ssr_eps_max_it 400")
+    assert report["converged"] and report["index"] == 10 and report["eigensolver"] == "gd"

@@ -49,6 +49,8 @@ static PetscErrorCode BySLEPc(SSRSpectrum s, PetscInt count, PetscReal tolerance
   Vec             weighted;
 
   PetscFunctionBegin;
+  /* The lowest pair first sets the scale of all residuals. Or else one near zero would be asked for less than the locked ones leave it. */
+  if (isnan(s->spread) && count > 1 && s->op->P) PetscCall(BySLEPc(s, 1, tolerance, solves));
   if (solves) PetscCall(SSRLowestSetUpPC(s, NULL));
   PetscCall(SSRLowestPoleBelow(s, &problem.pole));
   pairs->count = 0;
