@@ -44,15 +44,12 @@ typedef struct {
 } SSRSpectrumWork;
 
 /* The number of eigenvalues below the level, or -1 after a failure: by inertia, or from the lowest pairs once their complement is shown to be
-   definite. An eigenvalue within its own rounding of the level may fall on either side. */
-SSR_INTERN PetscErrorCode SSRSpectrumCount(SSRSpectrum s, PetscReal level, PetscInt *count, SSRFailure *failure);
-/* That count, and in `out`, ascending, the `below` pairs next under the level and the `above` pairs next over it, as far as they exist. */
+   definite. An eigenvalue within its own rounding of the level may fall on either side.
+   And in `out`, ascending, the `below` pairs next under the level and the `above` pairs next over it, as far as they exist. */
 SSR_INTERN PetscErrorCode SSRSpectrumBeside(SSRSpectrum s, PetscReal level, PetscInt below, PetscInt above, PetscInt *count, SSRPairs *out,
                                             SSRFailure *failure);
 /* The lowest pairs, with every member of a multiple eigenvalue, to this relative residual. Either array may be NULL. */
 SSR_INTERN PetscErrorCode SSRSpectrumLowest(SSRSpectrum s, PetscInt count, PetscReal tolerance, PetscReal values[], Vec vectors[], SSRFailure *failure);
-/* y = inv(A) b outside some eigenvectors, of which there may be none, to about this relative accuracy. A need not be definite. */
-SSR_INTERN PetscErrorCode SSRSpectrumSolve(SSRSpectrum s, PetscInt count, const Vec modes[], PetscReal accuracy, Vec b, Vec y, SSRFailure *failure);
 
 /* The Morse index from the counts at both ends of [-tolerance, tolerance], which one factorization gives where the gap is clear of that. */
 SSR_INTERN PetscErrorCode SSRSpectrumIndex(SSRSpectrum s, PetscReal tolerance, SSRIndex *index, SSRFailure *failure);
@@ -67,9 +64,7 @@ SSR_INTERN PetscErrorCode SSRSpectrumLogDeterminant(SSRSpectrum s, PetscReal *va
 /* After a load: starts the next searches from what `earlier` has found, unless the two differ in their layout. */
 SSR_INTERN PetscErrorCode SSRSpectrumWarm(SSRSpectrum s, SSRSpectrum earlier);
 
-/* These three are not collective, and take NULL for a spectrum that has done nothing. */
+/* These two are not collective, and take NULL for a spectrum that has done nothing. */
 SSR_INTERN SSRSpectrumWork SSRSpectrumGetWork(SSRSpectrum s);
-/* Whether its counts come from inertia or from all the eigenvalues, and so are certain. */
-SSR_INTERN PetscBool SSRSpectrumHasInertia(SSRSpectrum s);
 /* The eigensolver and the method of factorization that ran, each NULL if none did. */
 SSR_INTERN PetscErrorCode SSRSpectrumGetSolvers(SSRSpectrum s, const char *eigensolver[], const char *factorization[]);

@@ -229,11 +229,6 @@ SSRSpectrumWork SSRSpectrumGetWork(SSRSpectrum s)
   return s ? (SSRSpectrumWork){s->work.factorizations, s->work.eigensolves, s->work.solves, s->op->products} : (SSRSpectrumWork){0};
 }
 
-PetscBool SSRSpectrumHasInertia(SSRSpectrum s)
-{
-  return (PetscBool)(s && s->ops && s->ops != &SSRSpectrumByLowest);
-}
-
 PetscErrorCode SSRSpectrumGetSolvers(SSRSpectrum s, const char *eigensolver[], const char *factorization[])
 {
   PetscFunctionBegin;

@@ -52,15 +52,6 @@ static PetscErrorCode AppendRange(SSRSpectrum s, PetscInt first, PetscInt count,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRSpectrumCount(SSRSpectrum s, PetscReal level, PetscInt *count, SSRFailure *failure)
-{
-  SSRPairs none = {0};
-
-  PetscFunctionBegin;
-  PetscCall(SSRSpectrumBeside(s, level, 0, 0, count, &none, failure));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SSRSpectrumBeside(SSRSpectrum s, PetscReal level, PetscInt below, PetscInt above, PetscInt *count, SSRPairs *out, SSRFailure *failure)
 {
   const SSRGapGoal goal = Begin(s, level);
@@ -109,16 +100,6 @@ PetscErrorCode SSRSpectrumLowest(SSRSpectrum s, PetscInt count, PetscReal tolera
   if (count && s->op->dual) PetscCall(AboveDual(s, count));
   else if (count) PetscCall(s->ops->lowest(s, count));
   for (PetscInt i = 0; i < count && !s->failure; i++) PetscCall(SSRPairsGet(&s->lowest, i, values ? values + i : &value, &error, vectors ? vectors[i] : NULL));
-  *failure = End(s, goal);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SSRSpectrumSolve(SSRSpectrum s, PetscInt count, const Vec modes[], PetscReal accuracy, Vec b, Vec y, SSRFailure *failure)
-{
-  const SSRGapGoal goal = Begin(s, 0);
-
-  PetscFunctionBegin;
-  PetscCall(s->ops->solve(s, 0, count, modes, accuracy, b, y));
   *failure = End(s, goal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
