@@ -260,6 +260,30 @@ static PetscErrorCode TestOverflow(const char options[], PetscReal scale, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Once the gap has been seen to follow the mean eigenvalue, the first pole lies in it. */
+static PetscErrorCode TestDrift(void)
+{
+  const PetscReal moves[] = {0, 3.3, 4.1, -13.7, 2.9};
+  PetscInt        before = 0, after = 0;
+  PetscReal       ends[2], total    = 0;
+  Case            c;
+
+  PetscFunctionBeginUser;
+  PetscCall(CaseCreate("-ssr_reflector_type krylov", 1, &c));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(moves); i++, before = after) {
+    total += moves[i];
+    PetscCall(MatShift(c.H, moves[i]));
+    PetscCall(SSRReflectorSetUp(c.r));
+    after = SSRSpectrumGetWork(SSRReflectorSpectrum(c.r)).factorizations;
+    Expect(i < 2 || after == before + 1, "Move %d takes %d factorizations", (int)i, (int)(after - before));
+    PetscCall(SSRReflectorGetGap(c.r, &ends[0], &ends[1], NULL));
+    Expect(fabs(ends[0] - total + 1) + fabs(ends[1] - total - 1) < 1e-6, "After move %d the gap is from %g to %g", (int)i, ends[0], ends[1]);
+    after = SSRSpectrumGetWork(SSRReflectorSpectrum(c.r)).factorizations;
+  }
+  PetscCall(CaseDestroy(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   const char *const types[]   = {SSRREFLECTORKRYLOV, SSRREFLECTOREPS, SSRREFLECTORTRACKED, SSRREFLECTORNS, SSRREFLECTOREXACT};
@@ -294,6 +318,7 @@ static PetscErrorCode Tests(void)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) PetscCall(TestLeadingDimension(types[i]));
   for (size_t i = 0; i < 2 * PETSC_STATIC_ARRAY_LENGTH(types); i++) PetscCall(TestChangedValues(types[i / 2], i % 2 ? MATAIJ : MATDENSE));
   PetscCall(TestShellThenEntries());
+  PetscCall(TestDrift());
   for (int i = 0; i < 4; i++) {
     PetscCall(TestOverflow("-ssr_reflector_type krylov", i % 2 ? 1e-200 : 1e200, (PetscBool)(i > 1)));
     PetscCall(TestOverflow("-ssr_reflector_type eps", i % 2 ? 1e-200 : 1e200, (PetscBool)(i > 1)));

@@ -7,7 +7,8 @@
 
 #define FACTORIZATION 25 /* its cost in solves, about, with that of the subspace that is then lost */
 #define SLOW          4  /* the steps of a run that the lower pole would halve */
-#define DEPTH         4  /* the spectrum may reach so many mu below zero; beyond that the lower pole is no better */
+#define DISCS         24 /* up to so many mu below zero, Gershgorin's bound is taken for the end of the spectrum; */
+#define DEPTH         4  /* beyond that it may be far off, and this depth is tried */
 
 #define MAX_STEPS 20  /* the next gradient checks each result */
 #define FIRST     0.7 /* the first run must be so much more accurate, since the others rely on it */
@@ -28,7 +29,7 @@ static PetscErrorCode ChoosePole(SSRSpectrum s, PetscReal mu)
   }
   if (PetscIsNanReal(own->damping.pole) && (own->damping.below || own->damping.steps > PetscMax(FACTORIZATION, SLOW * own->damping.runs))) {
     PetscCall(SSROperatorDiscs(s->op, discs));
-    PetscCall(SSRInertiaProbe(s, PetscClipInterval(discs[0], -DEPTH * mu, 0) - mu, -1, &cut));
+    PetscCall(SSRInertiaProbe(s, (discs[0] > -DISCS * mu ? PetscMin(discs[0], 0) : -DEPTH * mu) - mu, -1, &cut));
     own->damping.pole  = cut.pole;
     own->damping.below = (PetscBool)(cut.count == s->op->dual);
   }

@@ -42,7 +42,8 @@ static void Restart_Inertia(SSRSpectrum s)
   own->singular                                             = PETSC_FALSE;
   own->gap.zero_first                                       = PETSC_TRUE;
   own->gap.hint                                             = NAN;
-  own->gap.spacing                                          = 0;
+  own->gap.spacing = own->drift.gain = 0;
+  own->drift.mean                    = NAN;
 }
 
 static PetscErrorCode Warm_Inertia(SSRSpectrum s, SSRSpectrum earlier)

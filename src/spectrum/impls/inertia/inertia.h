@@ -34,6 +34,12 @@ typedef struct {
     PetscReal spacing; /* of the eigenvalues that the last long search passed, or 0 */
   } gap;
 
+  /* How well the mean eigenvalue has told the gap's moves. */
+  struct {
+    PetscReal mean; /* at the last search, or NaN */
+    PetscReal gain; /* by how much it has shortened the recent ones */
+  } drift;
+
   struct {
     PetscInt  version, runs, steps; /* the damped inverses for this operator, and their solves in all */
     PetscBool below;                /* they take the pole below the spectrum, */

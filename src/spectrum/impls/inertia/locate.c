@@ -124,18 +124,34 @@ void SSRInertiaRemember(SSRSpectrum s)
   own->gap.zero_first = (PetscBool)(isinf(width) ? outside < 0 : fabs(outside) > 1e-3 * width && outside < 0.1 * width);
 }
 
+/* How far the mean eigenvalue has moved since the last search, by the traces. A gap deep in the spectrum of a field follows it, since its modes
+   fill the domain. NaN if that is not known. */
+static PetscErrorCode Drift(SSRSpectrum s, PetscReal *drift)
+{
+  Inertia  *own  = s->data;
+  PetscReal mean = NAN, weight = (PetscReal)s->op->size;
+
+  PetscFunctionBegin;
+  if (s->op->entries && s->goal.k > s->op->dual) PetscCall(MatGetTrace(s->op->H, &mean));
+  if (s->op->M && !isnan(mean)) PetscCall(MatGetTrace(s->op->M, &weight));
+  *drift          = mean / weight - own->drift.mean;
+  own->drift.mean = mean / weight;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Search(SSRSpectrum s, SSRCut *cut)
 {
   Inertia          *own = s->data;
   const SSROperator op  = s->op;
   const PetscInt    k   = s->goal.k;
-  PetscReal         zero, guess[2];
+  PetscReal         zero, guess[2], drift = NAN;
 
   PetscFunctionBegin;
   SSRInertiaRemember(s);
   PetscCall(SSRInertiaZero(s, &zero));
+  PetscCall(Drift(s, &drift));
   guess[!own->gap.zero_first] = zero;
-  guess[own->gap.zero_first]  = own->gap.hint;
+  guess[own->gap.zero_first]  = own->gap.hint + (own->drift.gain > 0 && isfinite(drift) ? drift : 0);
   *cut                        = SSRProbeCut(own->probe);
   if (cut->count == k && cut->defect < s->goal.tolerance) guess[0] = cut->pole;
   /* A dense factorization costs as much as d / 30 products, which makes a look at the spectrum worth its while. */
@@ -149,6 +165,9 @@ static PetscErrorCode Search(SSRSpectrum s, SSRCut *cut)
     if (cut->count != k && !s->failure) PetscCall(Bridge(s, cut, guess));
   }
   if (s->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal moved = cut->pole - own->gap.hint;
+
+  if (isfinite(moved - drift)) own->drift.gain = own->drift.gain / 2 + fabs(moved) - fabs(moved - drift);
   own->gap.version    = op->version;
   own->gap.cut        = *cut;
   own->gap.zero_first = (PetscBool)(cut->pole == zero);

@@ -101,7 +101,7 @@ static PetscErrorCode Propose(SSRSpectrum s, const SSRCut *cut, PetscInt directi
 {
   SSRLanczos lanczos = ((Inertia *)s->data)->lanczos;
   Nodes      nodes   = {0};
-  PetscReal  total   = 0;
+  PetscReal  total = 0, seen = 0;
   PetscInt   interval;
 
   PetscFunctionBegin;
@@ -117,6 +117,7 @@ static PetscErrorCode Propose(SSRSpectrum s, const SSRCut *cut, PetscInt directi
     const PetscReal theta = (PetscReal)direction * lanczos->ritz[i];
 
     if (theta * room <= 1) break;
+    if (seen == 0 || SSRLanczosResidual(lanczos, i) < RESOLVED * theta) seen = 1 / theta;
     /* Rounding brings in further copies of a multiple eigenvalue, between which no pole fits. */
     if (nodes.count && 1 / theta < (1 + 1e-6) * nodes.distance[nodes.count - 1]) nodes.mass[nodes.count - 1]++;
     else AddNode(&nodes, 1 / theta, SSRLanczosWeight(lanczos, i) * (PetscReal)s->op->dimension, (PetscBool)(SSRLanczosResidual(lanczos, i) < 1e-4 * theta));
@@ -133,8 +134,9 @@ static PetscErrorCode Propose(SSRSpectrum s, const SSRCut *cut, PetscInt directi
     for (PetscInt i = 0; i < nodes.count; i++) nodes.mass[i] *= (PetscReal)inside / total;
     nodes.count--; /* beyond the last node the count is known already */
   }
-  /* Past the end of the spectrum there is room to spare. */
-  if (cut->count + direction * need == (direction > 0 ? s->op->dimension : 0)) *distance = nodes.distance[nodes.count - 1] + Width(&nodes, nodes.count - 1) / 4;
+  /* Past the end of the spectrum there is room to spare. But a Ritz value on its way through zero lies arbitrarily far, and a distant pole blurs all. */
+  if (cut->count + direction * need == (direction > 0 ? s->op->dimension : 0))
+    *distance = PetscMin(nodes.distance[nodes.count - 1] + Width(&nodes, nodes.count - 1) / 4, 4 * seen);
   else *distance = PetscMax(Choose(&nodes, (PetscReal)need, &interval), nodes.distance[0] + PetscMin(Width(&nodes, 0) / 2, nodes.distance[0] / 10));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
