@@ -1,4 +1,4 @@
-"""Without factorizations: whole solves with SSR's Davidson method, against SLEPc's solvers on the same preconditioner."""
+"""Without factorizations: whole solves by SSR's Davidson method and by SLEPc's solvers, preconditioned alike."""
 from typing import Iterator
 
 from launch import KEPT_SEEDS, Row, baseline, over_seeds
