@@ -7,8 +7,6 @@
 /* Each sweep reaches one cell further. They cross this share of the mesh, whose extent is judged from a ball of this radius in it. */
 #define SHARE  0.25
 #define RADIUS 16
-/* They end once the square of the residual has fallen to this share. */
-#define SETTLED 1e-12
 /* A trial corrects the last one if it is within this share of the step. It starts from that offset, and needs so many times fewer sweeps. */
 #define CORRECTION 0.25
 #define WARM       10
@@ -114,30 +112,32 @@ static PetscErrorCode CountSweeps(SSRBox box)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Also stops if the unstable modes take over, as they do where they are not much softer than the mesh. */
+/* Stops early once the front has stood still for half of the sweeps, or if the unstable modes take over, as they do where they are as stiff as the mesh. */
 static PetscErrorCode Sweep(SSRBox box, PetscInt sweeps)
 {
-  PetscReal start = 0;
+  PetscInt moved = 0; /* the last sweep at which the front did */
 
   PetscFunctionBegin;
-  for (PetscInt sweep = 0; sweep < sweeps; sweep++) {
+  for (PetscInt sweep = 0; sweep < PetscMin(sweeps, 2 * (moved + RADIUS)); sweep++) {
     const PetscReal momentum  = (PetscReal)sweep / (PetscReal)(sweep + 3);
-    PetscReal       curvature = 0, residual = 0;
+    PetscReal       curvature = 0;
+    PetscInt        changes   = 0;
 
     PetscCall(MatMult(box->H, box->front.v[AHEAD], box->front.v[IMAGE]));
     EachFreeRow(box, {
-      const PetscReal from = a[AHEAD][i], force = a[IMAGE][i] + a[LOAD][i], y = PetscClipInterval(from - a[RATE][i] * force, a[LOWER][i], a[UPPER][i]);
+      const PetscReal from = a[AHEAD][i], last = a[OFFSET][i], low = a[LOWER][i], high = a[UPPER][i];
+      const PetscReal y = PetscClipInterval(from - a[RATE][i] * (a[IMAGE][i] + a[LOAD][i]), low, high);
 
       curvature += from * a[IMAGE][i];
-      residual += fabs((from - y) * force);
-      a[AHEAD][i]  = y + momentum * (y - a[OFFSET][i]);
+      changes += (y == low || y == high) != (last == low || last == high);
+      a[AHEAD][i]  = y + momentum * (y - last);
       a[OFFSET][i] = y;
     });
-    PetscReal sums[2] = {curvature, residual};
+    PetscReal sums[2] = {curvature, (PetscReal)changes};
 
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)box->x)));
-    if (!sweep) start = sums[1];
-    if (!(sums[0] >= 0 && sums[1] > SETTLED * start)) break;
+    if (!(sums[0] >= 0)) break;
+    if (sums[1] > 0) moved = sweep;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
