@@ -181,10 +181,15 @@ static PetscErrorCode CreateSolver(SSRLevels *levels)
   PetscCall(PetscObjectSetOptions((PetscObject)levels->ksp, options));
   PetscCall(KSPSetOptionsPrefix(levels->ksp, user->prefix));
   PetscCall(KSPAppendOptionsPrefix(levels->ksp, "ssr_levels_"));
-  /* The cycle has the signs of H, so that conjugate gradients work although both are indefinite. Only this form of them does not refuse that. */
+  /* The cycle has the signs of H, so that conjugate gradients work although both are indefinite. KSPCG refuses that, as does KSPFCG
+     in PETSc 3.26. Gropp's form does not, but takes one more cycle for each system. */
+#if PETSC_VERSION_LT(3, 19, 0)
   PetscCall(KSPSetType(levels->ksp, KSPFCG));
   PetscCall(KSPFCGSetMmax(levels->ksp, 1));
   PetscCall(KSPFCGSetNprealloc(levels->ksp, 2));
+#else
+  PetscCall(KSPSetType(levels->ksp, KSPGROPPCG));
+#endif
   PetscCall(KSPSetNormType(levels->ksp, KSP_NORM_UNPRECONDITIONED));
   PetscCall(KSPSetTolerances(levels->ksp, PETSC_DEFAULT, 0, 1 / PETSC_MACHINE_EPSILON, MOST_CYCLES));
   PetscCall(KSPGetPC(levels->ksp, &pc));
