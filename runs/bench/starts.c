@@ -65,6 +65,7 @@ int main(int argc, char **argv)
   const Family families[]  = {{"muller-brown", MullerBrown, 60},
                               {"wells", Wells, 27},
                               {"walls", Walls, 20},
+                              {"high-index", HighIndex, 20},
                               {"interfaces", Interfaces, 40},
                               {"thin-interfaces", ThinInterfaces, 40},
                               {"carrier", Carrier, 25},

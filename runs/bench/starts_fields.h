@@ -130,6 +130,13 @@ static PetscErrorCode Walls(Start *s)
   return AllenCahn(s, 24, 0.08, DIRICHLET);
 }
 
+/* Many eigenvalues lie near the gap. */
+static PetscErrorCode HighIndex(Start *s)
+{
+  s->k = 10 + 5 * (s->seed % 4);
+  return AllenCahn(s, 28, 0.045, DIRICHLET);
+}
+
 static PetscErrorCode Interfaces(Start *s)
 {
   s->k = s->seed % 9;

@@ -5,6 +5,8 @@
 #define LOOSE 0.05
 /* An eigenvalue is weak below this share of the Hessian's size. */
 #define WEAK 1e-7
+/* So many eigenvalues of the wrong sign are a crowd. */
+#define SEVERAL 3
 
 /* Makes the vectors like this one, or frees them if it is NULL. */
 static PetscErrorCode Renew(SSRStep step, Vec like)
@@ -178,6 +180,7 @@ PetscErrorCode SSRStepExamine(SSRStep step, SSRStepPoint *point)
   own->violation = PetscMax(value[0], -value[1]);
   if (!(own->violation > SSR_ROUNDING * norm)) own->violation = 0;
   own->too_many = (PetscBool)(own->violation > 0 && value[0] < -value[1]);
+  own->crowded  = (PetscBool)(SSRReflectorIndex(step->reflector) >= SEVERAL && own->violation > 0 && value[0] > (SEVERAL - 1) * (value[1] - value[0]));
   PetscCall(SSRReflectorGetInfo(step->reflector, &info));
   own->weak = (PetscBool)(fmin(fabs(info.lambda_k), fabs(info.lambda_k1)) < WEAK * norm && own->violation < WEAK * norm);
   *point    = *own;

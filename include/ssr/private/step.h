@@ -23,6 +23,7 @@ typedef struct {
   PetscReal floor;     /* R A + mu is definite above it */
   PetscReal violation; /* max(lambda_k, -lambda_(k+1), 0): how far an eigenvalue is on the wrong side of zero */
   PetscBool too_many;  /* that eigenvalue is negative */
+  PetscBool crowded;   /* it is positive, and by the width of the gap so are several below it */
   PetscBool weak;      /* eigenvalue k or k + 1 is known to be tiny, as for a nucleus that only the grid pins */
 } SSRStepPoint;
 

@@ -9,6 +9,14 @@
 /* Newton's steps are slow if each is this share of the last or more, and are then lengthened by up to so many times that share. */
 #define SLOW    0.6
 #define STRETCH 3
+/* Where several modes of positive curvature are climbed at once, and no radius holds them back, the least damping is this much larger. */
+#define CROWD 1.35
+
+/* A mode of the wrong sign grows by mu / (mu - violation) in a step. A crowd of them overshoots, and takes more steps to come back. */
+static PetscReal LeastDamping(SSRStep step)
+{
+  return (step->point.crowded && !step->last.limited ? CROWD : 1) * step->settings.damping * step->point.floor;
+}
 
 /* A solve that fails counts as infinitely long, so that mu is raised. */
 static PetscErrorCode Solve(SSRStep step, PetscReal accuracy)
@@ -27,9 +35,7 @@ static PetscErrorCode Solve(SSRStep step, PetscReal accuracy)
 
     PetscCall(VecDot(step->g, course->modes[i], &slope));
     if (slope != 0)
-      PetscCall(VecAXPY(step->delta,
-                        (i < course->exchanges ? -slope : slope) /
-                            (PetscAbsReal(course->curvatures[i]) + step->result.mu - step->settings.damping * step->point.floor),
+      PetscCall(VecAXPY(step->delta, (i < course->exchanges ? -slope : slope) / (PetscAbsReal(course->curvatures[i]) + step->result.mu - LeastDamping(step)),
                         course->modes[i]));
   }
   PetscCall(VecScale(step->delta, -1));
@@ -112,7 +118,7 @@ static PetscErrorCode CutEntries(SSRStep step)
 static PetscErrorCode Flow(SSRStep step)
 {
   SSRImplicit    *own   = &step->implicit;
-  const PetscReal least = step->settings.damping * step->point.floor;
+  const PetscReal least = LeastDamping(step);
   /* Solves get tighter as the convergence gets faster (Eisenstat and Walker, 1996). */
   const PetscReal forcing = step->last.gnorm > 0 && !step->last.limited ? PetscSqr(step->point.gnorm / step->last.gnorm) / 10 : LOOSE;
   PetscReal       room;
