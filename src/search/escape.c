@@ -40,6 +40,8 @@ static PetscErrorCode Measure(SSRClimb climb, PetscReal *distance)
   PetscCall(SSRStepCurvature(climb->step, climb->mode, &curvature));
   if (sign * slope < 0) PetscCall(VecScale(climb->mode, -1));
   PetscCall(SSRStepReach(climb->step, climb->mode, sign, distance, NULL));
+  /* Noise can swamp the short samples of a weak mode, and the long ones leave its valley. The model's own length then serves. */
+  if (*distance == 0 && climb->secant) PetscCall(SSRStepReach(climb->step, climb->mode, 0, distance, NULL));
   if (!climb->descended && PetscAbsReal(slope) > CENTRED * PetscAbsReal(curvature * *distance)) *distance = PetscAbsReal(*distance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

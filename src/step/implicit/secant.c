@@ -15,6 +15,21 @@
 /* Below this cosine a step undoes the last. The radius is then too long whatever that length says, which stiff modes can make far too large. */
 #define REVERSED (-0.9)
 
+/* Along a curved valley the misfit lies in stiff modes, and the next step takes it out in passing. So a descent is judged by the move that its residual
+   asks for. A climb is not: it would run on as molecules part. */
+static PetscErrorCode Forgive(SSRStep step, PetscReal *misfit)
+{
+  SSRImplicit *own = &step->implicit;
+  PetscReal    size;
+
+  PetscFunctionBegin;
+  if (SSRReflectorIndex(step->reflector) || !step->result.limited || *misfit < GOOD || isinf(*misfit)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRStepInvert(step, step->result.mu, step->residual, own->correction));
+  PetscCall(SSROperatorLength(step->op, own->correction, &size));
+  if (size > 0) *misfit = PetscMin(*misfit, 2 * size / own->length);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRStepTrustModel(SSRStep step)
 {
   SSRImplicit *own = &step->implicit;
@@ -29,6 +44,7 @@ PetscErrorCode SSRStepTrustModel(SSRStep step)
   if (step->result.failure || step->result.outcome) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorLength(step->op, step->delta, &own->length));
   PetscCall(SSRStepMisfit(step, &misfit));
+  PetscCall(Forgive(step, &misfit));
   if (PetscIsInfReal(step->result.radius) && own->length > 0) step->result.radius = own->length;
   if (step->last.gnorm > 0) PetscCall(SSROperatorDot(step->op, step->delta, step->last.axis, &along));
   PetscCall(VecAXPBY(own->axis, own->length > 0 ? 1 / own->length : 0, 0, step->delta));
