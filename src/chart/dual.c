@@ -147,15 +147,18 @@ PetscErrorCode SSRDualWeigh(SSRDual *dual, const SSRSpace *space, Mat H, Mat *ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRDualSharpMass(SSRDual *dual, Mat *mass)
+/* The search keeps the weights of an earlier Hessian, which may be far too large for this one. */
+PetscErrorCode SSRDualSharpMass(SSRDual *dual, const SSRSpace *space, Mat H, Mat *mass)
 {
-  Vec weights;
+  SSRDual now = {.count = dual->count, .given = dual->given};
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(dual->weights, &weights));
-  PetscCall(VecAXPBY(weights, SHARP, 0, dual->weights));
-  PetscCall(SSRMatMasked(dual->given, dual->primal, weights, &dual->masses[1], mass));
-  PetscCall(VecDestroy(&weights));
+  PetscCall(PetscObjectReference((PetscObject)(now.primal = dual->primal)));
+  PetscCall(VecDuplicate(dual->weights, &now.weights));
+  PetscCall(SSRDualWeigh(&now, space, H, mass));
+  PetscCall(VecScale(now.weights, SHARP));
+  PetscCall(SSRMatMasked(dual->given, dual->primal, now.weights, &dual->masses[1], mass));
+  PetscCall(SSRDualReset(&now));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,6 +19,6 @@ SSR_INTERN PetscErrorCode SSRDualReset(SSRDual *dual);
 /* Fits the weights to H, and gives the mass for the search. Borrowed. */
 SSR_INTERN PetscErrorCode SSRDualWeigh(SSRDual *dual, const SSRSpace *space, Mat H, Mat *mass);
 /* The user's mass, with so little on the dual unknowns that the eigenpairs are those of the condensed problem. Borrowed. */
-SSR_INTERN PetscErrorCode SSRDualSharpMass(SSRDual *dual, Mat *mass);
+SSR_INTERN PetscErrorCode SSRDualSharpMass(SSRDual *dual, const SSRSpace *space, Mat H, Mat *mass);
 /* See SSRChartReviewDual(). */
 SSR_INTERN PetscErrorCode SSRDualReview(SSRDual *dual, Mat H, PetscBool singular, const char *sentence[]);

@@ -191,7 +191,7 @@ static PetscErrorCode Lift(SSRChart chart, Mat matrices[3])
 PetscErrorCode SSRChartSharpen(SSRChart chart, PetscBool scaled, Mat matrices[3])
 {
   PetscFunctionBegin;
-  if (chart->dual.count) PetscCall(SSRDualSharpMass(&chart->dual, &matrices[SSR_CHART_MASS]));
+  if (chart->dual.count) PetscCall(SSRDualSharpMass(&chart->dual, &chart->space, matrices[SSR_CHART_HESSIAN], &matrices[SSR_CHART_MASS]));
   if (SSRBoxCount(chart->box).all) PetscCall(Lift(chart, matrices));
   for (int i = 0; i < 3 && scaled; i++) PetscCall(SSRMatScaled(matrices[i], chart->scale, &chart->sharp_scaled[i], &matrices[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

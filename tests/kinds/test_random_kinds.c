@@ -384,14 +384,16 @@ static PetscErrorCode TestRoundedBounds(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Two multipliers are dependent, and differences give their eigenvalue a sign. */
-static PetscErrorCode TestDifferencedDual(void)
+/* Two multipliers are dependent, and differences give their eigenvalue a sign. In the second problem, the Hessian changes greatly on the way. */
+static PetscErrorCode TestRareDual(void)
 {
   PetscInt solved[2] = {0, 0}, wrong = 0;
 
   PetscFunctionBeginUser;
   PetscCall(Run(BOTH, 130200, solved, solved, &wrong));
   Expect(!wrong, "Dependent multipliers were accepted");
+  PetscCall(Run(DUAL, 142194, solved, solved, &wrong));
+  Expect(!wrong, "An eigenvalue depends on where the search has been");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -404,7 +406,7 @@ static PetscErrorCode Tests(void)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-family", families, FAMILIES, &only, NULL));
   if (only < 0) PetscCall(TestRoundedBounds());
-  if (only < 0) PetscCall(TestDifferencedDual());
+  if (only < 0) PetscCall(TestRareDual());
   for (Family family = BOUNDS; family < FAMILIES; family++) {
     PetscInt near[2] = {0, 0}, far[2] = {0, 0}, wrong = 0;
 
