@@ -208,7 +208,7 @@ static PetscErrorCode TestWayOut(PetscReal energy, PetscReal length, PetscReal m
       joined += At(&s, passes[i][0], passes[i][1]);
       Expect(max_step == 0 || s.longest <= max_step * (1 + 1e-12), "A step of %g passed the bound %g", (double)s.longest, (double)max_step);
     }
-    Expect(joined >= (i ? 12 : 8), "Only %d of 12 searches from minimum %d end at its pass", joined, (int)(2 * i));
+    Expect(joined >= (i ? 12 : 10), "Only %d of 12 searches from minimum %d end at its pass", joined, (int)(2 * i));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -252,6 +252,22 @@ static PetscErrorCode TestDirections(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From high up a valley, corrections in a plane soon repeat their directions. Rounding must not then choose the basin. */
+static PetscErrorCode TestDescents(void)
+{
+  const PetscReal starts[][2] = {{-0.04, 1.76}, {0.6, 1.74}, {1.02, 0.98}, {0.88, 1.41}, {-1.22, -0.05}}, units[][2] = {{1e-21, 1e-10}, {1e-30, 1}, {1e9, 1e7}};
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(starts); i++) {
+    Search plain = {MullerBrown, .p = {starts[i][0], starts[i][1]}};
+
+    PetscCall(Solve(&plain, NULL, NULL));
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(units); j++)
+      PetscCall(TestReaches((Search){MullerBrown, units[j][0], units[j][1], .p = {starts[i][0], starts[i][1]}}, plain.p[0], plain.p[1]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* From x = 0 and g = 0, where nothing but the curvature gives a length. */
 static PetscErrorCode TestEscape(SSRStepType type, PetscReal length, PetscReal max_step)
 {
@@ -277,6 +293,7 @@ static PetscErrorCode Tests(void)
   if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TestReaches((Search){Wells, .k = 1, .p = {0, 3}}, 0, 0));
   PetscCall(TestGrid(7));
+  PetscCall(TestDescents());
   PetscCall(TestWayOut(1, 1, 0));
   PetscCall(TestWayOut(1, 1, 0.1));
   PetscCall(TestWayOut(1e-21, 1e-10, 0));

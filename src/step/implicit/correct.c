@@ -101,12 +101,13 @@ static PetscErrorCode Chord(SSRStep step)
 }
 
 /* Completes the pair of a move and the change of residual that it made, which hold their values from before it. The changes are kept
-   orthonormal, and the moves to match. A full history starts again from this pair. */
-static PetscErrorCode Remember(SSRStep step, PetscInt *count)
+   orthonormal, and the moves to match. A full history starts again from this pair. Among a few unknowns the earlier changes soon span the
+   new one. They are then `spent`: what is left of it is rounding, which would choose the next move. */
+static PetscErrorCode Remember(SSRStep step, PetscInt *count, PetscBool *spent)
 {
   SSRImplicit *own  = &step->implicit;
   const Vec    move = own->moves[*count], change = own->changes[*count];
-  PetscReal    parts[SSR_STEP_HISTORY], size;
+  PetscReal    parts[SSR_STEP_HISTORY], size, known = 0;
 
   PetscFunctionBegin;
   PetscCall(VecAYPX(move, -1, step->delta));
@@ -119,10 +120,14 @@ static PetscErrorCode Remember(SSRStep step, PetscInt *count)
     *count               = 0;
   }
   PetscCall(SSROperatorDeflate(step->op, *count, own->changes, change, parts));
-  for (PetscInt i = 0; i < *count; i++) parts[i] = -parts[i];
+  for (PetscInt i = 0; i < *count; i++) {
+    known    = hypot(known, parts[i]);
+    parts[i] = -parts[i];
+  }
   PetscCall(VecMAXPY(move, *count, parts, own->moves));
   PetscCall(SSROperatorNormalize(step->op, change, &size));
   if (size > 0) PetscCall(VecScale(move, 1 / size));
+  *spent = (PetscBool)(size < PETSC_SQRT_MACHINE_EPSILON * known);
   ++*count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,7 +156,7 @@ static PetscErrorCode Minimize(SSRStep step)
   SSRImplicit *own = &step->implicit;
   PetscReal    chord, first, least, size;
   PetscInt     count = 0, misses = 0;
-  PetscBool    defined;
+  PetscBool    defined, spent    = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(Across(step, own->correction, &chord));
@@ -160,7 +165,7 @@ static PetscErrorCode Minimize(SSRStep step)
   PetscCall(Across(step, step->residual, &size));
   PetscCall(Keep(step));
   first = least = size;
-  for (PetscInt round = 0; round < step->settings.corrections && size > 0; round++) {
+  for (PetscInt round = 0; round < step->settings.corrections && size > 0 && !spent; round++) {
     if (!own->moves[count]) PetscCall(VecDuplicate(step->x, &own->moves[count]));
     if (!own->changes[count]) PetscCall(VecDuplicate(step->x, &own->changes[count]));
     PetscCall(VecCopy(step->delta, own->moves[count]));
@@ -179,7 +184,7 @@ static PetscErrorCode Minimize(SSRStep step)
     }
     if (size < CORRECTED * own->scale || !(size < OVERSHOOT * least) || misses == MISSES) break;
     if (round >= (least < own->scale ? 1 : LEARNING) && least > first * PetscPowReal(RATE, (PetscReal)round)) break;
-    PetscCall(Remember(step, &count));
+    PetscCall(Remember(step, &count, &spent));
   }
   if (misses) PetscCall(Restore(step));
   PetscFunctionReturn(PETSC_SUCCESS);
