@@ -12,7 +12,7 @@ typedef struct {
   const PetscScalar *values;
 } Rows;
 
-/* From x = 0, last row first. r, which may be b, gets the residual. */
+/* From x = 0, last row first. r gets the residual. */
 static void Backward(Rows a, const PetscScalar b[], PetscScalar x[], PetscScalar r[])
 {
   PetscScalar last = 0;
@@ -51,24 +51,24 @@ static void Forward(Rows a, const PetscScalar b[], PetscScalar x[])
 /* Forward, or backward if there is an r. */
 static PetscErrorCode Sweep(Mat own, Vec b, Vec x, Vec r)
 {
-  const PetscScalar *given = NULL;
-  PetscScalar       *unknowns, *left = NULL;
+  const PetscScalar *given;
+  PetscScalar       *unknowns, *left;
   PetscBool          done;
   Rows               a;
 
   PetscFunctionBegin;
   PetscCall(MatGetRowIJ(own, 0, PETSC_FALSE, PETSC_FALSE, &a.count, &a.starts, &a.columns, &done));
   PetscCall(MatSeqAIJGetArrayRead(own, &a.values));
-  if (b != r) PetscCall(VecGetArrayRead(b, &given));
+  PetscCall(VecGetArrayRead(b, &given));
   PetscCall(VecGetArray(x, &unknowns));
   if (r) {
     PetscCall(VecGetArray(r, &left));
-    Backward(a, b == r ? left : given, unknowns, left);
+    Backward(a, given, unknowns, left);
     PetscCall(VecRestoreArray(r, &left));
   } else Forward(a, given, unknowns);
   PetscCall(PetscLogFlops(2.0 * a.starts[a.count] + 3.0 * a.count));
   PetscCall(VecRestoreArray(x, &unknowns));
-  if (b != r) PetscCall(VecRestoreArrayRead(b, &given));
+  PetscCall(VecRestoreArrayRead(b, &given));
   PetscCall(MatSeqAIJRestoreArrayRead(own, &a.values));
   PetscCall(MatRestoreRowIJ(own, 0, PETSC_FALSE, PETSC_FALSE, &a.count, &a.starts, &a.columns, &done));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -93,16 +93,16 @@ static PetscErrorCode SubtractOthers(const SSRSmoother *s, Vec x)
 
 static PetscErrorCode Down(SSRLevel *level, Vec b, Vec x, PetscBool zero)
 {
-  SSRSmoother *const s      = &level->smoother;
-  Vec                change = NULL;
+  SSRSmoother *const s = &level->smoother;
+  Vec               *v = NULL; /* what x leaves of b, and its change */
 
   PetscFunctionBegin;
-  if (!zero) PetscCall(VecDuplicate(x, &change));
-  if (!zero) PetscCall(MatResidual(level->H, b, x, s->residual));
-  PetscCall(Sweep(s->own, zero ? b : s->residual, zero ? x : change, s->residual));
-  if (s->gather) PetscCall(SubtractOthers(s, zero ? x : change));
-  if (!zero) PetscCall(VecAXPY(x, 1, change));
-  PetscCall(VecDestroy(&change));
+  if (!zero) PetscCall(VecDuplicateVecs(x, 2, &v));
+  if (!zero) PetscCall(MatResidual(level->H, b, x, v[0]));
+  PetscCall(Sweep(s->own, zero ? b : v[0], zero ? x : v[1], s->residual));
+  if (s->gather) PetscCall(SubtractOthers(s, zero ? x : v[1]));
+  if (!zero) PetscCall(VecAXPY(x, 1, v[1]));
+  if (!zero) PetscCall(VecDestroyVecs(2, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
