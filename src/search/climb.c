@@ -8,8 +8,8 @@
 /* Makes the vectors like this one, or frees them if it is NULL. */
 static PetscErrorCode Renew(SSRClimb climb, Vec like)
 {
-  Vec *const vectors[] = {&climb->guide,         &climb->tangent,  &climb->mode,     &climb->work,
-                          &climb->watch.cycle.x, &climb->marks[0], &climb->marks[1], &climb->marks[2]};
+  Vec *const vectors[] = {&climb->guide,    &climb->tangent,  &climb->mode,     &climb->work,    &climb->watch.cycle.x,
+                          &climb->marks[0], &climb->marks[1], &climb->marks[2], &climb->marks[3]};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(like ? VecDuplicate(like, vectors[i]) : VecDestroy(vectors[i]));
@@ -20,7 +20,8 @@ PetscErrorCode SSRClimbCreate(const SSRStepSettings *settings, const SSRClimbPro
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(climb));
-  **climb = (struct _n_SSRClimb){.problem = *problem, .implicit = (PetscBool)!strcmp(settings->type, SSRSTEPIMPLICIT), .lowest = INFINITY};
+  **climb =
+      (struct _n_SSRClimb){.problem = *problem, .implicit = (PetscBool)!strcmp(settings->type, SSRSTEPIMPLICIT), .lowest = INFINITY, .watch.plateau = NAN};
   PetscCall(SSRStepCreate(settings, problem->reflector, problem->gradient, problem->ctx, problem->stol, like, &(*climb)->step));
   PetscCall(Renew(*climb, like));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,6 +61,7 @@ PetscErrorCode SSRClimbSetRadius(SSRClimb climb, PetscReal radius)
 PetscErrorCode SSRClimbSetSecant(SSRClimb climb, PetscBool secant, PetscReal length)
 {
   climb->secant = secant;
+  if (!(climb->length > 0)) climb->length = length;
   SSRStepSetSecant(climb->step, secant, length);
   return PETSC_SUCCESS;
 }

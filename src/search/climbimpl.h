@@ -16,8 +16,9 @@ typedef enum {
 } SSRPhase;
 
 typedef enum {
-  MARK_LOWEST, /* the lowest point before the climb left its basin */
-  MARK_EDGE,   /* the first point of the last fall, where too many eigenvalues were negative */
+  MARK_LOWEST,  /* the lowest point before the climb left its basin */
+  MARK_EDGE,    /* the first point of the last fall, where too many eigenvalues were negative */
+  MARK_PLATEAU, /* where the watch last looked for one */
   MARK_START,
   MARKS
 } SSRMark;
@@ -45,6 +46,8 @@ typedef struct {
 typedef struct {
   PetscInt  seen; /* points in this phase */
   PetscReal first_gnorm;
+  PetscReal height;  /* the most that this climb has risen */
+  PetscReal plateau; /* the energy at MARK_PLATEAU, or NaN */
   struct {
     PetscReal violation, gnorm; /* the least since the index went wrong */
     PetscInt  strikes, escapes;
@@ -65,6 +68,7 @@ struct _n_SSRClimb {
   SSRStep         step;
   PetscBool       implicit; /* the step's type */
   PetscBool       secant;
+  PetscReal       length; /* over which a secant model's Hessian changes by itself, as first measured */
   Vec             unit;
 
   /* This move. */

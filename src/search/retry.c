@@ -126,10 +126,11 @@ PetscErrorCode SSRClimbBeginRetry(SSRClimb climb, PetscBool downwards)
 {
   PetscFunctionBegin;
   climb->retries++;
-  climb->downwards  = downwards;
-  climb->aim.active = PETSC_FALSE;
-  climb->course     = (SSRCourse){0};
-  climb->wrong      = NULL;
+  climb->watch.plateau = NAN;
+  climb->downwards     = downwards;
+  climb->aim.active    = PETSC_FALSE;
+  climb->course        = (SSRCourse){0};
+  climb->wrong         = NULL;
   PetscCall(WayTo(climb, downwards ? MARK_EDGE : MARK_LOWEST, climb->tangent));
   PetscCall(SSROperatorLength(climb->op, climb->tangent, &climb->distance));
   SSRClimbEnter(climb, PHASE_RETURN);

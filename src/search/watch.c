@@ -22,6 +22,8 @@
 #define UNSHRUNK 0.01
 /* A secant model needs so many steps more for each unknown, to learn. */
 #define LEARNING 3
+/* A climb has reached a plateau if the model's own length, and the gradient over it, add less than this share to its height. */
+#define LEVEL 0.01
 
 static PetscBool OnWall(SSRClimb climb)
 {
@@ -60,6 +62,28 @@ static PetscBool InTail(SSRClimb climb)
   return (PetscBool)(++own->tail.steps > WINDOW && climb->now.gnorm < PETSC_MACHINE_EPSILON * own->tail.gnorm);
 }
 
+/* A secant model only crawls along a tail, as when an atom leaves the others, and would never lose all digits. */
+static PetscErrorCode OnPlateau(SSRClimb climb, PetscBool *lost)
+{
+  const PetscReal rise = climb->energy - climb->watch.plateau;
+  PetscReal       distance, unit;
+
+  PetscFunctionBegin;
+  climb->watch.height = PetscMax(isnan(rise) ? 0 : climb->watch.height, climb->energy - climb->lowest);
+  if (!isnan(rise)) {
+    PetscCall(SSRClimbRecall(climb, climb->marks[MARK_PLATEAU], climb->work));
+    PetscCall(VecAXPY(climb->work, -1, climb->x));
+    PetscCall(SSROperatorProject(climb->op, climb->work));
+    PetscCall(SSROperatorLength(climb->op, climb->work, &distance));
+    PetscCall(SSROperatorMassUnit(climb->op, &unit));
+    if (distance < unit * climb->length) PetscFunctionReturn(PETSC_SUCCESS);
+    if (rise >= 0 && rise + climb->now.gnorm * distance < LEVEL * climb->watch.height) *lost = PETSC_TRUE;
+  }
+  climb->watch.plateau = climb->energy;
+  PetscCall(SSRClimbStore(climb, climb->x, climb->marks[MARK_PLATEAU]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRClimbWatch(SSRClimb climb, PetscBool *wall, PetscBool *lost)
 {
   /* A secant model's eigenvalues are too unsteady to show a wall. */
@@ -69,8 +93,9 @@ PetscErrorCode SSRClimbWatch(SSRClimb climb, PetscBool *wall, PetscBool *lost)
 
   PetscFunctionBegin;
   if (own->first_gnorm == 0) own->first_gnorm = climb->now.gnorm;
-  *wall               = (PetscBool)(OnWall(climb) && !climb->secant && (climb->problem.may_retry || !climb->now.too_many));
-  *lost               = InTail(climb);
+  *wall = (PetscBool)(OnWall(climb) && !climb->secant && (climb->problem.may_retry || !climb->now.too_many));
+  *lost = InTail(climb);
+  if (climb->secant && climb->k && climb->length > 0 && climb->problem.may_retry) PetscCall(OnPlateau(climb, lost));
   own->cycle.gnorm[1] = own->seen ? PetscMin(own->cycle.gnorm[1], climb->now.gnorm) : climb->now.gnorm;
   if (own->seen++ % window) PetscFunctionReturn(PETSC_SUCCESS);
   if (own->seen > 1) {

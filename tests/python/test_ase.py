@@ -159,6 +159,18 @@ def test_an_adatom_hops_where_it_is_sent(direction):
     assert (slab.positions[:4] == before[:4]).all()
 
 
+@pytest.mark.parametrize("lean", [0.05, 0.2])
+def test_a_direction_that_pulls_an_atom_off_is_given_up(lean):
+    """There is no pass that way, and the pull only fades."""
+    corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+    atoms = Atoms("Cu4", BOND / 8**0.5 * corners, calculator=Counted())
+    pull = np.zeros((4, 3))
+    pull[0] = 0.3, 0.3 + lean, 0.3
+    atoms.positions += pull
+    assert SSR(atoms, logfile=None, direction=pull).run(fmax=1e-3)
+    assert atoms.get_all_distances().max() < 2 * BOND and (curvatures(atoms) < 0).sum() == 1
+
+
 def test_a_vacancy_in_a_periodic_crystal():
     crystal = bulk("Cu", cubic=True).repeat((2, 1, 1))
     crystal.positions[1] *= 0.6
