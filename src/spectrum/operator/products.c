@@ -90,12 +90,14 @@ PetscErrorCode SSROperatorMassUnit(SSROperator op, PetscReal *unit)
 PetscErrorCode SSROperatorRaise(SSROperator op, Vec g, Vec direction)
 {
   KSPConvergedReason reason;
+  PetscReal          size = INFINITY;
 
   PetscFunctionBegin;
   if (op->M) {
     PetscCall(KSPSolve(op->mass_solver, g, direction));
     PetscCall(KSPGetConvergedReason(op->mass_solver, &reason));
-    PetscCheck(reason > 0 || reason == KSP_DIVERGED_NANORINF, op->comm, PETSC_ERR_ARG_WRONG,
+    if (reason < 0) PetscCall(VecNorm(g, NORM_INFINITY, &size));
+    PetscCheck(reason > 0 || reason == KSP_DIVERGED_NANORINF || size < 1e-100 /* its squares underflow */, op->comm, PETSC_ERR_ARG_WRONG,
                "The mass matrix is not symmetric positive definite: conjugate gradients on it ended with %s", KSPConvergedReasons[reason]);
   } else PetscCall(VecCopy(g, direction));
   PetscCall(SSROperatorProject(op, direction));
