@@ -75,8 +75,11 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
   *sign = SIGN_FLAT;
   for (PetscInt rung = 0; rung < rungs && h > 0 && h <= reach / RUNG; rung++) {
     PetscCall(Rung(v, mode, size, (error + fabs(slope)) / size, h, even, &odd, change));
-    const PetscReal total = change[0] + change[1], off = inexact ? 0 : rayleigh - lambda + (rung ? (RUNG * RUNG * before[0] - odd) / (RUNG * RUNG - 1) : odd);
+    const PetscReal total = change[0] + change[1];
+    PetscReal       off   = rayleigh - lambda + (rung ? (RUNG * RUNG * before[0] - odd) / (RUNG * RUNG - 1) : odd);
 
+    /* A secant model's gradients may have a noise that was not worth measuring. It would not turn the sign alike at two lengths. */
+    if (inexact) off = -odd / lambda > 1 - CHANGE && !(fabs(odd - before[0]) > CHANGE * fabs(odd)) ? odd : 0;
     PetscCall(PetscInfo(NULL, "The eigenvalue %g is off by %g, and may change by %g + %g, from a probe of length %g\n", lambda, off, change[0], change[1], h));
     if (fabs(off) <= CHANGE * size && total <= CHANGE * size) {
       *sign = SIGN_FIRM;

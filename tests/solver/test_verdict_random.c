@@ -99,8 +99,8 @@ static PetscErrorCode Tests(void)
   PetscBool list = PETSC_FALSE, chosen;
   Tally     t = {0}, rare = {0};
   /* Tails beside flat modes, runaways, symmetries in units far apart, and the like, which few seeds draw. */
-  const PetscInt seeds[] = {7156,   8845,   501051, 501202, 501332, 600187, 600877, 602142, 602694, 603143, 603705,
-                            604615, 605718, 607270, 608265, 608498, 609020, 609711, 610018, 610758, 614233, 620290};
+  const PetscInt seeds[] = {7156,   8845,   501051, 501202, 501332, 600187, 600877, 602142, 602694, 603143, 603705, 604615,
+                            605718, 607270, 608265, 608498, 609020, 609711, 610018, 610758, 614233, 620290, 820147, 821766};
 
   PetscFunctionBeginUser;
   PetscCall(SNESSSRRegister());
