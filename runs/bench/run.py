@@ -23,21 +23,19 @@ def replace(path: Path, text: str) -> None:
 
 
 def publish(tables: dict[str, str]) -> None:
-    """Each table goes between its two comments in the page."""
-    page = ROOT / "docs" / "performance.md"
-    text = page.read_text(encoding="utf-8")
-    for name, table in tables.items():
-        mark = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.S)
-        text, found = mark.subn(lambda m: f"{m[1]}{table}\n{m[2]}", text)
-        if not found:
-            print(f"{page} has no place for the table of {name}")
-    replace(page, text)
+    """Each table goes between its two comments, on whichever page of the manual has them."""
+    for page in (ROOT / "docs").glob("*.md"):
+        old = page.read_text(encoding="utf-8")
+        new = re.sub(r"(<!-- (\w+) -->\n).*?(<!-- end -->)",
+                     lambda m: f"{m[1]}{tables[m[2]]}\n{m[3]}" if m[2] in tables else m[0], old, flags=re.S)
+        if new != old:
+            replace(page, new)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", help=f"some of {', '.join(CASES)}; by default all")
-    parser.add_argument("--publish", action="store_true", help="also rewrite docs/performance.md")
+    parser.add_argument("--publish", action="store_true", help="also rewrite the manual's tables")
     parser.add_argument("--stored", action="store_true", help="measure only the cases named, even if none is")
     parser.add_argument("--beside", type=Path, metavar="DIR",
                         help="only compare the times with those of the build in DIR, which needs `make drivers`")
