@@ -128,7 +128,7 @@ def attempt(method: Callable[[Atoms, Any], Optional[int]], start: Atoms, directi
 
 def starts(minimum: Atoms, count: int) -> Iterator[tuple[Atoms, Any]]:
     """One atom, the adatom or any of a cluster, is moved by 0.5 angstrom, and all that are free are shaken."""
-    for seed in range(count):
+    for seed in range(100, 100 + count):  # no tuning may see these
         random, shift = np.random.default_rng(seed), np.zeros((len(minimum), 3))
         push = random.standard_normal(3) * ([1, 1, 0] if minimum.constraints else 1)
         shift[free(minimum)] = 0.03 * random.standard_normal((len(free(minimum)), 3))
