@@ -8,11 +8,11 @@
 /* Makes the vectors like this one, or frees them if it is NULL. */
 static PetscErrorCode Renew(SSRClimb climb, Vec like)
 {
-  Vec *const vectors[] = {&climb->guide,    &climb->tangent,  &climb->mode,     &climb->work,    &climb->watch.cycle.x,
-                          &climb->marks[0], &climb->marks[1], &climb->marks[2], &climb->marks[3]};
+  Vec *const vectors[] = {&climb->guide, &climb->tangent, &climb->mode, &climb->work, &climb->watch.cycle.x};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(like ? VecDuplicate(like, vectors[i]) : VecDestroy(vectors[i]));
+  for (int i = 0; i < MARKS; i++) PetscCall(like ? VecDuplicate(like, &climb->marks[i]) : VecDestroy(&climb->marks[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

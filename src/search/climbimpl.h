@@ -150,6 +150,7 @@ SSR_INTERN PetscErrorCode SSRClimbBeginPush(SSRClimb climb);
 SSR_INTERN PetscErrorCode SSRClimbPlanPush(SSRClimb climb);
 
 SSR_INTERN PetscErrorCode SSRClimbMarkPoint(SSRClimb climb);
+SSR_INTERN PetscErrorCode SSRClimbWayTo(SSRClimb climb, SSRMark mark, Vec way);
 /* Begins a push towards the start, if that promises a lower pass than an escape over this distance. */
 SSR_INTERN PetscErrorCode SSRClimbPushToStart(SSRClimb climb, PetscReal distance);
 SSR_INTERN PetscErrorCode SSRClimbBeginRetry(SSRClimb climb, PetscBool downwards);

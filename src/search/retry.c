@@ -6,7 +6,7 @@
 /* Damping by this multiple of the lowest eigenvalue takes the stiff parts out of a displacement, and leaves it where it is. */
 #define LOCAL 10
 
-static PetscErrorCode WayTo(SSRClimb climb, SSRMark mark, Vec way)
+PetscErrorCode SSRClimbWayTo(SSRClimb climb, SSRMark mark, Vec way)
 {
   PetscFunctionBegin;
   PetscCall(SSRClimbRecall(climb, climb->marks[mark], way));
@@ -71,7 +71,7 @@ PetscErrorCode SSRClimbPushToStart(SSRClimb climb, PetscReal distance)
 
   PetscFunctionBegin;
   climb->hints++;
-  PetscCall(WayTo(climb, MARK_START, climb->work));
+  PetscCall(SSRClimbWayTo(climb, MARK_START, climb->work));
   PetscCall(SSROperatorProject(climb->op, climb->work));
   PetscCall(SSRStepInvert(climb->step, LOCAL * climb->now.violation, climb->work, climb->guide));
   PetscCall(SSROperatorNormalize(climb->op, climb->guide, &reach));
@@ -131,7 +131,7 @@ PetscErrorCode SSRClimbBeginRetry(SSRClimb climb, PetscBool downwards)
   climb->aim.active    = PETSC_FALSE;
   climb->course        = (SSRCourse){0};
   climb->wrong         = NULL;
-  PetscCall(WayTo(climb, downwards ? MARK_EDGE : MARK_LOWEST, climb->tangent));
+  PetscCall(SSRClimbWayTo(climb, downwards ? MARK_EDGE : MARK_LOWEST, climb->tangent));
   PetscCall(SSROperatorLength(climb->op, climb->tangent, &climb->distance));
   SSRClimbEnter(climb, PHASE_RETURN);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -143,7 +143,7 @@ PetscErrorCode SSRClimbContinueReturn(SSRClimb climb)
   PetscReal distance;
 
   PetscFunctionBegin;
-  PetscCall(WayTo(climb, climb->downwards ? MARK_EDGE : MARK_LOWEST, climb->work));
+  PetscCall(SSRClimbWayTo(climb, climb->downwards ? MARK_EDGE : MARK_LOWEST, climb->work));
   PetscCall(SSROperatorLength(climb->op, climb->work, &distance));
   if (distance > PETSC_SQRT_MACHINE_EPSILON * climb->distance && climb->steps < 5 * SSR_PATIENCE) PetscFunctionReturn(PETSC_SUCCESS);
   if (climb->downwards) {

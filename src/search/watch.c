@@ -71,8 +71,7 @@ static PetscErrorCode OnPlateau(SSRClimb climb, PetscBool *lost)
   PetscFunctionBegin;
   climb->watch.height = PetscMax(isnan(rise) ? 0 : climb->watch.height, climb->energy - climb->lowest);
   if (!isnan(rise)) {
-    PetscCall(SSRClimbRecall(climb, climb->marks[MARK_PLATEAU], climb->work));
-    PetscCall(VecAXPY(climb->work, -1, climb->x));
+    PetscCall(SSRClimbWayTo(climb, MARK_PLATEAU, climb->work));
     PetscCall(SSROperatorProject(climb->op, climb->work));
     PetscCall(SSROperatorLength(climb->op, climb->work, &distance));
     PetscCall(SSROperatorMassUnit(climb->op, &unit));

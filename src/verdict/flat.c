@@ -212,7 +212,7 @@ static PetscErrorCode LookBack(SSRVerdict v, Vec u, Vec p, PetscReal first, Pets
    but it leaves the valley's floor, and so shows a tail only by a slope that has vanished halfway. */
 static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
 {
-  PetscReal length, level = 0, first, halfway;
+  PetscReal length, level = 0, first, norm, halfway;
   PetscBool tail, sloped  = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -221,8 +221,8 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
   PetscCall(VecWAXPY(v->trial, -1, v->way, v->x));
   PetscCall(VecPointwiseMult(v->trial, v->trial, u));
   PetscCall(VecNorm(v->trial, NORM_1, &first));
-  PetscCall(VecNorm(u, NORM_2, &halfway));
-  first /= halfway * halfway;                                   /* the size of the start, in the rows of u */
+  PetscCall(VecNorm(u, NORM_2, &norm));
+  first /= norm * norm;                                         /* the size of the start, in the rows of u */
   tail = (PetscBool)(first > 0 && first < NEGLIGIBLE * length); /* no samples could find a slope so near to the start */
   PetscCall(VecAXPBY(v->image, length, 0, u));
   if (!tail) PetscCall(LookBack(v, u, v->image, first / length, level, &sloped, &tail));
