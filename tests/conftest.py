@@ -1,4 +1,13 @@
-"""Ends the run with one plain line of totals."""
+"""What tests of several layers ask for, and the plain line of totals that ends a run."""
+import pytest
+
+from harness import ENV
+
+
+@pytest.fixture
+def same_rounding(monkeypatch):
+    """PETSc 3.21 and later sum in another order where vectors happen to lie side by side in memory."""
+    monkeypatch.setitem(ENV, "PETSC_OPTIONS", "-vec_mdot_use_gemv 0 -vec_maxpy_use_gemv 0")
 
 
 def pytest_unconfigure(config):

@@ -151,7 +151,7 @@ def test_a_weakly_pinned_interface_is_one_node(epsilon, tmp_path):
             assert {ends[edge["to"]] for edge in landscape["edges"] if edge["from"] == node["id"]} == {(-1, -1), (1, 1)}
 
 
-def test_a_condensate_stays_on_its_sphere(tmp_path):
+def test_a_condensate_stays_on_its_sphere(tmp_path, same_rounding):
     """The state of index j changes its sign j times. A run that is cut short and resumed by groups is no different."""
     problem = "-ssr_k 2 -ssr_landscape_patience 1"
     landscape = search(tmp_path / "whole", "ssr_gross_pitaevskii", problem)

@@ -49,7 +49,7 @@ class Machine:
         """What the tools were asked, and what make said."""
         self.log.write_text("")
         env = {name: value for name, value in os.environ.items() if name not in SETTINGS}
-        env.update(PATH=f"{self.folder}/bin:{env['PATH']}", PKG_CONFIG_LIBDIR=f"{self.folder}/system/lib/pkgconfig")
+        env.update(PATH=f"{self.folder}/bin:{os.defpath}", PKG_CONFIG_LIBDIR=f"{self.folder}/system/lib/pkgconfig")
         done = subprocess.run(["make", *words], cwd=self.tree, env=env, capture_output=True, text=True)
         assert done.returncode == status, done.stdout + done.stderr
         return self.log.read_text(), done.stderr

@@ -75,7 +75,7 @@ def test_the_baselines_are_treated_as_the_default_is(tmp_path):
 
 
 @pytest.mark.parametrize("more", ["", "-ssr_pc_type jacobi", "-ssr_ns_depth 8 -n 12 -epsilon 0.15"])
-def test_monitors_and_viewers_change_nothing(more, tmp_path):
+def test_monitors_and_viewers_change_nothing(more, tmp_path, same_rounding):
     plain, watched = (solve(tmp_path, "ssr_allen_cahn", FIELD, more, watch)
                       for watch in ("", "-ssr_eps_monitor -ssr_eps_view -ssr_ksp_monitor -ssr_view -ssr_monitor"))
     assert all(plain[key] == watched[key] for key in ("iterations", "energy", "gradient_norm", "eigensolver"))

@@ -122,7 +122,8 @@ def test_a_report_is_valid_whatever_happened(tmp_path):
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity") or len(os.sched_getaffinity(0)) < 2, reason="one core")
 def test_blas_threads_that_outnumber_the_cores_get_one_warning(monkeypatch):
     assert "warning" not in run(PROGRAM, ranks=3).stderr
-    monkeypatch.setitem(ENV, "OPENBLAS_NUM_THREADS", str(len(os.sched_getaffinity(0))))
+    for name in "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS":  # a build with OpenMP reads only the second
+        monkeypatch.setitem(ENV, name, str(len(os.sched_getaffinity(0))))
     monkeypatch.setitem(ENV, "OPENBLAS_VERBOSE", "2")
     alone = run(PROGRAM).stderr
     if "Core:" not in alone or len(os.sched_getaffinity(0)) > 64:

@@ -19,7 +19,9 @@ def load() -> ctypes.PyDLL:
     path = Path(__file__).with_name("libssrbridge.so")
     if not path.exists():
         raise ImportError(f"{path.parent} is not built: use `pip install`, or `make python` and lib/python")
-    library = ctypes.PyDLL(str(path))
+    with _environment_kept():
+        os.putenv("UCX_DEBUG_SIGNO", os.environ.get("UCX_DEBUG_SIGNO", "0"))  # UCX would take SIGHUP as it is loaded
+        library = ctypes.PyDLL(str(path))
     library.BridgeCause.restype = ctypes.c_char_p
     return library
 
