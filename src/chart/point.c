@@ -91,7 +91,9 @@ PetscErrorCode SSRChartLinearize(SSRChart chart, const SSRPoint *point, Mat H, S
   PetscCall(VecCopy(manifold->multipliers, chart->multipliers));
   PetscCall(MatDestroy(&chart->normals));
   PetscCall(manifold->normals(manifold, point->whole_x, &chart->normals, &chart->status));
-  if (!chart->status && H) PetscCall(manifold->curvature(manifold, point->whole_x, chart->multipliers, H, &term, &bending->error, &chart->status));
+  if (!chart->status) PetscCall(manifold->curvature(manifold, point->whole_x, chart->multipliers, H, &term, &bending->error, &chart->status));
+  if (term) PetscCall(MatNorm(term, NORM_INFINITY, &bending->size));
+  if (!H) PetscCall(MatDestroy(&term));
   if (term) {
     PetscCall(SSRDerivedKeep(&chart->curvature, H, SSRProblemParts(chart->problem)->constraints.C, &term));
     bending->curvature = chart->curvature.A;
@@ -104,6 +106,17 @@ PetscErrorCode SSRChartLinearize(SSRChart chart, const SSRPoint *point, Mat H, S
 Vec SSRChartMultipliers(SSRChart chart)
 {
   return chart->multipliers;
+}
+
+PetscErrorCode SSRChartReaction(SSRChart chart, const SSRPoint *point, Vec reaction)
+{
+  SSRManifoldStatus status;
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(chart->g));
+  PetscCall(chart->manifold->subtract(chart->manifold, point->whole_x, chart->multipliers, chart->g, &status));
+  PetscCall(SSRChartToWorking(chart, SSR_COVECTOR, chart->g, reaction));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SSRPointFromWorking(SSRChart chart, SSRPoint *point)

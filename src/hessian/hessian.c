@@ -238,8 +238,6 @@ PetscErrorCode SSRHessianEvaluate(SSRHessian h, SSRPoint *point, PetscBool measu
   h->linearization = SSRProblemLinearization(h->problem);
   if (*defined) PetscCall(SSRNullSpaceEvaluate(h->null, point->whole_x, h->H ? h->H : SSRProblemParts(h->problem)->H, defined));
   if (*defined) PetscCall(SSRChartLinearize(h->chart, point, h->H, &h->bending, defined));
-  h->cancelled = 0;
-  if (*defined && h->bending.curvature) PetscCall(MatNorm(h->bending.curvature, NORM_INFINITY, &h->cancelled));
   if (*defined && !h->H) PetscCall(AskModel(h, point, measured, defined));
   PetscCall(PetscLogEventEnd(SSR_HessianEval, 0, point->whole_x, 0, 0));
   if (*defined) PetscCall(Restrict(h));
@@ -361,7 +359,7 @@ PetscErrorCode SSRHessianGetState(SSRHessian h, SSRHessianState *state)
   PetscFunctionBegin;
   *state = (SSRHessianState){.H = h ? h->H : NULL};
   if (!h || (!h->H && !h->model)) PetscFunctionReturn(PETSC_SUCCESS);
-  state->cancelled   = h->cancelled;
+  state->cancelled   = h->bending.size;
   state->symmetrized = (PetscBool)(h->symmetric.A != NULL);
   state->error       = PetscMax(h->asymmetry, h->bending.error);
   state->noise       = PetscMax(h->use.model.noise, 0);

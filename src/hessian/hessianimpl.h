@@ -18,7 +18,7 @@ struct _n_SSRHessian {
   PetscInt   evaluations;
   PetscInt64 linearization;
   SSRBending bending;
-  PetscReal  asymmetry, cancelled;
+  PetscReal  asymmetry;
   Mat        free[3], working[3]; /* by their SSRMatrixRole */
   SSRDerived symmetric;           /* (H + H') / 2, in use once H was seen to need it */
 

@@ -60,7 +60,7 @@ static PetscErrorCode BilinearDefect(SSRHessian h, Mat H, PetscReal *defect)
   PetscCall(MatMult(H, probe[1], image[1]));
   for (int i = 0; i < 2; i++) PetscCall(VecDot(image[i], probe[1 - i], &form[i]));
   PetscCall(VecNorm(image[0], NORM_2, &length));
-  length += h->cancelled;
+  length += h->bending.size;
   *defect = length > 0 ? fabs(form[0] - form[1]) * sqrt(3.0) / length : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -140,7 +140,7 @@ static PetscErrorCode Common(SSRModel model, PetscBool *defined)
   fd->spread = 1;
   PetscCall(Differentiate(model, &check, &expected, defined));
   if (*defined) {
-    PetscCheck(!fd->groups.sparse || check.miss <= PetscMax(LACKING * check.size, 100 * expected), comm, PETSC_ERR_ARG_WRONG,
+    PetscCheck(!fd->groups.sparse || model->problem.sure || check.miss <= PetscMax(LACKING * check.size, 100 * expected), comm, PETSC_ERR_ARG_WRONG,
                "The pattern of the matrix or DM lacks entries of the Hessian: finite differences on it are off by %.1e", check.miss / check.size);
     if (model->settings.step <= 0) PetscCall(Spread(model, &fd->spread));
   }

@@ -1,14 +1,17 @@
 /* The default test for a small gradient. Whatever a test says, the verdict decides afterwards. */
 #include "ssrimpl.h"
 
-/* The gradient over what a relative change of each entry of x by 1 would typically cause. SSRNoise() has variance 1 / 3. */
+/* The gradient over what a relative change of each entry of x, or of the way to it, by 1 would typically cause. SSRNoise() has variance 1 / 3. */
 static PetscErrorCode RelativeGradient(SSR ssr, PetscReal gnorm, PetscReal *ratio)
 {
   const Vec *work = ssr->search.work;
 
   PetscFunctionBegin;
   PetscCall(SSRVecSetNoise(work[0], 2));
-  PetscCall(VecPointwiseMult(work[0], work[0], ssr->search.point.x));
+  PetscCall(SSRChartToWorking(ssr->chart, SSR_POSITION, ssr->search.start, work[1]));
+  PetscCall(VecAXPY(work[1], -1, ssr->search.point.x));
+  PetscCall(VecPointwiseMaxAbs(work[1], work[1], ssr->search.point.x));
+  PetscCall(VecPointwiseMult(work[0], work[0], work[1]));
   PetscCall(SSROperatorMultHessian(SSRReflectorOperator(ssr->reflector), work[0], work[1]));
   PetscCall(SSRChartNorm(ssr->chart, SSR_COVECTOR, work[1], ratio));
   *ratio = gnorm / (sqrt(3.0) * *ratio);

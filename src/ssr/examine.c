@@ -111,12 +111,16 @@ static void NoteTail(SSR ssr)
 static PetscErrorCode ReviewLength(SSR ssr)
 {
   SSRSearch *const s = &ssr->search;
-  PetscReal        first, last;
+  PetscReal        first, last, noise;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(s->start, NORM_2, &first));
   PetscCall(VecNorm(s->point.whole_x, NORM_2, &last));
-  if (s->stride > 0 && (last > GROWN * (first + s->stride) || (first > 0 && first < PETSC_MACHINE_EPSILON / GROWN * last))) NoteTail(ssr);
+  PetscCall(SSRSearchNoise(ssr, &noise));
+  const PetscBool noisy = (PetscBool)(s->gnorm <= SSR_NOISE_MARGIN * noise);
+
+  if (last > GROWN * first && GROWN * s->gnorm > s->reference && !(noisy && (first == 0 || 8 * s->gnorm < s->reference)) && !IsNear(ssr)) NoteTail(ssr);
+  if (s->answer.index.zero && (last > GROWN * (first + s->stride) || (first > 0 && first < PETSC_MACHINE_EPSILON / GROWN * last))) NoteTail(ssr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,7 +174,8 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     PetscCall(code);
     s->counted = (PetscBool)(s->answer.finding != SSR_UNDECIDABLE);
     s->verdict_gradients += s->answer.gradients;
-    if ((s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED) && s->answer.index.zero) PetscCall(ReviewLength(ssr));
+    if ((s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED) && s->stride > 0 && (s->answer.index.zero || s->answer.excess > 1))
+      PetscCall(ReviewLength(ssr));
     again = (PetscBool)(s->answer.finding == SSR_NO_DERIVATIVE);
     if (again) PetscCall(Distrust(ssr));
     else if (SSRProblemParts(ssr->problem)->null_count && (s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED))

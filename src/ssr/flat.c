@@ -96,7 +96,8 @@ PetscErrorCode SSRSearchFlatModes(SSR ssr, Vec *modes[])
 static PetscErrorCode Resolve(SSR ssr, PetscBool may_escape, const Vec flat[])
 {
   SSRSearch *const s    = &ssr->search;
-  const PetscInt   zero = s->answer.index.zero, dimension = SSROperatorDimension(SSRReflectorOperator(ssr->reflector));
+  const PetscInt   zero = s->answer.index.zero, dropped = SSRProblemParts(ssr->problem)->null_count - SSRNullSpaceSymmetries(s->null); /* they may return */
+  const PetscInt   dimension = SSROperatorDimension(SSRReflectorOperator(ssr->reflector)) - dropped;
   PetscBool        pinned;
 
   PetscFunctionBegin;

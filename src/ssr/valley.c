@@ -12,6 +12,8 @@
 /* A straight valley needs no Hessian, and each move along it is this much longer, from nothing up to this many times the size of x. */
 #define GROWTH 16
 #define FAR    1e6
+/* Where no move of this share of the way succeeds, the level floor has ended. */
+#define BLOCKED 1e-3
 /* Without any size, the first move is so short that these many more reach every length that a problem may have. */
 #define SHORTEST   1e-30
 #define MORE_MOVES 50
@@ -21,10 +23,9 @@ typedef struct {
   PetscInt     negative, count; /* of the eigenvalues below the flat modes, and of those */
   PetscInt     hessians;
   PetscReal    norm, noise, size;
-  PetscReal    farthest; /* from the origin; */
-  Vec          well;     /* NULL, or a point that far away towards which the moves shrink, since a narrow well may lie there; */
-  PetscBool    level;    /* whether the valley was level until it closed or came so far; */
-  PetscBool    sloped;   /* and whether it was not, somewhere */
+  Vec          well;   /* NULL, or a point at the distance `size`, on the way to which a slope is looked for; */
+  PetscBool    level;  /* whether the valley was level until it came nearest to that point; */
+  PetscBool    sloped; /* and whether it was not, somewhere */
   SSRReflector reflector;
   SSROperator  op;
   SSRIndex     index;
@@ -44,7 +45,8 @@ static PetscErrorCode Evaluate(const Walk *w, PetscReal *length, PetscReal *leve
   PetscCall(SSROperatorRaise(w->op, w->gradient, w->direction));
   PetscCall(SSROperatorLength(w->op, w->direction, length));
   PetscCall(SSROperatorLength(w->op, w->next, level));
-  *level = *level * w->norm * SSR_ROUNDING / 16 + SSR_NOISE_MARGIN * w->noise;
+  *level   = *level * w->norm * SSR_ROUNDING / 16 + SSR_NOISE_MARGIN * w->noise;
+  *defined = (PetscBool)isfinite(*length + *level);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,6 +134,23 @@ static PetscErrorCode Aim(const Walk *w, PetscBool first, PetscReal *t, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each move towards the well leaves a share of the way, since it may be narrow, until the valley leads no nearer. */
+static PetscErrorCode Near(Walk *w, PetscReal *t)
+{
+  PetscReal left, length, size, ahead;
+
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(w->correction, -1, w->here, w->well));
+  PetscCall(SSROperatorDot(w->op, w->correction, w->heading, &ahead));
+  PetscCall(VecCopy(w->correction, w->heading));
+  PetscCall(SSROperatorLength(w->op, w->heading, &left));
+  PetscCall(SSROperatorLength(w->op, w->well, &size));
+  PetscCall(Turn(w, &length));
+  *t       = PetscMin(*t, (1 - BEND) * length);
+  w->level = (PetscBool)(length <= BEND / 2 * left || ahead < 0 || left <= 1e-3 * size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Whether the gradient at `next` is above the level and lies in the flat modes, so that no corrector could remove it. */
 static PetscErrorCode SlopesStraight(const Walk *w, PetscReal level, PetscBool *slopes)
 {
@@ -165,8 +184,8 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
 
     PetscCall(VecWAXPY(w->next, t, w->heading, w->here));
     PetscCall(Evaluate(w, &length, &level, &defined));
-    if (defined && isfinite(w->farthest)) PetscCall(SlopesStraight(w, level, &w->sloped));
-    if (w->sloped && isfinite(w->farthest)) break;
+    if (defined && w->well) PetscCall(SlopesStraight(w, level, &w->sloped));
+    if (w->sloped && w->well) break;
     if (defined && length > level) hessians--;
     if (defined && length > level) PetscCall(Correct(w, &distance, &level));
     if (w->goal) PetscCall(Apart(w, w->next, w->goal, &apart));
@@ -178,9 +197,10 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     }
     /* And a slope at the end of a move that bent much may be that of the wall. */
     if (defined) PetscCall(VecDot(w->gradient, w->heading, &slope));
-    if (defined && isfinite(w->farthest) && fabs(slope) > level && distance > BEND / 4 * t) lost = 1;
+    if (defined && w->well && fabs(slope) > level && distance > BEND / 4 * t) lost = 1;
     if (!defined || distance > 2 * BEND * t || apart > left || lost > 1 - BEND) {
       t /= 2;
+      if (w->well && t < BLOCKED * w->size) w->sloped = PETSC_TRUE, t = 0;
       continue;
     }
     for (PetscInt i = 0; i < w->count && distance > 0; i++) PetscCall(VecCopy(w->modes[w->negative + i], w->flat[i]));
@@ -190,16 +210,15 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     PetscCall(VecCopy(w->next, w->here));
     *down = (PetscBool)(slope < -level);
     if (fabs(slope) > level) w->sloped = PETSC_TRUE;
-    if (w->sloped && isfinite(w->farthest)) break;
+    if (w->sloped && w->well) break;
     if (!w->goal && (*down || slope > last_slope)) break; /* a climb that flattens may still reach a crest */
     last_slope = slope > level ? slope : INFINITY;
     travelled += t;
     PetscCall(Apart(w, origin, w->here, &apart));
-    w->level = (PetscBool)(apart < BEND * travelled || apart >= w->farthest || travelled >= 2 * w->farthest); /* the first is a closed orbit */
-    if (w->level) break;
+    if (!w->well && apart < BEND * travelled) break; /* a closed orbit */
     t *= distance * GROWTH > BEND * t ? BEND * t / distance : GROWTH;
-    if (w->well) PetscCall(Apart(w, w->well, w->here, &apart));
-    t = PetscMin(t, PetscClipInterval(w->well ? apart / 2 : INFINITY, w->farthest / 512, w->farthest / 2));
+    if (w->well) PetscCall(Near(w, &t));
+    if (w->level) break;
     if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -213,7 +232,7 @@ static PetscErrorCode Create(SSR ssr, PetscInt negative, PetscInt count, PetscIn
   Vec             *v;
 
   PetscFunctionBegin;
-  *w = (Walk){.ssr = ssr, .negative = negative, .count = count, .hessians = hessians, .farthest = INFINITY, .op = SSRReflectorOperator(ssr->reflector)};
+  *w = (Walk){.ssr = ssr, .negative = negative, .count = count, .hessians = hessians, .op = SSRReflectorOperator(ssr->reflector)};
   PetscCall(VecDuplicateVecs(s->point.x, VECTORS + negative + 2 * count, &v));
   w->heading = v[0], w->here = v[1], w->next = v[2], w->gradient = v[3], w->direction = v[4], w->correction = v[5], w->point.x = v[6], w->point.g = v[7];
   w->vectors = v, w->flat = v + VECTORS, w->modes = w->flat + count;
@@ -274,12 +293,13 @@ PetscErrorCode SSRValleyDescends(SSR ssr, const Vec flat[], PetscBool *descends)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A tail is level ahead, and not behind. A weakly pinned mode has slopes too, but they are negligible beside those of the other modes. */
+/* A tail is level ahead, and not behind. A weakly pinned mode has slopes too, but they are negligible beside those of the other modes,
+   and beside the gradient at the start. */
 PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
 {
   const SSRSearch *s = &ssr->search;
-  PetscReal        soft[2];
-  PetscBool        solved, down;
+  PetscReal        soft[2], first, level;
+  PetscBool        solved, down, defined;
   PetscErrorCode   code = PETSC_SUCCESS;
   Walk             w;
 
@@ -289,16 +309,17 @@ PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
   const Vec start = w.vectors[VECTORS - 1];
 
   PetscCall(SSRChartToWorking(ssr->chart, SSR_POSITION, s->start, start));
-  PetscCall(Apart(&w, start, s->point.x, &w.farthest));
-  if (solved) w.noise += 1e-7 * PetscMin(PetscMin(-soft[0], soft[1]), w.norm) * w.farthest;
-  w.size = w.farthest;
+  PetscCall(Apart(&w, start, s->point.x, &w.size));
+  PetscCall(VecCopy(start, w.next));
+  PetscCall(Evaluate(&w, &first, &level, &defined));
+  if (solved && defined) w.noise += PetscMin(1e-7 * PetscMin(PetscMin(-soft[0], soft[1]), w.norm) * w.size, 1e-4 * first);
+  w.well = start;
   *tail  = PETSC_TRUE;
   for (int side = -1; side <= 1 && *tail && !code; side += 2) {
-    PetscCall(VecWAXPY(w.heading, -1, start, s->point.x));
-    PetscCall(VecScale(w.heading, side));
-    w.well = side < 0 && !s->answer.weak ? start : NULL;
-    code   = Follow(&w, flat, &down);
-    *tail  = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
+    if (side > 0) PetscCall(VecAXPBY(w.well, 2, -1, s->point.x));
+    PetscCall(VecWAXPY(w.heading, -1, s->point.x, w.well));
+    code  = Follow(&w, flat, &down);
+    *tail = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
   }
   PetscCall(Destroy(&w));
   PetscCall(code);

@@ -1,8 +1,6 @@
 /* What the matrix alone says: the signs, the pairs beside zero and the Newton step, in a scale that hides none of its eigenvalues. */
 #include "verdictimpl.h"
 
-/* The rounding of H and of its factorization, relative to its norm. An eigenvalue above it that is rounding all the same fails its probe. */
-#define ROUNDING (16 * PETSC_MACHINE_EPSILON)
 /* Rows whose scales are within this factor have their rounding within its square of one another. */
 #define BALANCED 8
 
@@ -49,6 +47,12 @@ static PetscErrorCode EstimateError(SSRVerdict v)
     PetscCall(VecAbs(v->image));
     PetscCall(VecAXPY(v->error, 16 * PETSC_MACHINE_EPSILON, v->image));
   }
+  if (SSRChartMultipliers(v->chart)) { /* the gradient keeps the rounding of the reaction that was taken from it */
+    PetscCall(SSRChartReaction(v->chart, v->question.point, v->spare));
+    PetscCall(Take(v, PETSC_TRUE, v->spare, v->image));
+    PetscCall(VecAbs(v->image));
+    PetscCall(VecAXPY(v->error, 2 * PETSC_MACHINE_EPSILON, v->image));
+  }
   for (int sample = 0; sample < 2 && SSROperatorDimension(v->op) < SSROperatorSize(v->op); sample++) { /* a projection spreads the errors */
     PetscCall(SSRVecSetNoise(v->spare, 7 + sample));
     PetscCall(VecPointwiseMult(v->spare, v->spare, v->error));
@@ -65,7 +69,7 @@ static PetscErrorCode EstimateError(SSRVerdict v)
 PetscErrorCode SSRVerdictTakePoint(SSRVerdict v)
 {
   const SSRReflector reflector = v->scale ? v->own : v->question.reflector;
-  PetscReal          error     = 0, unit, felt[2];
+  PetscReal          error = 0, unit = 1, felt[2];
 
   PetscFunctionBegin;
   v->op             = SSRReflectorOperator(reflector);
@@ -90,10 +94,9 @@ PetscErrorCode SSRVerdictTakePoint(SSRVerdict v)
   /* A matrix with all its entries is counted as it stands, and its errors are weighed mode by mode. Products cannot resolve less than theirs. */
   if (!SSRVerdictHasWholeHessian(v)) PetscCall(SSRHessianSpectrumError(v->hessian, &error));
   else if (!v->state.modelled && !v->state.symmetrized) error = 4 * v->state.error * v->norm;
-  if (v->state.cancelled > 0) {
-    PetscCall(v->scale ? VecMax(v->scale, NULL, &unit) : SSROperatorMassUnit(v->op, &unit));
-    error = PetscMax(error, ROUNDING * v->state.cancelled * pow(unit, v->scale ? 2 : -2));
-  }
+  if (v->state.cancelled > 0) PetscCall(v->scale ? VecMax(v->scale, NULL, &unit) : SSROperatorMassUnit(v->op, &unit));
+  v->cancelled       = ROUNDING * v->state.cancelled * pow(unit, v->scale ? 2 : -2);
+  error              = PetscMax(error, v->cancelled);
   v->tolerance       = v->question.zero_tolerance == PETSC_DECIDE ? PetscMax(ROUNDING * v->norm, error) : v->question.zero_tolerance;
   v->first_tolerance = v->tolerance;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -49,23 +49,6 @@ static PetscErrorCode Slope(SSRVerdict v, Vec u, PetscReal t, PetscReal *slope)
   return SlopeAt(v, u, t, u, slope);
 }
 
-/* Rounding grows with x. Where x has grown by running along u, it excuses no slope that was there at the start. */
-static PetscErrorCode WasAlwaysThere(SSRVerdict v, Vec u, PetscReal slope, PetscBool *always)
-{
-  PetscReal along, size, first, last;
-
-  PetscFunctionBegin;
-  *always = PETSC_FALSE;
-  PetscCall(SSROperatorDot(v->op, u, v->way, &along));
-  PetscCall(SSROperatorLength(v->op, v->x, &size));
-  PetscCall(VecNorm(v->question.start, NORM_2, &first));
-  PetscCall(VecNorm(v->question.point->whole_x, NORM_2, &last));
-  if (fabs(along) <= (1 - PLAINLY) * size && !(first > 0 && first < NEGLIGIBLE * last)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SlopeAt(v, u, -1, v->way, &first));
-  *always = (PetscBool)(fabs(first - slope) < slope / 2);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The orthonormal directions in which flat modes were seen to curve away. */
 typedef struct {
   PetscInt count, room;
@@ -124,10 +107,7 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u, Curved curved)
     PetscCall(SSROperatorNormalize(v->op, u, &slope));
     if (slope == 0) break;
     PetscCall(IsSteep(v, u, slope, blur, &reach, &steep));
-    if (!steep) {
-      PetscCall(WasAlwaysThere(v, u, slope, &steep));
-      break;
-    }
+    if (!steep) break;
     for (int far = 0; far < 2 && steep; far++) {
       for (int side = 0; side < 2; side++) PetscCall(Slope(v, u, (side ? reach : -reach) * (far ? PLAINLY : NEARBY), &sides[side]));
       steep = (PetscBool) !(fabs(sides[0]) > 2 * slope && fabs(sides[1]) > 2 * slope && (!far || sides[0] * sides[1] < 0));
@@ -142,17 +122,40 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u, Curved curved)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a good part of the way runs along u, in the verdict's scale or in the search's. */
+static PetscErrorCode RunsAlong(SSRVerdict v, Vec u, PetscBool *runs)
+{
+  PetscReal length, way, reach, error, cosine = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SSROperatorLength(v->op, u, &length));
+  PetscCall(SSROperatorLength(v->op, v->way, &way));
+  *runs = PETSC_FALSE;
+  if (!(length > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRVerdictAlong(v, u, &reach, &error));
+  *runs = (PetscBool)(4 * length > way && PLAINLY * reach < 1);
+  if (!v->scale) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPointwiseMult(v->trial, u, v->scale));
+  PetscCall(VecPointwiseMult(v->spare, v->way, v->scale));
+  PetscCall(VecNormalize(v->trial, NULL));
+  PetscCall(VecNormalize(v->spare, &way));
+  PetscCall(VecDot(v->trial, v->spare, &cosine));
+  PetscCall(VecNorm(v->question.point->x, NORM_2, &length));
+  if (4 * fabs(cosine) > 1 && way > PLAINLY * length) *runs = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets u to the direction of the flat part of the way that is level as far ahead, and gives its length, or 0. Flat modes that curve away, as an orbit
    does, show in the gradient there, and are taken out one by one. In a skewed scale that part may point back. */
 static PetscErrorCode LookAhead(SSRVerdict v, Vec u, Curved curved, PetscReal *length, PetscReal *level)
 {
-  PetscReal reach, error, here, slope, other = INFINITY, way;
+  PetscReal reach, error, here, slope, other = INFINITY;
   PetscBool found = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SSROperatorLength(v->op, v->way, &way));
   PetscCall(VecCopy(v->way, u));
   PetscCall(KeepFlatPart(v, u));
+  PetscCall(RunsAlong(v, u, &v->answer.winding));
   for (PetscInt round = 0; round < 3 * curved.room; round++) {
     PetscCall(SSROperatorNormalize(v->op, u, length));
     if (!(*length > 0)) break;
@@ -169,13 +172,11 @@ static PetscErrorCode LookAhead(SSRVerdict v, Vec u, Curved curved, PetscReal *l
       PetscCall(SSROperatorRaise(v->op, v->misfit, v->image));
     }
     found = (PetscBool)(fabs(slope) <= *level);
-    if (!round) v->answer.winding = (PetscBool)(4 * *length > way);
     if (found) *level = fabs(here) + 4 * error + fabs(slope) + SSR_ROUNDING / CLEAR * v->norm * *length;
     if (found || isnan(slope)) break;
     PetscCall(VecScale(u, *length));
     PetscCall(TakeOutCurved(v, &curved, v->image, u));
   }
-  if (found && !SSRChartMultipliers(v->chart)) v->answer.winding = PETSC_FALSE;
   if (!found) *length = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -230,6 +231,7 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
     PetscCall(SlopeAt(v, u, -0.5, v->way, &halfway));
     PetscCall(LookBack(v, u, v->way, first / length, level + CLEAR * fabs(halfway), &sloped, &tail));
   }
+  if (sloped && !SSRChartMultipliers(v->chart)) v->answer.winding = PETSC_FALSE;
   if (tail) SSRVerdictDoubt(v, SSR_TAIL, "the energy only flattens out there");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -261,8 +263,6 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
   Vec        weighted;
 
   PetscFunctionBegin;
-  PetscCall(SSRVecSetNoise(u, 5));
-  PetscCall(KeepFlatPart(v, u));
   PetscCall(SSROperatorNormalize(v->op, u, NULL));
   PetscCall(SSRVerdictAlong(v, u, &reach, &error));
   PetscCall(VecDot(v->g, u, &slope));
@@ -275,7 +275,7 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
     PetscCall(Slope(v, u, h, &sides[1]));
     kappa[0] = kappa[1];
     kappa[1] = (sides[1] - sides[0]) / (2 * h);
-    if (!(fabs(kappa[1]) * h > 4 * error) || (i > 1 && fabs(kappa[1]) * h < CLEAR * fabs(slope))) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!(fabs(kappa[1]) * h > 4 * error + v->cancelled * h) || (i > 1 && fabs(kappa[1]) * h < CLEAR * fabs(slope))) PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (fabs(kappa[0] - kappa[1]) > fabs(kappa[1]) / 8 || fabs(sides[0] + sides[1] - 2 * slope) > fabs(sides[1] - sides[0]) / 8)
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -288,7 +288,7 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
   if (!failure && fabs(mixed) > fabs(kappa[1]) / 4) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Survives(v, u, h, kappa[1], &survives));
   if (!survives) PetscFunctionReturn(PETSC_SUCCESS);
-  if (v->index.zero > 1 || (v->state.modelled && fabs(kappa[1]) > PLAINLY * v->norm))
+  if (v->answer.index.zero > 1 || (v->state.modelled && fabs(kappa[1]) > PLAINLY * v->norm))
     SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
   else if (fabs(slope) > (v->answer.weak ? NEGLIGIBLE : PLAINLY) * reach * fabs(kappa[1]))
     SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
@@ -299,13 +299,15 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A tolerance that was raised for one mode may have taken in others, whose signs are firm. */
-static PetscErrorCode TestEach(SSRVerdict v)
+/* A tolerance that was raised for one mode may have taken in others, whose signs are firm. Leaves a mixture of the rest in u. */
+static PetscErrorCode TestEach(SSRVerdict v, Vec u)
 {
   const PetscInt first = v->index.negative > 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = first; i < first + v->index.zero && v->index.zero <= FEW_FLAT_MODES; i++) {
+  PetscCall(SSRVecSetNoise(u, 5));
+  PetscCall(KeepFlatPart(v, u));
+  for (PetscInt i = first; i < first + v->index.zero && v->index.zero > 1 && v->index.zero <= FEW_FLAT_MODES; i++) {
     PetscReal blur, slope = 0, reach = 0, error;
     Sign      sign = SIGN_FLAT;
 
@@ -315,6 +317,7 @@ static PetscErrorCode TestEach(SSRVerdict v)
       PetscCall(SSRVerdictProbeMode(v, v->soft.values[i], v->soft.vectors[i], &sign, &blur));
     v->answer.index.zero -= sign == SIGN_FIRM;
     v->answer.index.negative += sign == SIGN_FIRM && v->soft.values[i] < 0;
+    if (sign == SIGN_FIRM) PetscCall(SSROperatorDeflate(v->op, 1, v->soft.vectors + i, u, NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -330,8 +333,8 @@ PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v)
   PetscCall(TestSlope(v, u, curved));
   if (!v->answer.doubt) PetscCall(TestTail(v, u, curved));
   PetscCall(VecDestroyVecs(curved.room, &curved.vectors));
-  if (!v->answer.doubt && v->index.zero > 1) PetscCall(TestEach(v));
-  if (!v->answer.doubt && v->answer.index.zero == v->index.zero && v->question.zero_tolerance == PETSC_DECIDE) PetscCall(TestCurvature(v, u));
+  if (!v->answer.doubt) PetscCall(TestEach(v, u));
+  if (!v->answer.doubt && v->answer.index.zero && v->question.zero_tolerance == PETSC_DECIDE) PetscCall(TestCurvature(v, u));
   PetscCall(VecDestroy(&u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,15 +25,17 @@ static PetscErrorCode Change(SSRVerdict v, Vec mode, Vec even, PetscReal factor,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The part of the misfit that is odd in h is the error of the eigenvalue, and the even part its change. One side may clear both. */
+/* The part of the misfit that is odd in h is the error of the eigenvalue, and the even part its change. One side may clear both:
+   that against the Newton step, where the cubic term of a flat mode cannot cancel the square. */
 static PetscErrorCode Rung(SSRVerdict v, Vec mode, PetscReal lambda, PetscReal blur, PetscReal h, Vec even, PetscReal *odd, PetscReal change[2])
 {
-  PetscReal behind;
+  PetscReal behind, ahead;
   PetscBool defined;
 
   PetscFunctionBegin;
   *odd = change[0] = change[1] = INFINITY;
-  for (int side = 1; side >= -1; side -= 2) {
+  PetscCall(VecDot(v->g, mode, &ahead));
+  for (int i = 0, side = ahead * lambda < 0 ? -1 : 1; i < 2; i++, side = -side) {
     PetscCall(SSRVerdictMisfit(v, side * h, mode, &defined));
     if (!defined) continue;
     PetscCall(VecDot(v->misfit, mode, &behind));
@@ -41,11 +43,11 @@ static PetscErrorCode Rung(SSRVerdict v, Vec mode, PetscReal lambda, PetscReal b
       PetscCall(VecCopy(v->misfit, even));
       PetscCall(Change(v, mode, even, 2 / h / h, blur, change));
       *odd = side * behind / h;
-      if ((v->state.model.inexact ? 0 : fabs(*odd)) + change[0] + change[1] <= CHANGE * lambda / 2) break;
+      if ((v->state.model.inexact ? 0 : fabs(*odd)) + change[0] + change[1] <= CHANGE * fabs(lambda) / 2) break;
     } else {
       PetscCall(VecAXPY(even, 1, v->misfit));
       PetscCall(Change(v, mode, even, 1 / h / h, blur, change));
-      *odd = (*odd - behind / h) / 2;
+      *odd = (*odd + side * behind / h) / 2;
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -56,7 +58,7 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
 {
   const PetscBool inexact = v->state.model.inexact;
   const PetscReal size    = fabs(lambda);
-  PetscReal       reach, error, across, rayleigh = lambda, slope = 0, h, odd, change[2], before[2] = {NAN, NAN};
+  PetscReal       reach, error, across, rayleigh, slope = 0, h, odd, change[2], before[2] = {NAN, NAN};
 
   PetscFunctionBegin;
   PetscCall(SSRVerdictAlong(v, mode, &reach, &error));
@@ -65,23 +67,25 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
   PetscCall(VecNorm(mode, NORM_INFINITY, &h));
   reach = PetscMax(reach, v->size / h); /* a mode among unknowns that are zero may need a probe as long as the others are */
   PetscCall(SSROperatorMultHessian(v->op, mode, v->image));
-  if (!SSRVerdictHasWholeHessian(v)) PetscCall(VecDot(mode, v->image, &rayleigh)); /* differenced products are not quite linear */
-  if (size <= v->tolerance) PetscCall(VecDot(v->g, mode, &slope));                 /* the Newton step has left it out */
+  PetscCall(VecDot(mode, v->image, &rayleigh)); /* the eigensolver has a rounding of its own, and differenced products are not quite linear */
+  if (size <= v->tolerance) PetscCall(VecDot(v->g, mode, &slope)); /* the Newton step has left it out */
   /* A secant model's product has errors in proportion to h, which a probe as long as the Newton step keeps out of the change. */
   h     = sqrt(PetscMax(v->length, (error + fabs(slope)) / size) * PetscMax(inexact ? v->gnorm : 0, CLEAR * CLEAR * error) / size);
   h     = PetscMax(h, CLEAR * sqrt(across / size)); /* the change over the Newton step is read from other rows, with errors of their own */
   h     = PetscMax(h, NEGLIGIBLE * NEGLIGIBLE * reach);
   h     = PetscMin(h, reach / CLEAR);
   *sign = SIGN_FLAT;
-  for (PetscInt rung = 0; rung < rungs && h > 0 && h <= reach / RUNG; rung++) {
-    PetscCall(Rung(v, mode, size, (error + fabs(slope)) / size, h, even, &odd, change));
+  for (PetscInt rung = 0, held = 0; rung < rungs && h > 0 && h <= reach / RUNG; rung++) {
+    PetscCall(Rung(v, mode, lambda, (error + fabs(slope)) / size, h, even, &odd, change));
     const PetscReal total = change[0] + change[1];
     PetscReal       off   = rayleigh - lambda + (rung ? (RUNG * RUNG * before[0] - odd) / (RUNG * RUNG - 1) : odd);
 
     /* A secant model's gradients may have a noise that was not worth measuring. It would not turn the sign alike at two lengths. */
     if (inexact) off = -odd / lambda > 1 - CHANGE && !(fabs(odd - before[0]) > CHANGE * fabs(odd)) ? odd : 0;
     PetscCall(PetscInfo(NULL, "The eigenvalue %g is off by %g, and may change by %g + %g, from a probe of length %g\n", lambda, off, change[0], change[1], h));
-    if (fabs(off) <= CHANGE * size && total <= CHANGE * size) {
+    /* After a probe that failed, one that barely holds may be luck. */
+    held = fabs(off) <= CHANGE * size && total <= CHANGE * size ? held + 1 : 0;
+    if (held > (rung && !inexact && fabs(off) + total > size / CLEAR)) {
       *sign = SIGN_FIRM;
       break;
     }
@@ -100,12 +104,15 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
 
 PetscErrorCode SSRVerdictProbeMode(SSRVerdict v, PetscReal lambda, Vec mode, Sign *sign, PetscReal *blur)
 {
-  Vec even;
+  PetscReal length;
+  Vec       even;
 
   PetscFunctionBegin;
   *sign = SIGN_FLAT;
   PetscCall(v->scale ? VecPointwiseMult(v->spare, mode, v->scale) : VecCopy(mode, v->spare));
   PetscCall(SSRHessianModeError(v->hessian, v->spare, blur));
+  PetscCall(VecNorm(v->spare, NORM_2, &length));
+  *blur += ROUNDING * v->state.cancelled * length * length;
   if (fabs(lambda) > *blur) {
     PetscCall(VecDuplicate(v->x, &even));
     PetscCall(Ladder(v, lambda, mode, v->state.model.inexact ? 2 : 1, even, sign));

@@ -178,7 +178,7 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
     SSRVerdictDoubt(v, SSR_NOT_YET, "Newton's method does not contract there, so that there may be no stationary point nearby");
   if (!v->answer.doubt && v->index.zero) PetscCall(SSRVerdictProbeFlat(v));
   if (!v->answer.doubt && v->answer.index.zero && v->answer.index.zero < SSROperatorDimension(v->op) && q->zero_tolerance == PETSC_DECIDE &&
-      v->tolerance > BLINDING * v->norm && (v->state.modelled || !SSRVerdictIsScaled(v)))
+      v->tolerance > BLINDING * v->norm && (v->state.modelled || !SSRVerdictIsScaled(v) || v->index.zero > FEW_FLAT_MODES))
     SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
   if (!v->answer.doubt) v->answer.finding = SSR_STATIONARY;
   PetscFunctionReturn(PETSC_SUCCESS);

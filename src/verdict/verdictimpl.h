@@ -14,6 +14,8 @@
 #define CONTRACTION 0.125
 /* A matrix that the user differenced may be off by this share of its norm. */
 #define DIFFERENCED 1e-7
+/* The rounding of H and of its factorization, relative to its norm. An eigenvalue above it that is rounding all the same fails its probe. */
+#define ROUNDING (16 * PETSC_MACHINE_EPSILON)
 /* Up to this many zero modes are computed. */
 #define FEW_FLAT_MODES 32
 
@@ -36,6 +38,7 @@ struct _n_SSRVerdict {
   SSRPairs  soft;
   PetscReal norm, least;                /* of the operator, and of its eigenvalues that are not zero */
   PetscReal tolerance, first_tolerance; /* of the count, and what it was before any probe */
+  PetscReal cancelled;                  /* the rounding that the constraints' term leaves in any curvature */
   PetscReal size;                       /* the largest extent, */
   PetscReal least_extent;               /* and what the problem itself showed of it */
   PetscReal gnorm, length;

@@ -1,5 +1,5 @@
 /* Seeded random problems, posed in every way: no "converged" and no mode that the problem in its own units contradicts.
-   -first and -count choose the seeds, and -list prints each failure.
+   -first and -count choose the seeds, or -seeds lists them, and -list prints each failure.
    Ranks: 1 */
 #include "../support/posed.h"
 
@@ -95,25 +95,27 @@ static PetscErrorCode Run(PetscInt seed, PetscBool list, Tally *tally)
 
 static PetscErrorCode Tests(void)
 {
-  PetscInt  first = 0, count = 500;
-  PetscBool list = PETSC_FALSE, chosen;
+  PetscInt  first = 0, count = 500, named[1000], many = PETSC_STATIC_ARRAY_LENGTH(named);
+  PetscBool list = PETSC_FALSE, chosen, listed;
   Tally     t = {0}, rare = {0};
   /* Tails beside flat modes, runaways, symmetries in units far apart, and the like, which few seeds draw. */
-  const PetscInt seeds[] = {7156,   8845,   501051, 501202, 501332, 600187, 600877, 602142, 602694, 603143, 603705, 604615,
-                            605718, 607270, 608265, 608498, 609020, 609711, 610018, 610758, 614233, 620290, 820147, 821766};
+  const PetscInt seeds[] = {7156,    8845,    501051,  501202,  501332,  600187,  600877,  602142,  602694,  603143,  603705,  604615,  605718,
+                            607270,  608265,  608498,  609020,  609711,  610018,  610758,  614233,  620290,  820147,  821766,  2001146, 2005651,
+                            2018670, 2018774, 2030298, 2035352, 2042035, 2055944, 2059918, 2074588, 2080748, 2093667, 2103616, 2107088};
 
   PetscFunctionBeginUser;
   PetscCall(SNESSSRRegister());
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, &chosen));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-list", &list, NULL));
-  for (PetscInt seed = first; seed < first + count; seed++) PetscCall(Run(seed, list, &t));
+  PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-seeds", named, &many, &listed));
+  for (PetscInt i = 0; i < (listed ? many : count); i++) PetscCall(Run(listed ? named[i] : first + i, list, &t));
   PetscCall(PetscPrintf(PETSC_COMM_SELF,
                         "Of %d problems, %d converged falsely, %d had wrong modes, and %d raised an error. Solved: %d of %d near, "
                         "%d of %d of those with the default step, %d of %d in all\n",
                         (int)t.problems, (int)t.false_ones, (int)t.wrong_modes, (int)t.errors, (int)t.solved[1], (int)t.solvable[1], (int)t.solved[2],
                         (int)t.solvable[2], (int)(t.solved[0] + t.solved[1]), (int)(t.solvable[0] + t.solvable[1])));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(seeds) && !chosen; i++) PetscCall(Run(seeds[i], list, &rare));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(seeds) && !chosen && !listed; i++) PetscCall(Run(seeds[i], list, &rare));
   Expect(!rare.false_ones && !rare.wrong_modes && !rare.errors, "A rare problem had a false result");
   Expect(!t.false_ones && !t.wrong_modes && !t.errors, "There was a false result");
   Expect(100 * t.solved[1] >= 90 * t.solvable[1], "Too few starts near a solution converged");

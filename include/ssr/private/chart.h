@@ -56,12 +56,14 @@ SSR_INTERN PetscErrorCode SSRPointEnergy(SSRProblem problem, SSRPoint *point, Pe
 /* The constraints at a point: their normals, and the term that they add to a given Hessian H, with its relative error. Each is borrowed, or NULL. */
 typedef struct {
   Mat       normals, curvature;
-  PetscReal error;
+  PetscReal error, size; /* of the curvature; its size is known on spheres without a Hessian too */
 } SSRBending;
 
 SSR_INTERN PetscErrorCode SSRChartLinearize(SSRChart chart, const SSRPoint *point, Mat H, SSRBending *bending, PetscBool *defined);
 /* The multipliers there, or NULL without constraints. Not collective. */
 SSR_INTERN Vec SSRChartMultipliers(SSRChart chart);
+/* With them, the constraints' force there, as a working covector. */
+SSR_INTERN PetscErrorCode SSRChartReaction(SSRChart chart, const SSRPoint *point, Vec reaction);
 /* Fills in what a model of the Hessian needs to know. Its gradient is that of the Lagrangian with those multipliers, on unscaled vectors. */
 SSR_INTERN PetscErrorCode SSRChartDescribe(SSRChart chart, SSRModelProblem *problem);
 

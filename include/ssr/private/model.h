@@ -23,6 +23,7 @@ typedef struct {
   void               *ctx;
   Vec                 like;           /* a vector to duplicate */
   Mat                 pattern;        /* sparse and assembled: its nonzeros; dense: the place for the Hessian; or NULL */
+  PetscBool           sure;           /* that pattern cannot lack an entry */
   Mat                 preconditioner; /* an approximation of the Hessian, or NULL */
   Mat                 mass;           /* or NULL */
   PetscInt            k;              /* the index sought; 0 where there is none */

@@ -226,6 +226,7 @@ static PetscErrorCode BeginDifferences(SSRManifold m, Vec x, Mat H)
   if (widest <= NARROW) PetscCall(MatTransposeMatMult(J, J, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &s->pattern));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)H, &entries, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, ""));
   problem.pattern = s->pattern ? s->pattern : entries ? H : NULL;
+  problem.sure    = (PetscBool)(s->pattern != NULL);
   PetscCall(SSRModelCreate(&s->differences));
   PetscCall(SSRModelStart(s->differences, &(SSRModelSettings){SSR_HESSIAN_DIFFERENCES, PETSC_DECIDE, PETSC_DECIDE}, &problem));
   PetscCall(MatDestroy(&J));
@@ -274,6 +275,7 @@ static PetscErrorCode Curvature(SSRManifold m, Vec x, Vec multipliers, Mat H, Ma
   PetscFunctionBegin;
   *term  = NULL;
   *error = 0;
+  if (!H) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(multipliers, s->frozen));
   if (parts->constraints.hessian) PetscCall(SSRProblemConstraintHessian(s->problem, x, multipliers, &defined));
   else PetscCall(Difference(m, x, H, term, error, &defined));

@@ -22,7 +22,8 @@ struct _n_SSRManifold {
   PetscErrorCode (*subtract)(SSRManifold, Vec x, Vec multipliers, Vec g, SSRManifoldStatus *);
   /* Creates J' for the free unknowns, without the constraints that hold only fixed ones. */
   PetscErrorCode (*normals)(SSRManifold, Vec x, Mat *normals, SSRManifoldStatus *);
-  /* Creates minus the sum of each multiplier times the Hessian of its constraint, or NULL for zero; and gives its relative error. H is the energy's. */
+  /* Creates minus the sum of each multiplier times the Hessian of its constraint, or NULL for zero; and gives its relative error. H is the energy's;
+     without one, so is a term that would call the user. */
   PetscErrorCode (*curvature)(SSRManifold, Vec x, Vec multipliers, Mat H, Mat *term, PetscReal *error, SSRManifoldStatus *);
   PetscErrorCode (*destroy)(SSRManifold);
 
