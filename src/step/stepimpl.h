@@ -55,7 +55,7 @@ struct _n_SSRStep {
 
   SSRImplicit implicit; /* its vectors are made when it is first taken */
   struct {
-    PetscReal gnorm, newton, longest; /* 0 before the first step */
+    PetscReal gnorm, length, newton, longest; /* 0 before the first step */
     PetscBool limited;
     Vec       axis;
   } last;

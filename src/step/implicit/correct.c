@@ -7,7 +7,7 @@
 #define NEGLIGIBLE  0.02
 #define CONTRACTING 0.5
 /* Corrections stop once the misfit across the step is this small. */
-#define CORRECTED 0.1
+#define CORRECTED 0.25
 /* They also stop unless each has shrunk it by this factor on average, and after so many: a new Hessian then does more for its cost.
    While the misfit would still reject the step, the first few are not judged, since each teaches the next. */
 #define RATE     0.9
@@ -22,11 +22,10 @@
 #define MAX_VARIATION 4
 /* A push may leave only this share of the misfit, or it would jump over the ridge that it looks for. */
 #define PUSH_MISFIT 0.4
-/* Beyond this variation the soft modes have turned so far that the predicted gradient itself has stiff parts. A few short steps of
-   descent remove those; each gives back no more than a small share of the step. */
-#define TURNED     0.2
-#define SMOOTHINGS 3
-#define GIVE_BACK  0.2
+/* Beyond this variation the soft modes have turned so far that the predicted gradient itself has stiff parts. A short step of
+   descent removes those, and gives back no more than a small share of the step. */
+#define TURNED    0.2
+#define GIVE_BACK 0.2
 
 /* Moves the trial by -s, as far as max_step allows. */
 static PetscErrorCode Shift(SSRStep step, Vec s, PetscBool *defined)
@@ -193,22 +192,17 @@ static PetscErrorCode Minimize(SSRStep step)
 static PetscErrorCode Smooth(SSRStep step)
 {
   SSRImplicit *own = &step->implicit;
-  PetscReal    first, last, size;
+  PetscReal    first, size;
   PetscBool    defined;
 
   PetscFunctionBegin;
   PetscCall(SSROperatorLength(step->op, own->force, &first));
-  size = first;
-  for (PetscInt round = 0; round < PetscMin(SMOOTHINGS, step->settings.corrections) && first > 0; round++) {
-    PetscCall(SSRStepInvertRoughly(step, first / (GIVE_BACK * own->length) + own->variation / 2, ROUGH, own->force, own->work));
-    PetscCall(Keep(step));
-    PetscCall(Shift(step, own->work, &defined));
-    last = size;
-    PetscCall(SSROperatorLength(step->op, own->force, &size));
-    if (defined && size < 1.25 * last) continue;
-    PetscCall(Restore(step));
-    break;
-  }
+  if (!step->settings.corrections || !(first > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRStepInvertRoughly(step, first / (GIVE_BACK * own->length) + own->variation / 2, ROUGH, own->force, own->work));
+  PetscCall(Keep(step));
+  PetscCall(Shift(step, own->work, &defined));
+  PetscCall(SSROperatorLength(step->op, own->force, &size));
+  if (!(defined && size < 1.25 * first)) PetscCall(Restore(step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,6 +17,26 @@
 #define STRAIGHT  3
 #define ALLOWANCE 0.1
 
+/* A step that undoes much of the last, though the gradient has not halved, swings about a point between them, and the swings may grow.
+   Unless the damping spans the gap: the reflector itself has then turned, which no shorter step would prevent. */
+static PetscErrorCode Predict(SSRStep step, PetscBool first)
+{
+  const SSRImplicit *own = &step->implicit;
+  PetscReal          along, ends[2];
+
+  PetscFunctionBegin;
+  PetscCall(SSRStepPredict(step));
+  if (!first || step->result.failure || own->course->relaxes || own->escapes || !(step->last.gnorm > 0 && step->point.gnorm > step->last.gnorm / 2))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSROperatorDot(step->op, step->last.axis, step->delta, &along));
+  if (!(-along > PetscMax(own->length, step->last.length) / 2)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRStepGetEnds(step, ends));
+  if (!(step->result.mu < ends[1] - ends[0])) PetscFunctionReturn(PETSC_SUCCESS);
+  step->result.radius = step->last.length / 2;
+  PetscCall(SSRStepPredict(step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* On a plateau the gradient vanishes, just as Newton's method predicts. So a leap must also fit halfway, where a plateau misses by 1 / 2. */
 static PetscErrorCode Try(SSRStep step, PetscBool *defined, PetscReal *misfit)
 {
@@ -56,7 +76,7 @@ static PetscErrorCode Attempt(SSRStep step)
   for (PetscInt tries = 0; tries < SSR_STEP_TRIES; tries++) {
     PetscReal misfit = INFINITY;
 
-    PetscCall(SSRStepPredict(step));
+    PetscCall(Predict(step, (PetscBool)!tries));
     if (!result->failure) PetscCall(Try(step, &defined, &misfit));
     if (result->failure) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscInfo(step->reflector, "trial: mu %.3g, length %.3g%s, misfit %.2g\n", (double)result->mu, (double)own->length,
@@ -81,6 +101,7 @@ PetscErrorCode SSRStepAdvance_Implicit(SSRStep step)
   own->axis          = step->last.axis;
   step->last.axis    = axis;
   step->last.gnorm   = step->point.gnorm;
+  step->last.length  = own->length;
   step->last.newton  = own->newton;
   step->last.limited = step->result.limited;
   if (!own->course->relaxes) step->last.longest = PetscMax(step->last.longest, own->length);
