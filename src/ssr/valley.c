@@ -24,6 +24,7 @@ typedef struct {
   PetscInt     hessians;
   PetscReal    norm, noise, size;
   Vec          well;   /* NULL, or a point at the distance `size`, on the way to which a slope is looked for; */
+  PetscReal    least;  /* how far to go, if that is further; */
   PetscBool    level;  /* whether the valley was level until it came nearest to that point; */
   PetscBool    sloped; /* and whether it was not, somewhere */
   SSRReflector reflector;
@@ -140,14 +141,15 @@ static PetscErrorCode Near(Walk *w, PetscReal *t)
   PetscReal left, length, size, ahead;
 
   PetscFunctionBegin;
-  PetscCall(VecWAXPY(w->correction, -1, w->here, w->well));
-  PetscCall(SSROperatorDot(w->op, w->correction, w->heading, &ahead));
-  PetscCall(VecCopy(w->correction, w->heading));
+  PetscCall(VecCopy(w->heading, w->next));
+  PetscCall(VecWAXPY(w->heading, -1, w->here, w->well));
+  PetscCall(SSROperatorDot(w->op, w->next, w->heading, &ahead));
   PetscCall(SSROperatorLength(w->op, w->heading, &left));
   PetscCall(SSROperatorLength(w->op, w->well, &size));
   PetscCall(Turn(w, &length));
-  *t       = PetscMin(*t, (1 - BEND) * length);
   w->level = (PetscBool)(length <= BEND / 2 * left || ahead < 0 || left <= 1e-3 * size);
+  if (w->level) PetscCall(VecCopy(w->next, w->heading));
+  else *t = PetscMin(*t, (1 - BEND) * length);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,10 +217,11 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     last_slope = slope > level ? slope : INFINITY;
     travelled += t;
     PetscCall(Apart(w, origin, w->here, &apart));
-    if (!w->well && apart < BEND * travelled) break; /* a closed orbit */
+    if ((!w->well || w->level) && apart < BEND * travelled) break; /* a closed orbit */
     t *= distance * GROWTH > BEND * t ? BEND * t / distance : GROWTH;
-    if (w->well) PetscCall(Near(w, &t));
-    if (w->level) break;
+    if (w->well && !w->level) PetscCall(Near(w, &t));
+    if (w->level && travelled >= w->least) break;
+    if (w->level) t = PetscMin(t, w->size / 2);
     if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -318,6 +321,7 @@ PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
   for (int side = -1; side <= 1 && *tail && !code; side += 2) {
     if (side > 0) PetscCall(VecAXPBY(w.well, 2, -1, s->point.x));
     PetscCall(VecWAXPY(w.heading, -1, s->point.x, w.well));
+    w.least = side > 0 ? 2 * w.size : 0; /* the start's mirror image lies far off a curved valley */
     code  = Follow(&w, flat, &down);
     *tail = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
   }
