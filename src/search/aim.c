@@ -14,33 +14,19 @@ PetscErrorCode SSRClimbSetDirection(SSRClimb climb, Vec direction)
   PetscFunctionBegin;
   if (!direction || !SSRReflectorIndex(climb->problem.reflector)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!aim->direction) PetscCall(VecDuplicate(climb->work, &aim->direction));
-  if (!aim->followed) PetscCall(VecDuplicate(climb->work, &aim->followed));
   PetscCall(SSRClimbStore(climb, direction, aim->direction));
-  PetscCall(VecZeroEntries(aim->followed));
   aim->active = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RecallUnit(SSRClimb climb, Vec stored, Vec v)
-{
-  PetscFunctionBegin;
-  PetscCall(SSRClimbRecall(climb, stored, v));
-  PetscCall(SSROperatorProject(climb->op, v));
-  PetscCall(SSROperatorNormalize(climb->op, v, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The guide is the sum of the direction and of what was climbed last. The first keeps it from drifting where eigenvalues nearly cross,
-   and the second lets it travel, as with a vortex or an interface. */
+/* Finds the response to a force along the direction, and the modes that it is made of. */
 static PetscErrorCode Resolve(SSRClimb climb)
 {
   SSRAim   *aim = &climb->aim;
   PetscReal curvature;
 
   PetscFunctionBegin;
-  PetscCall(RecallUnit(climb, aim->direction, climb->guide));
-  PetscCall(RecallUnit(climb, aim->followed, climb->mode));
-  PetscCall(VecAXPY(climb->guide, 1, climb->mode));
+  PetscCall(SSRClimbRecall(climb, aim->direction, climb->guide));
   PetscCall(SSRClimbPlanPush(climb));
   PetscCall(SSRStepCurvature(climb->step, climb->tangent, &curvature));
   if (aim->stiffness == 0) aim->stiffness = PetscAbsReal(curvature);
@@ -78,7 +64,6 @@ static PetscErrorCode Push(SSRClimb climb)
   } else if (climb->phase != PHASE_PUSH) PetscCall(SSRClimbBeginPush(climb));
   aim->pushes++;
   if (climb->phase != PHASE_PUSH) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRClimbStore(climb, climb->tangent, aim->followed));
   PetscCall(SSRStepCurvature(climb->step, climb->tangent, &curvature));
   climb->now.violation = PetscMax(curvature, 0);
   climb->now.too_many  = PETSC_FALSE;
@@ -101,14 +86,13 @@ PetscErrorCode SSRClimbAim(SSRClimb climb)
   /* A saddle that is at hand is worth having, if only as a by-way. */
   if (converging && aim->follower.exchanges) PetscFunctionReturn(PETSC_SUCCESS);
   /* Past the top, the flow turns back by itself. */
-  if (!aim->follower.unstable && !(aim->rose && slope < 0)) {
+  if (!aim->blocked && !aim->follower.unstable && !(aim->rose && slope < 0)) {
     if (aim->pushes < 2 * SSR_PATIENCE) PetscCall(Push(climb));
     else aim->active = PETSC_FALSE;
     if (!aim->active) SSRClimbEnter(climb, PHASE_FLOW);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (climb->phase != PHASE_FLOW) SSRClimbEnter(climb, PHASE_FLOW);
-  PetscCall(SSRClimbStore(climb, climb->mode, aim->followed));
   /* Newton's step along a mode that has only just turned unstable would leap over the saddle. */
   if (PetscIsInfReal(SSRClimbRadius(climb)) && !climb->secant) PetscCall(SSRStepReach(climb->step, climb->tangent, 0, &reach, NULL));
   if (reach > 0) SSRStepSetRadius(climb->step, reach);
@@ -127,7 +111,6 @@ PetscErrorCode SSRClimbIsByway(SSRClimb climb, Vec x, PetscBool *byway)
   PetscCall(VecZeroEntries(climb->watch.cycle.x));
   PetscCall(SSRClimbArrive(climb, x, climb->watch.cycle.x));
   PetscCall(SSRStepExamine(climb->step, &climb->now));
-  if (!aim->active) PetscCall(VecZeroEntries(aim->followed));
   PetscCall(Resolve(climb));
   *byway = (PetscBool)(!SSRStepGetResult(climb->step).failure && aim->follower.exchanges && (aim->follower.unstable || aim->follower.negative < ORTHOGONAL));
   aim->byway = *byway;
@@ -141,9 +124,8 @@ PetscErrorCode SSRClimbLeaveByway(SSRClimb climb)
   PetscFunctionBegin;
   aim->byways++;
   aim->pushes = 0;
-  aim->rose   = PETSC_FALSE;
-  aim->active = PETSC_TRUE;
+  aim->rose = aim->blocked = PETSC_FALSE;
+  aim->active              = PETSC_TRUE;
   SSRClimbEnter(climb, PHASE_FLOW);
-  PetscCall(VecZeroEntries(aim->followed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,7 +34,6 @@ PetscErrorCode SSRClimbDestroy(SSRClimb *climb)
   PetscCall(SSRStepDestroy(&(*climb)->step));
   PetscCall(Renew(*climb, NULL));
   PetscCall(VecDestroy(&(*climb)->aim.direction));
-  PetscCall(VecDestroy(&(*climb)->aim.followed));
   for (PetscInt i = 0; i < SSR_FOLLOW_BASIS; i++) PetscCall(VecDestroy(&(*climb)->aim.follower.basis[i]));
   for (PetscInt i = 0; i < 2 * SSR_FOLLOW_BASIS; i++) PetscCall(VecDestroy(&(*climb)->aim.follower.modes[i]));
   PetscCall(PetscFree(*climb));
@@ -105,10 +104,12 @@ static PetscErrorCode Decide(SSRClimb climb, SSRStepRequest request, PetscBool *
                       (double)climb->now.gnorm, (double)climb->energy, (double)(climb->now.too_many ? -climb->now.violation : climb->now.violation),
                       (int)climb->phase, (int)climb->way, (int)climb->course.exchanges, (int)wall, (int)lost));
   /* A push is straight, and may only have met the side of a curved valley. The flow follows that from here. */
-  if (wall && climb->phase == PHASE_PUSH && climb->way && !climb->downwards && !climb->aim.active) {
-    wall = PETSC_FALSE;
+  if (wall && climb->phase == PHASE_PUSH && (climb->aim.active || (climb->way && !climb->downwards))) {
+    wall               = PETSC_FALSE;
+    climb->aim.blocked = PETSC_TRUE;
     SSRClimbEnter(climb, PHASE_FLOW);
     PetscCall(SSRStepExamine(climb->step, &climb->now));
+    if (climb->aim.active) PetscCall(SSRClimbAim(climb));
   }
   if (climb->phase != PHASE_RETURN && (wall || lost || (request == SSR_STEP_RETRY && !byway))) {
     *ended = (PetscBool)(!climb->problem.may_retry || climb->retries >= RETRIES || climb->aim.byways);

@@ -34,9 +34,9 @@ typedef struct {
 
 typedef struct {
   Vec         direction; /* or NULL */
-  Vec         followed;  /* what the last step climbed, or 0 */
   PetscBool   active;    /* it still steers */
   PetscBool   rose;      /* a push along it has gone uphill, or a mode has been unstable */
+  PetscBool   blocked;   /* a push along it has met a wall */
   PetscBool   byway;     /* the last verdict found one */
   PetscReal   stiffness; /* the size of the curvature along it, at the start */
   PetscInt    pushes, byways;
@@ -62,7 +62,7 @@ typedef struct {
   } cycle;
 } SSRWatch;
 
-/* The marks and the vectors of the aim outlast a change of the working units, and so are kept in the user's. */
+/* The marks and the direction outlast a change of the working units, and so are kept in the user's. */
 struct _n_SSRClimb {
   SSRClimbProblem problem;
   SSRStep         step;
