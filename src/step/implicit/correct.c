@@ -175,12 +175,11 @@ static PetscErrorCode Minimize(SSRStep step)
     if (!defined) break;
     PetscCall(Residual(step, &size));
     PetscCall(Across(step, step->residual, &size));
-    if (size > RATE * least) own->caution *= 2;
     if (size < least) {
       least  = size;
       misses = 0;
       PetscCall(Keep(step));
-    }
+    } else own->caution *= 2;
     if (size < CORRECTED * own->scale || !(size < OVERSHOOT * least) || misses == MISSES) break;
     if (round >= (least < own->scale ? 1 : LEARNING) && least > first * PetscPowReal(RATE, (PetscReal)round)) break;
     PetscCall(Remember(step, &count, &spent));
