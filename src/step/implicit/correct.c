@@ -7,7 +7,7 @@
 #define NEGLIGIBLE  0.02
 #define CONTRACTING 0.5
 /* Corrections stop once the misfit across the step is this small. */
-#define CORRECTED 0.25
+#define CORRECTED 0.2
 /* They also stop unless each has shrunk it by this factor on average, and after so many: a new Hessian then does more for its cost.
    While the misfit would still reject the step, the first few are not judged, since each teaches the next. */
 #define RATE     0.9
@@ -19,7 +19,7 @@
 #define ROUGH 0.7
 /* The most that the Hessian may vary along the step, relative to the curvature of
    the modes to be corrected, for the old Hessian still to guide them. */
-#define MAX_VARIATION 4
+#define MAX_VARIATION 3
 /* A push may leave only this share of the misfit, or it would jump over the ridge that it looks for. */
 #define PUSH_MISFIT 0.4
 /* Beyond this variation the soft modes have turned so far that the predicted gradient itself has stiff parts. A short step of

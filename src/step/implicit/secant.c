@@ -5,9 +5,9 @@
 /* A model's misfit stays between these two even where all is well. */
 #define GOOD 0.3
 #define POOR 0.8
-/* The radius moves by these factors, since the misfit says little about the length. */
+/* The radius moves by these factors, since the misfit says little about the length. A faster growth outruns what the model has learned. */
 #define SHRINK 0.5
-#define GROW   1.5
+#define GROW   1.3
 /* The first radius and its bounds, as shares of the length over which the Hessian changes by itself. */
 #define FIRST    0.2
 #define SHORTEST 0.02
