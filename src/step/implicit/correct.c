@@ -89,7 +89,7 @@ static PetscErrorCode Across(SSRStep step, Vec v, PetscReal *size)
 }
 
 /* Damping keeps the correction out of the modes whose curvature the variation swamps. That is measured along a smooth step, and can be far
-   larger on rough modes, as in a thin arch. So each correction that fails doubles the damping. */
+   larger on rough modes, as in a thin arch. So each correction that fails doubles the damping, as do two that are slow. */
 static PetscErrorCode Chord(SSRStep step)
 {
   const SSRImplicit *own = &step->implicit;
@@ -175,11 +175,12 @@ static PetscErrorCode Minimize(SSRStep step)
     if (!defined) break;
     PetscCall(Residual(step, &size));
     PetscCall(Across(step, step->residual, &size));
+    if (size > RATE * least) own->caution *= size < least ? PETSC_SQRT2 : 2;
     if (size < least) {
       least  = size;
       misses = 0;
       PetscCall(Keep(step));
-    } else own->caution *= 2;
+    }
     if (size < CORRECTED * own->scale || !(size < OVERSHOOT * least) || misses == MISSES) break;
     if (round >= (least < own->scale ? 1 : LEARNING) && least > first * PetscPowReal(RATE, (PetscReal)round)) break;
     PetscCall(Remember(step, &count, &spent));
