@@ -83,11 +83,18 @@ PetscErrorCode SSRSearchLoadBeside(SSR ssr, PetscBool scaled, PetscInt count, co
   PetscFunctionBegin;
   PetscCall(SSRHessianGetPencil(ssr->hessian, scaled, &pencil));
   PetscCall(PetscMalloc1(pencil.count + count, &null));
-  for (PetscInt i = 0; i < pencil.count + count; i++) null[i] = i < pencil.count ? pencil.null[i] : more[i - pencil.count];
+  for (PetscInt i = 0; i < pencil.count; i++) null[i] = pencil.null[i];
+  /* A vector far shorter than the others would count as zero. Theirs is the length 1, whatever the mass. */
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(VecDuplicate(more[i], &null[pencil.count + i]));
+    PetscCall(VecCopy(more[i], null[pencil.count + i]));
+    PetscCall(VecNormalize(null[pencil.count + i], NULL));
+  }
   pencil.null = null;
   pencil.count += count;
   if (reflector == ssr->reflector) ssr->loaded[0] = pencil.M, ssr->loaded[1] = pencil.P;
   code = SSRPencilLoad(&pencil, reflector);
+  for (PetscInt i = pencil.count - count; i < pencil.count; i++) PetscCall(VecDestroy(&null[i]));
   PetscCall(PetscFree(null));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
