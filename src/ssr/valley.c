@@ -316,14 +316,19 @@ PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
   PetscCall(VecCopy(start, w.next));
   PetscCall(Evaluate(&w, &first, &level, &defined));
   if (solved && defined) w.noise += PetscMin(1e-7 * PetscMin(PetscMin(-soft[0], soft[1]), w.norm) * w.size, 1e-4 * first);
+  /* The slope that the verdict has excused at x is no sign of a wall. */
+  for (PetscInt i = 0; i < w.count; i++) {
+    PetscCall(VecDot(s->point.g, flat[i], &level));
+    w.noise += fabs(level);
+  }
   w.well = start;
   *tail  = PETSC_TRUE;
   for (int side = -1; side <= 1 && *tail && !code; side += 2) {
     if (side > 0) PetscCall(VecAXPBY(w.well, 2, -1, s->point.x));
     PetscCall(VecWAXPY(w.heading, -1, s->point.x, w.well));
-    w.least = side > 0 ? 2 * w.size : 0; /* the start's mirror image lies far off a curved valley */
-    code  = Follow(&w, flat, &down);
-    *tail = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
+    w.least = side > 0 ? 2 * w.size : w.size; /* the start, and more so its mirror image, may lie far off a curved valley */
+    code    = Follow(&w, flat, &down);
+    *tail   = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
   }
   PetscCall(Destroy(&w));
   PetscCall(code);
