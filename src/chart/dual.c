@@ -113,14 +113,14 @@ static PetscErrorCode PrimalMass(SSRDual *dual, const SSRSpace *space, Mat H, Ve
 }
 
 /* With s for the size of inv(M) (A + B' inv(C) B), from its largest entries, the mass is C / s + B inv(M) B' / s^2. That holds in any units. */
-PetscErrorCode SSRDualWeigh(SSRDual *dual, const SSRSpace *space, Mat H, Mat *mass)
+static PetscErrorCode Measure(SSRDual *dual, const SSRSpace *space, Mat H, Vec masses)
 {
   PetscReal range[2];
   Vec      *v;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicateVecs(dual->primal, 4, &v));
-  const Vec diagonal = v[0], condensed = v[1], masses = v[2], work = v[3];
+  PetscCall(VecDuplicateVecs(dual->primal, 3, &v));
+  const Vec diagonal = v[0], condensed = v[1], work = v[2];
 
   PetscCall(MatGetDiagonal(H, diagonal));
   PetscCall(VecAbs(diagonal));
@@ -135,6 +135,17 @@ PetscErrorCode SSRDualWeigh(SSRDual *dual, const SSRSpace *space, Mat H, Mat *ma
   PetscCall(SSRVecRange(condensed, dual->primal, range));
   dual->size = range[1] > 0 ? range[1] : 1;
   PetscCall(SetWeights(dual, diagonal));
+  PetscCall(VecDestroyVecs(3, &v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRDualWeigh(SSRDual *dual, const SSRSpace *space, Mat H, Mat *mass)
+{
+  Vec masses;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(dual->primal, &masses));
+  PetscCall(Measure(dual, space, H, masses));
   PetscCall(VecPointwiseMult(masses, masses, dual->primal));
   if (dual->given) PetscCall(SSRMatMasked(dual->given, dual->primal, dual->weights, &dual->masses[0], mass));
   else {
@@ -143,7 +154,7 @@ PetscErrorCode SSRDualWeigh(SSRDual *dual, const SSRSpace *space, Mat H, Mat *ma
     PetscCall(SSRMatCreateDiagonal(masses, &dual->masses[0].A));
     *mass = dual->masses[0].A;
   }
-  PetscCall(VecDestroyVecs(4, &v));
+  PetscCall(VecDestroy(&masses));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,11 +162,14 @@ PetscErrorCode SSRDualWeigh(SSRDual *dual, const SSRSpace *space, Mat H, Mat *ma
 PetscErrorCode SSRDualSharpMass(SSRDual *dual, const SSRSpace *space, Mat H, Mat *mass)
 {
   SSRDual now = {.count = dual->count, .given = dual->given};
+  Vec     masses;
 
   PetscFunctionBegin;
+  PetscCall(VecDuplicate(dual->primal, &masses));
   PetscCall(PetscObjectReference((PetscObject)(now.primal = dual->primal)));
   PetscCall(VecDuplicate(dual->weights, &now.weights));
-  PetscCall(SSRDualWeigh(&now, space, H, mass));
+  PetscCall(Measure(&now, space, H, masses));
+  PetscCall(VecDestroy(&masses));
   PetscCall(VecScale(now.weights, SHARP));
   PetscCall(SSRMatMasked(dual->given, dual->primal, now.weights, &dual->masses[1], mass));
   PetscCall(SSRDualReset(&now));

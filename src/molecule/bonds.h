@@ -33,6 +33,10 @@ SSR_INTERN PetscErrorCode SSRBondsSwell(SSRMolecule molecule, const PetscScalar 
 SSR_INTERN PetscErrorCode SSRBondsFind(SSRMolecule molecule, const PetscScalar x[], SSRBonds *bonds);
 SSR_INTERN PetscErrorCode SSRBondsFree(SSRBonds *bonds);
 
+/* Moves the centroid to 0, and adds it to `centroid`; and turns centred atoms to lie on a centred reference. Not collective. */
+SSR_INTERN void           SSRAtomsCentre(PetscInt atoms, PetscScalar x[], PetscReal centroid[3]);
+SSR_INTERN PetscErrorCode SSRAtomsRotate(PetscInt atoms, const PetscScalar reference[], PetscScalar x[]);
+
 static inline PetscReal SSRDot3(const PetscReal a[3], const PetscReal b[3])
 {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
