@@ -86,7 +86,7 @@ PetscErrorCode SSRClimbAim(SSRClimb climb)
   /* A saddle that is at hand is worth having, if only as a by-way. */
   if (converging && aim->follower.exchanges) PetscFunctionReturn(PETSC_SUCCESS);
   /* Past the top, the flow turns back by itself. */
-  if (!aim->blocked && !aim->follower.unstable && !(aim->rose && slope < 0)) {
+  if (!aim->follower.unstable && !(aim->rose && slope < 0)) {
     if (aim->pushes < 2 * SSR_PATIENCE) PetscCall(Push(climb));
     else aim->active = PETSC_FALSE;
     if (!aim->active) SSRClimbEnter(climb, PHASE_FLOW);
@@ -124,8 +124,8 @@ PetscErrorCode SSRClimbLeaveByway(SSRClimb climb)
   PetscFunctionBegin;
   aim->byways++;
   aim->pushes = 0;
-  aim->rose = aim->blocked = PETSC_FALSE;
-  aim->active              = PETSC_TRUE;
+  aim->rose   = PETSC_FALSE;
+  aim->active = PETSC_TRUE;
   SSRClimbEnter(climb, PHASE_FLOW);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

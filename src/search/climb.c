@@ -103,13 +103,12 @@ static PetscErrorCode Decide(SSRClimb climb, SSRStepRequest request, PetscBool *
   PetscCall(PetscInfo(climb->problem.reflector, "point: |g| %.3g, energy %.5g, violation %.3g, phase %d, way %d, exchanges %d, wall %d, lost %d\n",
                       (double)climb->now.gnorm, (double)climb->energy, (double)(climb->now.too_many ? -climb->now.violation : climb->now.violation),
                       (int)climb->phase, (int)climb->way, (int)climb->course.exchanges, (int)wall, (int)lost));
-  /* A push is straight, and may only have met the side of a curved valley. The flow follows that from here. */
+  /* A push is straight, and may only have met the side of a curved valley. The flow follows that from here, wherever it turns. */
   if (wall && climb->phase == PHASE_PUSH && (climb->aim.active || (climb->way && !climb->downwards))) {
-    wall               = PETSC_FALSE;
-    climb->aim.blocked = PETSC_TRUE;
+    wall = climb->aim.active = PETSC_FALSE;
+    climb->course            = (SSRCourse){0};
     SSRClimbEnter(climb, PHASE_FLOW);
     PetscCall(SSRStepExamine(climb->step, &climb->now));
-    if (climb->aim.active) PetscCall(SSRClimbAim(climb));
   }
   if (climb->phase != PHASE_RETURN && (wall || lost || (request == SSR_STEP_RETRY && !byway))) {
     *ended = (PetscBool)(!climb->problem.may_retry || climb->retries >= RETRIES || climb->aim.byways);

@@ -36,7 +36,6 @@ typedef struct {
   Vec         direction; /* or NULL */
   PetscBool   active;    /* it still steers */
   PetscBool   rose;      /* a push along it has gone uphill, or a mode has been unstable */
-  PetscBool   blocked;   /* a push along it has met a wall */
   PetscBool   byway;     /* the last verdict found one */
   PetscReal   stiffness; /* the size of the curvature along it, at the start */
   PetscInt    pushes, byways;

@@ -84,6 +84,18 @@ def test_the_chosen_spin_turns(spin):
     assert abs(result.x.reshape(3, 3)) == pytest.approx(np.eye(3)[[int(i == spin) for i in range(3)]], abs=1e-6)
 
 
+@pytest.mark.parametrize("bend", [0.5, 2])
+@pytest.mark.parametrize("angle", [-0.4, 0, 0.4])
+def test_a_valley_is_followed_when_it_turns_away_from_the_direction(bend, angle):
+    """The energy 1 - cos x + 5 (y - bend x^2)^2 has a pass at x = pi, and another at -pi behind the start."""
+    def gradient(p):
+        wall = 10 * (p[1] - bend * p[0]**2)
+        return np.array([np.sin(p[0]) - 2 * bend * p[0] * wall, wall])
+
+    result = ssr.solve(gradient, [0.0, 0.0], 1, direction=[np.cos(angle), np.sin(angle)], hessian_model="differences")
+    assert result.converged and result.x == pytest.approx([np.pi, bend * np.pi**2])
+
+
 def test_a_symmetric_direction_does_not_trap_the_search():
     """On the axis y = 0 the top has index 2. The passes are at (0, -1) and (0, 1)."""
     def gradient(p):
