@@ -3,8 +3,10 @@
 
 /* What has not been measured starts at this share of the geometric mean of what has, since an update mends a soft model faster than a stiff one. */
 #define SOFTER 0.6
-/* The steps for which a model is believed that has too few negative eigenvalues. */
+/* The steps for which a model is believed that has too few negative eigenvalues, or that has been carried this share of the length over which
+   the Hessian changes by itself. Steps across a climbed mode teach nothing about it, and it would stay unstable all the way into a minimum. */
 #define REFRESH 3
+#define STALE   0.6
 #define SPARE   4
 /* An inherited B serves within this share of the length over which the Hessian changes by itself. */
 #define NEARBY 0.3
@@ -246,6 +248,7 @@ static PetscErrorCode Start(SSRModel model, PetscInt k, PetscBool *done)
   secant->started = model->differences.alike = (PetscBool)(*done || model->settings.type == SSR_HESSIAN_SECANT || model->problem.molecule);
   secant->since_refresh                      = seeded ? REFRESH : 0;
   secant->too_stiff                          = 0;
+  secant->carried                            = 0;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   if (!guessed && !seeded) {
     for (PetscInt p = 0; p < space->count; p++) mean += log(PetscMax(fabs(space->values[p]), 1e-6 * largest)) / (PetscReal)space->count;
@@ -259,10 +262,14 @@ static PetscErrorCode Start(SSRModel model, PetscInt k, PetscBool *done)
 PetscErrorCode SSRSecantLearn(SSRModel model, Vec x, Vec g)
 {
   const SSRSecant secant = model->secant;
+  PetscReal       move;
 
   PetscFunctionBegin;
   secant->since_refresh++;
   if (!secant->started) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecWAXPY(secant->spare[0], -1, model->x, x));
+  PetscCall(VecNorm(secant->spare[0], NORM_2, &move));
+  secant->carried += move;
   if (secant->space.count) secant->paired = PETSC_FALSE; /* differences are the better witness */
   if (secant->guess && secant->guess_scale > 0) PetscCall(Follow(model, x));
   PetscCall(SSRSecantFit(model, (Vec[]){model->x, x}, (Vec[]){model->g, g}));
@@ -299,10 +306,11 @@ PetscErrorCode SSRSecantPrepare(SSRModel model, PetscBool *done)
   if (secant->origin) PetscCall(Resume(model));
   PetscCall(secant->started ? WatchNoise(model) : Start(model, k, done));
   if (*done && k) PetscCall(secant->storage->mode(model, k - 1, &value, NULL));
-  if (*done && (model->judging || (value > 0 && secant->since_refresh >= REFRESH))) {
+  if (*done && (model->judging || ((value > 0 || (k && secant->carried > STALE * model->state.length)) && secant->since_refresh >= REFRESH))) {
     PetscCall(model->judging ? SSRSecantCertify(model, done) : SSRSecantDavidson(model, k, done));
     model->state.measured = (PetscBool)(*done && model->judging);
     secant->since_refresh = 0;
+    secant->carried       = 0;
     PetscCall(SSRSecantAbsorb(model, model->state.measured));
   }
   if (secant->space.count > 1) model->state.asymmetry = SSRSubspaceAsymmetry(&secant->space);

@@ -98,7 +98,8 @@ struct _n_SSRSecant {
 
   PetscReal calibrated;               /* the norm of the gradient where the noise was last measured */
   PetscReal guarded;                  /* the subspace holds all modes below this eigenvalue */
-  PetscInt  since_refresh, too_stiff; /* steps since the last Davidson iteration, and in a row on which B was far too stiff */
+  PetscReal carried;                  /* the length of the way since the last Davidson iteration */
+  PetscInt  since_refresh, too_stiff; /* steps since then, and in a row on which B was far too stiff */
 };
 
 /* Whether B is for a verdict, which must see that an idle unknown has no curvature. A step is given one, so that it climbs elsewhere. */
