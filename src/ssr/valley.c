@@ -12,6 +12,9 @@
 /* A straight valley needs no Hessian, and each move along it is this much longer, from nothing up to this many times the size of x. */
 #define GROWTH 16
 #define FAR    1e6
+/* The first move's share of the way; and a slope that is steep beside the level. */
+#define FIRST 0.01
+#define STEEP 1e3
 /* Where no move of this share of the way succeeds, the level floor has ended. */
 #define BLOCKED 1e-3
 /* Without any size, the first move is so short that these many more reach every length that a problem may have. */
@@ -168,12 +171,41 @@ static PetscErrorCode SlopesStraight(const Walk *w, PetscReal level, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sets `next` to the end of a straight move. The gradient of a wall may lie in the flat modes by chance, but not also a little earlier. */
+static PetscErrorCode Predict(Walk *w, PetscReal *t, PetscReal *length, PetscReal *level, PetscBool *defined)
+{
+  PetscFunctionBegin;
+  for (int again = 0; again < 2; again++) {
+    if (again) *t *= 1 - BEND / 4;
+    PetscCall(VecWAXPY(w->next, *t, w->heading, w->here));
+    PetscCall(Evaluate(w, length, level, defined));
+    if (*defined && w->well) PetscCall(SlopesStraight(w, *level, &w->sloped));
+    if (!(w->sloped && w->well)) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The flat modes come from a Hessian off the floor. After a move that bent much they may point so far aside that no move succeeds, however short. */
+static PetscErrorCode Realign(Walk *w)
+{
+  PetscReal length, level;
+  PetscBool regular;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(w->here, w->next));
+  PetscCall(Evaluate(w, &length, &level, &regular));
+  if (regular) PetscCall(Linearize(w, &regular));
+  for (PetscInt i = 0; i < w->count && regular; i++) PetscCall(VecCopy(w->modes[w->negative + i], w->flat[i]));
+  PetscCall(Turn(w, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* From the search's point, along the heading or towards the goal, to `here`. */
 static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
 {
   const Vec origin   = w->ssr->search.point.x;
-  PetscInt  hessians = w->hessians;
-  PetscReal t = w->size > 0 ? w->size / 100 : SHORTEST, travelled = 0, last_slope = INFINITY, left = 0;
+  PetscInt  hessians = w->hessians, refused = 0;
+  PetscReal t = w->size > 0 ? FIRST * w->size : SHORTEST, travelled = 0, last_slope = INFINITY, left = 0;
 
   PetscFunctionBegin;
   *down = w->level = w->sloped = PETSC_FALSE;
@@ -184,9 +216,7 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     PetscReal length = 0, level = 0, distance = 0, slope, apart = 0, lost = 0;
     PetscBool defined;
 
-    PetscCall(VecWAXPY(w->next, t, w->heading, w->here));
-    PetscCall(Evaluate(w, &length, &level, &defined));
-    if (defined && w->well) PetscCall(SlopesStraight(w, level, &w->sloped));
+    PetscCall(Predict(w, &t, &length, &level, &defined));
     if (w->sloped && w->well) break;
     if (defined && length > level) hessians--;
     if (defined && length > level) PetscCall(Correct(w, &distance, &level));
@@ -197,14 +227,16 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
       PetscCall(SSROperatorDeflate(w->op, w->count, w->modes + w->negative, w->correction, NULL));
       PetscCall(SSROperatorLength(w->op, w->correction, &lost));
     }
-    /* And a slope at the end of a move that bent much may be that of the wall. */
+    /* And a slope at the end of a move that bent much may be that of the wall. So may a steep one after a long move: that of a floor sets in gradually. */
     if (defined) PetscCall(VecDot(w->gradient, w->heading, &slope));
-    if (defined && w->well && fabs(slope) > level && distance > BEND / 4 * t) lost = 1;
+    if (defined && w->well && fabs(slope) > level && (distance > BEND / 4 * t || (fabs(slope) > STEEP * level && t > FIRST * w->size))) lost = 1;
     if (!defined || distance > 2 * BEND * t || apart > left || lost > 1 - BEND) {
       t /= 2;
+      if (++refused == 2 && travelled > 0) PetscCall(Realign(w));
       if (w->well && t < BLOCKED * w->size) w->sloped = PETSC_TRUE, t = 0;
       continue;
     }
+    refused = 0;
     for (PetscInt i = 0; i < w->count && distance > 0; i++) PetscCall(VecCopy(w->modes[w->negative + i], w->flat[i]));
     PetscCall(Turn(w, NULL));
     PetscCall(VecDot(w->gradient, w->heading, &slope));

@@ -118,9 +118,9 @@ def test_a_weakly_pinned_nucleus_does_not_hold_the_search_up():
         assert np.ptp(a @ found.x + found.x**3 - found.x) < 1e-7
 
 
-@pytest.mark.parametrize("curved", [False, True])
+@pytest.mark.parametrize("curved", np.linspace(0, 2.8, 8))
 def test_a_tail_is_no_saddle(curved):
-    """Down the valley y = sin x, or y = 0, the energy only fades."""
+    """Down the valley y = curved sin x, the energy only fades."""
     def gradient(p):
         off = p[1] - curved * np.sin(p[0])
         return np.array([-np.exp(-p[0]) - curved * off * np.cos(p[0]), off, -p[2]])
