@@ -13,6 +13,8 @@
 #define PATIENCE 5
 /* Rounding grows with x, and excuses no gradient that has grown by this much. */
 #define GROWN 1e3
+/* A search that has come this share of its way with a negligible gradient has followed a valley, however that winds. */
+#define DRIFTED 0.125
 /* Newton's steps towards a fold halve. */
 #define SHRINKING 0.55
 
@@ -126,13 +128,20 @@ static PetscErrorCode ReviewLength(SSR ssr)
 
 static PetscErrorCode ReviewWindingWay(SSR ssr)
 {
-  PetscErrorCode code = PETSC_SUCCESS;
-  PetscBool      tail = PETSC_TRUE;
-  Vec           *flat = NULL;
+  const SSRSearch *s    = &ssr->search;
+  PetscErrorCode   code = PETSC_SUCCESS;
+  PetscBool        tail = PETSC_TRUE;
+  PetscReal        way;
+  Vec             *flat = NULL;
 
   PetscFunctionBegin;
+  PetscCall(VecWAXPY(s->whole, -1, s->start, s->point.whole_x));
+  PetscCall(VecNorm(s->whole, NORM_2, &way));
+  const PetscBool drifted = (PetscBool)(s->drift > DRIFTED * way && way > 0);
+
+  if (!drifted && !s->answer.winding) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSearchFlatModes(ssr, &flat));
-  if (flat) code = SSRValleyIsTail(ssr, flat, &tail);
+  if (flat) code = SSRValleyIsTail(ssr, flat, drifted ? s->drift / way : 0, &tail);
   PetscCall(VecDestroyVecs(ssr->search.answer.index.zero, &flat));
   PetscCall(code);
   PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
@@ -191,7 +200,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     again = (PetscBool)(s->passed > 0);
   }
   /* At the index k, the modes that were set aside are let go for another verdict. Until then their plane would cut the valley short. */
-  if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero && s->answer.winding &&
+  if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero &&
       !(SSRNullSpaceAside(s->null) && s->answer.index.negative == SSRReflectorIndex(ssr->reflector)))
     PetscCall(ReviewWindingWay(ssr));
   /* A flat mode's eigenvalue falls with the gradient, and may just now lie on the pole at which the signs are counted. */

@@ -3,6 +3,8 @@
 
 /* Beyond this, the square of a norm could overflow. */
 #define RUNAWAY 1e100
+/* Below this share of its first size, a gradient drives no long step, unless the energy flattens out. */
+#define FADED 1e-5
 
 static PetscErrorCode EndUnfinished(SSR ssr, SSRConvergedReason reason, const char advice[])
 {
@@ -132,6 +134,7 @@ static PetscErrorCode Arrive(SSR ssr)
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   /* A start may be almost stationary, and so the first steps from it, or from its escape, also set the scale. */
   if (s->move.taken < 2 && s->escapes < 2) s->reference = PetscMax(s->reference, s->gnorm), s->stride = fmax(s->stride, s->snorm);
+  if (s->gnorm < FADED * s->reference) s->drift += s->snorm;
   PetscCall(Decide(ssr));
   if (!s->reason && s->request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
   if (s->reason) PetscCall(Conclude(ssr));

@@ -52,6 +52,7 @@ typedef struct {
   PetscInt         iteration, escapes, stalls;
   PetscReal        gnorm, first_gnorm, last_gnorm, snorm, last_snorm;
   PetscReal        reference, stride; /* the largest gradient and step at the beginning, against which growth is judged */
+  PetscReal        drift;             /* the length of the steps that ended with a gradient negligible beside that */
   SSRClimbResult   move;              /* that led here */
   SSRStepRequest   request;           /* for the next */
   PetscReal        radius;            /* of trust, before bounds made it shrink */
@@ -205,8 +206,8 @@ SSR_INTERN PetscErrorCode SSRSearchFallBack(SSR ssr);
 SSR_INTERN PetscErrorCode SSRSearchFlatModes(SSR ssr, Vec *modes[]);
 /* Whether their valley leads down on both sides of the point. */
 SSR_INTERN PetscErrorCode SSRValleyDescends(SSR ssr, const Vec flat[], PetscBool *descends);
-/* Whether it is a tail that the search has run along. */
-SSR_INTERN PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail);
+/* Whether it is a tail that the search has run along. `drift` is the length of that run over the distance from the start, or 0 if it was short. */
+SSR_INTERN PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscReal drift, PetscBool *tail);
 /* Loads a reflector with the live Hessian, and with these further vectors of the same units in the null space. */
 SSR_INTERN PetscErrorCode SSRSearchLoadBeside(SSR ssr, PetscBool scaled, PetscInt count, const Vec more[], SSRReflector reflector);
 

@@ -29,7 +29,8 @@ typedef struct {
   Vec          well;   /* NULL, or a point at the distance `size`, on the way to which a slope is looked for; */
   PetscReal    least;  /* how far to go, if that is further; */
   PetscBool    level;  /* whether the valley was level until it came nearest to that point; */
-  PetscBool    sloped; /* and whether it was not, somewhere */
+  PetscBool    sloped; /* whether it was not, somewhere, or had no floor; */
+  PetscBool    cut;    /* and whether the walk ended for want of a floor or of Hessians */
   SSRReflector reflector;
   SSROperator  op;
   SSRIndex     index;
@@ -256,6 +257,7 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     if (w->level) t = PetscMin(t, w->size / 2);
     if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));
   }
+  w->cut = (PetscBool)(hessians <= 0 || t == 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -330,11 +332,11 @@ PetscErrorCode SSRValleyDescends(SSR ssr, const Vec flat[], PetscBool *descends)
 
 /* A tail is level ahead, and not behind. A weakly pinned mode has slopes too, but they are negligible beside those of the other modes,
    and beside the gradient at the start. */
-PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
+PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscReal drift, PetscBool *tail)
 {
   const SSRSearch *s = &ssr->search;
   PetscReal        soft[2], first, level;
-  PetscBool        solved, down, defined;
+  PetscBool        solved, down, defined, sloped[2] = {PETSC_FALSE, PETSC_FALSE};
   PetscErrorCode   code = PETSC_SUCCESS;
   Walk             w;
 
@@ -354,14 +356,16 @@ PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscBool *tail)
     w.noise += fabs(level);
   }
   w.well = start;
-  *tail  = PETSC_TRUE;
-  for (int side = -1; side <= 1 && *tail && !code; side += 2) {
-    if (side > 0) PetscCall(VecAXPBY(w.well, 2, -1, s->point.x));
+  /* After a drift, either side may be the one behind, as in a spiral, and a walk that is cut short proves nothing. */
+  for (int side = 0; side < 2 && (!side || sloped[0] || drift > 0) && !code; side++) {
+    if (side) PetscCall(VecAXPBY(w.well, 2, -1, s->point.x));
     PetscCall(VecWAXPY(w.heading, -1, s->point.x, w.well));
-    w.least = side > 0 ? 2 * w.size : w.size; /* the start, and more so its mirror image, may lie far off a curved valley */
+    w.least = w.size * PetscMax(1 + side, 2 * drift); /* the start, and more so its mirror image, may lie far off a curved valley */
     code    = Follow(&w, flat, &down);
-    *tail   = (PetscBool)(side > 0 ? !w.sloped : w.sloped || !(w.level || s->answer.weak));
+    if (drift > 0) sloped[side] = w.cut ? (PetscBool)!side : w.sloped;
+    else sloped[side] = (PetscBool)(w.sloped || (!side && !w.level && !s->answer.weak));
   }
+  *tail = (PetscBool)(sloped[0] != sloped[1]);
   PetscCall(Destroy(&w));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);

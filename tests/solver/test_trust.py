@@ -128,6 +128,21 @@ def test_a_tail_is_no_saddle(curved):
     assert not ssr.solve(gradient, [0.0, 0.1, 0.1], 1, hessian_model="differences", max_it=300).converged
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_nor_is_a_tail_in_a_spiral(seed):
+    """The floor is where the angle is twist * r, and has the slope -exp(1 - r). The way from the start soon lies across it."""
+    rng = np.random.default_rng(seed)
+    twist, stiffness = rng.uniform(0.25, 0.5), 10**rng.uniform(-1, 1)
+
+    def gradient(p):
+        r = np.sqrt(p @ p)
+        along, across = (np.array([np.cos(twist * r + turn), np.sin(twist * r + turn)]) for turn in (0, np.pi / 2))
+        return -np.exp(1 - r) * p / r + stiffness * (p @ across) * (across - twist * (p @ along) * p / r)
+
+    result = ssr.solve(gradient, [1.0, 0.3], 0, hessian_model="differences", max_it=400)
+    assert not result.converged and result.x @ result.x > 100
+
+
 def test_eigenpairs_are_those_of_the_problem_as_stated():
     units = np.array([1e-4, 1.0, 1e3])
     h = np.array([[-1, 0.5, 0.2], [0.5, 2, 0.3], [0.2, 0.3, 1]]) / np.outer(units, units)
