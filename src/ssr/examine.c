@@ -149,6 +149,15 @@ static PetscErrorCode ReviewWindingWay(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A weak mode that the index needs gets further steps, which may show its sign. */
+static PetscBool AwaitsWeakMode(SSR ssr, PetscBool last)
+{
+  const SSRAnswer *answer  = &ssr->search.answer;
+  const PetscInt   missing = SSRReflectorIndex(ssr->reflector) - answer->index.negative;
+
+  return (PetscBool)(answer->finding == SSR_STATIONARY && answer->weak && missing > 0 && missing <= answer->index.zero && !last);
+}
+
 static PetscErrorCode Test(SSR ssr)
 {
   SSRSearch *const s = &ssr->search;
@@ -200,7 +209,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     again = (PetscBool)(s->passed > 0);
   }
   /* At the index k, the modes that were set aside are let go for another verdict. Until then their plane would cut the valley short. */
-  if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero &&
+  if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero && !AwaitsWeakMode(ssr, last) &&
       !(SSRNullSpaceAside(s->null) && s->answer.index.negative == SSRReflectorIndex(ssr->reflector)))
     PetscCall(ReviewWindingWay(ssr));
   /* A flat mode's eigenvalue falls with the gradient, and may just now lie on the pole at which the signs are counted. */
@@ -275,8 +284,7 @@ PetscErrorCode SSRSearchExamine(SSR ssr, PetscBool last)
   PetscCall(SSRSearchJudge(ssr, last));
   const PetscInt missing = SSRReflectorIndex(ssr->reflector) - s->answer.index.negative;
 
-  if (s->answer.finding == SSR_STATIONARY && s->answer.weak && missing > 0 && missing <= s->answer.index.zero && !last)
-    s->answer.finding = SSR_NOT_YET, s->answer.doubt = "the sign of a weak mode, which the index needs, is not settled";
+  if (AwaitsWeakMode(ssr, last)) s->answer.finding = SSR_NOT_YET, s->answer.doubt = "the sign of a weak mode, which the index needs, is not settled";
   if (s->answer.finding > SSR_UNSETTLED || s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   Schedule(ssr);
   /* With no departure left to try, a wrong index at the user's tolerance is the more useful answer. */

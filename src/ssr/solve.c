@@ -134,7 +134,7 @@ static PetscErrorCode Arrive(SSR ssr)
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   /* A start may be almost stationary, and so the first steps from it, or from its escape, also set the scale. */
   if (s->move.taken < 2 && s->escapes < 2) s->reference = PetscMax(s->reference, s->gnorm), s->stride = fmax(s->stride, s->snorm);
-  if (s->gnorm < FADED * s->reference) s->drift += s->snorm;
+  if (fmax(s->gnorm, s->last_gnorm) < FADED * s->reference) s->drift += s->snorm;
   PetscCall(Decide(ssr));
   if (!s->reason && s->request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
   if (s->reason) PetscCall(Conclude(ssr));

@@ -52,7 +52,7 @@ typedef struct {
   PetscInt         iteration, escapes, stalls;
   PetscReal        gnorm, first_gnorm, last_gnorm, snorm, last_snorm;
   PetscReal        reference, stride; /* the largest gradient and step at the beginning, against which growth is judged */
-  PetscReal        drift;             /* the length of the steps that ended with a gradient negligible beside that */
+  PetscReal        drift;             /* the length of the steps on which the gradient was negligible beside that */
   SSRClimbResult   move;              /* that led here */
   SSRStepRequest   request;           /* for the next */
   PetscReal        radius;            /* of trust, before bounds made it shrink */

@@ -30,7 +30,7 @@ typedef struct {
   PetscReal    least;  /* how far to go, if that is further; */
   PetscBool    level;  /* whether the valley was level until it came nearest to that point; */
   PetscBool    sloped; /* whether it was not, somewhere, or had no floor; */
-  PetscBool    cut;    /* and whether the walk ended for want of a floor or of Hessians */
+  PetscBool    spent;  /* and whether the walk has used up its Hessians */
   SSRReflector reflector;
   SSROperator  op;
   SSRIndex     index;
@@ -210,6 +210,7 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
 
   PetscFunctionBegin;
   *down = w->level = w->sloped = PETSC_FALSE;
+  w->op                        = SSRReflectorOperator(w->ssr->reflector); /* that of an earlier walk would hide a part of the gradient */
   PetscCall(VecCopy(origin, w->here));
   for (PetscInt i = 0; i < w->count; i++) PetscCall(VecCopy(flat[i], w->flat[i]));
   PetscCall(w->goal ? Aim(w, PETSC_TRUE, &t, &left) : Turn(w, NULL));
@@ -257,7 +258,7 @@ static PetscErrorCode Follow(Walk *w, const Vec flat[], PetscBool *down)
     if (w->level) t = PetscMin(t, w->size / 2);
     if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));
   }
-  w->cut = (PetscBool)(hessians <= 0 || t == 0);
+  w->spent = (PetscBool)(hessians <= 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -356,13 +357,13 @@ PetscErrorCode SSRValleyIsTail(SSR ssr, const Vec flat[], PetscReal drift, Petsc
     w.noise += fabs(level);
   }
   w.well = start;
-  /* After a drift, either side may be the one behind, as in a spiral, and a walk that is cut short proves nothing. */
+  /* After a drift, either side may be the one behind, as in a spiral, and a walk that runs out of Hessians proves nothing. */
   for (int side = 0; side < 2 && (!side || sloped[0] || drift > 0) && !code; side++) {
     if (side) PetscCall(VecAXPBY(w.well, 2, -1, s->point.x));
     PetscCall(VecWAXPY(w.heading, -1, s->point.x, w.well));
     w.least = w.size * PetscMax(1 + side, 2 * drift); /* the start, and more so its mirror image, may lie far off a curved valley */
     code    = Follow(&w, flat, &down);
-    if (drift > 0) sloped[side] = w.cut ? (PetscBool)!side : w.sloped;
+    if (drift > 0) sloped[side] = w.spent ? (PetscBool)!side : w.sloped;
     else sloped[side] = (PetscBool)(w.sloped || (!side && !w.level && !s->answer.weak));
   }
   *tail = (PetscBool)(sloped[0] != sloped[1]);
