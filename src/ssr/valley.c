@@ -24,6 +24,7 @@
 typedef struct {
   SSR          ssr;
   PetscInt     negative, count; /* of the eigenvalues below the flat modes, and of those */
+  PetscInt     nullity, spare;  /* the vectors left out at the search's point, and its eigenvalues above the flat modes */
   PetscInt     hessians;
   PetscReal    norm, noise, size;
   Vec          well;   /* NULL, or a point at the distance `size`, on the way to which a slope is looked for; */
@@ -60,6 +61,7 @@ static PetscErrorCode Linearize(Walk *w, PetscBool *regular)
 {
   const SSR  ssr = w->ssr;
   SSRFailure failure;
+  SSRPencil  pencil;
   PetscReal  error;
 
   PetscFunctionBegin;
@@ -68,6 +70,10 @@ static PetscErrorCode Linearize(Walk *w, PetscBool *regular)
   PetscCall(SSRPointFromWorking(ssr->chart, &w->point));
   ssr->search.loaded = PETSC_FALSE;
   PetscCall(SSRHessianEvaluate(ssr->hessian, &w->point, PETSC_TRUE, NULL, regular));
+  if (!*regular) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A declared vector that vanishes at the search's point may leave too few unknowns here. */
+  PetscCall(SSRHessianGetPencil(ssr->hessian, PETSC_TRUE, &pencil));
+  *regular = (PetscBool)(pencil.count - w->nullity <= w->spare);
   if (!*regular) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSearchLoadBeside(ssr, PETSC_TRUE, 0, NULL, w->reflector));
   PetscCall(SSRReflectorTryEigenpairs(w->reflector, w->negative + w->count, NULL, w->modes, &failure));
@@ -283,6 +289,8 @@ static PetscErrorCode Create(SSR ssr, PetscInt negative, PetscInt count, PetscIn
   PetscCall(SSRSearchNoise(ssr, &w->noise));
   if (s->gnorm > 0) w->noise *= gnorm / s->gnorm;
   PetscCall(SSRHessianGetPencil(ssr->hessian, PETSC_TRUE, &pencil));
+  w->nullity = pencil.count;
+  w->spare   = SSROperatorDimension(w->op) - negative - count;
   if (pencil.normals) { /* the gradient keeps the rounding of the reaction that was taken from it */
     PetscReal sizes[3];
 
