@@ -7,6 +7,7 @@ import argparse
 import importlib
 import json
 import re
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from beside import compare
@@ -32,6 +33,10 @@ def publish(tables: dict[str, str]) -> None:
             replace(page, new)
 
 
+def measure(name: str) -> list[Row]:
+    return list(importlib.import_module(f"case_{name}").rows())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", help=f"some of {', '.join(CASES)}; by default all")
@@ -50,7 +55,9 @@ def main() -> None:
     for name in arguments.cases or ([] if arguments.stored else CASES):
         print(f"## {name}", flush=True)
         case = importlib.import_module(f"case_{name}")
-        rows = list(case.rows())
+        # A program's peak memory counts that of the process that launched it, which an earlier case may have swollen.
+        with ProcessPoolExecutor(1) as apart:
+            rows = apart.submit(measure, name).result()
         replace(RESULTS / f"{name}.json", json.dumps(rows, indent=1))
         print(case.table(rows), end="\n\n", flush=True)
     tables = {}
