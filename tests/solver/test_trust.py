@@ -131,7 +131,7 @@ def test_a_tail_is_no_saddle(curved):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_nor_is_a_tail_in_a_spiral(seed):
-    """The floor is where the angle is twist * r, and has the slope -exp(1 - r). The way from the start soon lies across it."""
+    """The floor has the angle twist * r and the slope -exp(1 - r). The way from the start soon lies across it."""
     rng = np.random.default_rng(seed)
     twist, stiffness = rng.uniform(0.25, 0.5), 10**rng.uniform(-1, 1)
 
