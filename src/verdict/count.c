@@ -225,7 +225,7 @@ static PetscErrorCode LoadScaled(SSRVerdict v, SSRPencil pencil, Mat H)
 
 static PetscErrorCode IsBalanced(SSRVerdict v, Mat M, Vec scale, Vec sizes, PetscBool *balanced)
 {
-  PetscReal range[2], least;
+  PetscReal range[2], least, largest;
 
   PetscFunctionBegin;
   PetscCall(M ? MatGetDiagonal(M, v->trial) : VecSet(v->trial, 1));
@@ -233,7 +233,8 @@ static PetscErrorCode IsBalanced(SSRVerdict v, Mat M, Vec scale, Vec sizes, Pets
   PetscCall(VecPointwiseMult(v->trial, v->trial, scale));
   PetscCall(SSRVecRange(v->trial, NULL, range));
   PetscCall(VecMin(sizes, NULL, &least));
-  *balanced = (PetscBool)(least > 0 && range[1] < BALANCED * range[0]);
+  PetscCall(VecMax(sizes, NULL, &largest));
+  *balanced = (PetscBool)(largest == 0 || (least > 0 && range[1] < BALANCED * range[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -41,6 +41,7 @@ struct _n_SSROperator {
   PetscReal dominant_image;   /* the length of its image when it was found */
   PetscReal norm, norm_ratio; /* the ratio is that of the norm to that length */
   PetscInt  norm_version;
+  PetscReal last_norm; /* that was not zero */
 
   KSP              mass_solver;
   Vec              work, weighted;

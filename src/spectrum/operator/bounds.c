@@ -153,6 +153,13 @@ static PetscErrorCode EstimateNorm(SSROperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The zero matrix has no scale of its own, and takes that of the last one that had. */
+static PetscReal OrLast(SSROperator op, PetscReal norm)
+{
+  if (norm != 0) op->last_norm = norm;
+  return op->last_norm != 0 ? op->last_norm : 1;
+}
+
 PetscErrorCode SSROperatorBound(SSROperator op, PetscReal *bound)
 {
   PetscReal ends[2];
@@ -160,8 +167,7 @@ PetscErrorCode SSROperatorBound(SSROperator op, PetscReal *bound)
   PetscFunctionBegin;
   if (op->plain) PetscCall(SSROperatorDiscs(op, ends));
   else PetscCall(SSROperatorExtremes(op, ends));
-  *bound = PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1]));
-  if (*bound == 0) *bound = 1; /* the zero matrix has no scale of its own */
+  *bound = OrLast(op, PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1])));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,7 +176,7 @@ PetscErrorCode SSROperatorNorm(SSROperator op, PetscReal *norm)
   PetscFunctionBegin;
   if (!op->plain && op->norm_version != op->version) PetscCall(EstimateNorm(op));
   if (op->plain) PetscCall(SSROperatorBound(op, norm));
-  else *norm = op->norm > 0 ? op->norm : 1;
+  else *norm = OrLast(op, op->norm > 0 ? op->norm : 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,6 +15,7 @@ PetscErrorCode SSROperatorRestart(SSROperator op)
   PetscFunctionBegin;
   op->draws = op->products = 0;
   op->radius_version = op->norm_version = 0;
+  op->last_norm                         = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -31,7 +32,7 @@ PetscErrorCode SSROperatorReset(SSROperator op)
   PetscCall(VecDestroy(&op->work));
   PetscCall(VecDestroy(&op->weighted));
   PetscCall(PetscFree(op->full_values));
-  *op = (struct _n_SSROperator){.comm = op->comm, .version = op->version, .products = op->products};
+  *op = (struct _n_SSROperator){.comm = op->comm, .version = op->version, .products = op->products, .last_norm = op->last_norm};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
