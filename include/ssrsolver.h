@@ -210,6 +210,7 @@ SSR_EXTERN PetscErrorCode SSRDot(SSR ssr, Vec x, Vec y, PetscReal *dot);
 SSR_EXTERN PetscErrorCode SSRNorm(SSR ssr, Vec x, PetscReal *norm);
 SSR_EXTERN PetscErrorCode SSRProject(SSR ssr, Vec v);
 SSR_EXTERN PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension);
+SSR_EXTERN PetscErrorCode SSRGetNullSpaceSize(SSR ssr, PetscInt *size);
 SSR_EXTERN PetscErrorCode SSRGetGeometry(SSR ssr, PetscBool *curved, PetscBool *has_null_space);
 SSR_EXTERN PetscErrorCode SSRGetUnits(SSR ssr, Vec units, PetscBool *rescaled);
 SSR_EXTERN PetscErrorCode SSRComputeModes(SSR ssr, PetscInt count, PetscReal values[], Vec vectors[], PetscBool *solved);

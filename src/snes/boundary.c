@@ -98,23 +98,24 @@ static PetscErrorCode Close(Rows *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether some rows are marked, and beside them and those that the user has fixed enough are left for the index. */
+/* Whether some rows are marked, and beside them, the null space and the rows that the user has fixed enough are left for the index. */
 static PetscErrorCode Some(const Rows *r, PetscBool *some)
 {
   const SNES_SSR *adapter = r->snes->data;
   PetscReal       largest, left;
-  PetscInt        k;
+  PetscInt        k, nullity;
   IS              named;
 
   PetscFunctionBegin;
   PetscCall(SSRGetIndex(adapter->ssr, &k));
+  PetscCall(SSRGetNullSpaceSize(adapter->ssr, &nullity));
   PetscCall(SSRGetFixed(adapter->ssr, &named));
   if (named && named == adapter->fixed) named = adapter->named;
   PetscCall(named ? SSRVecMask(r->work[0], named, "fixed") : VecSet(r->work[0], 1));
   EachRow(r->rows, a[0][i] *= a[1][i] == 0, r->work[0], r->marks);
   PetscCall(VecSum(r->work[0], &left));
   PetscCall(VecNorm(r->marks, NORM_INFINITY, &largest));
-  *some = (PetscBool)(largest > 0 && (PetscInt)left >= PetscMax(k, 1));
+  *some = (PetscBool)(largest > 0 && (PetscInt)left - nullity >= PetscMax(k, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -191,19 +191,39 @@ PetscErrorCode SSRGetDimension(SSR ssr, PetscInt *dimension)
 }
 
 /*@
+  SSRGetNullSpaceSize - How many vectors were declared as the null space, or are attached to the Hessian as that. Not collective.
+@*/
+PetscErrorCode SSRGetNullSpaceSize(SSR ssr, PetscInt *size)
+{
+  const SSRParts *parts;
+  MatNullSpace    constant;
+  PetscBool       ones = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
+  parts    = SSRProblemParts(ssr->problem);
+  constant = parts->constant_null_space;
+  *size    = 0;
+  if (!constant && parts->H) PetscCall(MatGetNullSpace(parts->H, &constant));
+  if (constant) PetscCall(MatNullSpaceGetVecs(constant, &ones, size, NULL));
+  *size += parts->null_count + ones;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   SSRGetGeometry - Whether the problem has constraints, and whether it has a null space. Either may be NULL. Not collective.
 @*/
 PetscErrorCode SSRGetGeometry(SSR ssr, PetscBool *curved, PetscBool *has_null_space)
 {
   const SSRParts *parts;
-  MatNullSpace    attached = NULL;
+  PetscInt        size;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ssr, SSR_CLASSID, 1);
   parts = SSRProblemParts(ssr->problem);
-  if (parts->H) PetscCall(MatGetNullSpace(parts->H, &attached));
+  PetscCall(SSRGetNullSpaceSize(ssr, &size));
   if (curved) *curved = (PetscBool)(parts->constraints.J || parts->sphere);
-  if (has_null_space) *has_null_space = (PetscBool)(parts->null_count || parts->constant_null_space || attached);
+  if (has_null_space) *has_null_space = (PetscBool)(size > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
