@@ -33,12 +33,40 @@ static PetscBool KeepsEigenvalues(SSR ssr)
   return (PetscBool)(!SSRChartUnits(ssr->chart) || SSRProblemParts(ssr->problem)->M || SSRChartOffset(ssr->chart));
 }
 
+/* The eigensolver's rounding drowns a zero mode, and the small values of units that are far apart. That of a product does not. But in such units
+   shifted solves may lose the stiffest modes, or all. If the reflector is `small` and not the search's, the full eigendecomposition gives those. */
+static PetscErrorCode Drowned(SSRReflector r, PetscBool small, PetscInt count, PetscReal values[], Vec modes[], SSRFailure *failure)
+{
+  PetscReal *found, quotient, error, norm;
+  PetscInt   right = 0;
+  Vec       *all;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, &found));
+  PetscCall(SSRReflectorTryEigenpairs(r, count, found, modes, failure));
+  PetscCall(SSROperatorNorm(SSRReflectorOperator(r), &norm));
+  for (; right < count && small && !*failure; right++) {
+    PetscCall(SSROperatorRayleigh(SSRReflectorOperator(r), modes[right], &quotient, &error));
+    if (fabs(quotient - found[right]) > 1e-3 * fabs(found[right]) + SSR_ROUNDING * norm) break;
+  }
+  if (small && right < count) {
+    PetscCall(VecDuplicateVecs(modes[0], count, &all));
+    PetscCall(SSRReflectorSetType(r, SSRREFLECTOREXACT));
+    PetscCall(SSRReflectorLoad(r));
+    PetscCall(SSRReflectorTryEigenpairs(r, count, NULL, all, failure));
+    for (PetscInt i = right; i < count; i++) PetscCall(VecCopy(all[i], modes[i]));
+    PetscCall(VecDestroyVecs(count, &all));
+  }
+  for (PetscInt i = 0; i < count && values && !*failure; i++) PetscCall(SSROperatorRayleigh(SSRReflectorOperator(r), modes[i], &values[i], &error));
+  PetscCall(PetscFree(found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Eigenpairs(SSR ssr, PetscBool scaled, PetscInt count, PetscReal values[], Vec vectors[], SSRFailure *failure)
 {
   PetscBool       changed = PETSC_TRUE, defined = PETSC_TRUE;
   SSRHessianState state;
   SSRReflector    r;
-  PetscReal       error;
   Vec            *modes = NULL;
 
   PetscFunctionBegin;
@@ -55,15 +83,8 @@ static PetscErrorCode Eigenpairs(SSR ssr, PetscBool scaled, PetscInt count, Pets
   if (vectors || state.modelled || drowned) PetscCall(VecDuplicateVecs(ssr->search.point.x, count, &modes));
   for (PetscInt round = 0; changed && !*failure; round++) {
     PetscCall(UserReflector(ssr, scaled, 0, NULL, &r));
-    PetscCall(SSRReflectorTryEigenpairs(r, count, values, modes, failure));
-    if (*failure && !scaled && dimension <= SMALL) { /* the rounding of a zero mode in large units spoils every factorization near it */
-      PetscCall(SSRReflectorSetType(r, SSRREFLECTOREXACT));
-      PetscCall(SSRReflectorLoad(r));
-      PetscCall(SSRReflectorTryEigenpairs(r, count, values, modes, failure));
-    }
-    /* The eigensolver's rounding drowns a zero mode, and the small values of units that are far apart. That of a product does not. */
-    for (PetscInt i = 0; i < count && values && drowned && !*failure; i++)
-      PetscCall(SSROperatorRayleigh(SSRReflectorOperator(r), modes[i], &values[i], &error));
+    PetscCall(drowned ? Drowned(r, (PetscBool)(!scaled && dimension <= SMALL), count, values, modes, failure)
+                      : SSRReflectorTryEigenpairs(r, count, values, modes, failure));
     PetscCall(SSRReflectorDestroy(&r));
     for (PetscInt i = 0; i < count && modes && scaled && SSRChartUnits(ssr->chart); i++)
       PetscCall(VecPointwiseMult(modes[i], modes[i], SSRChartUnits(ssr->chart)));

@@ -305,21 +305,14 @@ static void Whiten(const Posed *p, PetscInt stride, PetscReal v[])
   }
 }
 
-/* Sets row to that which the modes are orthogonal to for the unknown i, if there is one: a fixed unknown, a normal, or M times a symmetry. */
-static PetscBool LeftOut(const Posed *p, const PetscReal z[], PetscInt i, PetscBool with_symmetries, PetscReal row[])
+/* Sets row to that which the modes are orthogonal to for the unknown i, if there is one: a fixed unknown, or a normal. */
+static PetscBool LeftOut(const Posed *p, const PetscReal z[], PetscInt i, PetscReal row[])
 {
   const PetscInt block = p->family.block;
-  PetscReal      v[POSED_MOST], length = 0;
 
   for (PetscInt j = 0; j < p->n; j++) row[j] = block && j / block == i / block ? z[j] : i == j;
   if (i == p->tied) row[0] = -cos(z[0]);
-  if (i == p->tied || i == p->held || (block && i % block == 0)) return PETSC_TRUE;
-  if (!with_symmetries || !Symmetry(p, z, i, v)) return PETSC_FALSE;
-  for (PetscInt j = 0; j < p->n; j++) {
-    row[j] = Mass(p, j, j) * v[j] + (j ? Mass(p, j, j - 1) * v[j - 1] : 0) + (j < p->n - 1 ? Mass(p, j, j + 1) * v[j + 1] : 0);
-    length += v[j] * v[j];
-  }
-  return (PetscBool)(length > 0.25); /* at the top of a ring the symmetry vanishes */
+  return (PetscBool)(i == p->tied || i == p->held || (block && i % block == 0));
 }
 
 static PetscReal Dot(PetscInt n, const PetscReal a[], const PetscReal b[])
@@ -366,7 +359,7 @@ PetscErrorCode PosedEigenvalues(const Posed *p, PetscBool with_symmetries, Petsc
   for (PetscInt i = 0; i < n; i++) {
     PetscReal *const u = basis + count * n;
 
-    if (!LeftOut(p, z, i, with_symmetries, u)) continue;
+    if (!LeftOut(p, z, i, u)) continue;
     Whiten(p, 1, u);
     for (PetscInt earlier = 0; earlier <= count; earlier++) {
       const PetscReal part = Dot(n, u, basis + earlier * n);
@@ -378,6 +371,14 @@ PetscErrorCode PosedEigenvalues(const Posed *p, PetscBool with_symmetries, Petsc
   }
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, n, n, A, &form));
   PetscCall(TestMatEigenvalues(form, values));
+  /* Each symmetry has an eigenvalue 0, unless it vanishes, as at the top of a ring. */
+  for (PetscInt i = 0; i < p->family.d && with_symmetries; i++) {
+    PetscInt nearest = 0;
+
+    if (!Symmetry(p, z, i, g) || Dot(p->family.d, g, g) < 0.25) continue;
+    for (PetscInt j = 0; j < n; j++) nearest = fabs(values[j]) < fabs(values[nearest]) ? j : nearest;
+    for (PetscInt j = nearest; j < n; j++) values[j] = j < n - 1 ? values[j + 1] : INFINITY;
+  }
   for (PetscInt j = 0; j < n; j++) values[j] *= p->energy;
   *norm *= p->energy;
   PetscCall(MatDestroy(&form));

@@ -73,7 +73,7 @@ static PetscErrorCode Border(SSRProbe probe)
 {
   const SSROperator op = probe->op;
   const PetscInt    z  = op->nullity;
-  PetscReal        *C, defect = INFINITY, sum = 0;
+  PetscReal        *C, defect = INFINITY, sum = 0, size;
   Vec              *Y, weighted;
 
   PetscFunctionBegin;
@@ -100,6 +100,9 @@ static PetscErrorCode Border(SSRProbe probe)
     if (probe->weights[j] == 0) sum = NAN;
   }
   if (isfinite(sum)) PetscCall(BorderedDefect(probe, &defect));
+  /* One sample may be lucky. Solves lose as many digits as the pole is near to an eigenvalue of the null space. */
+  PetscCall(SSROperatorSoftNorm(op, &size));
+  if (isfinite(defect)) defect = PetscMax(defect, PETSC_MACHINE_EPSILON / 8 * size * PetscMax(-probe->weights[0], probe->weights[z - 1]));
   probe->cut.defect = PetscMax(probe->cut.defect, defect);
   PetscCall(PetscFree(C));
   PetscCall(VecDestroyVecs(z, &Y));

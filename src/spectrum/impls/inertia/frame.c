@@ -3,6 +3,8 @@
 
 /* Up to this many, the pairs cost less from the gap's pole, one by one, than another factorization does. */
 #define FEW 3
+/* A pole from an earlier, far stiffer matrix would cost the eigenvalues their digits. It is dropped at so many times the norm. */
+#define STALE 100
 
 /* Appends pairs and sorts them in. Gershgorin's bound is close for a stiff diagonally dominant matrix, and the inertia checks each guess. */
 static PetscErrorCode Append(SSRSpectrum s, const SSREigensolverTraits *traits, PetscInt wanted, SSRCut *cut)
@@ -13,7 +15,8 @@ static PetscErrorCode Append(SSRSpectrum s, const SSREigensolverTraits *traits, 
   PetscReal       discs[2], size;
 
   PetscFunctionBegin;
-  if (isnan(problem.pole)) {
+  PetscCall(SSROperatorNorm(s->op, &size));
+  if (!(problem.pole > -STALE * size)) {
     PetscCall(SSROperatorSoftNorm(s->op, &size));
     PetscCall(SSROperatorDiscs(s->op, discs));
     problem.pole = (fabs(discs[0]) < 0.01 * size ? discs[0] - 0.1 * fabs(discs[0]) : 0) - 16 * SSR_ROUNDING * size;
