@@ -167,10 +167,13 @@ static PetscErrorCode Restrict(SSRHessian h)
 /* A mass matrix states the units, once; without one, each Hessian does. Constraints are in the user's units, and only entries can be scaled. */
 static PetscErrorCode ChooseUnits(SSRHessian h, PetscBool new_mass, PetscBool *rescaled)
 {
-  const Mat M   = h->free[SSR_CHART_MASS];
-  PetscBool may = (PetscBool)!h->bending.normals;
+  const Mat     M     = h->free[SSR_CHART_MASS];
+  PetscBool     may   = (PetscBool)!h->bending.normals;
+  SSRModelState state = {.complete = PETSC_TRUE};
 
   PetscFunctionBegin;
+  if (!h->H) PetscCall(SSRModelGetState(h->model, &state));
+  if (!M && !state.complete) PetscFunctionReturn(PETSC_SUCCESS); /* the rows of a secant model are guesses, or rounding in a null space */
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(h->free) && may; i++)
     if (h->free[i]) PetscCall(SSRMatHasEntries(h->free[i], &may));
   if (!may) PetscCall(SSRChartChooseUnits(h->chart, NULL, rescaled));

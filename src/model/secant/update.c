@@ -68,13 +68,16 @@ PetscErrorCode SSRSecantFit(SSRModel model, const Vec x[2], const Vec g[2])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* B += weight v v' */
-static PetscErrorCode AddSquare(SSRModel model, PetscReal weight, Vec v)
+/* B += v v' / curvature, unless that is lost in the rounding of v, or has underflowed. */
+static PetscErrorCode AddSquare(SSRModel model, PetscReal curvature, Vec v)
 {
   const SSRSecant secant = model->secant;
+  PetscReal       size;
 
   PetscFunctionBegin;
-  PetscCall(VecAXPBY(secant->spare[3], weight / 2, 0, v));
+  PetscCall(VecNorm(v, NORM_INFINITY, &size));
+  if (!isnormal(curvature) || fabs(curvature) < PETSC_MACHINE_EPSILON * size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAXPBY(secant->spare[3], 1 / curvature / 2, 0, v));
   PetscCall(secant->storage->add(model, v, secant->spare[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,8 +105,8 @@ static PetscErrorCode Replace(SSRModel model, PetscInt m, const Vec S[], const V
   PetscCall(SSRModelEigen(m, A, values));
   for (PetscInt p = 0; p < m; p++) {
     PetscCall(SSRModelCombine(m, images, A + p * m, v));
-    if (values[p] > 0) PetscCall(AddSquare(model, -1 / values[p], v));
-    if (T[p] != 0) PetscCall(AddSquare(model, 1 / T[p], Y[p]));
+    if (values[p] > 0) PetscCall(AddSquare(model, -values[p], v));
+    PetscCall(AddSquare(model, T[p], Y[p]));
   }
   PetscCall(VecDestroyVecs(m, &images));
   PetscCall(PetscFree2(A, values));
