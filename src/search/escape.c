@@ -12,6 +12,8 @@
 #define HINTS 3
 /* A straight line leaves the curved valley of a weak mode at once, and so the reach says nothing. The escape is then this share of the longest step. */
 #define STRIDE 0.5
+/* A weak mode that reaches this far beyond x and every step is level, and its sign an error of the Hessian. */
+#define ENDLESS 1e3
 
 /* The norm of the misfit cannot see a few modes among many overshoot into the next basin. The next Hessian can: the gradient fell, and
    yet an eigenvalue is further on the wrong side than the step allowed for. */
@@ -60,6 +62,7 @@ PetscErrorCode SSRClimbPlanEscape(SSRClimb climb, PetscBool stationary)
   if (now->violation > last->violation && now->gnorm < last->gnorm) climb->descended = PETSC_TRUE;
   if (!stationary && !(persists && climb->problem.may_escape && climb->implicit && !climb->secant)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Measure(climb, &distance));
+  if (now->weak && climb->longest > 0 && PetscAbsReal(distance) > ENDLESS * PetscMax(climb->longest, now->xnorm)) distance = 0;
   if (may_hint && !now->too_many && climb->longest > 0 && PetscAbsReal(distance) > REMOTE * climb->longest) PetscCall(SSRClimbPushToStart(climb, distance));
   if (now->weak && climb->implicit && !climb->secant) distance = copysign(PetscMax(PetscAbsReal(distance), STRIDE * climb->longest), distance);
   if (distance == 0 || climb->phase == PHASE_PUSH) PetscFunctionReturn(PETSC_SUCCESS);
