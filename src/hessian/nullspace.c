@@ -6,6 +6,8 @@
 /* A symmetry is tested this share of x away, where the gradient's rounding is a thousandth of EXACT. */
 #define SHAKE 1e-3
 #define EXACT 1e-10
+/* The share of its length that a vector loses, at least, over the Newton step to a point where it vanishes. */
+#define VANISHING 0.125
 /* The accuracy of the solve that turns a mode set aside. The next iteration turns it again. */
 #define TURNING 0.05
 /* Of Gram and Schmidt, for units that are up to 48 digits apart. */
@@ -87,7 +89,7 @@ static PetscErrorCode Residuals(SSRNullSpace null, const Vec vectors[], PetscRea
 }
 
 /* Near a linear molecule the spin is a bend, and as short as the distance from the line. It stays out until the molecule is bent well beyond that. */
-PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscReal share, PetscBool *dropped)
+PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscBool *dropped)
 {
   PetscReal *here, *there;
   PetscBool  defined;
@@ -102,7 +104,7 @@ PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscRea
   if (defined) PetscCall(Residuals(null, vectors, there));
   if (defined) PetscCall(Residuals(null, null->vectors, here));
   for (PetscInt i = 0; i < null->count; i++) {
-    if (here[i] <= null->least[i] || fabs(there[i] - here[i]) < share * here[i]) continue;
+    if (here[i] <= null->least[i] || fabs(there[i] - here[i]) < VANISHING * here[i]) continue;
     null->least[i] = 4 * here[i];
     *dropped       = PETSC_TRUE;
   }
@@ -122,12 +124,31 @@ static PetscErrorCode Slope(Vec v, Vec g, Vec work, PetscReal *slope, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The row of a symmetry may be all rounding, and then has an absurd unit. So no entry of a move exceeds its share of x in the user's units either. */
+static PetscErrorCode Shorten(SSRNullSpace null, const SSRPoint *point, Vec move)
+{
+  const PetscScalar *units;
+  PetscScalar       *entries;
+  PetscReal          size;
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(point->whole_x, NORM_INFINITY, &size));
+  PetscCall(VecGetLocalSize(move, &rows));
+  PetscCall(VecGetArrayRead(SSRChartUnits(null->chart), &units));
+  PetscCall(VecGetArray(move, &entries));
+  for (PetscInt i = 0; i < rows; i++) entries[i] = PetscClipInterval(entries[i], -SHAKE * size / units[i], SHAKE * size / units[i]);
+  PetscCall(VecRestoreArray(move, &entries));
+  PetscCall(VecRestoreArrayRead(SSRChartUnits(null->chart), &units));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The energy has no slope along a symmetry at any point. So one gradient nearby also shows a curvature that a symmetric point would hide.
    A vector that is the same there is a constraint, and the slope along it a multiplier. */
 PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, PetscReal error, PetscReal noise, PetscReal allowed, PetscBool *dropped)
 {
   const PetscInt count = null->count;
-  PetscReal      size, slope[2], terms[2], change, length;
+  PetscReal      size, slope[2], terms[2], change, length, own, shaken;
   PetscBool      defined;
   Vec           *there, x, g, here, working;
 
@@ -137,28 +158,39 @@ PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, 
   PetscCall(VecDuplicateVecs(null->x, count + 4, &there));
   x = there[count], g = there[count + 1], here = there[count + 2];
   PetscCall(VecDuplicate(point->x, &working));
+  if (SSRChartMultipliers(null->chart)) { /* the gradient keeps the rounding of the reaction that was taken from it */
+    PetscCall(SSRChartReaction(null->chart, point, working));
+    PetscCall(VecNorm(working, NORM_2, &size));
+    noise += NEGLIGIBLE * size;
+  }
   PetscCall(VecNorm(point->x, NORM_INFINITY, &size));
   PetscCall(SSRVecSetNoise(working, 6));
-  PetscCall(VecAYPX(working, SHAKE * size, point->x));
+  PetscCall(VecScale(working, SHAKE * size));
+  if (SSRChartUnits(null->chart)) PetscCall(Shorten(null, point, working));
+  PetscCall(VecAXPY(working, 1, point->x));
   PetscCall(SSRChartToWhole(null->chart, SSR_POSITION, working, x));
   PetscCall(SSRChartWholeGradient(null->chart, x, g, &defined));
   PetscCall(SSRChartToWorking(null->chart, SSR_COVECTOR, g, working));
   PetscCall(VecNorm(working, NORM_2, &size));
   if (defined) PetscCall(SSRProblemNullSpace(null->problem, x, there, &defined));
   for (PetscInt i = 0; i < count && defined; i++) {
+    PetscCall(SSRChartToWorking(null->chart, SSR_DISPLACEMENT, null->vectors[i], working));
+    PetscCall(VecNorm(working, NORM_2, &own));
+    PetscCall(SSRChartToWorking(null->chart, SSR_DISPLACEMENT, there[i], working));
+    PetscCall(VecNorm(working, NORM_2, &shaken));
     PetscCall(VecCopy(null->vectors[i], here));
     PetscCall(VecNormalize(here, &length));
-    if (isinf(null->least[i]) || length <= null->least[i]) continue;
+    if (length <= null->least[i]) continue;
     PetscCall(VecNormalize(there[i], &change));
-    if (length < SHAKE * SHAKE * change) { /* it vanishes here, but for the rounding of x */
-      null->least[i] = SHAKE * change;
+    /* It vanishes a negligible way from here. Either set of units may be skewed. */
+    if (length < 10 * SHAKE * change && own < 10 * SHAKE * shaken) {
+      null->least[i] = change / 10;
       *dropped       = PETSC_TRUE;
       continue;
     }
     PetscCall(Slope(here, point->whole_g, there[count + 3], &slope[0], &terms[0]));
     PetscCall(Slope(there[i], g, there[count + 3], &slope[1], &terms[1]));
-    PetscCall(SSRChartToWorking(null->chart, SSR_DISPLACEMENT, there[i], working));
-    PetscCall(VecNorm(working, NORM_2, &length));
+    length = change > 0 ? shaken / change : 0;
     terms[1] += size * length / 100; /* a projection spreads the rounding of the other rows */
     PetscCall(VecAXPY(here, -1, there[i]));
     PetscCall(VecNorm(here, NORM_2, &change));
