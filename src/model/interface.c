@@ -36,7 +36,8 @@ PetscErrorCode SSRModelReadOptions(MPI_Comm comm, SSROptionItems items, SSRModel
 PetscErrorCode SSRModelGetState(SSRModel model, SSRModelState *state)
 {
   PetscFunctionBegin;
-  *state = model->state;
+  *state      = model->state;
+  state->idle = model->idle;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,8 +8,8 @@
 #define SAMPLES  12
 #define HALVINGS 10
 
-/* Leaves the part of y in the zero modes. Where they are too many to be known, each Newton step takes out all but a hundredth of the rest. */
-static PetscErrorCode KeepFlatPart(SSRVerdict v, Vec y)
+/* Where the zero modes are too many to be known, each Newton step takes out all but a hundredth of the rest. */
+PetscErrorCode SSRVerdictKeepFlatPart(SSRVerdict v, Vec y)
 {
   SSRFailure failure = SSR_FAILURE_NONE;
 
@@ -61,7 +61,7 @@ static PetscErrorCode TakeOutCurved(SSRVerdict v, Curved *curved, Vec raised, Ve
   PetscReal fresh = 0;
 
   PetscFunctionBegin;
-  PetscCall(KeepFlatPart(v, raised));
+  PetscCall(SSRVerdictKeepFlatPart(v, raised));
   PetscCall(SSROperatorNormalize(v->op, raised, NULL));
   if (curved->count < curved->room) {
     PetscCall(VecCopy(raised, curved->vectors[curved->count]));
@@ -100,7 +100,7 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u, Curved curved)
   PetscFunctionBegin;
   PetscCall(SSROperatorMult(v->op, v->delta, u));
   PetscCall(VecAXPY(u, 1, v->direction));
-  PetscCall(KeepFlatPart(v, u));
+  PetscCall(SSRVerdictKeepFlatPart(v, u));
   PetscCall(SSRHessianSpectrumError(v->hessian, &blur));
   blur = PetscMin(PetscMax(v->scale ? 0 : blur, SSR_ROUNDING * v->norm), PetscMax(v->tolerance, SSR_ROUNDING * v->norm)) * v->length;
   for (PetscInt round = 0; round < curved.room && !steep; round++) {
@@ -154,7 +154,7 @@ static PetscErrorCode LookAhead(SSRVerdict v, Vec u, Curved curved, PetscReal *l
 
   PetscFunctionBegin;
   PetscCall(VecCopy(v->way, u));
-  PetscCall(KeepFlatPart(v, u));
+  PetscCall(SSRVerdictKeepFlatPart(v, u));
   PetscCall(RunsAlong(v, u, &v->answer.winding));
   for (PetscInt round = 0; round < 3 * curved.room; round++) {
     PetscCall(SSROperatorNormalize(v->op, u, length));
@@ -266,9 +266,9 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
   PetscCall(SSROperatorNormalize(v->op, u, NULL));
   PetscCall(SSRVerdictAlong(v, u, &reach, &error));
   PetscCall(VecDot(v->g, u, &slope));
-  /* Without a way, the extents come from the stiffest rows, and may be far too long for these. */
+  /* The extents may be far too long for these rows. So the probe shrinks until the curvature has settled, or is lost in the errors. */
   h = 8 * PLAINLY * reach;
-  for (int i = 0; i < (v->least_extent > 0 ? SAMPLES : 2) && !(fabs(kappa[0] - kappa[1]) <= fabs(kappa[1]) / 8); i++) {
+  for (int i = 0; i < SAMPLES && !(fabs(kappa[0] - kappa[1]) <= fabs(kappa[1]) / 8); i++) {
     h /= 8;
     PetscCall(Slope(v, u, -h, &sides[0]));
     PetscCall(VecCopy(v->misfit, v->image));
@@ -288,7 +288,8 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
   if (!failure && fabs(mixed) > fabs(kappa[1]) / 4) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Survives(v, u, h, kappa[1], &survives));
   if (!survives) PetscFunctionReturn(PETSC_SUCCESS);
-  if (v->answer.index.zero > 1 || (v->state.modelled && fabs(kappa[1]) > PLAINLY * v->norm))
+  PetscCall(SSRVerdictModeError(v, u, &error));
+  if (v->answer.index.zero > 1 || (v->state.modelled && fabs(kappa[1]) > PetscMin(PLAINLY * v->norm, CLEAR * PetscMax(error, v->tolerance))))
     SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
   else if (fabs(slope) > (v->answer.weak ? NEGLIGIBLE : PLAINLY) * reach * fabs(kappa[1]))
     SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
@@ -306,7 +307,7 @@ static PetscErrorCode TestEach(SSRVerdict v, Vec u)
 
   PetscFunctionBegin;
   PetscCall(SSRVecSetNoise(u, 5));
-  PetscCall(KeepFlatPart(v, u));
+  PetscCall(SSRVerdictKeepFlatPart(v, u));
   for (PetscInt i = first; i < first + v->index.zero && v->index.zero > 1 && v->index.zero <= FEW_FLAT_MODES; i++) {
     PetscReal blur, slope = 0, reach = 0, error;
     Sign      sign = SIGN_FLAT;
@@ -322,6 +323,30 @@ static PetscErrorCode TestEach(SSRVerdict v, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The rounding of an x that has run away would excuse any slope. So the errors here must be plainly small beside the gradient on a long way. */
+static PetscErrorCode TestWay(SSRVerdict v)
+{
+  PetscReal way, first, excuse, met = 0;
+  PetscBool defined = PETSC_TRUE;
+  Vec       rest;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(v->way, NORM_INFINITY, &way));
+  PetscCall(VecWAXPY(v->trial, -1, v->way, v->x));
+  PetscCall(VecNorm(v->trial, NORM_INFINITY, &first));
+  if (way <= 2 * first || v->question.near) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSROperatorWeigh(v->op, v->direction, &rest));
+  PetscCall(VecPointwiseMaxAbs(v->spare, rest, v->error));
+  PetscCall(VecNorm(v->spare, NORM_2, &excuse));
+  excuse /= first < PLAINLY * way ? NEGLIGIBLE : PLAINLY;
+  for (int halves = 1; halves <= 2 && defined && !(met >= excuse); halves++) {
+    PetscCall(SSRVerdictGradient(v, -0.5 * halves, v->way, &defined));
+    PetscCall(VecNorm(v->misfit, NORM_2, &met));
+  }
+  if (defined && met < excuse) SSRVerdictDoubt(v, SSR_TAIL, "the energy only flattens out there");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v)
 {
   Curved curved = {.room = PetscMin(v->index.zero, FEW_FLAT_MODES)};
@@ -331,6 +356,7 @@ PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v)
   PetscCall(VecDuplicate(v->x, &u));
   PetscCall(VecDuplicateVecs(u, curved.room, &curved.vectors));
   PetscCall(TestSlope(v, u, curved));
+  if (!v->answer.doubt) PetscCall(TestWay(v));
   if (!v->answer.doubt) PetscCall(TestTail(v, u, curved));
   PetscCall(VecDestroyVecs(curved.room, &curved.vectors));
   if (!v->answer.doubt) PetscCall(TestEach(v, u));

@@ -125,7 +125,7 @@ PetscErrorCode SSRVerdictAtFloor(SSRVerdict v, PetscBool *floor)
    once it is the change of the curvature. */
 PetscErrorCode SSRVerdictFindExtent(SSRVerdict v)
 {
-  PetscReal t = 0, linear, share, last = INFINITY;
+  PetscReal t = 0, linear, level, share, last = INFINITY;
   PetscBool defined;
   Vec       p;
 
@@ -134,14 +134,15 @@ PetscErrorCode SSRVerdictFindExtent(SSRVerdict v)
   PetscCall(SSRVecSetNoise(p, 4));
   PetscCall(SSRVerdictPrepareMove(v, p));
   PetscCall(VecNorm(v->image, NORM_2, &linear));
+  PetscCall(VecNorm(v->g, NORM_2, &level));
   if (!SSRVerdictHasWholeHessian(v) && isfinite(v->state.model.length) && v->state.model.length > 0) t = CLEAR * PLAINLY * v->state.model.length;
-  else if (linear > 0) {
+  else if (linear > 0 || level > 0) {
     t = PetscMax(PLAINLY * v->size, SHORTEST);
     while (t * SHORTEST < 1) {
       PetscCall(SSRVerdictMisfit(v, t, p, &defined));
       if (!defined) break;
       PetscCall(VecNorm(v->misfit, NORM_2, &share));
-      share /= linear * t;
+      share /= linear > 0 ? linear * t : level;
       if (share > PLAINLY && fabs(share - 1) > NEGLIGIBLE && share > 2 * last) break;
       last = share;
       t *= last < NEGLIGIBLE * PLAINLY || fabs(last - 1) < NEGLIGIBLE ? CLEAR * CLEAR : CLEAR;

@@ -5,28 +5,48 @@
 #define CHANGE 0.25
 /* Each probe of a mode is this much longer than the last. */
 #define RUNG 4
+/* The share of the extents by which x may be off along the zero modes, at most. */
+#define FREEDOM (10 * NEGLIGIBLE)
 
-/* With T the second derivative of the gradient along the mode, its eigenvalue changes by T' d over a move d: the Newton step, and the `blur` along
-   the mode together with the rounding of x. `even` is T over `factor`. */
+/* How far x may be from the stationary point along a zero mode: three Newton steps, as at a quartic, if those are negligible. */
+static PetscErrorCode Freedom(SSRVerdict v, Vec u, PetscReal *t)
+{
+  PetscReal slope, curvature, error;
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(v->g, u, &slope));
+  PetscCall(SSROperatorMultHessian(v->op, u, v->trial));
+  PetscCall(VecDot(v->trial, u, &curvature));
+  PetscCall(SSRVerdictAlong(v, u, t, &error));
+  *t = slope == 0 ? 0 : fmin(3 * fabs(slope / curvature), FREEDOM * *t);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With T the second derivative of the gradient along the mode, its eigenvalue changes by T' d over a move d: the Newton step, or a negligible move
+   along the zero modes, which that leaves out; and the `blur` along the mode together with the rounding of x. `even` is T over `factor`. */
 static PetscErrorCode Change(SSRVerdict v, Vec mode, Vec even, PetscReal factor, PetscReal blur, PetscReal change[2])
 {
-  PetscReal along = 0, rounding;
+  PetscReal along = 0, reach = 0, rounding;
 
   PetscFunctionBegin;
   PetscCall(VecDot(even, v->delta, &change[0]));
-  if (v->drift && v->scale) PetscCall(VecPointwiseDivide(v->spare, v->drift, v->scale));
-  if (v->drift) PetscCall(VecDot(even, v->scale ? v->spare : v->drift, &along));
-  change[0] = PetscMax(fabs(change[0]), fabs(along));
+  if (v->index.zero) {
+    PetscCall(SSROperatorRaise(v->op, even, v->flat));
+    PetscCall(SSRVerdictKeepFlatPart(v, v->flat));
+    PetscCall(VecDot(even, v->flat, &along));
+  }
+  if (along != 0) PetscCall(Freedom(v, v->flat, &reach));
+  change[0] = factor * (fabs(change[0]) + reach * fabs(along));
   PetscCall(VecDot(even, mode, &along));
   PetscCall(VecPointwiseMult(v->spare, even, v->x));
   PetscCall(VecNorm(v->spare, NORM_2, &rounding));
-  change[0] = factor * fabs(change[0]);
   change[1] = factor * (blur * fabs(along) + 4 * PETSC_MACHINE_EPSILON * rounding);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The part of the misfit that is odd in h is the error of the eigenvalue, and the even part its change. One side may clear both:
-   that against the Newton step, where the cubic term of a flat mode cannot cancel the square. */
+   that against the Newton step, where the cubic term of a flat mode cannot cancel the square. A model's error can, and only the contraction
+   would show that, which is not asked for of a negligible step. */
 static PetscErrorCode Rung(SSRVerdict v, Vec mode, PetscReal lambda, PetscReal blur, PetscReal h, Vec even, PetscReal *odd, PetscReal change[2])
 {
   PetscReal behind, ahead;
@@ -43,7 +63,7 @@ static PetscErrorCode Rung(SSRVerdict v, Vec mode, PetscReal lambda, PetscReal b
       PetscCall(VecCopy(v->misfit, even));
       PetscCall(Change(v, mode, even, 2 / h / h, blur, change));
       *odd = side * behind / h;
-      if ((v->state.model.inexact ? 0 : fabs(*odd)) + change[0] + change[1] <= CHANGE * fabs(lambda) / 2) break;
+      if ((!v->state.modelled || v->answer.excess > 1) && (v->state.model.inexact ? 0 : fabs(*odd)) + change[0] + change[1] <= CHANGE * fabs(lambda) / 2) break;
     } else {
       PetscCall(VecAXPY(even, 1, v->misfit));
       PetscCall(Change(v, mode, even, 1 / h / h, blur, change));
@@ -62,7 +82,9 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
 
   PetscFunctionBegin;
   PetscCall(SSRVerdictAlong(v, mode, &reach, &error));
-  PetscCall(VecPointwiseMult(v->spare, v->delta, v->error));
+  PetscCall(VecAXPBY(v->spare, v->index.zero ? FREEDOM : 0, 0, v->extent));
+  PetscCall(VecPointwiseMaxAbs(v->spare, v->spare, v->delta));
+  PetscCall(VecPointwiseMult(v->spare, v->spare, v->error));
   PetscCall(VecNorm(v->spare, NORM_2, &across));
   PetscCall(VecNorm(mode, NORM_INFINITY, &h));
   reach = PetscMax(reach, v->size / h); /* a mode among unknowns that are zero may need a probe as long as the others are */
@@ -71,22 +93,24 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
   if (size <= v->tolerance) PetscCall(VecDot(v->g, mode, &slope)); /* the Newton step has left it out */
   /* A secant model's product has errors in proportion to h, which a probe as long as the Newton step keeps out of the change. */
   h     = sqrt(PetscMax(v->length, (error + fabs(slope)) / size) * PetscMax(inexact ? v->gnorm : 0, CLEAR * CLEAR * error) / size);
-  h     = PetscMax(h, CLEAR * sqrt(across / size)); /* the change over the Newton step is read from other rows, with errors of their own */
+  h     = PetscMax(h, CLEAR * sqrt(across / size)); /* the change over those moves is read from other rows, with errors of their own */
   h     = PetscMax(h, NEGLIGIBLE * NEGLIGIBLE * reach);
   h     = PetscMin(h, reach / CLEAR);
   *sign = SIGN_FLAT;
   for (PetscInt rung = 0, held = 0; rung < rungs && h > 0 && h <= reach / RUNG; rung++) {
     PetscCall(Rung(v, mode, lambda, (error + fabs(slope)) / size, h, even, &odd, change));
-    const PetscReal total = change[0] + change[1];
-    PetscReal       off   = rayleigh - lambda + (rung ? (RUNG * RUNG * before[0] - odd) / (RUNG * RUNG - 1) : odd);
+    PetscReal off = rayleigh - lambda + (rung ? (RUNG * RUNG * before[0] - odd) / (RUNG * RUNG - 1) : odd);
+    /* A model that overrates the curvature also underrates the Newton step. */
+    const PetscReal share = fabs(off) <= CHANGE * size || inexact ? PetscMin(fabs(1 + off / lambda), 1) : 1, total = (change[0] / share + change[1]) / share;
 
     /* A secant model's gradients may have a noise that was not worth measuring. It would not turn the sign alike at two lengths. */
     if (inexact) off = -odd / lambda > 1 - CHANGE && !(fabs(odd - before[0]) > CHANGE * fabs(odd)) ? odd : 0;
     PetscCall(PetscInfo(NULL, "The eigenvalue %g is off by %g, and may change by %g + %g, from a probe of length %g\n", lambda, off, change[0], change[1], h));
-    /* After a probe that failed, one that barely holds may be luck. */
+    /* With a model, or after a probe that failed, one that barely holds may be luck. */
     held = fabs(off) <= CHANGE * size && total <= CHANGE * size ? held + 1 : 0;
-    if (held > (rung && !inexact && fabs(off) + total > size / CLEAR)) {
+    if (held > ((rung || v->state.modelled) && !inexact && fabs(off) + total > size / CLEAR)) {
       *sign = SIGN_FIRM;
+      if (change[0] > size / CLEAR) v->unsteady = PETSC_TRUE;
       break;
     }
     if (total > CHANGE * size && (fabs(total - before[1]) < total / 2 || (inexact && v->answer.excess > 1))) {
@@ -102,17 +126,25 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRVerdictProbeMode(SSRVerdict v, PetscReal lambda, Vec mode, Sign *sign, PetscReal *blur)
+PetscErrorCode SSRVerdictModeError(SSRVerdict v, Vec mode, PetscReal *error)
 {
   PetscReal length;
-  Vec       even;
+
+  PetscFunctionBegin;
+  PetscCall(v->scale ? VecPointwiseMult(v->spare, mode, v->scale) : VecCopy(mode, v->spare));
+  PetscCall(SSRHessianModeError(v->hessian, v->spare, error));
+  PetscCall(VecNorm(v->spare, NORM_2, &length));
+  *error += ROUNDING * v->state.cancelled * length * length;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSRVerdictProbeMode(SSRVerdict v, PetscReal lambda, Vec mode, Sign *sign, PetscReal *blur)
+{
+  Vec even;
 
   PetscFunctionBegin;
   *sign = SIGN_FLAT;
-  PetscCall(v->scale ? VecPointwiseMult(v->spare, mode, v->scale) : VecCopy(mode, v->spare));
-  PetscCall(SSRHessianModeError(v->hessian, v->spare, blur));
-  PetscCall(VecNorm(v->spare, NORM_2, &length));
-  *blur += ROUNDING * v->state.cancelled * length * length;
+  PetscCall(SSRVerdictModeError(v, mode, blur));
   if (fabs(lambda) > *blur) {
     PetscCall(VecDuplicate(v->x, &even));
     PetscCall(Ladder(v, lambda, mode, v->state.model.inexact ? 2 : 1, even, sign));

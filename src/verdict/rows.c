@@ -72,6 +72,14 @@ static PetscErrorCode ConfirmRows(SSRVerdict v, Vec p, Vec marks, Sign *sign)
     PetscCall(VecCopy(rest, response));
     PetscCall(VecAXPY(v->misfit, -t, v->image));
     if (SSRChartMultipliers(v->chart)) PetscCall(SSROperatorProjectWeighted(v->op, v->misfit));
+    if (v->state.modelled) { /* a difference quotient is right at its own length, also where there is no derivative to speak of */
+      PetscCall(VecCopy(v->misfit, v->flat));
+      PetscCall(VecWAXPY(rest, t / 2, own, p));
+      PetscCall(SSRVerdictGradient(v, 1, rest, &defined));
+      PetscCall(VecAXPBYPCZ(v->misfit, -2, -t, 2, base, v->image));
+      if (SSRChartMultipliers(v->chart)) PetscCall(SSROperatorProjectWeighted(v->op, v->misfit));
+      PetscCall(VecPointwiseMaxAbs(v->misfit, v->misfit, v->flat));
+    }
     PetscCall(MarkRows(v, t, own, marks, &count));
     t *= CLEAR;
   }
@@ -108,7 +116,8 @@ PetscErrorCode SSRVerdictContraction(SSRVerdict v, PetscReal *contraction)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Against the Newton step, where a flat mode or a tail grows steeper. Each row also moves by a share of its extent, and clear of its error. */
+/* Against the Newton step, where a flat mode or a tail grows steeper. Each row also moves by a share of its extent, and clear of its error,
+   unless it has no curvature to tell its unit. */
 static PetscErrorCode Shake(SSRVerdict v, PetscReal share, Vec p)
 {
   const PetscReal    curvature = SSROperatorMass(v->op) ? INFINITY : v->norm / 16;
@@ -127,7 +136,7 @@ static PetscErrorCode Shake(SSRVerdict v, PetscReal share, Vec p)
   for (PetscInt i = 0; i < rows; i++) {
     const PetscReal least = PetscMax(share * (extent[i] > 0 ? extent[i] : NEGLIGIBLE * v->size), 2 * CLEAR * error[i] / PetscMax(diagonal[i], curvature));
 
-    move[i] = -delta[i] - copysign((1 + fabs(move[i])) * least, delta[i] != 0 ? delta[i] : move[i]);
+    move[i] = diagonal[i] == 0 && delta[i] == 0 ? 0 : -delta[i] - copysign((1 + fabs(move[i])) * least, delta[i] != 0 ? delta[i] : move[i]);
   }
   PetscCall(VecRestoreArray(p, &move));
   PetscCall(VecRestoreArrayRead(v->diagonal, &diagonal));

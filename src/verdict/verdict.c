@@ -41,7 +41,10 @@ static PetscErrorCode Compare(SSRVerdict v)
   PetscFunctionBegin;
   PetscCall(VecNorm(v->way, NORM_INFINITY, &way));
   PetscCall(VecCopy(v->extent, v->spare));
-  PetscCall(VecShift(v->spare, (SSRVerdictIsScaled(v) ? 0 : PLAINLY * way) + NEGLIGIBLE * v->size + DBL_MIN));
+  /* Without all of H nothing tells the units, and x may be large in a row that has no part in the search. */
+  const PetscReal least = SSRVerdictHasWholeHessian(v) || (way == 0 && v->question.stuck) ? NEGLIGIBLE * v->size : PetscMin(NEGLIGIBLE * v->size, way);
+
+  PetscCall(VecShift(v->spare, (SSRVerdictIsScaled(v) ? 0 : PLAINLY * way) + least + DBL_MIN));
   PetscCall(VecPointwiseDivide(v->spare, v->delta, v->spare));
   PetscCall(VecNorm(v->spare, NORM_INFINITY, &worst));
   PetscCall(VecNorm(v->delta, NORM_INFINITY, &largest));
@@ -56,7 +59,7 @@ static PetscErrorCode Count(SSRVerdict v)
 
   PetscFunctionBegin;
   PetscCall(SSRVerdictCount(v));
-  if (v->index.zero) PetscCall(SSRVerdictRescale(v, NULL, &again));
+  if (v->index.zero && v->tolerance == v->first_tolerance) PetscCall(SSRVerdictRescale(v, NULL, &again));
   if (!again) PetscFunctionReturn(PETSC_SUCCESS);
   SSRVerdictDoubt(v, SSR_NOT_YET, NULL);
   PetscCall(SSRVerdictCount(v));
@@ -72,7 +75,7 @@ static PetscErrorCode ProbeSlowest(SSRVerdict v, Sign *sign, PetscReal *blur)
   PetscFunctionBegin;
   PetscCall(VecDot(v->g, v->delta, &lambda));
   lambda = -lambda / v->length / v->length;
-  if (!(fabs(lambda) > 1.01 * v->least && fabs(lambda) < PLAINLY * v->norm && v->gnorm < 1.01 * fabs(lambda) * v->length)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(fabs(lambda) > 1.01 * v->least && fabs(lambda) < PLAINLY * v->norm && v->gnorm < 2 * fabs(lambda) * v->length)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(v->x, &mode));
   PetscCall(VecAXPBY(mode, 1 / v->length, 0, v->delta));
   PetscCall(SSRVerdictProbeMode(v, lambda, mode, sign, &own));
@@ -87,7 +90,8 @@ static PetscErrorCode Probe(SSRVerdict v, Sign *worst, PetscReal *blur, PetscRea
   const SSRIndex *index = &v->index;
 
   PetscFunctionBegin;
-  *blur = INFINITY;
+  *blur       = INFINITY;
+  v->unsteady = PETSC_FALSE;
   PetscCall(SSRVerdictProbeStep(v, contraction, worst, marks));
   if (*worst != SIGN_FIRM || v->answer.doubt || v->question.zero_tolerance != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt side = 0; side < 2 && *worst != SIGN_WRONG; side++) {
@@ -138,6 +142,18 @@ static PetscErrorCode ExcuseWeak(SSRVerdict v, PetscBool *again)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the errors may have hidden the signs of ordinary eigenvalues. A matrix with nothing but flat modes has no norm to compare with.
+   And beside penalties, differenced products lose nearly all modes, which are then too many to be probed. */
+static PetscBool IsBlind(SSRVerdict v)
+{
+  const PetscBool many = (PetscBool)(v->index.zero - v->state.model.idle > FEW_FLAT_MODES);
+
+  if (!v->index.zero || v->question.zero_tolerance != PETSC_DECIDE) return PETSC_FALSE;
+  if (many && v->state.modelled && v->state.model.type == SSR_HESSIAN_PRODUCTS) return PETSC_TRUE;
+  if (v->answer.index.zero == SSROperatorDimension(v->op) && !(v->scale && v->tolerance > v->first_tolerance)) return PETSC_FALSE;
+  return (PetscBool)(v->tolerance > BLINDING * v->norm && (v->state.modelled || !SSRVerdictIsScaled(v) || many));
+}
+
 /* A sign that is not firm is given further steps to settle. Where those do not help, its mode joins the zero modes, and all is asked again. */
 static PetscErrorCode Examine(SSRVerdict v, Vec marks)
 {
@@ -160,12 +176,11 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
     again = PETSC_FALSE;
     if (sign == SIGN_WRONG) SSRVerdictDoubt(v, SSR_NO_DERIVATIVE, "the Hessian is not the derivative of the gradient");
     if (v->answer.doubt) break;
-    if (isfinite(blur) || contraction > CONTRACTION) PetscCall(SSRVerdictRescale(v, NULL, &again));
+    /* Balanced rows may clear a doubt that rounding has raised. They would only hide one of a mode far above that. */
+    const PetscBool resolved = (PetscBool)(sign == SIGN_MOVING && blur > CLEAR * CLEAR * v->first_tolerance);
+
+    if ((isfinite(blur) && !resolved) || contraction > CONTRACTION) PetscCall(SSRVerdictRescale(v, NULL, &again));
     if (again || sign == SIGN_FIRM) continue;
-    if (v->answer.excess <= 1 && !v->drift) {
-      PetscCall(VecDuplicate(v->x, &v->drift));
-      PetscCall(SSRVerdictGetStep(v, v->drift));
-    }
     if (sign == SIGN_MOVING && !floor && !q->stalled && !(near && q->settled))
       SSRVerdictDoubt(v, near ? SSR_UNSETTLED : SSR_NOT_YET, "the sign of an eigenvalue is not settled");
     else if (round > FEW_FLAT_MODES) SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
@@ -176,17 +191,17 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
   if (!v->answer.doubt && !near && !q->near) SSRVerdictDoubt(v, SSR_NOT_YET, "the Newton step is not negligible beside x");
   if (!v->answer.doubt && !near && !(contraction <= CONTRACTION))
     SSRVerdictDoubt(v, SSR_NOT_YET, "Newton's method does not contract there, so that there may be no stationary point nearby");
+  if (!v->answer.doubt && v->unsteady && v->answer.excess <= 1 && !q->settled && !q->stuck)
+    SSRVerdictDoubt(v, SSR_UNSETTLED, "the sign of an eigenvalue is not settled");
   if (!v->answer.doubt && v->index.zero) PetscCall(SSRVerdictProbeFlat(v));
-  if (!v->answer.doubt && v->answer.index.zero && v->answer.index.zero < SSROperatorDimension(v->op) && q->zero_tolerance == PETSC_DECIDE &&
-      v->tolerance > BLINDING * v->norm && (v->state.modelled || !SSRVerdictIsScaled(v) || v->index.zero > FEW_FLAT_MODES))
-    SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
+  if (!v->answer.doubt && IsBlind(v)) SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
   if (!v->answer.doubt) v->answer.finding = SSR_STATIONARY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Answer(SSRVerdict v, const SSRQuestion *question, PetscBool probe, SSRAnswer *answer)
 {
-  Vec *const     slots[] = {&v->way, &v->extent, &v->diagonal, &v->error, &v->direction, &v->trial, &v->misfit, &v->image, &v->spare};
+  Vec *const     slots[] = {&v->way, &v->extent, &v->diagonal, &v->error, &v->direction, &v->trial, &v->misfit, &v->image, &v->spare, &v->flat};
   const PetscInt count   = PETSC_STATIC_ARRAY_LENGTH(slots);
   Vec           *vectors;
   PetscErrorCode code;
@@ -208,7 +223,6 @@ static PetscErrorCode Answer(SSRVerdict v, const SSRQuestion *question, PetscBoo
   PetscCall(VecDestroyVecs(count + 1, &vectors));
   PetscCall(VecDestroy(&v->x));
   PetscCall(VecDestroy(&v->g));
-  PetscCall(VecDestroy(&v->drift));
   PetscCall(code);
   *answer = v->answer;
   PetscCall(PetscInfo(NULL, "Index %" PetscInt_FMT " + %" PetscInt_FMT " below %g%s, Newton step %g, or %g times the negligible: %s\n", answer->index.negative,

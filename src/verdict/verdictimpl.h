@@ -43,12 +43,12 @@ struct _n_SSRVerdict {
   PetscReal least_extent;               /* and what the problem itself showed of it */
   PetscReal gnorm, length;
   PetscBool error_measured;
+  PetscBool unsteady;         /* the Newton step changes a firm eigenvalue so much that it may turn one that was not probed */
   Vec       x, g, way;        /* the way is x less the start */
   Vec       extent;           /* for each unknown, the larger of x and the way */
   Vec       diagonal, error;  /* the magnitudes of H's, or zero; and the uncertainty of each entry of g */
   Vec       direction, delta; /* the raised gradient, and the Newton step without the zero modes */
-  Vec       trial, misfit, image, spare;
-  Vec       drift; /* the working Newton step before any mode was taken for zero: x may be off along those by so much; or NULL */
+  Vec       trial, misfit, image, spare, flat;
 };
 
 typedef enum {
@@ -80,12 +80,16 @@ SSR_INTERN PetscErrorCode SSRVerdictAtFloor(SSRVerdict v, PetscBool *floor);
 /* For a point without a way to it: raises the extents to a share of the length over which the gradient is linear. */
 SSR_INTERN PetscErrorCode SSRVerdictFindExtent(SSRVerdict v);
 
+/* What the known errors of the matrix leave open of a mode's eigenvalue. */
+SSR_INTERN PetscErrorCode SSRVerdictModeError(SSRVerdict v, Vec mode, PetscReal *error);
 /* Probes an eigenpair. For a flat one, `blur` is how large an eigenvalue its errors could hide. */
 SSR_INTERN PetscErrorCode SSRVerdictProbeMode(SSRVerdict v, PetscReal lambda, Vec mode, Sign *sign, PetscReal *blur);
 /* The next Newton step with the same matrix, over this one; NaN outside the domain. */
 SSR_INTERN PetscErrorCode SSRVerdictContraction(SSRVerdict v, PetscReal *contraction);
 /* Probes the Newton step, for its contraction and for rows that are not firm, which are 1 in `marks`. */
 SSR_INTERN PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *sign, Vec marks);
+/* Leaves the part of y in the zero modes. Uses `trial` and `spare`. */
+SSR_INTERN PetscErrorCode SSRVerdictKeepFlatPart(SSRVerdict v, Vec y);
 /* Probes the zero modes. Sets the answer unless they are those of a stationary point. */
 SSR_INTERN PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v);
 

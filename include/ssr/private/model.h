@@ -45,6 +45,7 @@ typedef struct {
   PetscReal       error;     /* of H, relative to its norm */
   PetscReal       asymmetry; /* |J - J'| / |J| for the gradient's derivative J, where differences cannot explain it, or else 0 */
   PetscReal       breach;    /* the share of a symmetry's curvature, beside that of others, that the gradient's errors may feign */
+  PetscInt        idle;      /* the number of unknowns on which nothing depends */
   PetscReal       noise;     /* the 2-norm of the gradient's noise, or 0. If `measured`, it was seen here at two spacings */
 
   /* Counts since the start: calls of the callback, those of them that served a verdict, and differenced products with a vector. */
