@@ -11,10 +11,6 @@
 #define MOST_FALL  1e-3
 /* A secant model's verdict costs as much as ten steps or more. Each that is refused lengthens the wait for the next by so many. */
 #define PATIENCE 5
-/* Rounding grows with x, and excuses no gradient that has grown by this much. */
-#define GROWN 1e3
-/* A search that has come this share of its way with a negligible gradient has followed a valley, however that winds. */
-#define DRIFTED 0.125
 /* Newton's steps towards a fold halve. */
 #define SHRINKING 0.55
 
@@ -102,52 +98,6 @@ static PetscErrorCode NoteGap(SSR ssr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void NoteTail(SSR ssr)
-{
-  ssr->search.answer.finding = SSR_TAIL;
-  ssr->search.answer.doubt   = "the energy only flattens out there";
-}
-
-/* Zero modes are not believed where x has run far beyond the lengths that it began with: its rounding there would hide the problem itself. */
-static PetscErrorCode ReviewLength(SSR ssr)
-{
-  SSRSearch *const s = &ssr->search;
-  PetscReal        first, last, noise;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(s->start, NORM_2, &first));
-  PetscCall(VecNorm(s->point.whole_x, NORM_2, &last));
-  PetscCall(SSRSearchNoise(ssr, &noise));
-  const PetscBool noisy = (PetscBool)(s->gnorm <= SSR_NOISE_MARGIN * noise);
-
-  if (last > GROWN * first && GROWN * s->gnorm > s->reference && !(noisy && (first == 0 || 8 * s->gnorm < s->reference)) && !IsNear(ssr)) NoteTail(ssr);
-  if (s->answer.index.zero && (last > GROWN * (first + s->stride) || (first > 0 && first < PETSC_MACHINE_EPSILON / GROWN * last))) NoteTail(ssr);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReviewWindingWay(SSR ssr)
-{
-  const SSRSearch *s    = &ssr->search;
-  PetscErrorCode   code = PETSC_SUCCESS;
-  PetscBool        tail = PETSC_TRUE;
-  PetscReal        way;
-  Vec             *flat = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(VecWAXPY(s->whole, -1, s->start, s->point.whole_x));
-  PetscCall(VecNorm(s->whole, NORM_2, &way));
-  const PetscBool drifted = (PetscBool)(s->drift > DRIFTED * way && way > 0);
-
-  if (!drifted && !s->answer.winding) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRSearchFlatModes(ssr, &flat));
-  if (flat) code = SSRValleyIsTail(ssr, flat, drifted ? s->drift / way : 0, &tail);
-  PetscCall(VecDestroyVecs(ssr->search.answer.index.zero, &flat));
-  PetscCall(code);
-  PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
-  if (tail) NoteTail(ssr);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A weak mode that the index needs gets further steps, which may show its sign. */
 static PetscBool AwaitsWeakMode(SSR ssr, PetscBool last)
 {
@@ -192,7 +142,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     s->counted = (PetscBool)(s->answer.finding != SSR_UNDECIDABLE);
     s->verdict_gradients += s->answer.gradients;
     if ((s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED) && s->stride > 0 && (s->answer.index.zero || s->answer.excess > 1))
-      PetscCall(ReviewLength(ssr));
+      PetscCall(SSRSearchReviewLength(ssr, question.near));
     again = (PetscBool)(s->answer.finding == SSR_NO_DERIVATIVE);
     if (again) PetscCall(Distrust(ssr));
     else if (SSRProblemParts(ssr->problem)->null_count && (s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED))
@@ -210,7 +160,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
   /* At the index k, the modes that were set aside are let go for another verdict. Until then their plane would cut the valley short. */
   if (s->answer.finding == SSR_STATIONARY && s->answer.index.zero && !AwaitsWeakMode(ssr, last) &&
       !(SSRNullSpaceAside(s->null) && s->answer.index.negative == SSRReflectorIndex(ssr->reflector)))
-    PetscCall(ReviewWindingWay(ssr));
+    PetscCall(SSRSearchReviewValley(ssr));
   /* A flat mode's eigenvalue falls with the gradient, and may just now lie on the pole at which the signs are counted. */
   if (s->answer.finding == SSR_UNDECIDABLE && s->answer.reason != SSR_DIVERGED_NOISE && s->answer.index.negative >= 0 && s->move.newton && !last && !s->stalls)
     s->answer.finding = SSR_NOT_YET;
@@ -277,7 +227,7 @@ PetscErrorCode SSRSearchExamine(SSR ssr, PetscBool last)
   s->stalls = s->move.taken && (s->move.newton || s->passed == SSR_CONVERGED_STOL) && s->gnorm > s->last_gnorm / 2
                   ? s->stalls + (!s->stalls || !(s->snorm < SHRINKING * s->last_snorm))
                   : 0;
-  if (!IsNear(ssr) && s->passed > 0 && s->gnorm > GROWN * s->reference) s->passed = SSR_CONVERGED_ITERATING;
+  if (!IsNear(ssr) && s->passed > 0 && s->gnorm > SSR_GROWN * s->reference) s->passed = SSR_CONVERGED_ITERATING;
   if (!s->passed) SSRSearchForget(ssr);
   if (s->passed <= 0 || !(last || IsDue(ssr))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSearchJudge(ssr, last));

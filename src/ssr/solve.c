@@ -5,6 +5,8 @@
 #define RUNAWAY 1e100
 /* Below this share of its first size, a gradient drives no long step, unless the energy flattens out. */
 #define FADED 1e-5
+/* Towards a flat point each step is at most this share of the last, or every other one is. Along a tail none is. */
+#define STEADY 0.8
 
 static PetscErrorCode EndUnfinished(SSR ssr, SSRConvergedReason reason, const char advice[])
 {
@@ -134,7 +136,8 @@ static PetscErrorCode Arrive(SSR ssr)
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   /* A start may be almost stationary, and so the first steps from it, or from its escape, also set the scale. */
   if (s->move.taken < 2 && s->escapes < 2) s->reference = PetscMax(s->reference, s->gnorm), s->stride = fmax(s->stride, s->snorm);
-  if (fmax(s->gnorm, s->last_gnorm) < FADED * s->reference) s->drift += s->snorm;
+  s->steady = fmax(s->gnorm, s->last_gnorm) < FADED * s->reference && s->snorm > STEADY * s->last_snorm ? s->steady + 1 : 0;
+  if (s->steady > 1) s->drift += s->snorm;
   PetscCall(Decide(ssr));
   if (!s->reason && s->request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
   if (s->reason) PetscCall(Conclude(ssr));

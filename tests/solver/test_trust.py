@@ -144,6 +144,38 @@ def test_nor_is_a_tail_in_a_spiral(seed):
     assert not result.converged and result.x @ result.x > 100
 
 
+@pytest.mark.parametrize("seed", range(20, 25))
+def test_nor_is_a_tail_beside_flat_points(seed):
+    """Far out it is a zero mode, as the quartic and the inflection are, and a line through them all is level on neither side."""
+    rng = np.random.default_rng(seed)
+    turn = np.linalg.qr(rng.normal(size=(4, 4)))[0]
+
+    def gradient(x):
+        y = turn @ x
+        return turn.T @ [-np.exp(-y[0]), y[1]**3, y[2]**2, y[3]**3 - y[3]]
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        assert not ssr.solve(gradient, turn.T @ [1.5, 1, 0.7, 1.3], 0, hessian_model="differences", max_it=200).converged
+
+
+@pytest.mark.parametrize("k", [0, 1])
+def test_an_inflection_has_no_sign_under_the_secant_model(k):
+    """The model's curvature is that of an earlier, longer step, and so too large."""
+    results = [ssr.solve(lambda x: energy * (x - 2)**2, [2.3 - 0.6 * k], k, hessian_model="secant") for energy in np.logspace(0, 20, 41)]
+    assert {(result.index, result.zero_modes) for result in results if result.converged} <= {(0, 1)}
+    assert k or any(result.converged for result in results)
+
+
+def test_a_declared_axis_gives_the_secant_model_no_unit():
+    """The model's row for the second unknown is rounding."""
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        weights = np.r_[rng.uniform(0.3, 3), 0, rng.uniform(0.3, 3, 3)]
+        result = ssr.solve(lambda x: weights * (x**3 - x), [0, 0.5, 1, 1, -1] + 0.05 * rng.normal(size=5), 1, hessian_model="secant",
+                           null_space=[np.eye(5)[1]])
+        assert counts(result) == (1, 0) and abs(result.x[0]) < 1e-6
+
+
 def test_eigenpairs_are_those_of_the_problem_as_stated():
     units = np.array([1e-4, 1.0, 1e3])
     h = np.array([[-1, 0.5, 0.2], [0.5, 2, 0.3], [0.2, 0.3, 1]]) / np.outer(units, units)
