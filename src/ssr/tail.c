@@ -22,7 +22,7 @@ PetscErrorCode SSRSearchReviewLength(SSR ssr, PetscBool near)
   const PetscBool noisy = (PetscBool)(s->gnorm <= SSR_NOISE_MARGIN * noise);
 
   if (last > SSR_GROWN * first && SSR_GROWN * s->gnorm > s->reference && !(noisy && (first == 0 || 8 * s->gnorm < s->reference)) && !near) NoteTail(ssr);
-  if (s->answer.index.zero && (last > SSR_GROWN * (first + s->stride) || (first > 0 && first < PETSC_MACHINE_EPSILON / SSR_GROWN * last))) NoteTail(ssr);
+  if (s->answer.index.zero && last > SSR_GROWN * (first + s->stride)) NoteTail(ssr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

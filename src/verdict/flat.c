@@ -122,55 +122,27 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u, Curved curved)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a good part of the way runs along u, in the verdict's scale or in the search's. */
-static PetscErrorCode RunsAlong(SSRVerdict v, Vec u, PetscBool *runs)
-{
-  PetscReal length, way, reach, error, cosine = 0;
-
-  PetscFunctionBegin;
-  PetscCall(SSROperatorLength(v->op, u, &length));
-  PetscCall(SSROperatorLength(v->op, v->way, &way));
-  *runs = PETSC_FALSE;
-  if (!(length > 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SSRVerdictAlong(v, u, &reach, &error));
-  *runs = (PetscBool)(4 * length > way && PLAINLY * reach < 1);
-  if (!v->scale) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecPointwiseMult(v->trial, u, v->scale));
-  PetscCall(VecPointwiseMult(v->spare, v->way, v->scale));
-  PetscCall(VecNormalize(v->trial, NULL));
-  PetscCall(VecNormalize(v->spare, &way));
-  PetscCall(VecDot(v->trial, v->spare, &cosine));
-  PetscCall(VecNorm(v->question.point->x, NORM_2, &length));
-  if (4 * fabs(cosine) > 1 && way > PLAINLY * length) *runs = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Sets u to the direction of the flat part of the way that is level as far ahead, and gives its length, or 0. Flat modes that curve away, as an orbit
-   does, show in the gradient there, and are taken out one by one. In a skewed scale that part may point back. */
+   does, show in the gradient there, and are taken out one by one. */
 static PetscErrorCode LookAhead(SSRVerdict v, Vec u, Curved curved, PetscReal *length, PetscReal *level)
 {
-  PetscReal reach, error, here, slope, other = INFINITY;
+  PetscReal way, reach, error, here, slope;
   PetscBool found = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(v->way, u));
   PetscCall(SSRVerdictKeepFlatPart(v, u));
-  PetscCall(RunsAlong(v, u, &v->answer.winding));
+  PetscCall(SSROperatorLength(v->op, v->way, &way));
   for (PetscInt round = 0; round < 3 * curved.room; round++) {
     PetscCall(SSROperatorNormalize(v->op, u, length));
     if (!(*length > 0)) break;
     PetscCall(SSRVerdictAlong(v, u, &reach, &error));
     if (*length <= PLAINLY * reach) break;
+    if (4 * *length > way) v->answer.winding = PETSC_TRUE;
     PetscCall(VecDot(v->g, u, &here));
     *level = fabs(here) + 4 * error + v->tolerance * *length;
     PetscCall(Slope(v, u, *length, &slope));
     PetscCall(SSROperatorRaise(v->op, v->misfit, v->image));
-    if (!(fabs(slope) <= *level) && SSRVerdictIsScaled(v)) PetscCall(Slope(v, u, -*length, &other));
-    if (!(fabs(slope) <= *level) && SSRVerdictIsScaled(v) && fabs(other) < fabs(slope)) {
-      slope = other;
-      PetscCall(VecScale(u, -1));
-      PetscCall(SSROperatorRaise(v->op, v->misfit, v->image));
-    }
     found = (PetscBool)(fabs(slope) <= *level);
     if (found) *level = fabs(here) + 4 * error + fabs(slope) + SSR_ROUNDING / CLEAR * v->norm * *length;
     if (found || isnan(slope)) break;
@@ -214,7 +186,7 @@ static PetscErrorCode LookBack(SSRVerdict v, Vec u, Vec p, PetscReal first, Pets
 static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
 {
   PetscReal length, level = 0, first, norm, halfway;
-  PetscBool tail, sloped  = PETSC_FALSE;
+  PetscBool tail, sloped;
 
   PetscFunctionBegin;
   PetscCall(LookAhead(v, u, curved, &length, &level));
@@ -223,11 +195,10 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
   PetscCall(VecPointwiseMult(v->trial, v->trial, u));
   PetscCall(VecNorm(v->trial, NORM_1, &first));
   PetscCall(VecNorm(u, NORM_2, &norm));
-  first /= norm * norm;                                         /* the size of the start, in the rows of u */
-  tail = (PetscBool)(first > 0 && first < NEGLIGIBLE * length); /* no samples could find a slope so near to the start */
+  first /= norm * norm; /* the size of the start, in the rows of u */
   PetscCall(VecAXPBY(v->image, length, 0, u));
-  if (!tail) PetscCall(LookBack(v, u, v->image, first / length, level, &sloped, &tail));
-  if (!tail && !sloped && !SSRChartMultipliers(v->chart)) {
+  PetscCall(LookBack(v, u, v->image, first / length, level, &sloped, &tail));
+  if (!sloped && !SSRChartMultipliers(v->chart)) {
     PetscCall(SlopeAt(v, u, -0.5, v->way, &halfway));
     PetscCall(LookBack(v, u, v->way, first / length, level + CLEAR * fabs(halfway), &sloped, &tail));
   }
@@ -291,6 +262,8 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
   PetscCall(SSRVerdictModeError(v, u, &error));
   if (v->answer.index.zero > 1 || (v->state.modelled && fabs(kappa[1]) > PetscMin(PLAINLY * v->norm, CLEAR * PetscMax(error, v->tolerance))))
     SSRVerdictRefuse(v, v->state.modelled ? SSR_DIVERGED_NOISE : SSR_DIVERGED_ILL_CONDITIONED);
+  else if (v->index.zero > 1) /* the Newton step has left out modes that are firm, and so has not reached the floor */
+    SSRVerdictDoubt(v, SSR_NOT_YET, "the sign of an eigenvalue is not settled");
   else if (fabs(slope) > (v->answer.weak ? NEGLIGIBLE : PLAINLY) * reach * fabs(kappa[1]))
     SSRVerdictDoubt(v, SSR_NOT_YET, "the energy slopes along a flat mode");
   else {

@@ -3,7 +3,7 @@
 
 /* Drops the entries of `misfit` that are within the gradient's error. Leaves 1 in those rows of `marks` where the rest is not small beside
    the linear term of the move t p, and counts them. */
-static PetscErrorCode MarkRows(SSRVerdict v, PetscReal t, Vec p, Vec marks, PetscReal *count)
+static PetscErrorCode MarkRows(SSRVerdict v, PetscBool scaled, PetscReal t, Vec p, Vec marks, PetscReal *count)
 {
   const PetscScalar *error, *diagonal, *image, *move;
   PetscScalar       *misfit, *marked;
@@ -18,7 +18,8 @@ static PetscErrorCode MarkRows(SSRVerdict v, PetscReal t, Vec p, Vec marks, Pets
   PetscCall(VecGetArray(v->misfit, &misfit));
   PetscCall(VecGetArray(marks, &marked));
   for (PetscInt i = 0; i < rows; i++) {
-    const PetscReal linear = t * PetscMax(diagonal[i] * fabs(move[i]), fabs(image[i]));
+    /* In a scale that has raised a faint row, the coupling to a long move would hide what becomes of its own curvature. */
+    const PetscReal linear = t * PetscMax(diagonal[i] * fabs(move[i]), scaled && diagonal[i] * move[i] != 0 ? 0 : fabs(image[i]));
 
     if (fabs(misfit[i]) <= 4 * error[i]) misfit[i] = 0;
     if (linear == 0 || fabs(misfit[i]) <= CONTRACTION * linear) marked[i] = 0; /* an empty row is a zero mode already */
@@ -72,15 +73,7 @@ static PetscErrorCode ConfirmRows(SSRVerdict v, Vec p, Vec marks, Sign *sign)
     PetscCall(VecCopy(rest, response));
     PetscCall(VecAXPY(v->misfit, -t, v->image));
     if (SSRChartMultipliers(v->chart)) PetscCall(SSROperatorProjectWeighted(v->op, v->misfit));
-    if (v->state.modelled) { /* a difference quotient is right at its own length, also where there is no derivative to speak of */
-      PetscCall(VecCopy(v->misfit, v->flat));
-      PetscCall(VecWAXPY(rest, t / 2, own, p));
-      PetscCall(SSRVerdictGradient(v, 1, rest, &defined));
-      PetscCall(VecAXPBYPCZ(v->misfit, -2, -t, 2, base, v->image));
-      if (SSRChartMultipliers(v->chart)) PetscCall(SSROperatorProjectWeighted(v->op, v->misfit));
-      PetscCall(VecPointwiseMaxAbs(v->misfit, v->misfit, v->flat));
-    }
-    PetscCall(MarkRows(v, t, own, marks, &count));
+    PetscCall(MarkRows(v, PETSC_FALSE, t, own, marks, &count));
     t *= CLEAR;
   }
   if (count == 0) *sign = SIGN_FIRM;
@@ -197,7 +190,7 @@ PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *s
   PetscCall(VecSet(marks, by_rows ? 1 : 0));
   if (v->firm) PetscCall(VecPointwiseMult(marks, marks, v->firm));
   if (!defined) SSRVerdictDoubt(v, SSR_NOT_YET, "the gradient is not defined around it");
-  if (defined) PetscCall(MarkRows(v, 1, p, marks, &count));
+  if (defined) PetscCall(MarkRows(v, SSRVerdictIsScaled(v), 1, p, marks, &count));
   if (defined && v->answer.excess > 1) PetscCall(Contraction(v, length, contraction));
   /* The error of the matrix cancels between the two sides, and the change of the curvature does not. */
   if (*contraction > CONTRACTION && *contraction < times) {

@@ -75,7 +75,8 @@ static PetscErrorCode ProbeSlowest(SSRVerdict v, Sign *sign, PetscReal *blur)
   PetscFunctionBegin;
   PetscCall(VecDot(v->g, v->delta, &lambda));
   lambda = -lambda / v->length / v->length;
-  if (!(fabs(lambda) > 1.01 * v->least && fabs(lambda) < PLAINLY * v->norm && v->gnorm < 2 * fabs(lambda) * v->length)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(fabs(fabs(lambda) / v->least - 1) > 0.01 && fabs(lambda) < PLAINLY * v->norm && v->gnorm < 2 * fabs(lambda) * v->length))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(v->x, &mode));
   PetscCall(VecAXPBY(mode, 1 / v->length, 0, v->delta));
   PetscCall(SSRVerdictProbeMode(v, lambda, mode, sign, &own));

@@ -119,14 +119,16 @@ def test_a_weakly_pinned_nucleus_does_not_hold_the_search_up():
 
 
 @pytest.mark.parametrize("curved", [0, 0.4, 0.8, 1, 1.2, 1.6, 2, 2.4])
-def test_a_tail_is_no_saddle(curved):
+@pytest.mark.parametrize("origin", [0, 100])
+def test_a_tail_is_no_saddle(curved, origin):
     """Down the valley y = curved sin x, the energy only fades."""
     def gradient(p):
+        p = p - origin
         off = p[1] - curved * np.sin(p[0])
         return np.array([-np.exp(-p[0]) - curved * off * np.cos(p[0]), off, -p[2]])
 
     with np.errstate(over="ignore"):
-        assert not ssr.solve(gradient, [0.0, 0.1, 0.1], 1, hessian_model="differences", max_it=300).converged
+        assert not ssr.solve(gradient, origin + np.array([0, 0.1, 0.1]), 1, hessian_model="differences", max_it=300).converged
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -174,6 +176,14 @@ def test_a_declared_axis_gives_the_secant_model_no_unit():
         result = ssr.solve(lambda x: weights * (x**3 - x), [0, 0.5, 1, 1, -1] + 0.05 * rng.normal(size=5), 1, hessian_model="secant",
                            null_space=[np.eye(5)[1]])
         assert counts(result) == (1, 0) and abs(result.x[0]) < 1e-6
+
+
+@pytest.mark.parametrize("centre", [1e6, 1e10])
+def test_wells_far_from_the_origin_are_not_flat(centre):
+    """A negligible share of x is longer than the wells are wide."""
+    result = ssr.solve(lambda x: (x - centre)**3 - (x - centre), centre + np.array([0.1, 0.9, -1.1]), 1,
+                       hessian=lambda x: np.diag(3 * (x - centre)**2 - 1))
+    assert counts(result) == (1, 0) and result.x - centre == pytest.approx([0, 1, -1], abs=1e-3)
 
 
 def test_eigenpairs_are_those_of_the_problem_as_stated():
