@@ -43,11 +43,6 @@ typedef struct {
   PetscInt factorizations, eigensolves, solves, products;
 } SSRSpectrumWork;
 
-/* The number of eigenvalues below the level, or -1 after a failure: by inertia, or from the lowest pairs once their complement is shown to be
-   definite. An eigenvalue within its own rounding of the level may fall on either side.
-   And in `out`, ascending, the `below` pairs next under the level and the `above` pairs next over it, as far as they exist. */
-SSR_INTERN PetscErrorCode SSRSpectrumBeside(SSRSpectrum s, PetscReal level, PetscInt below, PetscInt above, PetscInt *count, SSRPairs *out,
-                                            SSRFailure *failure);
 /* The lowest pairs, with every member of a multiple eigenvalue, to this relative residual. Either array may be NULL. */
 SSR_INTERN PetscErrorCode SSRSpectrumLowest(SSRSpectrum s, PetscInt count, PetscReal tolerance, PetscReal values[], Vec vectors[], SSRFailure *failure);
 

@@ -52,22 +52,6 @@ static PetscErrorCode AppendRange(SSRSpectrum s, PetscInt first, PetscInt count,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRSpectrumBeside(SSRSpectrum s, PetscReal level, PetscInt below, PetscInt above, PetscInt *count, SSRPairs *out, SSRFailure *failure)
-{
-  const SSRGapGoal goal = Begin(s, level);
-  PetscBool        whole;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(SSR_Index, 0, 0, 0, 0));
-  out->count = 0;
-  PetscCall(Count(s, level, count, &whole));
-  PetscCall(AppendRange(s, *count - below, *count, *count + (whole ? above : 0), out));
-  *count   = Condense(s, *count);
-  *failure = End(s, goal);
-  PetscCall(PetscLogEventEnd(SSR_Index, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* With dual unknowns the lowest pairs lie inside the spectrum, above the gap that follows the dual eigenvalues. */
 static PetscErrorCode AboveDual(SSRSpectrum s, PetscInt count)
 {
