@@ -170,6 +170,29 @@ static PetscErrorCode TestWhole(PetscInt d, PetscReal slant, PetscInt k, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Between opposite corners, each entry must change its sign over a saddle of its own. */
+static PetscErrorCode TestRoute(void)
+{
+  PetscInt ends[2] = {-1, -1}, route[9], count, code, index;
+  Wells    wells;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(2, 1, 1, NULL, &wells));
+  PetscCall(ExpectPoints(&wells, 9, PETSC_TRUE));
+  for (PetscInt id = 0; id < 9; id++) {
+    PetscCall(Encode(&wells, id, &code));
+    if (code % 8 == 0) ends[code / 8] = id;
+  }
+  PetscCall(SSRLandscapeGetRoute(wells.landscape, ends[0], ends[1], route, &count));
+  Expect(count == 5 && route[0] == ends[0] && route[4] == ends[1], "The route has %d nodes, or other ends", (int)count);
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(SSRLandscapeGetNode(wells.landscape, route[i], &index, NULL, NULL));
+    Expect(index == i % 2, "Minima and saddles do not take turns");
+  }
+  PetscCall(Destroy(&wells));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SameUpToSign(Vec x, Vec y, PetscReal tolerance, PetscBool *same, PETSC_UNUSED void *ctx)
 {
   PetscReal xx, xy, yy;
@@ -245,6 +268,7 @@ static PetscErrorCode Tests(void)
   PetscCall(TestWhole(5, 1, 5, ranks, 243));
   PetscCall(TestWhole(4, 0, 4, ranks, 81)); /* every eigenvalue is multiple */
   PetscCall(TestWhole(4, 1, 1, ranks, 48)); /* found mostly by going up */
+  PetscCall(TestRoute());
   PetscCall(TestOwnTestWithoutEnergy(ranks));
   PetscCall(TestStopAndResume(ranks));
   PetscFunctionReturn(PETSC_SUCCESS);

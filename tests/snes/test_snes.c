@@ -321,6 +321,35 @@ static PetscErrorCode TestRefusals(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode JumpToZero(SNES snes, PETSC_UNUSED PetscInt iteration)
+{
+  Vec x;
+
+  PetscFunctionBeginUser;
+  PetscCall(SNESGetSolution(snes, &x));
+  PetscCall(VecZeroEntries(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An update may change the solution. This one puts it on the saddle, which no step would hit exactly. */
+static PetscErrorCode TestUpdate(void)
+{
+  PetscInt  iterations;
+  PetscReal size;
+  Case      c;
+
+  PetscFunctionBeginUser;
+  PetscCall(Begin(&c, 10, PETSC_TRUE, ""));
+  PetscCall(SNESSetUpdate(c.snes, JumpToZero));
+  PetscCall(ChainStart(&c.chain));
+  PetscCall(Solve(&c, NULL, SNES_CONVERGED_FNORM_ABS));
+  PetscCall(SNESGetIterationNumber(c.snes, &iterations));
+  PetscCall(VecNorm(c.chain.x, NORM_INFINITY, &size));
+  Expect(iterations == 1 && size == 0, "%d iterations ended at %g", (int)iterations, size);
+  PetscCall(End(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Tests(void)
 {
   PetscFunctionBeginUser;
@@ -328,6 +357,7 @@ static PetscErrorCode Tests(void)
   PetscCall(TestOptions());
   PetscCall(TestCalls());
   PetscCall(TestModesLeaveTheSolution());
+  PetscCall(TestUpdate());
   PetscCall(TestNullSpace());
   PetscCall(TestCarriedBounds());
   PetscCall(TestRefusals());
