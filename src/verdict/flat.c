@@ -181,6 +181,35 @@ static PetscErrorCode LookBack(SSRVerdict v, Vec u, Vec p, PetscReal first, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the start is negligible beside x, and not zero: in an unknown without any curvature, which may have a unit of its own, or on a way that is `level` ahead.
+   No sample behind x could then find the slope that began it. */
+static PetscErrorCode HasRunAway(SSRVerdict v, PetscBool level, PetscBool *away)
+{
+  const PetscScalar *x, *start, *diagonal, *firm;
+  PetscReal          first, last;
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  PetscCall(SSRChartToWorking(v->chart, SSR_POSITION, v->question.start, v->trial));
+  PetscCall(VecNorm(v->trial, NORM_INFINITY, &first));
+  PetscCall(VecNorm(v->question.point->x, NORM_INFINITY, &last));
+  *away = (PetscBool)(level && first > 0 && first < NEGLIGIBLE * last);
+  if (*away || !v->scale) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(v->x, &rows));
+  PetscCall(VecGetArrayRead(v->firm, &firm));
+  PetscCall(VecGetArrayRead(v->question.point->x, &x));
+  PetscCall(VecGetArrayRead(v->trial, &start));
+  PetscCall(VecGetArrayRead(v->diagonal, &diagonal));
+  for (PetscInt i = 0; i < rows; i++)
+    if (diagonal[i] == 0 && firm[i] != 0 && start[i] != 0 && fabs(start[i]) < NEGLIGIBLE * fabs(x[i])) *away = PETSC_TRUE;
+  PetscCall(VecRestoreArrayRead(v->diagonal, &diagonal));
+  PetscCall(VecRestoreArrayRead(v->trial, &start));
+  PetscCall(VecRestoreArrayRead(v->question.point->x, &x));
+  PetscCall(VecRestoreArrayRead(v->firm, &firm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, away, 1, SSR_MPI_BOOL, MPI_LOR, PetscObjectComm((PetscObject)v->x)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A tail is level ahead and not behind, and a symmetry on both sides. In a skewed scale, the line along u may pass the well by. The way itself cannot,
    but it leaves the valley's floor, and so shows a tail only by a slope that has vanished halfway. */
 static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
@@ -190,7 +219,9 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
 
   PetscFunctionBegin;
   PetscCall(LookAhead(v, u, curved, &length, &level));
-  if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HasRunAway(v, (PetscBool)(length > 0), &tail));
+  if (tail) SSRVerdictDoubt(v, SSR_TAIL, "the energy only flattens out there");
+  if (tail || length == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecWAXPY(v->trial, -1, v->way, v->x));
   PetscCall(VecPointwiseMult(v->trial, v->trial, u));
   PetscCall(VecNorm(v->trial, NORM_1, &first));

@@ -186,6 +186,11 @@ def test_wells_far_from_the_origin_are_not_flat(centre):
     assert counts(result) == (1, 0) and result.x - centre == pytest.approx([0, 1, -1], abs=1e-3)
 
 
+def test_a_flat_point_far_from_a_tiny_start_is_no_tail():
+    result = ssr.solve(lambda x: np.array([(x[0] - 1)**3, -x[1]]), [1e-9, 1e-9], 1, hessian=lambda x: np.diag([3 * (x[0] - 1)**2, -1]))
+    assert counts(result) == (1, 1) and result.x == pytest.approx([1, 0], abs=1e-4)
+
+
 def test_eigenpairs_are_those_of_the_problem_as_stated():
     units = np.array([1e-4, 1.0, 1e3])
     h = np.array([[-1, 0.5, 0.2], [0.5, 2, 0.3], [0.2, 0.3, 1]]) / np.outer(units, units)
