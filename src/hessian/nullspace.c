@@ -6,8 +6,6 @@
 /* A symmetry is tested this share of x away, where the gradient's rounding is a thousandth of EXACT. */
 #define SHAKE 1e-3
 #define EXACT 1e-10
-/* The share of its length that a vector loses, at least, over the Newton step to a point where it vanishes. */
-#define VANISHING 0.125
 /* The accuracy of the solve that turns a mode set aside. The next iteration turns it again. */
 #define TURNING 0.05
 /* Of Gram and Schmidt, for units that are up to 48 digits apart. */
@@ -89,7 +87,7 @@ static PetscErrorCode Residuals(SSRNullSpace null, const Vec vectors[], PetscRea
 }
 
 /* Near a linear molecule the spin is a bend, and as short as the distance from the line. It stays out until the molecule is bent well beyond that. */
-PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscBool *dropped)
+PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscReal share, PetscBool *dropped)
 {
   PetscReal *here, *there;
   PetscBool  defined;
@@ -104,7 +102,7 @@ PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscBoo
   if (defined) PetscCall(Residuals(null, vectors, there));
   if (defined) PetscCall(Residuals(null, null->vectors, here));
   for (PetscInt i = 0; i < null->count; i++) {
-    if (here[i] <= null->least[i] || fabs(there[i] - here[i]) < VANISHING * here[i]) continue;
+    if (here[i] <= null->least[i] || fabs(there[i] - here[i]) < share * here[i]) continue;
     null->least[i] = 4 * here[i];
     *dropped       = PETSC_TRUE;
   }

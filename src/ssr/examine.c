@@ -50,7 +50,8 @@ static SSRQuestion Question(SSR ssr, PetscBool last)
   };
 }
 
-/* A vector of the declared null space stops counting if it vanishes at the stationary point, or is no symmetry there. */
+/* A vector of the declared null space stops counting if it vanishes at the stationary point, or is no symmetry there. Over a negligible Newton
+   step, one that does not vanish changes by far less than a thousandth. One that does may change by little more, if the units are skewed. */
 static PetscErrorCode ReviewNullSpace(SSR ssr, PetscBool *dropped)
 {
   SSRSearch *const s = &ssr->search;
@@ -60,7 +61,7 @@ static PetscErrorCode ReviewNullSpace(SSR ssr, PetscBool *dropped)
   PetscCall(SSRVerdictGetStep(s->verdict, s->work[0]));
   PetscCall(VecAXPY(s->work[0], 1, s->point.x));
   PetscCall(SSRChartToWhole(ssr->chart, SSR_POSITION, s->work[0], s->whole));
-  PetscCall(SSRNullSpaceDropVanishing(s->null, s->whole, dropped));
+  PetscCall(SSRNullSpaceDropVanishing(s->null, s->whole, PetscClipInterval(1e-3 * s->answer.excess, 1e-3, 0.5), dropped));
   if (*dropped || s->answer.finding != SSR_STATIONARY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRHessianGetState(ssr->hessian, &state));
   PetscCall(SSRNullSpaceDropBroken(s->null, &s->point, state.model.breach, SSR_NOISE_MARGIN * state.noise,

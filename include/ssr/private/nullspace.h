@@ -16,9 +16,9 @@ SSR_INTERN PetscErrorCode SSRNullSpaceCreateVectors(SSRNullSpace null, PetscBool
 /* How many of those, at their head, came from the callback. Not collective. */
 SSR_INTERN PetscInt SSRNullSpaceSymmetries(SSRNullSpace null);
 
-/* Stops counting the callback's vectors that change much of their length between the point and the whole vector `nearby`,
-   where its Newton step leads. They vanish there, as the spin of a linear molecule does. */
-SSR_INTERN PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscBool *dropped);
+/* Stops counting the callback's vectors that change their length by this share between the point and the whole vector `nearby`.
+   They vanish there, as the spin of a linear molecule does. */
+SSR_INTERN PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscReal share, PetscBool *dropped);
 /* Stops counting those that depend on x and yet are no symmetry of the energy. The gradient has this relative error and this noise in each entry,
    and may keep a part of the size `allowed` along them. */
 SSR_INTERN PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, PetscReal error, PetscReal noise, PetscReal allowed,
