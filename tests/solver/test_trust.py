@@ -128,7 +128,8 @@ def test_a_tail_is_no_saddle(curved, origin):
         return np.array([-np.exp(-p[0]) - curved * off * np.cos(p[0]), off, -p[2]])
 
     with np.errstate(over="ignore"):
-        assert not ssr.solve(gradient, origin + np.array([0, 0.1, 0.1]), 1, hessian_model="differences", max_it=300).converged
+        assert not ssr.solve(gradient, origin + np.array([0, 0.1, 0.1]), 1,
+                             hessian_model="differences", max_it=300).converged
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -148,7 +149,8 @@ def test_nor_is_a_tail_in_a_spiral(seed):
 
 @pytest.mark.parametrize("seed", range(20, 25))
 def test_nor_is_a_tail_beside_flat_points(seed):
-    """Far out it is a zero mode, as the quartic and the inflection are, and a line through them all is level on neither side."""
+    """Far out it is a zero mode, as the quartic and the inflection are, and a line through them all is level
+    on neither side."""
     rng = np.random.default_rng(seed)
     turn = np.linalg.qr(rng.normal(size=(4, 4)))[0]
 
@@ -157,13 +159,15 @@ def test_nor_is_a_tail_beside_flat_points(seed):
         return turn.T @ [-np.exp(-y[0]), y[1]**3, y[2]**2, y[3]**3 - y[3]]
 
     with np.errstate(over="ignore", invalid="ignore"):
-        assert not ssr.solve(gradient, turn.T @ [1.5, 1, 0.7, 1.3], 0, hessian_model="differences", max_it=200).converged
+        assert not ssr.solve(gradient, turn.T @ [1.5, 1, 0.7, 1.3], 0,
+                             hessian_model="differences", max_it=200).converged
 
 
 @pytest.mark.parametrize("k", [0, 1])
 def test_an_inflection_has_no_sign_under_the_secant_model(k):
     """The model's curvature is that of an earlier, longer step, and so too large."""
-    results = [ssr.solve(lambda x: energy * (x - 2)**2, [2.3 - 0.6 * k], k, hessian_model="secant") for energy in np.logspace(0, 20, 41)]
+    results = [ssr.solve(lambda x: energy * (x - 2)**2, [2.3 - 0.6 * k], k, hessian_model="secant")
+               for energy in np.logspace(0, 20, 41)]
     assert {(result.index, result.zero_modes) for result in results if result.converged} <= {(0, 1)}
     assert k or any(result.converged for result in results)
 
@@ -173,7 +177,8 @@ def test_a_declared_axis_gives_the_secant_model_no_unit():
     for seed in range(40):
         rng = np.random.default_rng(seed)
         weights = np.r_[rng.uniform(0.3, 3), 0, rng.uniform(0.3, 3, 3)]
-        result = ssr.solve(lambda x: weights * (x**3 - x), [0, 0.5, 1, 1, -1] + 0.05 * rng.normal(size=5), 1, hessian_model="secant",
+        result = ssr.solve(lambda x: weights * (x**3 - x), [0, 0.5, 1, 1, -1] + 0.05 * rng.normal(size=5), 1,
+                           hessian_model="secant",
                            null_space=[np.eye(5)[1]])
         assert counts(result) == (1, 0) and abs(result.x[0]) < 1e-6
 
@@ -187,7 +192,8 @@ def test_wells_far_from_the_origin_are_not_flat(centre):
 
 
 def test_a_flat_point_far_from_a_tiny_start_is_no_tail():
-    result = ssr.solve(lambda x: np.array([(x[0] - 1)**3, -x[1]]), [1e-9, 1e-9], 1, hessian=lambda x: np.diag([3 * (x[0] - 1)**2, -1]))
+    result = ssr.solve(lambda x: np.array([(x[0] - 1)**3, -x[1]]), [1e-9, 1e-9], 1,
+                       hessian=lambda x: np.diag([3 * (x[0] - 1)**2, -1]))
     assert counts(result) == (1, 1) and result.x == pytest.approx([1, 0], abs=1e-4)
 
 
