@@ -4,12 +4,6 @@
 /* A search that has come this share of its way in steady steps with a negligible gradient has followed a valley, however that winds. */
 #define DRIFTED 0.0625
 
-static void NoteTail(SSR ssr)
-{
-  ssr->search.answer.finding = SSR_TAIL;
-  ssr->search.answer.doubt   = "the energy only flattens out there";
-}
-
 PetscErrorCode SSRSearchReviewLength(SSR ssr, PetscBool near)
 {
   SSRSearch *const s = &ssr->search;
@@ -21,8 +15,9 @@ PetscErrorCode SSRSearchReviewLength(SSR ssr, PetscBool near)
   PetscCall(SSRSearchNoise(ssr, &noise));
   const PetscBool noisy = (PetscBool)(s->gnorm <= SSR_NOISE_MARGIN * noise);
 
-  if (last > SSR_GROWN * first && SSR_GROWN * s->gnorm > s->reference && !(noisy && (first == 0 || 8 * s->gnorm < s->reference)) && !near) NoteTail(ssr);
-  if (s->answer.index.zero && last > SSR_GROWN * (first + s->stride)) NoteTail(ssr);
+  if (last > SSR_GROWN * first && SSR_GROWN * s->gnorm > s->reference && !(noisy && (first == 0 || 8 * s->gnorm < s->reference)) && !near)
+    SSRAnswerTail(&ssr->search.answer);
+  if (s->answer.index.zero && last > SSR_GROWN * (first + s->stride)) SSRAnswerTail(&ssr->search.answer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,6 +117,6 @@ PetscErrorCode SSRSearchReviewValley(SSR ssr)
   }
   PetscCall(code);
   PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
-  if (tail) NoteTail(ssr);
+  if (tail) SSRAnswerTail(&ssr->search.answer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

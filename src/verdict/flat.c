@@ -181,8 +181,8 @@ static PetscErrorCode LookBack(SSRVerdict v, Vec u, Vec p, PetscReal first, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the start is negligible beside x, and not zero: in an unknown without any curvature, which may have a unit of its own, or on a way that is `level` ahead.
-   No sample behind x could then find the slope that began it. */
+/* Whether the start is negligible beside x, and not zero: in an unknown without any curvature, which may have a unit of its own, or on a way that is
+   `level` ahead. No sample behind x could then find the slope that began it. */
 static PetscErrorCode HasRunAway(SSRVerdict v, PetscBool level, PetscBool *away)
 {
   const PetscScalar *x, *start, *diagonal, *firm;
@@ -220,7 +220,7 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
   PetscFunctionBegin;
   PetscCall(LookAhead(v, u, curved, &length, &level));
   PetscCall(HasRunAway(v, (PetscBool)(length > 0), &tail));
-  if (tail) SSRVerdictDoubt(v, SSR_TAIL, "the energy only flattens out there");
+  if (tail) SSRAnswerTail(&v->answer);
   if (tail || length == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecWAXPY(v->trial, -1, v->way, v->x));
   PetscCall(VecPointwiseMult(v->trial, v->trial, u));
@@ -234,7 +234,7 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
     PetscCall(LookBack(v, u, v->way, first / length, level + CLEAR * fabs(halfway), &sloped, &tail));
   }
   if (sloped && !SSRChartMultipliers(v->chart)) v->answer.winding = PETSC_FALSE;
-  if (tail) SSRVerdictDoubt(v, SSR_TAIL, "the energy only flattens out there");
+  if (tail) SSRAnswerTail(&v->answer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -347,7 +347,7 @@ static PetscErrorCode TestWay(SSRVerdict v)
     PetscCall(SSRVerdictGradient(v, -0.5 * halves, v->way, &defined));
     PetscCall(VecNorm(v->misfit, NORM_2, &met));
   }
-  if (defined && met < excuse) SSRVerdictDoubt(v, SSR_TAIL, "the energy only flattens out there");
+  if (defined && met < excuse) SSRAnswerTail(&v->answer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -49,6 +49,12 @@ typedef struct {
   PetscInt           gradients; /* that the verdict took */
 } SSRAnswer;
 
+static inline void SSRAnswerTail(SSRAnswer *answer)
+{
+  answer->finding = SSR_TAIL;
+  answer->doubt   = "the energy only flattens out there";
+}
+
 SSR_INTERN PetscErrorCode SSRVerdictCreate(SSRChart chart, SSRHessian hessian, SSRVerdict *verdict);
 SSR_INTERN PetscErrorCode SSRVerdictDestroy(SSRVerdict *verdict);
 SSR_INTERN PetscErrorCode SSRJudge(SSRVerdict verdict, const SSRQuestion *question, SSRAnswer *answer);
