@@ -27,10 +27,11 @@ static PetscErrorCode RowSums(Mat A, PetscInt first, PetscInt rows, PetscReal su
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRMatMeasure(Mat A, Mat M, PetscReal discs[2], PetscReal *soft)
+/* The soft size leaves out the rows that lie mostly in the null space, by their `shares`. Their sums may be nothing but rounding. */
+static PetscErrorCode Measure(Mat A, Mat M, Vec shares, PetscReal discs[2], PetscReal *soft)
 {
   const MPI_Comm     comm = PetscObjectComm((PetscObject)A);
-  const PetscScalar *centres;
+  const PetscScalar *centres, *share = NULL;
   PetscReal         *sums, reach[2] = {PETSC_MIN_REAL, PETSC_MIN_REAL}, mean[2] = {0, 0};
   PetscInt           first, last;
   Vec                diagonal;
@@ -42,15 +43,17 @@ PetscErrorCode SSRMatMeasure(Mat A, Mat M, PetscReal discs[2], PetscReal *soft)
   PetscCall(MatCreateVecs(A, NULL, &diagonal));
   PetscCall(MatGetDiagonal(M ? M : A, diagonal));
   PetscCall(VecGetArrayRead(diagonal, &centres));
+  if (shares) PetscCall(VecGetArrayRead(shares, &share));
   for (PetscInt i = 0; i < last - first; i++) {
     const PetscReal radius = sums[i] - fabs(centres[i]);
 
     reach[0] = PetscMax(reach[0], radius - centres[i]);
     reach[1] = PetscMax(reach[1], radius + centres[i]);
-    if (!isnormal(sums[i])) continue;
+    if (!isnormal(sums[i]) || (share && share[i] > 0.5)) continue;
     mean[0]++;
     mean[1] += (M ? centres[i] : 1) / sums[i];
   }
+  if (shares) PetscCall(VecRestoreArrayRead(shares, &share));
   PetscCall(VecRestoreArrayRead(diagonal, &centres));
   PetscCall(VecDestroy(&diagonal));
   PetscCall(PetscFree(sums));
@@ -61,10 +64,27 @@ PetscErrorCode SSRMatMeasure(Mat A, Mat M, PetscReal discs[2], PetscReal *soft)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SSRMatMeasure(Mat A, Mat M, PetscReal discs[2], PetscReal *soft)
+{
+  return Measure(A, M, NULL, discs, soft);
+}
+
 static PetscErrorCode MeasureOnce(SSROperator op)
 {
+  Vec *w = NULL, weighted;
+
   PetscFunctionBegin;
-  if (op->discs_version != op->version) PetscCall(SSRMatMeasure(op->H, op->M, op->discs, &op->soft));
+  if (op->discs_version == op->version) PetscFunctionReturn(PETSC_SUCCESS);
+  if (op->nullity) PetscCall(VecDuplicateVecs(op->work, 2, &w));
+  if (w) PetscCall(VecZeroEntries(w[0]));
+  for (PetscInt j = 0; j < op->nullity; j++) {
+    weighted = op->M ? w[1] : op->null[j];
+    if (op->M) PetscCall(MatMult(op->M, op->null[j], weighted));
+    PetscCall(VecPointwiseMult(w[1], weighted, op->null[j]));
+    PetscCall(VecAXPY(w[0], 1, w[1]));
+  }
+  PetscCall(Measure(op->H, op->M, w ? w[0] : NULL, op->discs, &op->soft));
+  PetscCall(VecDestroyVecs(2, &w));
   op->discs_version = op->version;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
