@@ -80,7 +80,7 @@ static PetscErrorCode Residuals(SSRNullSpace null, const Vec vectors[], PetscRea
     }
     PetscCall(VecNorm(basis[i], NORM_2, &lengths[i]));
     if (lengths[i] <= PETSC_SQRT_MACHINE_EPSILON * whole) lengths[i] = 0;
-    PetscCall(VecScale(basis[i], lengths[i] > 0 ? 1 / lengths[i] : 0));
+    PetscCall(VecScale(basis[i], lengths[i] > null->least[i] ? 1 / lengths[i] : 0));
   }
   PetscCall(VecDestroyVecs(null->count, &basis));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,7 +101,7 @@ PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscRea
   PetscCall(SSRProblemNullSpace(null->problem, nearby, vectors, &defined));
   if (defined) PetscCall(Residuals(null, vectors, there));
   if (defined) PetscCall(Residuals(null, null->vectors, here));
-  for (PetscInt i = 0; i < null->count; i++) {
+  for (PetscInt i = 0; i < null->count && !*dropped; i++) { /* one that vanishes turns fast, and so changes what the later ones add */
     if (here[i] <= null->least[i] || fabs(there[i] - here[i]) < share * here[i]) continue;
     null->least[i] = 4 * here[i];
     *dropped       = PETSC_TRUE;
