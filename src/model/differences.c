@@ -7,7 +7,7 @@
    Own steps gain less under noise, and so the curvatures must differ more where they would cost many gradients. */
 #define UNSUITED 2e-5
 #define SIMILAR  30
-/* Steps from an earlier point that leave this relative error are chosen afresh. A search may have come back from very far away. */
+/* Steps from an earlier point that leave this relative error are chosen afresh. */
 #define USELESS 0.01
 
 PetscErrorCode SSRDifferencesAlong(SSRModel model, Vec steps, PetscReal share, Vec odd, PetscBool *defined)
@@ -86,6 +86,7 @@ static PetscErrorCode Differentiate(SSRModel model, Check *check, PetscReal *exp
   PetscCall(SSRModelDirection(model->work[2], SSR_MODEL_SEED));
   PetscCall(SSRCalibrateAlong(model, model->work[2], fd->reached > 0 ? fd->step : 0, PETSC_FALSE, &ladder, model->work[3]));
   model->noise = ladder.noisy ? ladder.noise : 0;
+  PetscCall(VecCopy(model->x, fd->chosen));
   if (model->settings.step <= 0) {
     fd->step  = ladder.step;
     *expected = ladder.noise / ladder.step;
@@ -185,15 +186,47 @@ static PetscErrorCode Compute(SSRModel model, PetscBool *defined)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsOutsized(PetscReal step, PetscReal chosen_at, PetscReal size)
+{
+  return (PetscBool)(chosen_at > SSR_RUNG * fmax(size, step) && step > SSR_LADDER_TOP * size);
+}
+
+/* Whether the steps were chosen far out, and are long beside x and the start. They would see only the background, which may be as linear as any. */
+static PetscErrorCode HasReturned(SSRModel model, PetscBool *returned)
+{
+  const SSRDifferences *fd = &model->differences;
+  const PetscScalar    *sizes, *chosen, *steps;
+  PetscReal             size, far;
+  PetscInt              rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecPointwiseMaxAbs(model->work[0], model->x, model->first));
+  PetscCall(VecNorm(model->work[0], NORM_INFINITY, &size));
+  PetscCall(VecNorm(fd->chosen, NORM_INFINITY, &far));
+  *returned = (PetscBool)(!fd->mixed && IsOutsized(fd->step, far, size));
+  if (!fd->mixed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(model->x, &rows));
+  PetscCall(VecGetArrayRead(model->work[0], &sizes));
+  PetscCall(VecGetArrayRead(fd->chosen, &chosen));
+  PetscCall(VecGetArrayRead(fd->steps, &steps));
+  for (PetscInt i = 0; i < rows && !*returned; i++) *returned = IsOutsized(steps[i], fabs(chosen[i]), sizes[i]);
+  PetscCall(VecRestoreArrayRead(fd->steps, &steps));
+  PetscCall(VecRestoreArrayRead(fd->chosen, &chosen));
+  PetscCall(VecRestoreArrayRead(model->work[0], &sizes));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, returned, 1, SSR_MPI_BOOL, MPI_LOR, PetscObjectComm((PetscObject)model->x)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRDifferencesCompute(SSRModel model, PetscBool *defined)
 {
   SSRDifferences *const fd = &model->differences;
   PetscReal             norm;
-  PetscBool             inherited;
+  PetscBool             inherited, returned = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(model->g, NORM_2, &norm));
-  if (norm < SSR_NEAR_NOISE * model->noise) fd->reached = 0;
+  if (fd->reached > 0) PetscCall(HasReturned(model, &returned));
+  if (returned || norm < SSR_NEAR_NOISE * model->noise) fd->reached = 0;
   /* What looked like mixed units may have been a start with a few very stiff unknowns, such as atoms that overlap. */
   if (fd->mixed && fd->spread < PetscMin(fd->widest / 10, 10 * SSR_MIXED)) {
     fd->mixed   = PETSC_FALSE;

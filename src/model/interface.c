@@ -36,8 +36,9 @@ PetscErrorCode SSRModelReadOptions(MPI_Comm comm, SSROptionItems items, SSRModel
 PetscErrorCode SSRModelGetState(SSRModel model, SSRModelState *state)
 {
   PetscFunctionBegin;
-  *state      = model->state;
-  state->idle = model->idle;
+  *state         = model->state;
+  state->idle    = model->idle;
+  state->profile = model->differences.mixed && model->settings.noise < 0 ? model->differences.noise : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -52,6 +52,7 @@ static PetscErrorCode Calibrate(SSRModel model)
     PetscCall(SSRCalibrateEach(model, ladders));
   }
   fd->reached = 1e-9;
+  PetscCall(VecCopy(model->x, fd->chosen));
   PetscCall(VecNorm(model->x, NORM_INFINITY, &size));
   PetscCall(VecGetArrayWrite(fd->steps, &steps));
   PetscCall(VecGetArrayWrite(fd->noise, &noise));

@@ -37,6 +37,8 @@ static PetscErrorCode Release(SSRModel model, PetscBool all)
   PetscCall(VecDestroy(&model->differences.steps));
   PetscCall(VecDestroy(&model->differences.noise));
   PetscCall(MatDestroy(&model->differences.errors));
+  PetscCall(VecDestroy(&model->differences.chosen));
+  PetscCall(VecDestroy(&model->first));
   PetscCall(VecDestroy(&model->x));
   PetscCall(VecDestroy(&model->g));
   PetscCall(VecDestroy(&model->live));
@@ -54,7 +56,9 @@ static PetscErrorCode SetUp(SSRModel model)
   PetscFunctionBegin;
   PetscCall(VecGetSize(like, &model->size));
   PetscCall(VecDuplicate(like, &model->x));
+  PetscCall(VecDuplicate(like, &model->first));
   PetscCall(VecDuplicate(like, &model->g));
+  PetscCall(VecDuplicate(like, &model->differences.chosen));
   PetscCall(VecDuplicate(like, &model->live));
   PetscCall(VecDuplicateVecs(like, SSR_MODEL_WORK, &model->work));
   PetscCall(VecDuplicate(like, &model->differences.steps));
@@ -202,7 +206,7 @@ static PetscErrorCode Evaluate(SSRModel model, PetscBool judging, Vec x, Vec g, 
   if (same && state->measured) PetscFunctionReturn(PETSC_SUCCESS);
   model->judging = judging;
   if (!same) {
-    model->points++;
+    if (!model->points++) PetscCall(VecCopy(x, model->first));
     state->measured = state->complete = PETSC_FALSE;
     if (Spent(model)) PetscCall(Use(model, SSR_HESSIAN_DIFFERENCES));
     if (state->type == SSR_HESSIAN_SECANT) PetscCall(SSRSecantLearn(model, x, g));

@@ -35,6 +35,7 @@ typedef struct {
   PetscReal step;    /* the common one */
   Vec       steps;   /* of each unknown */
   PetscReal reached; /* the relative error that the steps left when they were chosen; 0 if they are not to be used again */
+  Vec       chosen;  /* x where they were chosen */
   Mat       skew;    /* the part that H lacks of the quotients, if it is the function's own; or NULL */
 
   PetscReal spread, widest; /* the ratio of the curvatures of the stiffest and the softest unknown; and the largest since they got their own steps */
@@ -51,11 +52,11 @@ struct _n_SSRModel {
   SSRModelProblem  problem; /* each object is referenced */
   SSRModelState    state;
 
-  PetscInt  size, points; /* of x, and the number that the model has been at */
-  PetscInt  nulls;        /* the number of vectors that were left out at the last */
-  PetscReal angstrom;     /* 0 without a molecule */
-  Vec       x, g, *work;
-  PetscBool judging; /* the last Hessian was for a verdict */
+  PetscInt  size, points;       /* of x, and the number that the model has been at */
+  PetscInt  nulls;              /* the number of vectors that were left out at the last */
+  PetscReal angstrom;           /* 0 without a molecule */
+  Vec       x, g, *work, first; /* the last is the first x */
+  PetscBool judging;            /* the last Hessian was for a verdict */
 
   Vec       live;        /* 0 for each idle unknown, on which nothing depends, and else 1 */
   PetscInt  idle;        /* their number */

@@ -60,9 +60,11 @@ static PetscErrorCode EstimateError(SSRVerdict v)
     PetscCall(VecPointwiseMaxAbs(v->error, v->error, v->spare));
   }
   if (v->state.noise == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(units ? VecCopy(units, v->spare) : VecSet(v->spare, 1));
+  PetscCall(v->state.model.profile ? VecCopy(v->state.model.profile, v->spare) : VecSet(v->spare, 1));
+  PetscCall(VecNormalize(v->spare, NULL));
+  if (units) PetscCall(VecPointwiseMult(v->spare, v->spare, units));
   PetscCall(Take(v, PETSC_TRUE, v->spare, v->image));
-  PetscCall(VecAXPY(v->error, v->state.noise, v->image));
+  PetscCall(VecAXPY(v->error, v->state.noise * sqrt((PetscReal)SSROperatorSize(v->op)), v->image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

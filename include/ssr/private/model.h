@@ -47,6 +47,7 @@ typedef struct {
   PetscReal       breach;    /* the share of a symmetry's curvature, beside that of others, that the gradient's errors may feign */
   PetscInt        idle;      /* the number of unknowns on which nothing depends */
   PetscReal       noise;     /* the 2-norm of the gradient's noise, or 0. If `measured`, it was seen here at two spacings */
+  Vec             profile;   /* where the units differ, how that noise is shared among the entries; or NULL if evenly */
 
   /* Counts since the start: calls of the callback, those of them that served a verdict, and differenced products with a vector. */
   PetscInt gradients, index_gradients, products;
