@@ -4,6 +4,8 @@
 
 /* The chance that a negative eigenvalue, of which the model knows nothing, stays hidden. Each tenth of it costs about four gradients. */
 #define RISK 2e-3
+/* So few dimensions are measured too, which leaves no such chance. A molecule's model knows its modes from the bonds. */
+#define FEW_LEFT 4
 /* The same for a first step. */
 #define FIRST_RISK 0.1
 /* The residual of a mode, beside its eigenvalue, that is enough to climb along it. */
@@ -12,7 +14,9 @@
 #define GUESSED 1e-5
 #define MISSED  0.97
 /* A model divides by its Ritz values. One this small beside the largest magnifies the error of a forward difference until it spoils the others. */
-#define TOO_SOFT 1e-7
+#define TOO_SOFT 1e-5
+/* Without noise, differences that err by this share of H have steps that do not suit all unknowns. */
+#define UNSUITED 1e-3
 
 /* Olsen's correction: inv(B - value) (residual - factor vector), orthogonal to the Ritz vector. Without the second term, a good model would return it. */
 static PetscErrorCode Correct(SSRModel model, PetscReal value, Vec vector, Vec residual)
@@ -115,7 +119,7 @@ static PetscErrorCode Guard(SSRModel model, PetscReal risk, PetscBool *done)
     PetscCall(Remainder(model, b, residual));
     PetscCall(model->secant->storage->apply(model, -1, 0, 0, residual, t));
     PetscCall(VecDot(residual, t, &square));
-    if (square < PetscSqr(risk) * PETSC_PI / 2) break;
+    if (square < PetscSqr(risk) * PETSC_PI / 2 && (risk > RISK || model->problem.molecule || space->dimension - space->count > FEW_LEFT)) break;
     *done = SSRSubspaceHasRoom(space);
     if (*done) PetscCall(SSRSubspaceExtend(space, model, t, NULL, done));
   }
@@ -193,6 +197,7 @@ PetscErrorCode SSRSecantRefine(SSRModel model, PetscInt count, const Vec modes[]
   PetscReal       highest = 0;
 
   PetscFunctionBegin;
+  if (model->noise == 0 && secant->storage == &SSRDenseStorage && model->along.error > UNSUITED * model->along.slope) *done = PETSC_FALSE;
   for (PetscInt i = 0; i < count && *done && space->count < space->dimension; i++) {
     PetscReal curvature, mass, guessed, error;
 

@@ -124,7 +124,9 @@ static PetscErrorCode Decompose(SSRModel model)
   PetscCall(MatNorm(model->dense, NORM_FROBENIUS, &norm));
   PetscCall(Park(model, own->vectors, norm > 0 ? 2 * norm : 1, norm > 0 ? 2 * norm : 1));
   PetscCall(SSRDenseEigen(own->vectors, own->values));
-  if (model->idle || SSRSecantShowsIdle(model)) PetscCall(Park(model, model->dense, 0, SSRSecantShowsIdle(model) ? 0 : Largest(model)));
+  /* A whole Hessian stays as it is, for the verdict holds it against the gradient row by row. */
+  if ((model->idle || SSRSecantShowsIdle(model)) && !model->state.complete)
+    PetscCall(Park(model, model->dense, 0, SSRSecantShowsIdle(model) ? 0 : Largest(model)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
