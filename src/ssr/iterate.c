@@ -100,11 +100,34 @@ PetscErrorCode SSRSearchLoadBeside(SSR ssr, PetscBool scaled, PetscInt count, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Differences leave an error in the eigenvalue of a flat mode, and give it a share of the other modes' gradient. A step would leap by their quotient.
+   Once the gradient is small enough to be that of the flat mode itself, damping would only stall it. */
+static PetscErrorCode Blur(SSR ssr)
+{
+  SSRSearch *const  s    = &ssr->search;
+  const SSROperator op   = SSRReflectorOperator(ssr->reflector);
+  PetscReal         blur = 0, gnorm, xnorm;
+  SSRHessianState   state;
+
+  PetscFunctionBegin;
+  PetscCall(SSRHessianGetState(ssr->hessian, &state));
+  if (state.model.complete || !state.model.inexact) PetscCall(SSRHessianSpectrumError(ssr->hessian, &blur));
+  if (blur > 0) {
+    PetscCall(SSROperatorRaise(op, s->point.g, s->work[0]));
+    PetscCall(SSROperatorLength(op, s->work[0], &gnorm));
+    PetscCall(SSROperatorLength(op, s->point.x, &xnorm));
+    blur = fmin(blur, gnorm / xnorm);
+  }
+  SSRReflectorSetBlur(ssr->reflector, blur);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRSearchLoad(SSR ssr)
 {
   PetscFunctionBegin;
   PetscCall(SSRSearchLoadBeside(ssr, PETSC_TRUE, 0, NULL, ssr->reflector));
   PetscCall(MeasureGradient(ssr));
+  PetscCall(Blur(ssr));
   ssr->search.loaded  = PETSC_TRUE;
   ssr->search.counted = PETSC_FALSE;
   if (ssr->warm.from && ssr->warm.from != ssr && SSRReflectorSpectrum(ssr->warm.from->reflector))

@@ -178,7 +178,7 @@ PetscErrorCode SSRStepExamine(SSRStep step, SSRStepPoint *point)
   if (own->floor > 0) PetscCall(SSRStepGetEnds(step, value));
   PetscCall(SSROperatorSoftNorm(step->op, &norm));
   own->violation = PetscMax(value[0], -value[1]);
-  if (!(own->violation > SSR_ROUNDING * norm)) own->violation = 0;
+  if (!(own->violation > PetscMax(SSR_ROUNDING * norm, SSRReflectorBlur(step->reflector)))) own->violation = 0;
   own->too_many = (PetscBool)(own->violation > 0 && value[0] < -value[1]);
   own->crowded  = (PetscBool)(SSRReflectorIndex(step->reflector) >= SEVERAL && own->violation > 0 && value[0] > (SEVERAL - 1) * (value[1] - value[0]));
   PetscCall(SSRReflectorGetInfo(step->reflector, &info));

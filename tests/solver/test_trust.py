@@ -228,3 +228,16 @@ def test_the_advice_names_the_cause():
 def test_noise_hides_no_mode_among_unknowns_that_are_zero():
     chance = np.random.default_rng(0)
     assert counts(ssr.solve(lambda x: x**3 - x + 1e-5 * chance.normal(size=3), [0, 1, 1], 1, atol=1e-4)) == (1, 0)
+
+
+@pytest.mark.parametrize("model", ["differences", "products"])
+def test_differences_do_not_leap_along_an_undeclared_symmetry(model):
+    for seed in range(12):
+        q = np.linalg.qr(np.random.default_rng(seed).normal(size=(4, 4)))[0]
+
+        def gradient(x):
+            y = q @ x
+            return q.T @ [y[0]**3 - y[0], np.tanh(y[1]), y[2]**3 - y[2], 0]
+
+        found = ssr.solve(gradient, q.T @ [0.05, 0.04, 0.96, 0.3], 1, hessian_model=model)
+        assert counts(found) == (1, 1) and q @ found.x == pytest.approx([0, 0, 1, 0.3], abs=0.05)

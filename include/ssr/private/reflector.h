@@ -59,6 +59,9 @@ SSR_INTERN PetscErrorCode SSRReflectorTryApply(SSRReflector r, Vec v, Vec y, SSR
 SSR_INTERN PetscErrorCode SSRReflectorTrySolve(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure);
 /* Roughly y = inv(A) b on the modes with |lambda| well above mu, and b / mu on those well below. mu is positive, and above the floor. */
 SSR_INTERN PetscErrorCode SSRReflectorTryDampedInverse(SSRReflector r, PetscReal mu, PetscReal accuracy, Vec b, Vec y, SSRFailure *failure);
+/* An eigenvalue within the blur, which is the error of H, has no sign to go by. It gets that much damping, or a step would leap along its mode. */
+SSR_INTERN void      SSRReflectorSetBlur(SSRReflector r, PetscReal blur);
+SSR_INTERN PetscReal SSRReflectorBlur(SSRReflector r);
 /* R A + mu is positive definite for every mu above the floor, which is 0 where A has index k. */
 SSR_INTERN PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure *failure);
 /* Eigenvalues k and k + 1, infinite where there is none, and their error unless that is NULL; and the eigenvector of end 0 or 1. */

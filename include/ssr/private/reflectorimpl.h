@@ -50,11 +50,12 @@ struct _p_SSRReflector {
   PetscBool for_long_steps; /* and the matrix changes by more than under the paper's step */
 
   /* The problem; each is referenced. */
-  Mat      H, M, P;
-  DM       dm;
-  Mat      normals; /* of constraints, which are independent; or NULL */
-  Vec     *null;
-  PetscInt null_count;
+  Mat       H, M, P;
+  DM        dm;
+  Mat       normals; /* of constraints, which are independent; or NULL */
+  Vec      *null;
+  PetscInt  null_count;
+  PetscReal blur; /* the error of H's eigenvalues, where that is more than rounding */
 
   /* The child, and its operator. */
   SSRSpectrum spectrum;

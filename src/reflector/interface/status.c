@@ -73,6 +73,16 @@ static PetscBool HoldsZero(SSRReflector r)
   return (PetscBool)(r->cut.pole == 0 || (r->shift.version == r->version && r->shift.margin > fabs(r->shift.value)));
 }
 
+void SSRReflectorSetBlur(SSRReflector r, PetscReal blur)
+{
+  r->blur = blur;
+}
+
+PetscReal SSRReflectorBlur(SSRReflector r)
+{
+  return r->blur;
+}
+
 /* The eigenvalues of R A are phi(lambda) lambda. They are negative only between zero and the end of the gap that faces it. */
 PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure *failure)
 {
@@ -87,8 +97,9 @@ PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure
   PetscCall(SSRReflectorEnds(r, &ends));
   PetscCall(SSROperatorSoftNorm(r->op, &size));
   const PetscInt  end   = ends.value[0] <= -ends.value[1];
-  const PetscReal width = PetscClipInterval(ends.value[1] - ends.value[0], DBL_MIN, size), error = ends.error[end], rounding = SSR_ROUNDING * size;
-  PetscReal       outside = end ? -ends.value[1] : ends.value[0];
+  const PetscReal width = PetscClipInterval(ends.value[1] - ends.value[0], DBL_MIN, size), error = ends.error[end],
+                  rounding = PetscMax(SSR_ROUNDING * size, r->blur);
+  PetscReal outside        = end ? -ends.value[1] : ends.value[0];
 
   /* The error of a Ritz value is quadratic in its residual. A zero mode still gets a little damping, against noise in the gradient. */
   outside += PetscMin(error * PetscMin(1, 10 * error / width), fabs(outside) / 2);
