@@ -3,6 +3,9 @@
 
 /* Half of an eigenvalue's change over the Newton step at an inflection, which is Kantorovich's limit of 1/2. A symmetry's changes by all of itself. */
 #define CHANGE 0.25
+/* A Newton step that changes an eigenvalue by more than this share is worth taking: it is negligible only beside an x far from the origin, or turns
+   the sign of another. */
+#define STEADY 1e-4
 /* Each probe of a mode is this much longer than the last. */
 #define RUNG 4
 /* The share of the extents by which x may be off along the zero modes, at most. */
@@ -107,10 +110,10 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
     if (inexact) off = -odd / lambda > 1 - CHANGE && !(fabs(odd - before[0]) > CHANGE * fabs(odd)) ? odd : 0;
     PetscCall(PetscInfo(NULL, "The eigenvalue %g is off by %g, and may change by %g + %g, from a probe of length %g\n", lambda, off, change[0], change[1], h));
     /* With a model, or after a probe that failed, one that barely holds may be luck. */
-    held = fabs(off) <= CHANGE * size && total <= CHANGE * size ? held + 1 : 0;
+    held = fabs(off) + ROUNDING * fabs(odd) <= CHANGE * size && total <= CHANGE * size ? held + 1 : 0;
     if (held > ((rung || v->state.modelled) && !inexact && fabs(off) + total > size / CLEAR)) {
       *sign = SIGN_FIRM;
-      if (change[0] > size / CLEAR) v->unsteady = PETSC_TRUE;
+      if (change[0] > STEADY * size) v->unsteady = PETSC_TRUE;
       break;
     }
     if (total > CHANGE * size && (fabs(total - before[1]) < total / 2 || (inexact && v->answer.excess > 1))) {

@@ -34,6 +34,25 @@ static PetscErrorCode MarkRows(SSRVerdict v, PetscBool scaled, PetscReal t, Vec 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A model's error can cancel the change of a flat row's curvature on one side, but not on both. So this marks again those rows of `among` that are
+   not linear over the move -t p from x + `from`, where the gradient is `base`. It overwrites `among`. */
+static PetscErrorCode MarkOtherSide(SSRVerdict v, PetscBool scaled, PetscReal t, Vec p, Vec from, Vec base, Vec among, Vec marks, PetscReal *count)
+{
+  PetscBool defined;
+
+  PetscFunctionBegin;
+  if (!v->state.modelled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(from ? VecWAXPY(v->spare, -t, p, from) : VecAXPBY(v->spare, -t, 0, p));
+  PetscCall(SSRVerdictGradient(v, 1, v->spare, &defined));
+  if (!defined) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAXPBYPCZ(v->misfit, -1, t, 1, base, v->image));
+  if (SSRChartMultipliers(v->chart)) PetscCall(SSROperatorProjectWeighted(v->op, v->misfit));
+  PetscCall(MarkRows(v, scaled, t, p, among, count));
+  PetscCall(VecPointwiseMax(marks, marks, among));
+  PetscCall(VecSum(marks, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The marked rows move by themselves, from where the others have moved to. One that is linear at any of these lengths was marked by the move of
    another, or by noise. If the rest respond in proportion, it is the matrix that is wrong. */
 static PetscErrorCode ConfirmRows(SSRVerdict v, Vec p, Vec marks, Sign *sign)
@@ -73,7 +92,9 @@ static PetscErrorCode ConfirmRows(SSRVerdict v, Vec p, Vec marks, Sign *sign)
     PetscCall(VecCopy(rest, response));
     PetscCall(VecAXPY(v->misfit, -t, v->image));
     if (SSRChartMultipliers(v->chart)) PetscCall(SSROperatorProjectWeighted(v->op, v->misfit));
+    PetscCall(VecCopy(marks, rest));
     PetscCall(MarkRows(v, PETSC_FALSE, t, own, marks, &count));
+    PetscCall(MarkOtherSide(v, PETSC_FALSE, t, own, p, base, rest, marks, &count));
     t *= CLEAR;
   }
   if (count == 0) *sign = SIGN_FIRM;
@@ -189,6 +210,7 @@ PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *s
   PetscCall(SSROperatorLength(v->op, p, &length));
   PetscCall(VecSet(marks, by_rows ? 1 : 0));
   if (v->firm) PetscCall(VecPointwiseMult(marks, marks, v->firm));
+  if (v->state.modelled) PetscCall(VecCopy(marks, v->flat));
   if (!defined) SSRVerdictDoubt(v, SSR_NOT_YET, "the gradient is not defined around it");
   if (defined) PetscCall(MarkRows(v, SSRVerdictIsScaled(v), 1, p, marks, &count));
   if (defined && v->answer.excess > 1) PetscCall(Contraction(v, length, contraction));
@@ -201,6 +223,7 @@ PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *s
     if (defined) PetscCall(Contraction(v, 2 * times * length, contraction));
     PetscCall(VecDestroy(&first));
   }
+  if (defined && by_rows) PetscCall(MarkOtherSide(v, SSRVerdictIsScaled(v), 1, p, NULL, v->g, v->flat, marks, &count));
   if (count > 0) PetscCall(SSRVerdictMeasureError(v));
   /* Far from the origin, the first share of x may be longer than the problem's own lengths. */
   for (int shorter = 0; shorter < 2 && (shorter ? *sign == SIGN_MOVING : count > 0); shorter++) {

@@ -66,7 +66,8 @@ static PetscErrorCode Count(SSRVerdict v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A flat mode need not be the softest. But it converges slowest, and so is what the Newton step has become. */
+/* A flat mode need not be the softest. But it converges slowest, and so is what the Newton step has become. It leaves that step barely negligible,
+   or else is all of the gradient. */
 static PetscErrorCode ProbeSlowest(SSRVerdict v, Sign *sign, PetscReal *blur)
 {
   PetscReal lambda, own;
@@ -74,8 +75,10 @@ static PetscErrorCode ProbeSlowest(SSRVerdict v, Sign *sign, PetscReal *blur)
 
   PetscFunctionBegin;
   PetscCall(VecDot(v->g, v->delta, &lambda));
-  lambda = -lambda / v->length / v->length;
-  if (!(fabs(fabs(lambda) / v->least - 1) > 0.01 && fabs(lambda) < PLAINLY * v->norm && v->gnorm < 2 * fabs(lambda) * v->length))
+  lambda                 = -lambda / v->length / v->length;
+  const PetscBool barely = (PetscBool)(v->answer.excess <= 1 && CLEAR * v->answer.excess > 1);
+
+  if (!(fabs(fabs(lambda) / v->least - 1) > 0.01 && (barely || (fabs(lambda) < PLAINLY * v->norm && v->gnorm < 2 * fabs(lambda) * v->length))))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(v->x, &mode));
   PetscCall(VecAXPBY(mode, 1 / v->length, 0, v->delta));
