@@ -13,6 +13,8 @@
 #define PATIENCE 5
 /* Newton's steps towards a fold halve. */
 #define SHRINKING 0.55
+/* Rounding grows with x, and excuses no gradient that has grown by this much. */
+#define GROWN 1e3
 
 void SSRSearchForget(SSR ssr)
 {
@@ -142,8 +144,6 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     PetscCall(code);
     s->counted = (PetscBool)(s->answer.finding != SSR_UNDECIDABLE);
     s->verdict_gradients += s->answer.gradients;
-    if ((s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED) && s->stride > 0 && (s->answer.index.zero || s->answer.excess > 1))
-      PetscCall(SSRSearchReviewLength(ssr, question.near));
     again = (PetscBool)(s->answer.finding == SSR_NO_DERIVATIVE);
     if (again) PetscCall(Distrust(ssr));
     else if (SSRProblemParts(ssr->problem)->null_count && (s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED))
@@ -228,7 +228,7 @@ PetscErrorCode SSRSearchExamine(SSR ssr, PetscBool last)
   s->stalls = s->move.taken && (s->move.newton || s->passed == SSR_CONVERGED_STOL) && s->gnorm > s->last_gnorm / 2
                   ? s->stalls + (!s->stalls || !(s->snorm < SHRINKING * s->last_snorm))
                   : 0;
-  if (!IsNear(ssr) && s->passed > 0 && s->gnorm > SSR_GROWN * s->reference) s->passed = SSR_CONVERGED_ITERATING;
+  if (!IsNear(ssr) && s->passed > 0 && s->gnorm > GROWN * s->reference) s->passed = SSR_CONVERGED_ITERATING;
   if (!s->passed) SSRSearchForget(ssr);
   if (s->passed <= 0 || !(last || IsDue(ssr))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSearchJudge(ssr, last));

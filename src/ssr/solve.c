@@ -1,7 +1,7 @@
 /* The outer loop. */
 #include "ssrimpl.h"
 
-/* Beyond this, the square of a norm could overflow. */
+/* Beyond this, the square of a norm could overflow, and so could a model of the Hessian. */
 #define RUNAWAY 1e100
 /* Below this share of its first size, a gradient drives no long step, unless the energy flattens out. */
 #define FADED 1e-5
@@ -47,24 +47,22 @@ static PetscErrorCode Decide(SSR ssr)
   const PetscBool  stuck = (PetscBool)(s->move.outcome == SSR_STEP_STAGNATED);
   PetscBool        spent, may_escape;
   PetscInt         max_it;
-  PetscReal        xnorm;
   SSRShiftType     shift;
 
   PetscFunctionBegin;
   PetscCall(SSRGetTolerances(ssr, NULL, NULL, NULL, &max_it));
   PetscCall(SSRReflectorGetShiftType(ssr->reflector, &shift));
-  PetscCall(VecNorm(s->point.whole_x, NORM_2, &xnorm));
   spent      = (PetscBool)(s->iteration >= max_it || (s->fallback.x && s->iteration >= s->fallback.deadline));
   may_escape = (PetscBool)(shift != SSR_SHIFT_ZERO && s->escapes < ssr->settings.max_escapes && !spent);
   s->request = SSR_STEP_ADVANCE;
-  if (!(s->gnorm <= RUNAWAY && xnorm <= RUNAWAY)) s->reason = SSR_DIVERGED_DTOL;
-  else PetscCall(SSRSearchExamine(ssr, (PetscBool)(spent || stuck)));
+  PetscCall(SSRSearchExamine(ssr, (PetscBool)(spent || stuck)));
   if (!s->reason && s->answer.finding == SSR_STATIONARY && s->answer.index.negative == SSRReflectorIndex(ssr->reflector) && SSRNullSpaceAside(s->null)) {
     PetscCall(SSRNullSpaceRelease(s->null));
     PetscCall(SSRSearchLinearize(ssr, PETSC_TRUE));
     if (!s->reason) PetscCall(SSRSearchExamine(ssr, (PetscBool)(spent || stuck)));
   }
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->answer.finding == SSR_TAIL) s->tailed = PETSC_TRUE;
   if (s->answer.finding == SSR_STATIONARY) PetscCall(Weigh(ssr, may_escape));
   else if (s->answer.finding == SSR_TAIL && may_escape && ssr->settings.retry) s->request = SSR_STEP_RETRY;
   else if (s->answer.finding == SSR_TAIL) s->reason = SSR_DIVERGED_PLATEAU;
@@ -129,16 +127,19 @@ static PetscErrorCode Conclude(SSR ssr)
 static PetscErrorCode Arrive(SSR ssr)
 {
   SSRSearch *const s = &ssr->search;
+  PetscReal        xnorm;
 
   PetscFunctionBegin;
-  PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
+  PetscCall(VecNorm(s->point.whole_x, NORM_2, &xnorm));
+  if (!(s->gnorm > RUNAWAY || xnorm > RUNAWAY)) PetscCall(SSRSearchEnsure(ssr, PETSC_FALSE));
   if (isnan(s->first_gnorm)) s->first_gnorm = s->gnorm;
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   /* A start may be almost stationary, and so the first steps from it, or from its escape, also set the scale. */
-  if (s->move.taken < 2 && s->escapes < 2) s->reference = PetscMax(s->reference, s->gnorm), s->stride = fmax(s->stride, s->snorm);
+  if (s->move.taken < 2 && s->escapes < 2) s->reference = PetscMax(s->reference, s->gnorm);
   s->steady = fmax(s->gnorm, s->last_gnorm) < FADED * s->reference && s->snorm > STEADY * s->last_snorm ? s->steady + 1 : 0;
   if (s->steady > 1) s->drift += s->snorm;
-  PetscCall(Decide(ssr));
+  if (!(s->gnorm <= RUNAWAY && xnorm <= RUNAWAY)) s->reason = SSR_DIVERGED_DTOL;
+  else PetscCall(Decide(ssr));
   if (!s->reason && s->request == SSR_STEP_ADVANCE) PetscCall(Reflect(ssr));
   if (s->reason) PetscCall(Conclude(ssr));
   PetscCall(SSRObserve(ssr));

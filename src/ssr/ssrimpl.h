@@ -6,9 +6,6 @@
 #include <ssr/private/signals.h>
 #include <ssr/private/verdict.h>
 
-/* Rounding grows with x, and excuses no gradient that has grown by this much. */
-#define SSR_GROWN 1e3
-
 #define SSR_MAX_MONITORS 8
 /* The least default of -ssr_max_it without a Hessian, where an iteration may be a single gradient. */
 #define SSR_MODEL_MAX_IT 2000
@@ -50,15 +47,16 @@ typedef struct {
   PetscBool solving;
   PetscBool loaded;  /* the reflector has the Hessian of the point, unless another solver has filled the matrix since */
   PetscBool counted; /* and the verdict has counted its signs */
+  PetscBool tailed;  /* it has met a tail */
   PetscBool concave, distrusted, accelerated, new_step;
 
   PetscInt         iteration, escapes, stalls, steady;
   PetscReal        gnorm, first_gnorm, last_gnorm, snorm, last_snorm;
-  PetscReal        reference, stride; /* the largest gradient and step at the beginning, against which growth is judged */
-  PetscReal        drift;             /* the length of the steady steps on which the gradient was negligible beside that */
-  SSRClimbResult   move;              /* that led here */
-  SSRStepRequest   request;           /* for the next */
-  PetscReal        radius;            /* of trust, before bounds made it shrink */
+  PetscReal        reference; /* the largest gradient at the beginning, against which growth is judged */
+  PetscReal        drift;     /* the length of the steady steps on which the gradient was negligible beside that */
+  SSRClimbResult   move;      /* that led here */
+  SSRStepRequest   request;   /* for the next */
+  PetscReal        radius;    /* of trust, before bounds made it shrink */
   SSRReflectorInfo reflector;
 
   SSRConvergedReason passed; /* what the convergence test said */
@@ -209,9 +207,7 @@ SSR_INTERN PetscErrorCode SSRSearchFallBack(SSR ssr);
 SSR_INTERN PetscErrorCode SSRSearchFlatModes(SSR ssr, Vec *modes[]);
 /* Whether their valley leads down on both sides of the point. */
 SSR_INTERN PetscErrorCode SSRValleyDescends(SSR ssr, const Vec flat[], PetscBool *descends);
-/* These turn the verdict into a tail. Nothing is excused where x has run far beyond the lengths that it began with, since its rounding would hide
-   the problem itself. And zero modes along which the search has come must have a level valley. */
-SSR_INTERN PetscErrorCode SSRSearchReviewLength(SSR ssr, PetscBool near);
+/* Turns a stationary point into a tail, unless the zero modes along which the search has come have a level valley. */
 SSR_INTERN PetscErrorCode SSRSearchReviewValley(SSR ssr);
 /* Loads a reflector with the live Hessian, and with these further vectors of the same units in the null space. */
 SSR_INTERN PetscErrorCode SSRSearchLoadBeside(SSR ssr, PetscBool scaled, PetscInt count, const Vec more[], SSRReflector reflector);

@@ -3,31 +3,60 @@
 
 /* A search that has come this share of its way in steady steps with a negligible gradient has followed a valley, however that winds. */
 #define DRIFTED 0.0625
+/* So may one with this share of its way in the zero modes, along which no step goes by itself. */
+#define ALONG 0.25
+/* It has leapt if that way is so many times as long as the start is large. Single unknowns may start near zero by chance, and so need the second factor. */
+#define LEAP     2
+#define OUTGROWN 8
 
-PetscErrorCode SSRSearchReviewLength(SSR ssr, PetscBool near)
+typedef struct {
+  PetscReal share; /* of the way that lies in the zero modes */
+  PetscReal drift; /* the length of the steady steps over that of the way, or 0 if it is small */
+  PetscBool along, leap;
+} Way;
+
+/* This is in the metric of the search, in which its steps are orthogonal to a symmetry. In the verdict's own scale they are not. */
+static PetscErrorCode Describe(SSR ssr, const Vec flat[], Way *way)
 {
-  SSRSearch *const s = &ssr->search;
-  PetscReal        first, last, noise;
+  const SSRSearch  *s    = &ssr->search;
+  const SSROperator op   = SSRReflectorOperator(ssr->reflector);
+  const Vec         part = s->work[0], rest = s->work[1];
+  PetscReal         length, first, own[2];
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(s->start, NORM_2, &first));
-  PetscCall(VecNorm(s->point.whole_x, NORM_2, &last));
-  PetscCall(SSRSearchNoise(ssr, &noise));
-  const PetscBool noisy = (PetscBool)(s->gnorm <= SSR_NOISE_MARGIN * noise);
+  PetscCall(SSRChartToWorking(ssr->chart, SSR_POSITION, s->start, part));
+  PetscCall(VecAYPX(part, -1, s->point.x));
+  PetscCall(SSROperatorLength(op, part, &length));
+  PetscCall(VecCopy(part, rest));
+  PetscCall(SSROperatorDeflate(op, s->answer.index.zero, flat, rest, NULL));
+  PetscCall(VecAXPY(part, -1, rest));
+  PetscCall(SSROperatorLength(op, part, &way->share));
+  way->share = length > 0 ? way->share / length : 0;
+  /* The unknowns that this part moves may have units of their own. */
+  PetscCall(SSRChartToWorking(ssr->chart, SSR_POSITION, s->start, rest));
+  PetscCall(VecPointwiseMult(rest, rest, part));
+  PetscCall(VecNorm(rest, NORM_1, &own[0]));
+  PetscCall(VecDot(part, part, &own[1]));
+  const PetscBool outgrown = (PetscBool)(own[1] > OUTGROWN * own[0] && way->share > ALONG / 4);
 
-  if (last > SSR_GROWN * first && SSR_GROWN * s->gnorm > s->reference && !(noisy && (first == 0 || 8 * s->gnorm < s->reference)) && !near)
-    SSRAnswerTail(&ssr->search.answer);
-  if (s->answer.index.zero && last > SSR_GROWN * (first + s->stride)) SSRAnswerTail(&ssr->search.answer);
+  PetscCall(VecWAXPY(s->whole, -1, s->start, s->point.whole_x));
+  PetscCall(VecNorm(s->whole, NORM_2, &length));
+  PetscCall(VecNorm(s->start, NORM_2, &first));
+  way->drift = s->drift > DRIFTED * length && length > 0 ? s->drift / length : 0;
+  /* A retry may return into the tail that it fled, and the next verdict miss what the last one saw. */
+  way->along = (PetscBool)(!s->answer.plain && (way->share > (s->tailed ? 1e-3 : ALONG) || outgrown));
+  way->leap  = (PetscBool)(way->along && (length > LEAP * first || outgrown || s->tailed));
+  PetscCall(PetscInfo(ssr, "The zero modes hold %g of the way, with the drift %g%s\n", way->share, way->drift, way->leap ? ", after a leap" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Aims the walk at the start. A weakly pinned mode has slopes too, but they are negligible beside those of the other modes, and beside the gradient
-   at the start. Nor is the slope that the verdict has excused at x a sign of a wall. */
-static PetscErrorCode Prepare(SSRWalk *w, const PetscReal soft[2], const Vec flat[])
+   at the start; and they drive no leap. Nor is the slope that the verdict has excused at x a sign of a wall. */
+static PetscErrorCode Prepare(SSRWalk *w, Way way, const PetscReal soft[2], const Vec flat[])
 {
   const SSRSearch *s = &w->ssr->search;
   PetscReal        first, level, slope;
-  PetscBool        defined;
+  PetscBool        defined = PETSC_FALSE;
 
   PetscFunctionBegin;
   w->well = w->target;
@@ -35,7 +64,7 @@ static PetscErrorCode Prepare(SSRWalk *w, const PetscReal soft[2], const Vec fla
   PetscCall(VecWAXPY(w->heading, -1, s->point.x, w->well));
   PetscCall(SSROperatorLength(w->op, w->heading, &w->size));
   PetscCall(VecCopy(w->well, w->next));
-  PetscCall(SSRWalkEvaluate(w, &first, &level, &defined));
+  if (!way.leap) PetscCall(SSRWalkEvaluate(w, &first, &level, &defined));
   if (defined) w->noise += PetscMin(1e-7 * PetscMin(PetscMin(-soft[0], soft[1]), w->norm) * w->size, 1e-4 * first);
   for (PetscInt i = 0; i < w->count; i++) {
     PetscCall(VecDot(s->point.g, flat[i], &slope));
@@ -64,57 +93,67 @@ static PetscBool IsStopped(SSRWalkEnd end)
   return (PetscBool)(end == SSR_WALK_SLOPED || end == SSR_WALK_BLOCKED);
 }
 
-/* A tail is level ahead, and not behind. After a `drift`, either side may be the one behind, as in a spiral. A direction that slopes at once on both sides,
-   as at a quartic, would hide that, and so such directions are then left out one by one. After a `leap`, a walk that does not finish proves nothing. */
-static PetscErrorCode IsTail(SSRWalk *w, const Vec flat[], PetscReal drift, PetscBool leap, PetscBool *tail)
+/* A tail is level on one side, and not on the other. Either may be the one towards the start, as in a spiral. After a drift or a leap there is more
+   to prove. A direction that slopes on both sides, as at a quartic, would hide the others, and so such directions are left out one by one.
+   And after a leap, a walk that does not finish proves nothing. */
+static PetscErrorCode IsTail(SSRWalk *w, const Vec flat[], Way way, PetscBool *tail)
 {
-  const PetscBool doubted = (PetscBool)(drift > 0 || leap);
-  const PetscReal times   = 2 * PetscMax(1, drift);
-  PetscReal       left    = w->size, fresh, apart;
+  const PetscBool doubted = (PetscBool)(way.drift > 0 || way.leap);
+  const PetscReal times = 2 * PetscMax(1, way.drift), least = PetscMin(1, 2 * way.share) * w->size / 8;
+  PetscReal       left = w->size, fresh, apart;
 
   PetscFunctionBegin;
-  for (*tail = PETSC_FALSE; !*tail && w->curved < w->count && left > w->size / 8;) {
-    PetscCall(Side(w, flat, PETSC_FALSE, doubted ? times : 1));
+  for (*tail = PETSC_FALSE; !*tail && w->curved < w->count && left > least;) {
+    PetscCall(Side(w, flat, PETSC_FALSE, times));
     const SSRWalkEnd behind = w->end;
-    const PetscBool  level  = (PetscBool)(doubted ? behind == SSR_WALK_LEVEL : !IsStopped(behind) && (w->level || w->ssr->search.answer.weak));
+    const PetscBool  level  = (PetscBool)(behind == SSR_WALK_LEVEL || (behind == SSR_WALK_SPENT && !doubted && (w->level || w->ssr->search.answer.weak)));
 
-    if (level && !doubted) break;
     PetscCall(Side(w, flat, PETSC_TRUE, times));
-    *tail = (PetscBool)(level == IsStopped(w->end) || (leap && (behind > SSR_WALK_SLOPED || w->end > SSR_WALK_SLOPED)));
+    *tail = (PetscBool)(level == IsStopped(w->end) || (way.leap && (behind > SSR_WALK_SLOPED || w->end > SSR_WALK_SLOPED)));
     PetscCall(VecAXPY(w->here, -1, w->ssr->search.point.x));
     PetscCall(SSROperatorLength(w->op, w->here, &apart));
-    if (*tail || !doubted || behind != SSR_WALK_SLOPED || w->end != SSR_WALK_SLOPED || w->count == 1 || (!w->curved && apart > w->size / 4)) break;
+    if (*tail || !doubted || behind != SSR_WALK_SLOPED || w->end != SSR_WALK_SLOPED || w->count == 1 || (!way.leap && !w->curved && apart > w->size / 4)) break;
     PetscCall(SSRWalkKeepOut(w, flat, &fresh, &left));
     *tail = (PetscBool)(fresh < 0.5);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSRSearchReviewValley(SSR ssr)
+static PetscErrorCode Review(SSR ssr, const Vec flat[], PetscBool *tail)
 {
-  const SSRSearch *s    = &ssr->search;
-  PetscErrorCode   code = PETSC_SUCCESS;
-  PetscBool        tail = PETSC_TRUE, solved;
-  PetscReal        way, first, soft[2] = {0, 0};
-  Vec             *flat = NULL;
-  SSRWalk          w;
+  const SSRIndex *index   = &ssr->search.answer.index;
+  PetscReal       soft[2] = {0, 0};
+  PetscErrorCode  code;
+  PetscBool       solved;
+  SSRWalk         w;
+  Way             way;
 
   PetscFunctionBegin;
-  PetscCall(VecWAXPY(s->whole, -1, s->start, s->point.whole_x));
-  PetscCall(VecNorm(s->whole, NORM_2, &way));
-  PetscCall(VecNorm(s->start, NORM_2, &first));
-  const PetscBool drifted = (PetscBool)(s->drift > DRIFTED * way && way > 0);
+  *tail = PETSC_FALSE;
+  PetscCall(Describe(ssr, flat, &way));
+  if (!way.along && way.drift == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SSRComputeSoftModes(ssr, soft, NULL, &solved));
+  PetscCall(SSRWalkCreate(ssr, index->negative, index->zero, SSR_WALK_HESSIANS, &w));
+  code = Prepare(&w, way, soft, flat);
+  if (!code) code = IsTail(&w, flat, way, tail);
+  PetscCall(SSRWalkDestroy(&w));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  if (!drifted && !s->answer.winding) PetscFunctionReturn(PETSC_SUCCESS);
+PetscErrorCode SSRSearchReviewValley(SSR ssr)
+{
+  const PetscInt zero = ssr->search.answer.index.zero;
+  PetscErrorCode code = PETSC_SUCCESS;
+  PetscBool      unmoved, tail = PETSC_TRUE;
+  Vec           *flat;
+
+  PetscFunctionBegin;
+  PetscCall(VecEqual(ssr->search.start, ssr->search.point.whole_x, &unmoved));
+  if (unmoved) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRSearchFlatModes(ssr, &flat));
-  if (flat) {
-    PetscCall(SSRComputeSoftModes(ssr, soft, NULL, &solved));
-    PetscCall(SSRWalkCreate(ssr, s->answer.index.negative, s->answer.index.zero, SSR_WALK_HESSIANS, &w));
-    code = Prepare(&w, soft, flat);
-    if (!code) code = IsTail(&w, flat, drifted ? s->drift / way : 0, (PetscBool)(s->answer.winding && way > 2 * first), &tail);
-    PetscCall(SSRWalkDestroy(&w));
-    PetscCall(VecDestroyVecs(s->answer.index.zero, &flat));
-  }
+  if (flat) code = Review(ssr, flat, &tail);
+  PetscCall(VecDestroyVecs(zero, &flat));
   PetscCall(code);
   PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
   if (tail) SSRAnswerTail(&ssr->search.answer);

@@ -85,6 +85,19 @@ static PetscErrorCode Correct(SSRWalk *w, PetscReal *distance, PetscReal *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same for the end of a move. The flat modes of a Hessian off the floor take in a part of the wall's force, and so a slope gets a second one. */
+static PetscErrorCode Settle(SSRWalk *w, PetscReal *distance, PetscReal *level)
+{
+  PetscReal slope = 0, further = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Correct(w, distance, level));
+  if (isfinite(*distance)) PetscCall(VecDot(w->gradient, w->heading, &slope));
+  if (fabs(slope) > *level) PetscCall(Correct(w, &further, level));
+  *distance += further;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Turns the heading into the span of the flat modes, and gives the length that it had there. */
 static PetscErrorCode Turn(const SSRWalk *w, PetscReal *length)
 {
@@ -188,6 +201,25 @@ static PetscErrorCode Realign(SSRWalk *w)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The slope of a floor sets in gradually. A steep one at the end of a move that is long, or over which the mode has not stayed soft, is a wall's. */
+static PetscBool IsSudden(const SSRWalk *w, PetscReal t, PetscReal slope, PetscReal level)
+{
+  return (PetscBool)(fabs(slope) > STEEP * level && (t > FIRST * w->size || (w->well && fabs(slope) > w->norm * t / 32)));
+}
+
+/* Whether the end of a straight move is steeper downhill than its middle. Rounding and walls may also slope, but not so. */
+static PetscErrorCode Steepens(const SSRWalk *w, PetscReal t, PetscReal slope, PetscReal level, PetscBool *steepens)
+{
+  PetscReal middle = NAN;
+
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(w->correction, t / 2, w->heading, w->here));
+  PetscCall(SSRChartGradient(w->ssr->chart, w->correction, w->direction, steepens));
+  if (*steepens) PetscCall(VecDot(w->direction, w->heading, &middle));
+  *steepens = (PetscBool)(middle <= level && middle > 0.9 * slope);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Return(SSRWalk *w, const Vec flat[])
 {
   PetscFunctionBegin;
@@ -209,7 +241,7 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
   PetscCall(Return(w, flat));
   PetscCall(w->goal ? Aim(w, PETSC_TRUE, &t, &left) : Turn(w, NULL));
   for (PetscInt move = 0; move < w->hessians + MORE_MOVES && hessians > 0 && t > left / SSR_WALK_LONGEST && (w->size == 0 || t < FAR * w->size); move++) {
-    PetscReal length = 0, level = 0, distance = 0, bend, slope, apart = 0, lost = 0;
+    PetscReal length = 0, level = 0, distance = 0, bend, slope = 0, apart = 0, lost = 0;
     PetscBool defined;
 
     PetscCall(Predict(w, &t, &length, &level, &bend, &defined));
@@ -217,7 +249,7 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
     if (bend > 2 * BEND * t) defined = PETSC_FALSE;
     if (defined && (length > level || bend > FIRST * t)) { /* constraints turn the flat modes, also where the gradient stays level */
       hessians--;
-      PetscCall(Correct(w, &distance, &level));
+      PetscCall(Settle(w, &distance, &level));
       distance += bend;
     }
     if (w->goal) PetscCall(Apart(w, w->next, w->goal, &apart));
@@ -227,9 +259,8 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
       PetscCall(SSROperatorDeflate(w->op, w->count, w->modes + w->negative, w->correction, NULL));
       PetscCall(SSROperatorLength(w->op, w->correction, &lost));
     }
-    /* And a slope at the end of a move that bent much may be that of the wall. So may a steep one after a long move: that of a floor sets in gradually. */
     if (defined) PetscCall(VecDot(w->gradient, w->heading, &slope));
-    if (defined && w->well && fabs(slope) > level && (distance > BEND / 4 * t || (fabs(slope) > STEEP * level && t > FIRST * w->size))) lost = 1;
+    if (defined && (w->well || (!w->goal && !w->end && slope < 0 && distance > 0)) && IsSudden(w, t, slope, level)) lost = 1;
     if (!defined || distance > 2 * BEND * t || apart > left || lost > 1 - BEND) {
       t /= 2;
       if (++refused == 2 && travelled > 0) PetscCall(Realign(w));
@@ -237,12 +268,14 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
       continue;
     }
     refused = 0;
+    *down   = (PetscBool)(slope < -level);
+    if (*down && distance == 0 && !w->well) PetscCall(Steepens(w, t, slope, level, down));
     for (PetscInt i = 0; i < w->count && distance > 0; i++) PetscCall(VecCopy(w->modes[w->negative + i], w->flat[i]));
     PetscCall(Turn(w, NULL));
     PetscCall(VecDot(w->gradient, w->heading, &slope));
     PetscCall(PetscInfo(w->ssr, "Along the valley: move %g, correction %g, slope %g against %g\n", t, distance, slope, level));
     PetscCall(VecCopy(w->next, w->here));
-    *down = (PetscBool)(slope < -level);
+    *down = (PetscBool)(*down && slope < -level);
     if (fabs(slope) > level) w->end = SSR_WALK_SLOPED;
     if (w->end && w->well) break;
     if (!w->goal && (*down || slope > last_slope)) break; /* a climb that flattens may still reach a crest */

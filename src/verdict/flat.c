@@ -126,19 +126,17 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u, Curved curved)
    does, show in the gradient there, and are taken out one by one. */
 static PetscErrorCode LookAhead(SSRVerdict v, Vec u, Curved curved, PetscReal *length, PetscReal *level)
 {
-  PetscReal way, reach, error, here, slope;
+  PetscReal reach, error, here, slope;
   PetscBool found = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(v->way, u));
   PetscCall(SSRVerdictKeepFlatPart(v, u));
-  PetscCall(SSROperatorLength(v->op, v->way, &way));
   for (PetscInt round = 0; round < 3 * curved.room; round++) {
     PetscCall(SSROperatorNormalize(v->op, u, length));
     if (!(*length > 0)) break;
     PetscCall(SSRVerdictAlong(v, u, &reach, &error));
     if (*length <= PLAINLY * reach) break;
-    if (4 * *length > way) v->answer.winding = PETSC_TRUE;
     PetscCall(VecDot(v->g, u, &here));
     *level = fabs(here) + 4 * error + v->tolerance * *length;
     PetscCall(Slope(v, u, *length, &slope));
@@ -233,7 +231,7 @@ static PetscErrorCode TestTail(SSRVerdict v, Vec u, Curved curved)
     PetscCall(SlopeAt(v, u, -0.5, v->way, &halfway));
     PetscCall(LookBack(v, u, v->way, first / length, level + CLEAR * fabs(halfway), &sloped, &tail));
   }
-  if (sloped && !SSRChartMultipliers(v->chart)) v->answer.winding = PETSC_FALSE;
+  v->answer.plain = (PetscBool)(sloped && !SSRChartMultipliers(v->chart));
   if (tail) SSRAnswerTail(&v->answer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -279,8 +277,10 @@ static PetscErrorCode TestCurvature(SSRVerdict v, Vec u)
     kappa[1] = (sides[1] - sides[0]) / (2 * h);
     if (!(fabs(kappa[1]) * h > 4 * error + v->cancelled * h) || (i > 1 && fabs(kappa[1]) * h < CLEAR * fabs(slope))) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (fabs(kappa[0] - kappa[1]) > fabs(kappa[1]) / 8 || fabs(sides[0] + sides[1] - 2 * slope) > fabs(sides[1] - sides[0]) / 8)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  /* It must also hold over the probe, and over its own Newton step. */
+  const PetscReal change = fabs(sides[0] + sides[1] - 2 * slope) / h / h * PetscMax(h, fabs(slope / kappa[1]));
+
+  if (fabs(kappa[0] - kappa[1]) > fabs(kappa[1]) / 8 || change > fabs(kappa[1]) / 4) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecAXPBY(v->misfit, -1 / (2 * h), 1 / (2 * h), v->image));
   PetscCall(SSROperatorWeigh(v->op, u, &weighted));
   PetscCall(VecAXPY(v->misfit, -kappa[1], weighted));

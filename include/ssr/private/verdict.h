@@ -44,7 +44,7 @@ typedef struct {
   PetscReal          distance;  /* the 2-norm of the Newton step in the user's units */
   PetscReal          excess;    /* that step over what would be negligible */
   PetscBool          weak;      /* a soft mode was not given the steps that might have settled its sign */
-  PetscBool          winding;   /* much of the way ran along zero modes and is not level straight ahead: only a walk can tell it from a tail */
+  PetscBool          plain;     /* the zero modes end at an edge, as where a contact has opened, and so are no tail */
   PetscBool          contracts; /* Newton's method was seen to, with firm signs */
   PetscInt           gradients; /* that the verdict took */
 } SSRAnswer;
