@@ -334,6 +334,16 @@ static void Park(PetscInt n, PetscReal A[], const PetscReal u[], PetscReal parki
     for (PetscInt j = 0; j < n; j++) A[i * n + j] += parking * u[i] * u[j] - u[i] * image[j] - image[i] * u[j];
 }
 
+static PetscReal Quotient(const Posed *p, const PetscReal z[], const PetscReal v[])
+{
+  PetscReal image[POSED_MOST], mass = 0;
+
+  Product(p, z, 0, v, image);
+  for (PetscInt i = 0; i < p->n; i++)
+    for (PetscInt j = PetscMax(i - 1, 0); j < PetscMin(i + 2, p->n); j++) mass += v[i] * Mass(p, i, j) * v[j];
+  return Dot(p->n, v, image) / mass;
+}
+
 PetscErrorCode PosedEigenvalues(const Posed *p, PetscBool with_symmetries, PetscReal values[], PetscReal *norm)
 {
   const PetscInt n = p->n, block = p->family.block;
@@ -371,12 +381,14 @@ PetscErrorCode PosedEigenvalues(const Posed *p, PetscBool with_symmetries, Petsc
   }
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, n, n, A, &form));
   PetscCall(TestMatEigenvalues(form, values));
-  /* Each symmetry has an eigenvalue 0, unless it vanishes, as at the top of a ring. */
+  /* Each symmetry has an eigenvalue, unless it vanishes, as at the top of a ring. Just off the ring it may exceed a weak one. */
   for (PetscInt i = 0; i < p->family.d && with_symmetries; i++) {
     PetscInt nearest = 0;
 
     if (!Symmetry(p, z, i, g) || Dot(p->family.d, g, g) < 0.25) continue;
-    for (PetscInt j = 0; j < n; j++) nearest = fabs(values[j]) < fabs(values[nearest]) ? j : nearest;
+    const PetscReal own = Quotient(p, z, g);
+
+    for (PetscInt j = 0; j < n; j++) nearest = fabs(values[j] - own) < fabs(values[nearest] - own) ? j : nearest;
     for (PetscInt j = nearest; j < n; j++) values[j] = j < n - 1 ? values[j + 1] : INFINITY;
   }
   for (PetscInt j = 0; j < n; j++) values[j] *= p->energy;
