@@ -111,6 +111,15 @@ PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool SSRNullSpaceRestoreVanished(SSRNullSpace null)
+{
+  PetscBool restored = PETSC_FALSE;
+
+  for (PetscInt i = 0; i < null->count; i++)
+    if (null->least[i] > 0 && isfinite(null->least[i])) null->least[i] = 0, restored = PETSC_TRUE;
+  return restored;
+}
+
 /* The slope along a unit vector, and the sum of the magnitudes of its terms. */
 static PetscErrorCode Slope(Vec v, Vec g, Vec work, PetscReal *slope, PetscReal *terms)
 {

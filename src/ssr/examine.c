@@ -4,8 +4,8 @@
 /* Newton steps in a row that come no nearer, or factors e of the gradient under another step.
    A weakly pinned interface takes up to -log(epsilon) = 36 before rounding hides its force. */
 #define PLATEAU_STEPS 40
-/* Steps that may follow a negligible one, to settle a sign. Each squares the error. */
-#define SETTLING_STEPS 2
+/* Steps that may follow a negligible one, to settle a sign. Each squares the error, or takes a flat mode further below a weak one. */
+#define SETTLING_STEPS 4
 /* The next verdict waits until the gradient has fallen as far as the last one asked, within these limits. */
 #define LEAST_FALL 0.5
 #define MOST_FALL  1e-3
@@ -133,7 +133,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
 
   PetscFunctionBegin;
   PetscCall(SSRSearchEnsure(ssr, PETSC_TRUE));
-  while (again && s->loaded) {
+  for (PetscInt round = 0; again && s->loaded; round++) {
     const SSRQuestion question = Question(ssr, last);
     const PetscReal   gnorm    = s->gnorm;
 
@@ -146,6 +146,8 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     s->verdict_gradients += s->answer.gradients;
     again = (PetscBool)(s->answer.finding == SSR_NO_DERIVATIVE);
     if (again) PetscCall(Distrust(ssr));
+    /* A zero mode may be a symmetry that vanished at another point, and far out the mark of that may be any length. */
+    else if (!round && s->answer.finding == SSR_STATIONARY && s->answer.index.zero && SSRNullSpaceRestoreVanished(s->null)) again = PETSC_TRUE;
     else if (SSRProblemParts(ssr->problem)->null_count && (s->answer.finding == SSR_STATIONARY || s->answer.finding == SSR_UNSETTLED))
       PetscCall(ReviewNullSpace(ssr, &again));
     if (!again) PetscCall(SSRSearchReviewKinds(ssr, (PetscBool)(question.settled || question.stalled), &again));

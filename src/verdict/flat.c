@@ -328,7 +328,7 @@ static PetscErrorCode TestEach(SSRVerdict v, Vec u)
 }
 
 /* The rounding of an x that has run away would excuse any slope. So the errors here must be plainly small beside the gradient on a long way. */
-static PetscErrorCode TestWay(SSRVerdict v)
+PetscErrorCode SSRVerdictProbeWay(SSRVerdict v)
 {
   PetscReal way, first, excuse, met = 0;
   PetscBool defined = PETSC_TRUE;
@@ -360,7 +360,7 @@ PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v)
   PetscCall(VecDuplicate(v->x, &u));
   PetscCall(VecDuplicateVecs(u, curved.room, &curved.vectors));
   PetscCall(TestSlope(v, u, curved));
-  if (!v->answer.doubt) PetscCall(TestWay(v));
+  if (!v->answer.doubt) PetscCall(SSRVerdictProbeWay(v));
   if (!v->answer.doubt) PetscCall(TestTail(v, u, curved));
   PetscCall(VecDestroyVecs(curved.room, &curved.vectors));
   if (!v->answer.doubt) PetscCall(TestEach(v, u));

@@ -146,15 +146,16 @@ static PetscErrorCode ExcuseWeak(SSRVerdict v, PetscBool *again)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the errors may have hidden the signs of ordinary eigenvalues. A matrix with nothing but flat modes has no norm to compare with.
-   And beside penalties, differenced products lose nearly all modes, which are then too many to be probed. */
+/* Whether the errors may have hidden the signs of ordinary eigenvalues. A matrix with nothing but flat modes has no norm to compare with,
+   and no slope that could tell noise from a gradient that saturates. And beside penalties, differenced products lose nearly all modes, which are then too many to be probed. */
 static PetscBool IsBlind(SSRVerdict v)
 {
   const PetscBool many = (PetscBool)(v->index.zero - v->state.model.idle > FEW_FLAT_MODES);
 
   if (!v->index.zero || v->question.zero_tolerance != PETSC_DECIDE) return PETSC_FALSE;
   if (many && v->state.modelled && v->state.model.type == SSR_HESSIAN_PRODUCTS) return PETSC_TRUE;
-  if (v->answer.index.zero == SSROperatorDimension(v->op) && !(v->scale && v->tolerance > v->first_tolerance)) return PETSC_FALSE;
+  if (v->answer.index.zero == SSROperatorDimension(v->op) && !(v->scale && v->tolerance > v->first_tolerance))
+    return (PetscBool)(v->state.noise > 0 && v->gnorm > 0);
   return (PetscBool)(v->tolerance > BLINDING * v->norm && (v->state.modelled || !SSRVerdictIsScaled(v) || many));
 }
 
@@ -198,6 +199,7 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
   if (!v->answer.doubt && v->unsteady && v->answer.excess <= 1 && !q->settled && !q->stuck)
     SSRVerdictDoubt(v, SSR_UNSETTLED, "the sign of an eigenvalue is not settled");
   if (!v->answer.doubt && v->index.zero) PetscCall(SSRVerdictProbeFlat(v));
+  else if (!v->answer.doubt && NEGLIGIBLE * v->answer.excess > PLAINLY && v->state.noise == 0) PetscCall(SSRVerdictProbeWay(v));
   if (!v->answer.doubt && IsBlind(v)) SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
   if (!v->answer.doubt) v->answer.finding = SSR_STATIONARY;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -90,6 +90,8 @@ SSR_INTERN PetscErrorCode SSRVerdictContraction(SSRVerdict v, PetscReal *contrac
 SSR_INTERN PetscErrorCode SSRVerdictProbeStep(SSRVerdict v, PetscReal *contraction, Sign *sign, Vec marks);
 /* Leaves the part of y in the zero modes. Uses `trial` and `spare`. */
 SSR_INTERN PetscErrorCode SSRVerdictKeepFlatPart(SSRVerdict v, Vec y);
+/* Makes the answer a tail if x has run so far that its rounding excuses the gradient. */
+SSR_INTERN PetscErrorCode SSRVerdictProbeWay(SSRVerdict v);
 /* Probes the zero modes. Sets the answer unless they are those of a stationary point. */
 SSR_INTERN PetscErrorCode SSRVerdictProbeFlat(SSRVerdict v);
 

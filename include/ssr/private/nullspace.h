@@ -19,6 +19,8 @@ SSR_INTERN PetscInt SSRNullSpaceSymmetries(SSRNullSpace null);
 /* Stops counting the callback's vectors that change their length by this share between the point and the whole vector `nearby`.
    They vanish there, as the spin of a linear molecule does. */
 SSR_INTERN PetscErrorCode SSRNullSpaceDropVanishing(SSRNullSpace null, Vec nearby, PetscReal share, PetscBool *dropped);
+/* Lets the vectors count again that were dropped for vanishing, and says whether there were any. */
+SSR_INTERN PetscBool SSRNullSpaceRestoreVanished(SSRNullSpace null);
 /* Stops counting those that depend on x and yet are no symmetry of the energy. The gradient has this relative error and this noise in each entry,
    and may keep a part of the size `allowed` along them. */
 SSR_INTERN PetscErrorCode SSRNullSpaceDropBroken(SSRNullSpace null, const SSRPoint *point, PetscReal error, PetscReal noise, PetscReal allowed,
