@@ -37,17 +37,17 @@ static PetscBool KeepsEigenvalues(SSR ssr)
    shifted solves may lose the stiffest modes, or all. If the reflector is `small` and not the search's, the full eigendecomposition gives those. */
 static PetscErrorCode Drowned(SSRReflector r, PetscBool small, PetscInt count, PetscReal values[], Vec modes[], SSRFailure *failure)
 {
-  PetscReal *found, quotient, error, norm;
+  PetscReal *found, quotient, error, norm = 0;
   PetscInt   right = 0;
   Vec       *all;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(count, &found));
   PetscCall(SSRReflectorTryEigenpairs(r, count, found, modes, failure));
-  PetscCall(SSROperatorNorm(SSRReflectorOperator(r), &norm));
+  if (small) PetscCall(SSROperatorNorm(SSRReflectorOperator(r), &norm));
   for (; right < count && small && !*failure; right++) {
     PetscCall(SSROperatorRayleigh(SSRReflectorOperator(r), modes[right], &quotient, &error));
-    if (fabs(quotient - found[right]) > 1e-3 * fabs(found[right]) + SSR_ROUNDING * norm) break;
+    if (PetscMax(fabs(quotient - found[right]), error) > 1e-3 * fabs(found[right]) + SSR_ROUNDING * norm) break;
   }
   if (small && right < count) {
     PetscCall(VecDuplicateVecs(modes[0], count, &all));
