@@ -93,7 +93,12 @@ PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure
   PetscFunctionBegin;
   *floor   = 0;
   *failure = SSR_FAILURE_NONE;
-  if (r->policy.shift_type == SSR_SHIFT_ZERO || (!SSRReflectorKnownEnds(r, &ends) && HoldsZero(r))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (r->policy.shift_type == SSR_SHIFT_ZERO) PetscFunctionReturn(PETSC_SUCCESS);
+  if (r->blur > 0) PetscCall(SSROperatorSoftNorm(r->op, &size));
+  /* The defect of a factorization grows as an eigenvalue comes near to its pole. */
+  const PetscBool blurred = (PetscBool)(r->blur > 0 && 100 * r->cut.defect * r->blur > PETSC_MACHINE_EPSILON * size);
+
+  if (!SSRReflectorKnownEnds(r, &ends) && HoldsZero(r) && !blurred) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRReflectorEnds(r, &ends));
   PetscCall(SSROperatorSoftNorm(r->op, &size));
   const PetscInt  end   = ends.value[0] <= -ends.value[1];
