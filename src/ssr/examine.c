@@ -5,7 +5,7 @@
    A weakly pinned interface takes up to -log(epsilon) = 36 before rounding hides its force. */
 #define PLATEAU_STEPS 40
 /* Steps that may follow a negligible one, to settle a sign. Each squares the error, or takes a flat mode further below a weak one. */
-#define SETTLING_STEPS 4
+#define SETTLING_STEPS 10
 /* The next verdict waits until the gradient has fallen as far as the last one asked, within these limits. */
 #define LEAST_FALL 0.5
 #define MOST_FALL  1e-3

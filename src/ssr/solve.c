@@ -135,7 +135,7 @@ static PetscErrorCode Arrive(SSR ssr)
   if (isnan(s->first_gnorm)) s->first_gnorm = s->gnorm;
   if (s->reason) PetscFunctionReturn(PETSC_SUCCESS);
   /* A start may be almost stationary, and so the first steps from it, or from its escape, also set the scale. */
-  if (s->move.taken < 2 && s->escapes < 2) s->reference = PetscMax(s->reference, s->gnorm);
+  if (s->move.taken < 2 && s->escapes < 2) s->reference = PetscMax(s->reference, s->gnorm), s->stride = fmax(s->stride, s->snorm);
   s->steady = fmax(s->gnorm, s->last_gnorm) < FADED * s->reference && s->snorm > STEADY * s->last_snorm ? s->steady + 1 : 0;
   if (s->steady > 1) s->drift += s->snorm;
   if (!(s->gnorm <= RUNAWAY && xnorm <= RUNAWAY)) s->reason = SSR_DIVERGED_DTOL;

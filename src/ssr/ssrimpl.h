@@ -52,11 +52,11 @@ typedef struct {
 
   PetscInt         iteration, escapes, stalls, steady;
   PetscReal        gnorm, first_gnorm, last_gnorm, snorm, last_snorm;
-  PetscReal        reference; /* the largest gradient at the beginning, against which growth is judged */
-  PetscReal        drift;     /* the length of the steady steps on which the gradient was negligible beside that */
-  SSRClimbResult   move;      /* that led here */
-  SSRStepRequest   request;   /* for the next */
-  PetscReal        radius;    /* of trust, before bounds made it shrink */
+  PetscReal        reference, stride; /* the largest gradient and step at the beginning, against which growth is judged */
+  PetscReal        drift;             /* the length of the steady steps on which the gradient was negligible beside that */
+  SSRClimbResult   move;              /* that led here */
+  SSRStepRequest   request;           /* for the next */
+  PetscReal        radius;            /* of trust, before bounds made it shrink */
   SSRReflectorInfo reflector;
 
   SSRConvergedReason passed; /* what the convergence test said */

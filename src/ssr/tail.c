@@ -8,11 +8,13 @@
 /* It has leapt if that way is so many times as long as the start is large. Single unknowns may start near zero by chance, and so need the second factor. */
 #define LEAP     2
 #define OUTGROWN 8
+/* From so many times the start and the first steps, no walk finds its way back. */
+#define LOST 1e3
 
 typedef struct {
   PetscReal share; /* of the way that lies in the zero modes */
   PetscReal drift; /* the length of the steady steps over that of the way, or 0 if it is small */
-  PetscBool along, leap;
+  PetscBool along, leap, lost;
 } Way;
 
 /* This is in the metric of the search, in which its steps are orthogonal to a symmetry. In the verdict's own scale they are not. */
@@ -43,6 +45,7 @@ static PetscErrorCode Describe(SSR ssr, const Vec flat[], Way *way)
   PetscCall(VecNorm(s->whole, NORM_2, &length));
   PetscCall(VecNorm(s->start, NORM_2, &first));
   way->drift = s->drift > DRIFTED * length && length > 0 ? s->drift / length : 0;
+  way->lost  = (PetscBool)(length > LOST * (first + s->stride) && s->stride > 0);
   /* A retry may return into the tail that it fled, and the next verdict miss what the last one saw. */
   way->along = (PetscBool)(!s->answer.plain && (way->share > (s->tailed ? 1e-3 : ALONG) || outgrown));
   way->leap  = (PetscBool)(way->along && (length > LEAP * first || outgrown || s->tailed));
@@ -129,9 +132,9 @@ static PetscErrorCode Review(SSR ssr, const Vec flat[], PetscBool *tail)
   Way             way;
 
   PetscFunctionBegin;
-  *tail = PETSC_FALSE;
   PetscCall(Describe(ssr, flat, &way));
-  if (!way.along && way.drift == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  *tail = way.lost;
+  if (way.lost || (!way.along && way.drift == 0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRComputeSoftModes(ssr, soft, NULL, &solved));
   PetscCall(SSRWalkCreate(ssr, index->negative, index->zero, SSR_WALK_HESSIANS, &w));
   code = Prepare(&w, way, soft, flat);

@@ -133,10 +133,11 @@ static PetscErrorCode Aim(const SSRWalk *w, PetscBool first, PetscReal *t, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each move towards the well leaves a share of the way, since it may be narrow, until the valley leads no nearer. */
-static PetscErrorCode Near(SSRWalk *w, PetscReal *t)
+/* Each move towards the well leaves a share of the way, since it may be narrow, until the valley leads no nearer. A `straight` one is
+   followed to the end, since what is left across it may be in other units. */
+static PetscErrorCode Near(SSRWalk *w, PetscBool straight, PetscReal *t)
 {
-  PetscReal left, length, size, ahead;
+  PetscReal left, length, size, ahead, norm, own = 0;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(w->heading, w->next));
@@ -145,9 +146,16 @@ static PetscErrorCode Near(SSRWalk *w, PetscReal *t)
   PetscCall(SSROperatorLength(w->op, w->heading, &left));
   PetscCall(SSROperatorLength(w->op, w->well, &size));
   PetscCall(Turn(w, &length));
-  w->level = (PetscBool)(length <= BEND / 2 * left || ahead < 0 || left <= 1e-3 * size);
+  if (straight) { /* the size of the well in the rows of the heading */
+    PetscCall(VecPointwiseMult(w->correction, w->well, w->heading));
+    PetscCall(VecNorm(w->correction, NORM_1, &own));
+    PetscCall(VecNorm(w->heading, NORM_2, &norm));
+    own = PetscMax(1e-3 * own / norm / norm, SSR_ROUNDING * w->size);
+  }
+  w->level = (PetscBool)(length <= (straight ? own : BEND / 2 * left) || ahead < 0 || left <= 1e-3 * size);
   if (w->level) PetscCall(VecCopy(w->next, w->heading));
-  else *t = PetscMin(*t, (1 - BEND) * length);
+  if (w->level && straight) *t = PetscMax(*t, FIRST * w->size);
+  if (!w->level) *t = PetscMin(*t, (1 - BEND) * length);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -233,13 +241,14 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
 {
   const Vec origin   = w->ssr->search.point.x;
   PetscInt  hessians = w->hessians, refused = 0;
-  PetscReal t = w->size > 0 ? FIRST * w->size : SHORTEST, travelled = 0, last_slope = INFINITY, left = 0;
+  PetscReal t = w->size > 0 ? FIRST * w->size : SHORTEST, travelled = 0, last_slope = INFINITY, left = 0, ahead = 0;
 
   PetscFunctionBegin;
   *down = w->level = PETSC_FALSE;
   w->end           = SSR_WALK_LEVEL;
   PetscCall(Return(w, flat));
-  PetscCall(w->goal ? Aim(w, PETSC_TRUE, &t, &left) : Turn(w, NULL));
+  PetscCall(w->goal ? Aim(w, PETSC_TRUE, &t, &left) : Turn(w, &ahead));
+  if (w->well && ahead > SSR_ROUNDING * w->size) t = PetscMin(t, (1 - BEND) * ahead);
   for (PetscInt move = 0; move < w->hessians + MORE_MOVES && hessians > 0 && t > left / SSR_WALK_LONGEST && (w->size == 0 || t < FAR * w->size); move++) {
     PetscReal length = 0, level = 0, distance = 0, bend, slope = 0, apart = 0, lost = 0;
     PetscBool defined;
@@ -284,7 +293,7 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
     PetscCall(Apart(w, origin, w->here, &apart));
     if ((!w->well || w->level) && apart < BEND * travelled) break; /* a closed orbit */
     t *= distance * GROWTH > BEND * t ? BEND * t / distance : GROWTH;
-    if (w->well && !w->level) PetscCall(Near(w, &t));
+    if (w->well && !w->level) PetscCall(Near(w, (PetscBool)(hessians == w->hessians), &t));
     if (w->level && travelled >= w->least) break;
     if (w->level) t = PetscMin(t, w->size / 2);
     if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));

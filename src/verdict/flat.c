@@ -330,19 +330,28 @@ static PetscErrorCode TestEach(SSRVerdict v, Vec u)
 /* The rounding of an x that has run away would excuse any slope. So the errors here must be plainly small beside the gradient on a long way. */
 PetscErrorCode SSRVerdictProbeWay(SSRVerdict v)
 {
-  PetscReal way, first, excuse, met = 0;
+  PetscReal growth = 0, excuse, met = 0;
   PetscBool defined = PETSC_TRUE;
   Vec       rest;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(v->way, NORM_INFINITY, &way));
+  PetscCall(VecCopy(v->way, v->spare));
   PetscCall(VecWAXPY(v->trial, -1, v->way, v->x));
-  PetscCall(VecNorm(v->trial, NORM_INFINITY, &first));
-  if (way <= 2 * first || v->question.near) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Either scale may hide it: the verdict's own gives a flat row the extent of the others. */
+  for (int working = 0; working <= (v->scale != NULL); working++) {
+    PetscReal way, first;
+
+    if (working) PetscCall(VecPointwiseMult(v->spare, v->spare, v->scale));
+    if (working) PetscCall(VecPointwiseMult(v->trial, v->trial, v->scale));
+    PetscCall(VecNorm(v->spare, NORM_INFINITY, &way));
+    PetscCall(VecNorm(v->trial, NORM_INFINITY, &first));
+    growth = fmax(growth, way / first);
+  }
+  if (growth <= 2 || v->question.near) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorWeigh(v->op, v->direction, &rest));
   PetscCall(VecPointwiseMaxAbs(v->spare, rest, v->error));
   PetscCall(VecNorm(v->spare, NORM_2, &excuse));
-  excuse /= first < PLAINLY * way ? NEGLIGIBLE : PLAINLY;
+  excuse /= PLAINLY * growth > 1 ? NEGLIGIBLE : PLAINLY;
   for (int halves = 1; halves <= 2 && defined && !(met >= excuse); halves++) {
     PetscCall(SSRVerdictGradient(v, -0.5 * halves, v->way, &defined));
     PetscCall(VecNorm(v->misfit, NORM_2, &met));

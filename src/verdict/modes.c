@@ -81,6 +81,8 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
 {
   const PetscBool inexact = v->state.model.inexact;
   const PetscReal size    = fabs(lambda);
+  /* Among the zero modes, a mixture of two flat ones may change less than either. */
+  const PetscReal limit = (size <= v->tolerance ? CHANGE / 4 : CHANGE) * size;
   PetscReal       reach, error, across, rayleigh, slope = 0, h, odd, change[2], before[2] = {NAN, NAN};
 
   PetscFunctionBegin;
@@ -110,13 +112,13 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
     if (inexact) off = -odd / lambda > 1 - CHANGE && !(fabs(odd - before[0]) > CHANGE * fabs(odd)) ? odd : 0;
     PetscCall(PetscInfo(NULL, "The eigenvalue %g is off by %g, and may change by %g + %g, from a probe of length %g\n", lambda, off, change[0], change[1], h));
     /* With a model, or after a probe that failed, one that barely holds may be luck. */
-    held = fabs(off) + ROUNDING * fabs(odd) <= CHANGE * size && total <= CHANGE * size ? held + 1 : 0;
+    held = fabs(off) + ROUNDING * fabs(odd) <= CHANGE * size && total <= limit ? held + 1 : 0;
     if (held > ((rung || v->state.modelled) && !inexact && fabs(off) + total > size / CLEAR)) {
       *sign = SIGN_FIRM;
       if (change[0] > STEADY * size) v->unsteady = PETSC_TRUE;
       break;
     }
-    if (total > CHANGE * size && (fabs(total - before[1]) < total / 2 || (inexact && v->answer.excess > 1))) {
+    if (total > limit && (fabs(total - before[1]) < total / 2 || (inexact && v->answer.excess > 1))) {
       *sign = change[0] > change[1] ? SIGN_MOVING : SIGN_FLAT;
       break;
     }

@@ -200,6 +200,8 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
     SSRVerdictDoubt(v, SSR_UNSETTLED, "the sign of an eigenvalue is not settled");
   if (!v->answer.doubt && v->index.zero) PetscCall(SSRVerdictProbeFlat(v));
   else if (!v->answer.doubt && NEGLIGIBLE * v->answer.excess > PLAINLY && v->state.noise == 0) PetscCall(SSRVerdictProbeWay(v));
+  /* Units that follow a tail sink with it, until its slope underflows before its curvature. */
+  if (!v->answer.doubt && !isnormal(ROUNDING * ROUNDING * v->norm)) SSRAnswerTail(&v->answer);
   if (!v->answer.doubt && IsBlind(v)) SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);
   if (!v->answer.doubt) v->answer.finding = SSR_STATIONARY;
   PetscFunctionReturn(PETSC_SUCCESS);
