@@ -20,6 +20,8 @@ struct _n_SSRNullSpace {
   Vec         *vectors;
   PetscReal   *least;  /* for each, the length of what it adds to those before it, up to which it does not count */
   PetscInt     moving; /* of them count */
+  PetscReal    trace;  /* a weighted sum of their entries, */
+  PetscBool    turned; /* and whether that has ever changed */
   PetscInt     aside;
   Vec         *flat;
 };
@@ -30,7 +32,7 @@ PetscErrorCode SSRNullSpaceCreate(SSRProblem problem, SSRChart chart, Vec whole_
 
   PetscFunctionBegin;
   PetscCall(PetscNew(null));
-  **null = (struct _n_SSRNullSpace){.problem = problem, .chart = chart, .x = whole_x, .count = count};
+  **null = (struct _n_SSRNullSpace){.problem = problem, .chart = chart, .x = whole_x, .count = count, .trace = NAN};
   if (count) PetscCall(VecDuplicateVecs(whole_x, count, &(*null)->vectors));
   PetscCall(PetscCalloc1(count, &(*null)->least));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,6 +50,24 @@ PetscErrorCode SSRNullSpaceDestroy(SSRNullSpace *null)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode NoteTurning(SSRNullSpace null)
+{
+  PetscReal trace = 0, part;
+  Vec       weights;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(null->x, &weights));
+  PetscCall(SSRVecSetNoise(weights, 6));
+  for (PetscInt i = 0; i < null->count; i++) {
+    PetscCall(VecDot(null->vectors[i], weights, &part));
+    trace += part;
+  }
+  PetscCall(VecDestroy(&weights));
+  null->turned = (PetscBool)(!isnan(null->trace) && trace != null->trace);
+  null->trace  = trace;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SSRNullSpaceEvaluate(SSRNullSpace null, Vec whole_x, Mat H, PetscBool *defined)
 {
   MatNullSpace constant = SSRProblemParts(null->problem)->constant_null_space;
@@ -59,6 +79,7 @@ PetscErrorCode SSRNullSpaceEvaluate(SSRNullSpace null, Vec whole_x, Mat H, Petsc
   PetscCall(MatNullSpaceDestroy(&null->constant));
   null->constant = constant;
   if (null->count) PetscCall(SSRProblemNullSpace(null->problem, whole_x, null->vectors, defined));
+  if (null->count && *defined && !null->turned) PetscCall(NoteTurning(null));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -322,6 +343,11 @@ PetscErrorCode SSRNullSpaceRelease(SSRNullSpace null)
 PetscInt SSRNullSpaceSymmetries(SSRNullSpace null)
 {
   return null->moving;
+}
+
+PetscBool SSRNullSpaceTurns(SSRNullSpace null)
+{
+  return (PetscBool)(null->turned && null->moving);
 }
 
 PetscInt SSRNullSpaceAside(SSRNullSpace null)

@@ -45,10 +45,14 @@ static SSRQuestion Question(SSR ssr, PetscBool last)
       .certifier      = SSRAccelerateVerdict(ssr),
       .start          = s->start,
       .zero_tolerance = ssr->settings.zero_tolerance,
+      .gauged         = SSRSearchIsGauged(ssr),
       .near           = IsNear(ssr),
       .stuck          = (PetscBool)(last || s->stalls > 0),
       .stalled        = (PetscBool)(stagnated || s->stalls > 1),
-      .settled        = (PetscBool)(last || !SSRStepGetTraits(&ssr->settings.step).solves || SSRSearchIsSecant(ssr) || s->schedule.unsettled >= SETTLING_STEPS),
+      .settled        = (PetscBool)(last || !SSRStepGetTraits(&ssr->settings.step).solves ||
+                             s->schedule.unsettled >= (!SSRSearchIsSecant(ssr) ? SETTLING_STEPS
+                                                              : IsNear(ssr)           ? 0
+                                                                                      : 1)),
   };
 }
 
@@ -136,6 +140,7 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
   for (PetscInt round = 0; again && s->loaded; round++) {
     const SSRQuestion question = Question(ssr, last);
     const PetscReal   gnorm    = s->gnorm;
+    PetscBool         lost     = PETSC_FALSE;
 
     SSRChartFreeze(ssr->chart, PETSC_TRUE);
     const PetscErrorCode code = SSRJudge(s->verdict, &question, &s->answer);
@@ -144,6 +149,8 @@ PetscErrorCode SSRSearchJudge(SSR ssr, PetscBool last)
     PetscCall(code);
     s->counted = (PetscBool)(s->answer.finding != SSR_UNDECIDABLE);
     s->verdict_gradients += s->answer.gradients;
+    if (s->answer.finding == SSR_NO_DERIVATIVE) PetscCall(SSRSearchIsLost(ssr, &lost));
+    if (lost) SSRAnswerTail(&s->answer);
     again = (PetscBool)(s->answer.finding == SSR_NO_DERIVATIVE);
     if (again) PetscCall(Distrust(ssr));
     /* A zero mode may be a symmetry that vanished at another point, and far out the mark of that may be any length. */

@@ -205,6 +205,12 @@ PetscErrorCode SSRSearchNoise(SSR ssr, PetscReal *noise)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether constraints, or a null space that depends on x, bend every valley. */
+PetscBool SSRSearchIsGauged(SSR ssr)
+{
+  return (PetscBool)(SSRChartMultipliers(ssr->chart) || SSRNullSpaceTurns(ssr->search.null));
+}
+
 PetscBool SSRSearchIsSecant(SSR ssr)
 {
   SSRHessianState state;

@@ -178,6 +178,7 @@ SSR_INTERN PetscErrorCode SSRSearchEnsure(SSR ssr, PetscBool measured);
 SSR_INTERN PetscErrorCode  SSRSearchLoad(SSR ssr);
 SSR_INTERN PetscErrorCode  SSRSearchNoise(SSR ssr, PetscReal *noise);
 SSR_INTERN PetscBool       SSRSearchIsSecant(SSR ssr);
+SSR_INTERN PetscBool       SSRSearchIsGauged(SSR ssr);
 SSR_INTERN SSRSpectrumWork SSRSearchWork(SSR ssr);
 
 /* The convergence test and, where that passes and one is due, the verdict. With `last`, no further step is to be had. */
@@ -207,6 +208,8 @@ SSR_INTERN PetscErrorCode SSRSearchFallBack(SSR ssr);
 SSR_INTERN PetscErrorCode SSRSearchFlatModes(SSR ssr, Vec *modes[]);
 /* Whether their valley leads down on both sides of the point. */
 SSR_INTERN PetscErrorCode SSRValleyDescends(SSR ssr, const Vec flat[], PetscBool *descends);
+/* Whether x has run far beyond the lengths that the search began with. */
+SSR_INTERN PetscErrorCode SSRSearchIsLost(SSR ssr, PetscBool *lost);
 /* Turns a stationary point into a tail, unless the zero modes along which the search has come have a level valley. */
 SSR_INTERN PetscErrorCode SSRSearchReviewValley(SSR ssr);
 /* Loads a reflector with the live Hessian, and with these further vectors of the same units in the null space. */

@@ -8,14 +8,26 @@
 /* It has leapt if that way is so many times as long as the start is large. Single unknowns may start near zero by chance, and so need the second factor. */
 #define LEAP     2
 #define OUTGROWN 8
-/* From so many times the start and the first steps, no walk finds its way back. */
+/* From so many times the start and the first steps, no walk finds its way back, and no probe is as short as the problem's lengths. */
 #define LOST 1e3
 
 typedef struct {
   PetscReal share; /* of the way that lies in the zero modes */
   PetscReal drift; /* the length of the steady steps over that of the way, or 0 if it is small */
-  PetscBool along, leap, lost;
+  PetscBool along, leap;
 } Way;
+
+PetscErrorCode SSRSearchIsLost(SSR ssr, PetscBool *lost)
+{
+  const SSRSearch *s = &ssr->search;
+  PetscReal        first, last;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(s->start, NORM_2, &first));
+  PetscCall(VecNorm(s->point.whole_x, NORM_2, &last));
+  *lost = (PetscBool)(last > LOST * (first + s->stride) && s->stride > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* This is in the metric of the search, in which its steps are orthogonal to a symmetry. In the verdict's own scale they are not. */
 static PetscErrorCode Describe(SSR ssr, const Vec flat[], Way *way)
@@ -45,7 +57,6 @@ static PetscErrorCode Describe(SSR ssr, const Vec flat[], Way *way)
   PetscCall(VecNorm(s->whole, NORM_2, &length));
   PetscCall(VecNorm(s->start, NORM_2, &first));
   way->drift = s->drift > DRIFTED * length && length > 0 ? s->drift / length : 0;
-  way->lost  = (PetscBool)(length > LOST * (first + s->stride) && s->stride > 0);
   /* A retry may return into the tail that it fled, and the next verdict miss what the last one saw. */
   way->along = (PetscBool)(!s->answer.plain && (way->share > (s->tailed ? 1e-3 : ALONG) || outgrown));
   way->leap  = (PetscBool)(way->along && (length > LEAP * first || outgrown || s->tailed));
@@ -96,9 +107,9 @@ static PetscBool IsStopped(SSRWalkEnd end)
   return (PetscBool)(end == SSR_WALK_SLOPED || end == SSR_WALK_BLOCKED);
 }
 
-/* A tail is level on one side, and not on the other. Either may be the one towards the start, as in a spiral. After a drift or a leap there is more
-   to prove. A direction that slopes on both sides, as at a quartic, would hide the others, and so such directions are left out one by one.
-   And after a leap, a walk that does not finish proves nothing. */
+/* A tail is level on one side, and not on the other. Either may be the one towards the start, as in a spiral; but the second side
+   is worth its Hessians only after a drift or a leap. A direction that slopes on both sides, as at a quartic, would hide the others, and so such directions are left out one by one.
+   And after a leap, a walk that does not finish proves nothing; nor does one that cannot begin, where straight probes say little. */
 static PetscErrorCode IsTail(SSRWalk *w, const Vec flat[], Way way, PetscBool *tail)
 {
   const PetscBool doubted = (PetscBool)(way.drift > 0 || way.leap);
@@ -107,12 +118,16 @@ static PetscErrorCode IsTail(SSRWalk *w, const Vec flat[], Way way, PetscBool *t
 
   PetscFunctionBegin;
   for (*tail = PETSC_FALSE; !*tail && w->curved < w->count && left > least;) {
-    PetscCall(Side(w, flat, PETSC_FALSE, times));
+    PetscCall(Side(w, flat, PETSC_FALSE, doubted ? times : 1));
     const SSRWalkEnd behind = w->end;
     const PetscBool  level  = (PetscBool)(behind == SSR_WALK_LEVEL || (behind == SSR_WALK_SPENT && !doubted && (w->level || w->ssr->search.answer.weak)));
 
+    if (level && !doubted && w->bent) break;
     PetscCall(Side(w, flat, PETSC_TRUE, times));
-    *tail = (PetscBool)(level == IsStopped(w->end) || (way.leap && (behind > SSR_WALK_SLOPED || w->end > SSR_WALK_SLOPED)));
+    const PetscBool unfinished = (PetscBool)(behind > SSR_WALK_SLOPED || w->end > SSR_WALK_SLOPED);
+    const PetscBool blocked    = (PetscBool)(behind == SSR_WALK_BLOCKED && w->end == SSR_WALK_BLOCKED);
+
+    *tail = (PetscBool)(level == IsStopped(w->end) || (way.leap && unfinished) || (blocked && SSRSearchIsGauged(w->ssr)));
     PetscCall(VecAXPY(w->here, -1, w->ssr->search.point.x));
     PetscCall(SSROperatorLength(w->op, w->here, &apart));
     if (*tail || !doubted || behind != SSR_WALK_SLOPED || w->end != SSR_WALK_SLOPED || w->count == 1 || (!way.leap && !w->curved && apart > w->size / 4)) break;
@@ -132,9 +147,9 @@ static PetscErrorCode Review(SSR ssr, const Vec flat[], PetscBool *tail)
   Way             way;
 
   PetscFunctionBegin;
+  PetscCall(SSRSearchIsLost(ssr, tail));
   PetscCall(Describe(ssr, flat, &way));
-  *tail = way.lost;
-  if (way.lost || (!way.along && way.drift == 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*tail || (!way.along && way.drift == 0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSRComputeSoftModes(ssr, soft, NULL, &solved));
   PetscCall(SSRWalkCreate(ssr, index->negative, index->zero, SSR_WALK_HESSIANS, &w));
   code = Prepare(&w, way, soft, flat);

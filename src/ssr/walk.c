@@ -133,11 +133,12 @@ static PetscErrorCode Aim(const SSRWalk *w, PetscBool first, PetscReal *t, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each move towards the well leaves a share of the way, since it may be narrow, until the valley leads no nearer. A `straight` one is
+/* Each move towards the well leaves a share of the way, since it may be narrow, until the valley leads no nearer. A straight one is
    followed to the end, since what is left across it may be in other units. */
-static PetscErrorCode Near(SSRWalk *w, PetscBool straight, PetscReal *t)
+static PetscErrorCode Near(SSRWalk *w, PetscReal *t)
 {
-  PetscReal left, length, size, ahead, norm, own = 0;
+  const PetscBool straight = (PetscBool)!w->bent;
+  PetscReal       left, length, size, ahead, norm, own = 0;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(w->heading, w->next));
@@ -244,8 +245,8 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
   PetscReal t = w->size > 0 ? FIRST * w->size : SHORTEST, travelled = 0, last_slope = INFINITY, left = 0, ahead = 0;
 
   PetscFunctionBegin;
-  *down = w->level = PETSC_FALSE;
-  w->end           = SSR_WALK_LEVEL;
+  *down = w->level = w->bent = PETSC_FALSE;
+  w->end                     = SSR_WALK_LEVEL;
   PetscCall(Return(w, flat));
   PetscCall(w->goal ? Aim(w, PETSC_TRUE, &t, &left) : Turn(w, &ahead));
   if (w->well && ahead > SSR_ROUNDING * w->size) t = PetscMin(t, (1 - BEND) * ahead);
@@ -258,6 +259,7 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
     if (bend > 2 * BEND * t) defined = PETSC_FALSE;
     if (defined && (length > level || bend > FIRST * t)) { /* constraints turn the flat modes, also where the gradient stays level */
       hessians--;
+      w->bent = PETSC_TRUE;
       PetscCall(Settle(w, &distance, &level));
       distance += bend;
     }
@@ -284,7 +286,7 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
     PetscCall(VecDot(w->gradient, w->heading, &slope));
     PetscCall(PetscInfo(w->ssr, "Along the valley: move %g, correction %g, slope %g against %g\n", t, distance, slope, level));
     PetscCall(VecCopy(w->next, w->here));
-    *down = (PetscBool)(*down && slope < -level);
+    *down = (PetscBool)(*down && slope < -4 * level);
     if (fabs(slope) > level) w->end = SSR_WALK_SLOPED;
     if (w->end && w->well) break;
     if (!w->goal && (*down || slope > last_slope)) break; /* a climb that flattens may still reach a crest */
@@ -293,7 +295,7 @@ PetscErrorCode SSRWalkFollow(SSRWalk *w, const Vec flat[], PetscBool *down)
     PetscCall(Apart(w, origin, w->here, &apart));
     if ((!w->well || w->level) && apart < BEND * travelled) break; /* a closed orbit */
     t *= distance * GROWTH > BEND * t ? BEND * t / distance : GROWTH;
-    if (w->well && !w->level) PetscCall(Near(w, (PetscBool)(hessians == w->hessians), &t));
+    if (w->well && !w->level) PetscCall(Near(w, &t));
     if (w->level && travelled >= w->least) break;
     if (w->level) t = PetscMin(t, w->size / 2);
     if (w->goal) PetscCall(Aim(w, PETSC_FALSE, &t, &left));

@@ -26,6 +26,7 @@ typedef struct {
   Vec          well;  /* NULL, or a point at the distance `size`, on the way to which a slope is looked for; */
   PetscReal    least; /* how far to go, if that is further; */
   PetscBool    level; /* and whether the valley was level until it came nearest to that point */
+  PetscBool    bent;  /* the last walk needed a Hessian */
   SSRWalkEnd   end;
   SSRReflector reflector;
   SSROperator  op;

@@ -91,7 +91,8 @@ static PetscErrorCode IsSteep(SSRVerdict v, Vec u, PetscReal slope, PetscReal bl
 
 /* What the Newton step leaves of the gradient must be within its error, or be small beside the slopes a negligible way to either side.
    In a curved valley the Newton step is far too long to take, and it is enough that the slope changes its sign plainly near.
-   That excuses the part of the gradient that changed there, and the rest is tested in turn. */
+   Where constraints or symmetries bend every valley, that says little, and further steps come first.
+   It excuses the part of the gradient that changed there, and the rest is tested in turn. */
 static PetscErrorCode TestSlope(SSRVerdict v, Vec u, Curved curved)
 {
   PetscReal slope, reach, sides[2], blur;
@@ -113,6 +114,7 @@ static PetscErrorCode TestSlope(SSRVerdict v, Vec u, Curved curved)
       steep = (PetscBool) !(fabs(sides[0]) > 2 * slope && fabs(sides[1]) > 2 * slope && (!far || sides[0] * sides[1] < 0));
     }
     if (steep) break;
+    if (v->question.gauged && !v->question.near) v->unsteady = PETSC_TRUE;
     PetscCall(VecAXPY(v->misfit, -1, v->g));
     PetscCall(SSROperatorRaise(v->op, v->misfit, v->image));
     PetscCall(VecScale(u, slope));
@@ -330,24 +332,19 @@ static PetscErrorCode TestEach(SSRVerdict v, Vec u)
 /* The rounding of an x that has run away would excuse any slope. So the errors here must be plainly small beside the gradient on a long way. */
 PetscErrorCode SSRVerdictProbeWay(SSRVerdict v)
 {
-  PetscReal growth = 0, excuse, met = 0;
+  PetscReal sizes[4], excuse, met = 0;
   PetscBool defined = PETSC_TRUE;
   Vec       rest;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(v->way, v->spare));
   PetscCall(VecWAXPY(v->trial, -1, v->way, v->x));
-  /* Either scale may hide it: the verdict's own gives a flat row the extent of the others. */
-  for (int working = 0; working <= (v->scale != NULL); working++) {
-    PetscReal way, first;
+  /* Balanced rows give a flat one the extent of the others, and so may hide a way that is long in the user's units. */
+  const Vec lengths[] = {v->way, v->trial, v->question.point->whole_x, v->question.start};
 
-    if (working) PetscCall(VecPointwiseMult(v->spare, v->spare, v->scale));
-    if (working) PetscCall(VecPointwiseMult(v->trial, v->trial, v->scale));
-    PetscCall(VecNorm(v->spare, NORM_INFINITY, &way));
-    PetscCall(VecNorm(v->trial, NORM_INFINITY, &first));
-    growth = fmax(growth, way / first);
-  }
-  if (growth <= 2 || v->question.near) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int i = 0; i < 4; i++) PetscCall(VecNorm(lengths[i], NORM_INFINITY, &sizes[i]));
+  const PetscReal growth = fmax(sizes[0] / sizes[1], sizes[2] / sizes[3] - 1);
+
+  if (!(growth > 2) || v->question.near) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SSROperatorWeigh(v->op, v->direction, &rest));
   PetscCall(VecPointwiseMaxAbs(v->spare, rest, v->error));
   PetscCall(VecNorm(v->spare, NORM_2, &excuse));

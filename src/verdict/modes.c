@@ -113,9 +113,9 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
     PetscCall(PetscInfo(NULL, "The eigenvalue %g is off by %g, and may change by %g + %g, from a probe of length %g\n", lambda, off, change[0], change[1], h));
     /* With a model, or after a probe that failed, one that barely holds may be luck. */
     held = fabs(off) + ROUNDING * fabs(odd) <= CHANGE * size && total <= limit ? held + 1 : 0;
-    if (held > ((rung || v->state.modelled) && !inexact && fabs(off) + total > size / CLEAR)) {
+    if (held > (!inexact && (rung || v->state.modelled ? total : 0) + fabs(off) > size / CLEAR)) {
       *sign = SIGN_FIRM;
-      if (change[0] > STEADY * size) v->unsteady = PETSC_TRUE;
+      if (change[0] > (v->index.zero ? 1.0 / CLEAR : STEADY) * size) v->unsteady = PETSC_TRUE; /* no step removes the freedom of a zero mode */
       break;
     }
     if (total > limit && (fabs(total - before[1]) < total / 2 || (inexact && v->answer.excess > 1))) {

@@ -74,9 +74,9 @@ static PetscErrorCode ProbeSlowest(SSRVerdict v, Sign *sign, PetscReal *blur)
   Vec       mode;
 
   PetscFunctionBegin;
-  PetscCall(VecDot(v->g, v->delta, &lambda));
+  PetscCall(SSROperatorDot(v->op, v->direction, v->delta, &lambda));
   lambda                 = -lambda / v->length / v->length;
-  const PetscBool barely = (PetscBool)(v->answer.excess <= 1 && CLEAR * v->answer.excess > 1);
+  const PetscBool barely = (PetscBool)(v->answer.excess <= 1 && CLEAR * v->answer.excess > 1 && fabs(lambda) > v->least);
 
   if (!(fabs(fabs(lambda) / v->least - 1) > 0.01 && (barely || (fabs(lambda) < PLAINLY * v->norm && v->gnorm < 2 * fabs(lambda) * v->length))))
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -196,10 +196,10 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
   if (!v->answer.doubt && !near && !q->near) SSRVerdictDoubt(v, SSR_NOT_YET, "the Newton step is not negligible beside x");
   if (!v->answer.doubt && !near && !(contraction <= CONTRACTION))
     SSRVerdictDoubt(v, SSR_NOT_YET, "Newton's method does not contract there, so that there may be no stationary point nearby");
-  if (!v->answer.doubt && v->unsteady && v->answer.excess <= 1 && !q->settled && !q->stuck)
-    SSRVerdictDoubt(v, SSR_UNSETTLED, "the sign of an eigenvalue is not settled");
   if (!v->answer.doubt && v->index.zero) PetscCall(SSRVerdictProbeFlat(v));
   else if (!v->answer.doubt && NEGLIGIBLE * v->answer.excess > PLAINLY && v->state.noise == 0) PetscCall(SSRVerdictProbeWay(v));
+  if (!v->answer.doubt && v->unsteady && v->answer.excess <= 1 && !q->settled && !q->stuck)
+    SSRVerdictDoubt(v, SSR_UNSETTLED, "the sign of an eigenvalue is not settled");
   /* Units that follow a tail sink with it, until its slope underflows before its curvature. */
   if (!v->answer.doubt && !isnormal(ROUNDING * ROUNDING * v->norm)) SSRAnswerTail(&v->answer);
   if (!v->answer.doubt && IsBlind(v)) SSRVerdictRefuse(v, SSR_DIVERGED_NOISE);

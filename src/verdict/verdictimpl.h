@@ -43,7 +43,7 @@ struct _n_SSRVerdict {
   PetscReal least_extent;               /* and what the problem itself showed of it */
   PetscReal gnorm, length;
   PetscBool error_measured;
-  PetscBool unsteady;         /* the Newton step still changes a firm eigenvalue */
+  PetscBool unsteady;         /* the Newton step still changes a firm eigenvalue, or a zero mode still slopes */
   Vec       x, g, way;        /* the way is x less the start */
   Vec       extent;           /* for each unknown, the larger of x and the way */
   Vec       diagonal, error;  /* the magnitudes of H's, or zero; and the uncertainty of each entry of g */

@@ -15,6 +15,8 @@ SSR_INTERN PetscErrorCode SSRNullSpaceEvaluate(SSRNullSpace null, Vec whole_x, M
 SSR_INTERN PetscErrorCode SSRNullSpaceCreateVectors(SSRNullSpace null, PetscBool scaled, PetscInt *count, Vec *vectors[]);
 /* How many of those, at their head, came from the callback. Not collective. */
 SSR_INTERN PetscInt SSRNullSpaceSymmetries(SSRNullSpace null);
+/* Whether those have been seen to depend on x. */
+SSR_INTERN PetscBool SSRNullSpaceTurns(SSRNullSpace null);
 
 /* Stops counting the callback's vectors that change their length by this share between the point and the whole vector `nearby`.
    They vanish there, as the spin of a linear molecule does. */

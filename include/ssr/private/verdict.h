@@ -20,6 +20,7 @@ typedef struct {
   SSRCertifier    certifier;      /* or {0} */
   Vec             start;          /* whole; where the way to the point began */
   PetscReal       zero_tolerance; /* the user's, or PETSC_DECIDE */
+  PetscBool       gauged;         /* constraints, or a null space that depends on x, are left out */
   PetscBool       near;           /* a tolerance of the user's says that the point is near enough */
   PetscBool       stuck;          /* the last step brought it no nearer, or there is none to take */
   PetscBool       stalled;        /* and neither did the one before */
