@@ -109,7 +109,7 @@ static PetscErrorCode StillServe(SSRModel model, Mat values, Mat errors, PetscBo
   PetscCall(MatGetDiagonal(errors, error));
   PetscCall(VecAbs(diagonal));
   PetscCall(VecMin(diagonal, NULL, &smallest));
-  PetscCall(VecAXPBY(error, PetscMin(30 * fd->reached, 0.1), -1, diagonal));
+  PetscCall(VecAXPBY(error, PetscMin(30 * fd->reached, 1e-3), -1, diagonal));
   PetscCall(VecPointwiseDivide(diagonal, fd->noise, fd->steps));
   PetscCall(VecAXPY(error, 10, diagonal));
   PetscCall(VecMin(error, NULL, &least));

@@ -173,8 +173,11 @@ PetscErrorCode SSRSecantCertify(SSRModel model, PetscBool *done)
   for (PetscInt p = 0; p < space->count; p++)
     if (fabs(space->values[p]) < fabs(space->values[nearest])) nearest = p;
   largest = PetscMax(-space->values[0], space->values[space->count - 1]);
-  /* Without noise, the whole Hessian can tell signs that these steps cannot. For many atoms it would cost more than the search. */
-  if (model->noise == 0 && secant->storage == &SSRDenseStorage && (CountDoubtful(space, &first) || fabs(space->values[nearest]) < TOO_SOFT * largest))
+  /* Without noise, the whole Hessian can tell signs that these steps cannot. For many atoms it would cost more than the search.
+     A null space can hide that the units differ, and the rounding of one row then passes for noise. */
+  const PetscBool may_gain = (PetscBool)(model->noise == 0 || (model->settings.noise < 0 && !model->problem.molecule && space->nullity));
+
+  if (may_gain && secant->storage == &SSRDenseStorage && (CountDoubtful(space, &first) || fabs(space->values[nearest]) < TOO_SOFT * largest))
     *done = PETSC_FALSE;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   model->uncertainty = space->errors[nearest] / 2; /* of a Rayleigh quotient, which takes one part of the product's error */
