@@ -52,11 +52,12 @@ struct _n_SSRModel {
   SSRModelProblem  problem; /* each object is referenced */
   SSRModelState    state;
 
-  PetscInt  size, points;       /* of x, and the number that the model has been at */
-  PetscInt  nulls;              /* the number of vectors that were left out at the last */
-  PetscReal angstrom;           /* 0 without a molecule */
-  Vec       x, g, *work, first; /* the last is the first x */
-  PetscBool judging;            /* the last Hessian was for a verdict */
+  PetscInt  size, points; /* of x, and the number that the model has been at */
+  PetscInt  nulls;        /* the number of vectors that were left out at the last */
+  PetscReal angstrom;     /* 0 without a molecule */
+  Vec       first;        /* the x that it began with */
+  Vec       x, g, *work;
+  PetscBool judging; /* the last Hessian was for a verdict */
 
   Vec       live;        /* 0 for each idle unknown, on which nothing depends, and else 1 */
   PetscInt  idle;        /* their number */

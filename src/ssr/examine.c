@@ -4,7 +4,8 @@
 /* Newton steps in a row that come no nearer, or factors e of the gradient under another step.
    A weakly pinned interface takes up to -log(epsilon) = 36 before rounding hides its force. */
 #define PLATEAU_STEPS 40
-/* Steps that may follow a negligible one, to settle a sign. Each squares the error, or takes a flat mode further below a weak one. */
+/* Steps that may follow a negligible one, to settle a sign. Each squares the error, or takes a flat mode further below a weak one.
+   A secant model's verdicts are dear: it gets one, or none at the user's tolerance. */
 #define SETTLING_STEPS 10
 /* The next verdict waits until the gradient has fallen as far as the last one asked, within these limits. */
 #define LEAST_FALL 0.5
@@ -38,6 +39,7 @@ static SSRQuestion Question(SSR ssr, PetscBool last)
 {
   const SSRSearch *s         = &ssr->search;
   const PetscBool  stagnated = (PetscBool)(s->move.outcome == SSR_STEP_STAGNATED);
+  const PetscInt   settling  = SSRSearchIsSecant(ssr) ? !IsNear(ssr) : SETTLING_STEPS;
 
   return (SSRQuestion){
       .point          = &s->point,
@@ -49,10 +51,7 @@ static SSRQuestion Question(SSR ssr, PetscBool last)
       .near           = IsNear(ssr),
       .stuck          = (PetscBool)(last || s->stalls > 0),
       .stalled        = (PetscBool)(stagnated || s->stalls > 1),
-      .settled        = (PetscBool)(last || !SSRStepGetTraits(&ssr->settings.step).solves ||
-                             s->schedule.unsettled >= (!SSRSearchIsSecant(ssr) ? SETTLING_STEPS
-                                                              : IsNear(ssr)           ? 0
-                                                                                      : 1)),
+      .settled        = (PetscBool)(last || !SSRStepGetTraits(&ssr->settings.step).solves || s->schedule.unsettled >= settling),
   };
 }
 

@@ -111,7 +111,7 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
     /* A secant model's gradients may have a noise that was not worth measuring. It would not turn the sign alike at two lengths. */
     if (inexact) off = -odd / lambda > 1 - CHANGE && !(fabs(odd - before[0]) > CHANGE * fabs(odd)) ? odd : 0;
     PetscCall(PetscInfo(NULL, "The eigenvalue %g is off by %g, and may change by %g + %g, from a probe of length %g\n", lambda, off, change[0], change[1], h));
-    /* With a model, or after a probe that failed, one that barely holds may be luck. */
+    /* A probe that barely holds may be luck, and so may the change that it shows with a model, or after one that failed. */
     held = fabs(off) + ROUNDING * fabs(odd) <= CHANGE * size && total <= limit ? held + 1 : 0;
     if (held > (!inexact && (rung || v->state.modelled ? total : 0) + fabs(off) > size / CLEAR)) {
       *sign = SIGN_FIRM;

@@ -147,7 +147,8 @@ static PetscErrorCode ExcuseWeak(SSRVerdict v, PetscBool *again)
 }
 
 /* Whether the errors may have hidden the signs of ordinary eigenvalues. A matrix with nothing but flat modes has no norm to compare with,
-   and no slope that could tell noise from a gradient that saturates. And beside penalties, differenced products lose nearly all modes, which are then too many to be probed. */
+   and no slope that could tell noise from a gradient that saturates.
+   And beside penalties, differenced products lose nearly all modes, which are then too many to be probed. */
 static PetscBool IsBlind(SSRVerdict v)
 {
   const PetscBool many = (PetscBool)(v->index.zero - v->state.model.idle > FEW_FLAT_MODES);

@@ -4,10 +4,10 @@
 
 /* The chance that a negative eigenvalue, of which the model knows nothing, stays hidden. Each tenth of it costs about four gradients. */
 #define RISK 2e-3
-/* So few dimensions are measured too, which leaves no such chance. A molecule's model knows its modes from the bonds. */
-#define FEW_LEFT 4
 /* The same for a first step. */
 #define FIRST_RISK 0.1
+/* For a verdict, so few dimensions that are left are measured too, which leaves no such chance. A molecule's model knows its modes from the bonds. */
+#define FEW_LEFT 4
 /* The residual of a mode, beside its eigenvalue, that is enough to climb along it. */
 #define FOR_STEP 0.4
 /* The share of a user's eigenvalue that may rest on the model, and that below which no other eigenvalue may have been missed. */

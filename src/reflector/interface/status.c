@@ -87,7 +87,7 @@ PetscReal SSRReflectorBlur(SSRReflector r)
 PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure *failure)
 {
   const PetscInt samples = 16;
-  PetscReal      size, phi;
+  PetscReal      size    = 0, phi;
   SSREnds        ends;
 
   PetscFunctionBegin;
@@ -102,9 +102,9 @@ PetscErrorCode SSRReflectorTryFloor(SSRReflector r, PetscReal *floor, SSRFailure
   PetscCall(SSRReflectorEnds(r, &ends));
   PetscCall(SSROperatorSoftNorm(r->op, &size));
   const PetscInt  end   = ends.value[0] <= -ends.value[1];
-  const PetscReal width = PetscClipInterval(ends.value[1] - ends.value[0], DBL_MIN, size), error = ends.error[end],
-                  rounding = PetscMax(SSR_ROUNDING * size, r->blur);
-  PetscReal outside        = end ? -ends.value[1] : ends.value[0];
+  const PetscReal width = PetscClipInterval(ends.value[1] - ends.value[0], DBL_MIN, size), error = ends.error[end];
+  const PetscReal rounding = PetscMax(SSR_ROUNDING * size, r->blur);
+  PetscReal       outside  = end ? -ends.value[1] : ends.value[0];
 
   /* The error of a Ritz value is quadratic in its residual. A zero mode still gets a little damping, against noise in the gradient. */
   outside += PetscMin(error * PetscMin(1, 10 * error / width), fabs(outside) / 2);

@@ -69,22 +69,33 @@ PetscErrorCode SSRMatMeasure(Mat A, Mat M, PetscReal discs[2], PetscReal *soft)
   return Measure(A, M, NULL, discs, soft);
 }
 
+/* The diagonal of the projector onto the null space. */
+static PetscErrorCode CreateShares(SSROperator op, Vec *shares)
+{
+  Vec part;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(op->work, shares));
+  PetscCall(VecDuplicate(op->work, &part));
+  PetscCall(VecZeroEntries(*shares));
+  for (PetscInt j = 0; j < op->nullity; j++) {
+    PetscCall(op->M ? MatMult(op->M, op->null[j], part) : VecCopy(op->null[j], part));
+    PetscCall(VecPointwiseMult(part, part, op->null[j]));
+    PetscCall(VecAXPY(*shares, 1, part));
+  }
+  PetscCall(VecDestroy(&part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MeasureOnce(SSROperator op)
 {
-  Vec *w = NULL, weighted;
+  Vec shares = NULL;
 
   PetscFunctionBegin;
   if (op->discs_version == op->version) PetscFunctionReturn(PETSC_SUCCESS);
-  if (op->nullity) PetscCall(VecDuplicateVecs(op->work, 2, &w));
-  if (w) PetscCall(VecZeroEntries(w[0]));
-  for (PetscInt j = 0; j < op->nullity; j++) {
-    weighted = op->M ? w[1] : op->null[j];
-    if (op->M) PetscCall(MatMult(op->M, op->null[j], weighted));
-    PetscCall(VecPointwiseMult(w[1], weighted, op->null[j]));
-    PetscCall(VecAXPY(w[0], 1, w[1]));
-  }
-  PetscCall(Measure(op->H, op->M, w ? w[0] : NULL, op->discs, &op->soft));
-  PetscCall(VecDestroyVecs(2, &w));
+  if (op->nullity) PetscCall(CreateShares(op, &shares));
+  PetscCall(Measure(op->H, op->M, shares, op->discs, &op->soft));
+  PetscCall(VecDestroy(&shares));
   op->discs_version = op->version;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
