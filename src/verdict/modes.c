@@ -124,6 +124,7 @@ static PetscErrorCode Ladder(SSRVerdict v, PetscReal lambda, Vec mode, PetscInt 
     }
     if (fabs(odd) > PetscMax(CLEAR * size, RUNG * fabs(before[0])) && rung > 1) break; /* the cubic term has drowned the eigenvalue */
     if (!v->state.modelled && fabs(odd - before[0]) < fabs(odd) / CLEAR && fabs(odd) > PetscMax(CHANGE * size, DIFFERENCED * v->norm)) *sign = SIGN_WRONG;
+    if (inexact && rung && -off / lambda > 1 + CHANGE) *sign = SIGN_WRONG; /* a flat mode would only have lost its curvature */
     before[0] = odd;
     before[1] = total;
     h *= RUNG;

@@ -180,7 +180,8 @@ static PetscErrorCode Examine(SSRVerdict v, Vec marks)
     if (!near && !q->near && !q->stalled) break;
     PetscCall(Probe(v, &sign, &blur, &contraction, marks));
     again = PETSC_FALSE;
-    if (sign == SIGN_WRONG) SSRVerdictDoubt(v, SSR_NO_DERIVATIVE, "the Hessian is not the derivative of the gradient");
+    if (sign == SIGN_WRONG && v->state.modelled) SSRVerdictDoubt(v, SSR_NOT_YET, "the gradient contradicts the sign of a mode of the secant model");
+    else if (sign == SIGN_WRONG) SSRVerdictDoubt(v, SSR_NO_DERIVATIVE, "the Hessian is not the derivative of the gradient");
     if (v->answer.doubt) break;
     /* Balanced rows may clear a doubt that rounding has raised. They would only hide one of a mode far above that. */
     const PetscBool resolved = (PetscBool)(sign == SIGN_MOVING && blur > CLEAR * CLEAR * v->first_tolerance);
